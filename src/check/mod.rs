@@ -1,0 +1,1 @@
+//! Resolves names and types, and lowers a file to terms.

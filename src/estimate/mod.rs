@@ -1,0 +1,1 @@
+//! Estimates the sizes of sets from the sources' statistics.

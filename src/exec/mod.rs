@@ -1,0 +1,1 @@
+//! Runs a plan in batches on all cores.

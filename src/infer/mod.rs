@@ -1,0 +1,1 @@
+//! Guesses tree declarations from data.

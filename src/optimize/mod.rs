@@ -1,0 +1,1 @@
+//! Finds the cheapest equal terms for all of a file's queries at once.

@@ -1,0 +1,1 @@
+//! Arranges terms into passes over the data.

@@ -1,0 +1,102 @@
+//! The terms that every query is lowered to: sets, and total functions on values.
+//!
+//! A term knows nothing of nodes, roles or scopes. An `isa` step is the identity, and a link is a key looked
+//! up in a table. Tuples are never null, though their parts may be, and null is an element like any other.
+
+mod catalog;
+mod op;
+mod program;
+
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+
+pub use catalog::{Catalog, Field, Table, TableId, Tree, TreeId};
+pub use op::{AggOp, Direction, Frame, Op, Period, Prim, Window, WindowOp};
+pub use program::{Check, Output, Program, Query};
+
+use crate::diagnostic::Span;
+use crate::value::{Type, Value};
+
+/// Equal terms have equal ids, and a term's id is greater than those of its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct TermId(u32);
+
+impl TermId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Term {
+    pub op: Op,
+    pub args: Vec<TermId>,
+}
+
+/// The arena of one program's terms.
+#[derive(Clone, Debug, Default)]
+pub struct Terms {
+    terms: Vec<Term>,
+    ids: HashMap<Term, TermId>,
+    spans: HashMap<TermId, Span>,
+}
+
+impl std::ops::Index<TermId> for Terms {
+    type Output = Term;
+
+    fn index(&self, id: TermId) -> &Term {
+        &self.terms[id.index()]
+    }
+}
+
+impl Terms {
+    pub fn add(&mut self, op: Op, args: impl Into<Vec<TermId>>) -> TermId {
+        let term = Term { op, args: args.into() };
+        if let Some(id) = self.ids.get(&term) {
+            return *id;
+        }
+        let id = TermId(self.terms.len() as u32);
+        self.terms.push(term.clone());
+        self.ids.insert(term, id);
+        id
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (TermId, &Term)> {
+        self.terms.iter().enumerate().map(|(index, term)| (TermId(index as u32), term))
+    }
+
+    /// A term's operator and arguments, ready to be matched on.
+    pub fn view(&self, id: TermId) -> (&Op, &[TermId]) {
+        (&self[id].op, &self[id].args)
+    }
+
+    /// Records where a term was first written, so that a fault in computing it can point there.
+    pub fn written_at(&mut self, id: TermId, span: Span) {
+        self.spans.entry(id).or_insert(span);
+    }
+
+    pub fn span(&self, id: TermId) -> Span {
+        self.spans.get(&id).copied().unwrap_or_default()
+    }
+
+    pub fn id(&mut self) -> TermId {
+        self.add(Op::Id, [])
+    }
+
+    pub fn constant(&mut self, ty: Type, value: Value) -> TermId {
+        self.add(Op::Const(ty, value), [])
+    }
+
+    pub fn then(&mut self, first: TermId, second: TermId) -> TermId {
+        self.add(Op::Then, [first, second])
+    }
+
+    pub fn pair(&mut self, parts: impl Into<Vec<TermId>>) -> TermId {
+        let parts = parts.into();
+        self.add(if parts.is_empty() { Op::All } else { Op::Pair }, parts)
+    }
+
+    pub fn call(&mut self, prim: Prim, ty: Type, args: impl Into<Vec<TermId>>) -> TermId {
+        self.add(Op::Call(prim, ty), args)
+    }
+}
