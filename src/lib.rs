@@ -11,6 +11,7 @@ pub mod optimize;
 pub mod output;
 pub mod plan;
 pub mod reference;
+pub mod saved;
 pub mod scalar;
 pub mod source;
 pub mod syntax;

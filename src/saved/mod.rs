@@ -1,0 +1,143 @@
+//! A compiled program as a JSON file. Passes are not stored: they are derived again when it is run.
+
+mod format;
+mod shape;
+mod validate;
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+pub use validate::validate;
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{Argument, Origin, SourceError, Sources};
+use crate::term::{Catalog, Program};
+
+const FORMAT: &str = "treeq-plan";
+const VERSION: u64 = 1;
+
+#[derive(Clone, Debug)]
+pub struct Saved {
+    /// Kept so that a fault in the chosen terms can be judged by the program as it was written.
+    pub written: Program,
+    pub chosen: Option<Program>,
+}
+
+/// No query file starts with a brace.
+pub fn is_plan(text: &str) -> bool {
+    text.trim_start_matches('\u{feff}').trim_start().starts_with('{')
+}
+
+/// `folder` replaces each tree's own, as `--data` does.
+pub fn write(written: &Program, chosen: Option<&Program>, folder: Option<&Path>) -> Result<String, Diagnostic> {
+    let mut catalog = written.catalog.clone();
+    for tree in &mut catalog.trees {
+        if holds_password(&tree.origin) {
+            return Err(Diagnostic::error(format!(
+                "the source of `{}` holds a password, which a plan must not",
+                tree.name
+            ))
+            .help("put the address in an environment variable, and write env(\"NAME\") in its place"));
+        }
+        let folder = Path::new(".").join(folder.unwrap_or(&tree.origin.folder));
+        tree.origin.folder = std::path::absolute(&folder).unwrap_or(folder);
+    }
+    let file = format::PlanFile {
+        format: FORMAT.into(),
+        version: VERSION,
+        catalog,
+        written: written.into(),
+        chosen: chosen.map(Into::into),
+    };
+    file.to_json().map_err(|error| Diagnostic::error(format!("cannot write the plan: {error}")))
+}
+
+/// A folder that is relative in the file is taken from the folder of `path`.
+pub fn read(path: &Path, text: &str) -> Result<Saved, Diagnostic> {
+    #[derive(Deserialize)]
+    struct Header {
+        format: String,
+        version: u64,
+    }
+    let refused = |problem: String| Diagnostic::error(format!("{} {problem}", path.display())).help(COMPILE_AGAIN);
+    let damaged = |cause: String| refused(format!("is a damaged plan: {cause}"));
+    let text = text.trim_start_matches('\u{feff}');
+    let header: Header =
+        serde_json::from_str(text).map_err(|error| refused(format!("is not a whole plan: {error}")))?;
+    if header.format != FORMAT {
+        return Err(refused(format!("is not a plan: its format is not \"{FORMAT}\"")));
+    }
+    if header.version != VERSION {
+        return Err(refused(format!(
+            "is a plan of version {}, and this treeq reads version {VERSION}",
+            header.version
+        )));
+    }
+    let mut file: format::PlanFile = serde_json::from_str(text).map_err(|error| damaged(error.to_string()))?;
+    for tree in &mut file.catalog.trees {
+        tree.origin.folder = path.parent().unwrap_or(Path::new("")).join(&tree.origin.folder);
+    }
+    let load = |body: format::Body| {
+        let program = body.into_program(file.catalog.clone())?;
+        validate(&program).map(|()| program)
+    };
+    let written = load(file.written).map_err(damaged)?;
+    let chosen = file.chosen.map(load).transpose().map_err(damaged)?;
+    if chosen.as_ref().is_some_and(|chosen| outline(chosen) != outline(&written)) {
+        return Err(damaged("the chosen queries are not those written".into()));
+    }
+    Ok(Saved { written, chosen })
+}
+
+const COMPILE_AGAIN: &str = "make it again with `treeq compile FILE --target json`";
+
+fn outline(program: &Program) -> impl PartialEq {
+    let queries = program.all_queries().map(|query| {
+        let columns: Vec<_> = query.columns.iter().map(|column| (&column.name, column.ty)).collect();
+        (&query.name, columns)
+    });
+    (program.checks.len(), queries.collect::<Vec<_>>())
+}
+
+fn holds_password(origin: &Origin) -> bool {
+    let is_secret = |text: &str| {
+        let user = text.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
+        let setting = text.to_lowercase().replace(' ', "");
+        user.is_some_and(|(user, _)| user.contains(':')) || setting.contains("password=")
+    };
+    let mut arguments = origin.arguments.iter().chain(origin.options.values());
+    arguments.any(|argument| matches!(argument, Argument::Text(text) if is_secret(text)))
+}
+
+/// Checks that each source still has the columns, of the types, that the terms were checked against.
+pub fn check_sources(catalog: &Catalog, sources: &Sources) -> Result<(), Diagnostic> {
+    let failed = |error: SourceError| match error {
+        SourceError::TypesChanged => types_changed(),
+        SourceError::Failed { message, help, .. } => {
+            Diagnostic::error(message).help(help.as_deref().unwrap_or(COMPILE_AGAIN))
+        }
+    };
+    for table in &catalog.tables {
+        let source = sources.open(&catalog.trees[table.tree.0].origin).map_err(failed)?;
+        let columns = source.columns();
+        for field in table.key.iter().chain(&table.edges) {
+            let stale = |problem: String| {
+                Diagnostic::error(format!("the column `{}` of {} {problem}", field.column, source.name()))
+                    .help(COMPILE_AGAIN)
+            };
+            let column =
+                columns.iter().position(|name| *name == field.column).ok_or_else(|| stale("is gone".into()))?;
+            let found = source.column_type(column, Some(field.ty)).map_err(failed)?;
+            if found != field.ty {
+                let [found, planned] = [found, field.ty].map(shape::Shape::Scalar);
+                return Err(stale(format!("is now {found}, and the plan was made for {planned}")));
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn types_changed() -> Diagnostic {
+    Diagnostic::error("the data no longer has the types that the plan was made for").help(COMPILE_AGAIN)
+}
