@@ -1,0 +1,1 @@
+"""Times treeq beside DuckDB, Polars and DataFusion, and checks its answers."""

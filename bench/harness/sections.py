@@ -1,0 +1,199 @@
+"""The benchmark's sections. Each checks treeq's answers, which also warms every engine, and then times them."""
+
+import statistics
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from . import data, workloads
+from .answers import require_same
+from .peers import Peer, time_loading
+from .product import Arguments, Treeq
+from .report import mb, ms, ratio, row, start_table
+from .timing import Sample, race
+from .workloads import Workload
+
+
+@dataclass
+class Bench:
+    treeq: Treeq
+    data: Path
+    scratch: Path
+    scale: float
+    runs: int
+    engines: list[str]
+    only: list[str]
+
+    @property
+    def tpch(self) -> Path:
+        return data.tpch(self.data, self.scale)
+
+    def chosen(self, names: list[str]) -> list[str]:
+        return [name for name in names if not self.only or name in self.only]
+
+    def dashboards(self) -> list[Workload]:
+        return [workload for workload in workloads.dashboards() if self.chosen([workload.name])]
+
+    def checked(self, workload: Workload, names: list[str], flags: Arguments, duckdb: Peer) -> Callable[[], Sample]:
+        """A timer for some queries as one process, once their answers have proved to be DuckDB's."""
+        command: Arguments = ["run", workload.path, "--format", "csv", *flags, *(f"--query={name}" for name in names)]
+        got = self.treeq.answers(command)
+        for name, wanted in zip(names, duckdb.answers([workload.sql[name] for name in names]), strict=True):
+            require_same(name, wanted, got[name])
+        return partial(self.treeq.time, command)
+
+    def one_by_one(self, title: str, workload: Workload, flags: Arguments, place: Path, engines: list[str]) -> None:
+        names = self.chosen(list(workload.sql))
+        if not names:
+            return
+        columns = [f"{engine} ms" for engine in engines]
+        start_table(title, "query", "treeq ms", *columns, "against DuckDB", "against the fastest", "treeq MB")
+        lines = []
+        with ExitStack() as stack:
+            peers = [stack.enter_context(Peer(engine, place)) for engine in engines]
+            for name in names:
+                timer, sql = self.checked(workload, [name], flags, peers[0]), [workload.sql[name]]
+                able = [peers[0], *(peer for peer in peers[1:] if can_answer(peer, name, sql))]
+                ours, *samples = race([timer, *(partial(peer.time, sql) for peer in able)], self.runs)
+                theirs = {peer.engine: sample for peer, sample in zip(able, samples, strict=True)}
+                theirs["fastest"] = min(samples, key=lambda sample: sample.seconds)
+                lines.append({"treeq": ours, **theirs})
+                comparison(name, lines[-1], engines)
+        whole = {key: summary([line[key] for line in lines]) for key in lines[0] if all(key in line for line in lines)}
+        comparison("**geometric mean**", whole, engines)
+        peaks = [f"{key} {mb(sample)} MB" for key, sample in whole.items() if key != "fastest"]
+        print(f"\nPeak memory over all queries: {', '.join(peaks)}.")
+
+    def together(self, title: str, flags: Arguments, place: Path, engines: list[str]) -> None:
+        start_table(title, "dashboard", "peer", "treeq ms", "peer ms", "ratio", "treeq MB", "peer MB")
+        for workload in self.dashboards():
+            with ExitStack() as stack:
+                peers, sql = [stack.enter_context(Peer(engine, place)) for engine in engines], [*workload.sql.values()]
+                timer = self.checked(workload, list(workload.sql), flags, peers[0])
+                able = [peers[0], *(peer for peer in peers[1:] if can_answer(peer, workload.name, sql))]
+                ours, *samples = race([timer, *(partial(peer.time, sql) for peer in able)], self.runs)
+            for peer, theirs in zip(able, samples, strict=True):
+                row(workload.name, peer.engine, *duel(ours, theirs))
+
+    def stored(self, title: str, schema: Path, folder: Path) -> tuple[Arguments, Path]:
+        """Times both engines' loading. It gives the flags that read the store, and DuckDB's file."""
+        store, database = self.scratch / f"{schema.stem}.store", self.scratch / f"{schema.stem}.duckdb"
+        build = partial(self.treeq.time, ["build", schema, "--data", folder, "-o", store])
+        load = partial(time_loading, sorted(folder.glob("*.parquet")), database, [])
+        start_table(title, "work", "treeq ms", "DuckDB ms", "ratio", "treeq MB", "DuckDB MB")
+        row("build", *duel(*race([build, load], min(self.runs, 3))))
+        return ["--data", folder, "--store", store], database
+
+
+def can_answer(peer: Peer, name: str, sql: list[str]) -> bool:
+    try:
+        peer.answers(sql)
+    except Exception as error:  # noqa: BLE001 (each engine has errors of its own)
+        print(f"{peer.engine} cannot answer {name}: {error}", file=sys.stderr)
+        return False
+    return True
+
+
+def summary(samples: list[Sample]) -> Sample:
+    seconds = statistics.geometric_mean(sample.seconds for sample in samples)
+    return Sample(seconds, max(sample.megabytes for sample in samples))
+
+
+def comparison(name: str, samples: dict[str, Sample], engines: list[str]) -> None:
+    ours, times = samples["treeq"], [ms(samples[engine]) if engine in samples else "failed" for engine in engines]
+    row(name, ms(ours), *times, ratio(samples["DuckDB"], ours), ratio(samples["fastest"], ours), mb(ours))
+
+
+def duel(ours: Sample, theirs: Sample) -> list[str]:
+    return [ms(ours), ms(theirs), ratio(theirs, ours), mb(ours), mb(theirs)]
+
+
+def tpch(bench: Bench) -> None:
+    """The 22 TPC-H queries from Parquet, one process each."""
+    title, folder = "TPC-H from Parquet", bench.tpch
+    bench.one_by_one(title, workloads.load("queries"), ["--data", folder], folder, bench.engines)
+
+
+def dashboards(bench: Bench) -> None:
+    """Three dashboards from Parquet, one process each, against the peers' totals."""
+    bench.together("Dashboards from Parquet", ["--data", bench.tpch], bench.tpch, bench.engines)
+
+
+def optimiser(bench: Bench) -> None:
+    """Each query and dashboard with the optimiser and without."""
+    start_table("With and without the optimiser", "work", "with ms", "without ms", "ratio", "with MB", "without MB")
+    queries = workloads.load("queries")
+    work = [(name, queries, [name]) for name in bench.chosen(list(queries.sql))]
+    work += [(workload.name, workload, list(workload.sql)) for workload in bench.dashboards()]
+    with Peer("DuckDB", bench.tpch) as duckdb:
+        for title, workload, names in work:
+            ways: list[Arguments] = [["--data", bench.tpch], ["--data", bench.tpch, "--no-optimize"]]
+            row(title, *duel(*race([bench.checked(workload, names, flags, duckdb) for flags in ways], bench.runs)))
+
+
+def compiling(bench: Bench) -> None:
+    """The time to compile each query, each dashboard, and files made to be hard."""
+    start_table("Compiling", "work", "ms", "MB")
+    queries = workloads.load("queries")
+    work: dict[str, Arguments] = {name: [queries.path, "--query", name] for name in queries.sql}
+    work |= {workload.name: [workload.path] for workload in workloads.dashboards()}
+    work |= {title: [path] for title, path in workloads.hard_to_compile(bench.scratch).items()}
+    for title in bench.chosen(list(work)):
+        [sample] = race([partial(bench.treeq.time_compiling, [*work[title], "--data", bench.tpch])], bench.runs)
+        row(title, ms(sample), mb(sample))
+
+
+def store(bench: Bench) -> None:
+    """Building a store, then the queries and dashboards from it, against DuckDB on its own file."""
+    flags, database = bench.stored("Loading TPC-H", workloads.FOLDER / "schema.tq", bench.tpch)
+    bench.one_by_one("TPC-H from the store", workloads.load("queries"), flags, database, ["DuckDB"])
+    bench.together("Dashboards from the store", flags, database, ["DuckDB"])
+
+
+def csv(bench: Bench) -> None:
+    """The dashboards from CSV, against DuckDB loading the files that they need once and then asking."""
+    start_table("Dashboards from CSV", "dashboard", "treeq ms", "DuckDB ms", "ratio", "treeq MB", "DuckDB MB")
+    folder = data.tpch(bench.data, bench.scale, "csv")
+    for workload in bench.dashboards():
+        sql = list(workload.sql.values())
+        files = [file for file in sorted(folder.glob("*.csv")) if file.stem in " ".join(sql).split()]
+        with Peer("DuckDB", bench.tpch) as duckdb:
+            timer = bench.checked(
+                workloads.over_csv(workload, bench.scratch), [*workload.sql], ["--data", folder], duckdb
+            )
+        row(workload.name, *duel(*race([timer, partial(time_loading, files, None, sql)], min(bench.runs, 3))))
+
+
+def web(bench: Bench) -> None:
+    """Queries that are not TPC-H: millions of groups, medians, text and sparse keys, shuffled rows."""
+    folder = data.web(bench.data, bench.scale)
+    bench.one_by_one("Web events from Parquet", workloads.load("web"), ["--data", folder], folder, bench.engines)
+
+
+def web_store(bench: Bench) -> None:
+    """The same queries from a store, against DuckDB on its own file."""
+    workload = workloads.load("web")
+    flags, database = bench.stored("Loading the web events", workload.path, data.web(bench.data, bench.scale))
+    bench.one_by_one("Web events from the store", workload, flags, database, ["DuckDB"])
+
+
+def growth(bench: Bench) -> None:
+    """The dashboards from Parquet, on ten times the data."""
+    scales = [bench.scale, bench.scale * 10]
+    small, large = (f"scale {scale:g}" for scale in scales)
+    start_table("Ten times the data", "dashboard", f"{small} ms", f"{large} ms", "growth", f"{small} MB", f"{large} MB")
+    for workload in bench.dashboards():
+        timers = []
+        for folder in [data.tpch(bench.data, scale) for scale in scales]:
+            with Peer("DuckDB", folder) as duckdb:
+                timers.append(bench.checked(workload, list(workload.sql), ["--data", folder], duckdb))
+        row(workload.name, *duel(*race(timers, bench.runs)))
+
+
+SECTIONS: dict[str, Callable[[Bench], None]] = {
+    section.__name__.replace("_", "-"): section
+    for section in (tpch, dashboards, optimiser, compiling, store, csv, web, web_store, growth)
+}
