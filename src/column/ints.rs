@@ -145,6 +145,35 @@ impl Ints {
         }
     }
 
+    /// Each number less `origin`, as row numbers.
+    pub fn rows_from(&self, origin: i64) -> Ints {
+        let rows = match (&self.packed, self.base == origin) {
+            (Packed::U32(rows), true) => rows.clone(),
+            _ => self.offsets(origin).into_owned().into(),
+        };
+        Ints { packed: Packed::U32(rows), base: 0, min: self.min - origin, max: self.max - origin }
+    }
+
+    pub fn is_ascending(&self) -> bool {
+        each_width!(&self.packed, |values| neighbours_all(values, |a, b| a <= b))
+    }
+
+    pub fn is_strictly_ascending(&self) -> bool {
+        each_width!(&self.packed, |values| neighbours_all(values, |a, b| a < b))
+    }
+
+    /// The rows whose number differs from the one before.
+    pub fn run_starts(&self) -> Vec<u32> {
+        let mut starts = vec![0; self.len() + 1];
+        let mut count = self.len().min(1);
+        each_width!(&self.packed, |values| for (row, pair) in values.windows(2).enumerate() {
+            starts[count] = row as u32 + 1;
+            count += usize::from(pair[0] != pair[1]);
+        });
+        starts.truncate(count);
+        starts
+    }
+
     /// The same numbers with exact bounds.
     pub fn tightened(&self) -> Ints {
         if self.is_empty() || self.min == self.max {
@@ -174,7 +203,7 @@ impl Ints {
 }
 
 #[inline(always)]
-fn widen(value: impl Into<i64>) -> i64 {
+pub fn widen(value: impl Into<i64>) -> i64 {
     value.into()
 }
 
@@ -202,4 +231,16 @@ fn bounds<T: Copy + Ord + Into<i64>>(values: &[T]) -> (i64, i64) {
     let Some(first) = values.first() else { return (0, 0) };
     let (min, max) = values.iter().fold((*first, *first), |(min, max), value| (min.min(*value), max.max(*value)));
     (min.into(), max.into())
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn neighbours_all<T: Copy, F: Fn(T, T) -> bool>(values: &[T], holds: F) -> bool {
+    let Some(later) = values.get(1..) else { return true };
+    // Blocks let the inner loop run without a branch and still end early.
+    for (earlier, later) in values.chunks(512).zip(later.chunks(512)) {
+        if !earlier.iter().zip(later).fold(true, |all, (a, b)| all & holds(*a, *b)) {
+            return false;
+        }
+    }
+    true
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 pub use arrow_buffer::ScalarBuffer as Buffer;
 pub(crate) use ints::each_width;
-pub use ints::{Ints, Packed};
+pub use ints::{Ints, Packed, widen};
 pub use pool::{Interner, Pool, PoolBuilder};
 
 use crate::value::{Precise, Type, Value};
@@ -161,6 +161,11 @@ impl Column {
             Values::Precise(values) => Values::Precise(take(values, rows).into()),
         };
         Column { ty: self.ty, values, valid: self.valid.as_ref().map(|valid| take(valid, rows).into()) }
+    }
+
+    /// The rows whose numbers are `rows` less `origin`.
+    pub fn take_at(&self, rows: &Ints, origin: i64) -> Column {
+        self.take(&rows.offsets(origin))
     }
 }
 

@@ -1,1 +1,123 @@
-//! Runs a plan in batches on all cores.
+//! Runs a plan in batches, on all the threads of the current rayon pool.
+
+mod collect;
+mod conditions;
+mod evaluate;
+mod group;
+mod guard;
+mod join;
+mod kernels;
+mod keys;
+mod load;
+mod pass;
+mod quantile;
+mod read;
+mod relation;
+mod repeats;
+mod scan;
+mod sort;
+mod window;
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+pub use keys::Index;
+pub use load::{load_table, verify};
+pub use relation::{Link, Resident, Stored, Vector};
+
+use crate::column::{BATCH, Column};
+use crate::diagnostic::Diagnostic;
+use crate::plan::Plan;
+use crate::scalar::Fault;
+use crate::source::Sources;
+use crate::term::{Catalog, TermId};
+use guard::Guard;
+use relation::Data;
+
+#[derive(Clone, Default)]
+pub struct Options {
+    /// In bytes. Without one, the limit is most of the machine's memory.
+    pub memory_limit: Option<u64>,
+    /// Once this is set, the run stops at its next batch.
+    pub cancel: Option<Arc<AtomicBool>>,
+    /// Tables that need no loading.
+    pub stored: Option<Arc<dyn Stored>>,
+    pub progress: Option<Arc<dyn Progress>>,
+}
+
+/// Hears how far the reading of a source has come. Several may be read at once.
+pub trait Progress: Send + Sync {
+    fn report(&self, source: &str, parts_done: usize, parts: usize);
+}
+
+#[derive(Clone, Debug)]
+pub enum Error {
+    /// A source's types were guessed too narrow. It now knows better, so check and run again.
+    TypesChanged,
+    /// Anything that no other plan would cure: bad data, a limit, a cancelled run.
+    Data(Diagnostic),
+    /// A value could not be computed.
+    Fault { term: Option<TermId>, fault: Fault },
+}
+
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub columns: Vec<Column>,
+    /// Before the offset and the limit.
+    pub total_rows: u64,
+}
+
+/// What one pass really did.
+#[derive(Clone, Debug)]
+pub struct PassReport {
+    pub rows: u64,
+    /// The rows of each relation in the pass's `completes`.
+    pub made: Vec<u64>,
+    pub time: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub answers: Vec<Answer>,
+    /// The time to read and check the tables that are looked up.
+    pub loading: Duration,
+    pub passes: Vec<PassReport>,
+}
+
+pub fn run(plan: &Plan, catalog: &Catalog, sources: &Sources, options: &Options) -> Result<Outcome, Error> {
+    let guard = Guard::new(options);
+    let started = Instant::now();
+    let mut relations: Vec<Data> = load::load(plan, catalog, sources, options, &guard)?;
+    let loading = started.elapsed();
+    let mut last_use = vec![0; relations.len()];
+    for (number, pass) in plan.passes.iter().enumerate() {
+        plan.relations_read(pass).into_iter().for_each(|relation| last_use[relation.0] = number);
+    }
+    let mut passes = Vec::new();
+    for (number, pass) in plan.passes.iter().enumerate() {
+        let started = Instant::now();
+        let rows = pass::run(plan, pass, &mut relations, &guard)?;
+        for relation in &pass.completes {
+            relations[relation.0].complete(&plan.relations[relation.0], &guard)?;
+        }
+        let made = pass.completes.iter().map(|relation| relations[relation.0].resident.len as u64).collect();
+        for relation in plan.relations_read(pass).into_iter().filter(|relation| last_use[relation.0] == number) {
+            relations[relation.0] = Data::default();
+        }
+        passes.push(PassReport { rows, made, time: started.elapsed() });
+    }
+    let answers = plan.answers.iter().filter_map(|relation| relations[relation.0].answer.take()).collect();
+    Ok(Outcome { answers, loading, passes })
+}
+
+/// The start and length of each batch in a range of rows.
+fn batches(rows: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+    rows.clone().step_by(BATCH).map(move |start| (start, BATCH.min(rows.end - start)))
+}
+
+/// Keeps work on a few rows on the calling thread, since waking another would take longer.
+fn min_items_per_task(rows: usize) -> usize {
+    if rows <= 4 * BATCH { usize::MAX / 4 } else { 1 }
+}

@@ -1,0 +1,267 @@
+//! Evaluates expressions on a batch. Each condition narrows the batch to a frame of survivors; a value is
+//! computed at most once, in the first frame that asks, and a column is fetched only for that frame's rows.
+
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
+use super::Error;
+use super::kernels::{self, Kernel, Table, both_valid, choose, connect, count, intersect, selection, truth};
+use super::keys::Index;
+use super::relation::{Data, Vector};
+use super::scan::Cursor;
+use crate::column::{BATCH, Buffer, Column, Values, take};
+use crate::plan::{ColumnId, Expr, ExprId, Exprs, Kind, Plan, RelationId, Role};
+use crate::term::Prim;
+use crate::value::Value;
+
+/// What all the threads of a pass share.
+pub struct Shared<'a> {
+    pub exprs: &'a Exprs,
+    relations: &'a [Data<'a>],
+    kernels: HashMap<ExprId, Kernel>,
+    /// Look-ups that were done beforehand: their results, and the rows to read them at unless it is the scan's.
+    links: HashMap<ExprId, (&'a dyn Vector, Option<ExprId>)>,
+}
+
+impl<'a> Shared<'a> {
+    pub fn new(plan: &'a Plan, exprs: &[ExprId], relations: &'a [Data<'a>]) -> Result<Shared<'a>, Error> {
+        let mut shared = Shared { exprs: &plan.exprs, relations, kernels: HashMap::default(), links: HashMap::default() };
+        for id in exprs {
+            match &plan.exprs[*id] {
+                Expr::Call(prim, args) => {
+                    let constants = args.iter().map(|arg| plan.exprs.as_constant(*arg).cloned()).collect();
+                    shared.kernels.insert(*id, Kernel::new(*prim, plan.exprs.ty(*id), constants));
+                }
+                Expr::Find(relation, key) => match shared.link(plan, *relation, key) {
+                    Some(link) => _ = shared.links.insert(*id, link),
+                    None if relations[relation.0].index.get().is_some() => {}
+                    None => {
+                        let Data { resident, index, .. } = &relations[relation.0];
+                        _ = index.set(Index::new(&resident.keys()?, resident.len));
+                    }
+                },
+                _ => {}
+            }
+        }
+        Ok(shared)
+    }
+
+    fn link(&self, plan: &Plan, target: RelationId, key: &[ExprId]) -> Option<(&'a dyn Vector, Option<ExprId>)> {
+        let Kind::Table(target) = plan.relations[target.0].kind else { return None };
+        let part = |id: &ExprId| match self.exprs[*id] {
+            Expr::Own(column) => Some((column, None)),
+            Expr::Gather(column, row) => Some((column, Some(row))),
+            _ => None,
+        };
+        let parts: Vec<(ColumnId, Option<ExprId>)> = key.iter().map(part).collect::<Option<_>>()?;
+        let (first, row) = *parts.first()?;
+        let roles: Vec<Role> = parts.iter().map(|(column, _)| column.role).collect();
+        let link = self.relations[first.relation.0].resident.links.iter().find(|link| link.target == target && link.columns == roles)?;
+        parts.iter().all(|(column, at)| column.relation == first.relation && *at == row).then_some((link.rows.as_ref(), row))
+    }
+}
+
+/// What one thread keeps from batch to batch.
+#[derive(Default)]
+pub struct Scratch {
+    tables: HashMap<ExprId, Table>,
+    constants: HashMap<ExprId, Column>,
+    /// For each expression, its values in the open frames that have asked, with their depths.
+    values: Vec<Vec<(usize, Column)>>,
+}
+
+struct Frame {
+    len: usize,
+    /// This frame's rows as positions in each outer frame, worked out when first needed.
+    rows_in: Vec<Option<Rc<[u32]>>>,
+    computed: Vec<ExprId>,
+}
+
+pub struct Evaluator<'a> {
+    shared: &'a Shared<'a>,
+    scratch: &'a mut Scratch,
+    cursor: Box<dyn Cursor + 'a>,
+    frames: Vec<Frame>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(shared: &'a Shared<'a>, scratch: &'a mut Scratch, cursor: Box<dyn Cursor + 'a>) -> Evaluator<'a> {
+        scratch.values.resize(shared.exprs.count(), Vec::new());
+        Evaluator { shared, scratch, cursor, frames: Vec::new() }
+    }
+
+    /// Moves to the next batch, and says whether there is one.
+    pub fn advance(&mut self) -> Result<bool, Error> {
+        self.widen_to(0);
+        let frame = self.cursor.advance()?.map(|len| Frame { len, rows_in: Vec::new(), computed: Vec::new() });
+        self.frames.extend(frame);
+        Ok(!self.frames.is_empty())
+    }
+
+    pub fn len(&self) -> usize {
+        self.frames.last().map_or(0, |frame| frame.len)
+    }
+
+    pub fn depth(&self) -> usize {
+        self.frames.len()
+    }
+
+    /// Opens a frame of these rows of the current one. They ascend.
+    pub fn narrow(&mut self, rows: Vec<u32>) {
+        if rows.len() < self.len() {
+            let mut rows_in = vec![None; self.frames.len() - 1];
+            let len = rows.len();
+            rows_in.push(Some(rows.into()));
+            self.frames.push(Frame { len, rows_in, computed: Vec::new() });
+        }
+    }
+
+    /// Closes frames until `depth` are left.
+    pub fn widen_to(&mut self, depth: usize) {
+        for id in self.frames.drain(depth..).flat_map(|frame| frame.computed) {
+            self.scratch.values[id.0].pop();
+        }
+    }
+
+    /// The rows of frame `inner` as positions in frame `outer`.
+    fn rows_in(&mut self, inner: usize, outer: usize) -> Rc<[u32]> {
+        if let Some(rows) = &self.frames[inner].rows_in[outer] {
+            return rows.clone();
+        }
+        let rows: Rc<[u32]> = take(&self.rows_in(inner - 1, outer), &self.rows_in(inner, inner - 1)).into();
+        self.frames[inner].rows_in[outer] = Some(rows.clone());
+        rows
+    }
+
+    fn rows_in_batch(&mut self) -> Option<Rc<[u32]>> {
+        (self.frames.len() > 1).then(|| self.rows_in(self.frames.len() - 1, 0))
+    }
+
+    pub fn all(&mut self, ids: &[ExprId]) -> Result<Vec<Column>, Error> {
+        ids.iter().map(|id| self.value(*id)).collect()
+    }
+
+    pub fn value(&mut self, id: ExprId) -> Result<Column, Error> {
+        let (frame, len) = (self.frames.len() - 1, self.len());
+        if let Expr::Const(value) = &self.shared.exprs[id] {
+            let whole = || Column::constant(self.shared.exprs.ty(id), value, BATCH);
+            return Ok(self.scratch.constants.entry(id).or_insert_with(whole).slice(0, len));
+        }
+        let column = match self.scratch.values[id.0].last().cloned() {
+            Some((known_in, column)) if known_in == frame => return Ok(column),
+            Some((known_in, column)) => column.take(&self.rows_in(frame, known_in)),
+            None => self.compute(id)?,
+        };
+        self.scratch.values[id.0].push((frame, column.clone()));
+        self.frames[frame].computed.push(id);
+        Ok(column)
+    }
+
+    fn compute(&mut self, id: ExprId) -> Result<Column, Error> {
+        let shared = self.shared;
+        match &shared.exprs[id] {
+            Expr::Const(_) => self.value(id),
+            Expr::Own(column) => {
+                let rows = self.rows_in_batch();
+                self.cursor.read(column.role, rows.as_deref())
+            }
+            Expr::Find(relation, key) => match shared.links.get(&id) {
+                Some((link, Some(row))) => self.gather(*link, *row, id),
+                Some((link, None)) => {
+                    let rows = self.rows_in_batch();
+                    self.cursor.read_vector(*link, rows.as_deref())
+                }
+                None => {
+                    let index = shared.relations[relation.0].index.get().expect("built before the pass");
+                    Ok(index.find(&self.all(key)?, self.len()))
+                }
+            },
+            Expr::Gather(column, row) => self.gather(shared.relations[column.relation.0].resident.columns[&column.role].as_ref(), *row, id),
+            Expr::Call(prim @ (Prim::And | Prim::Or), args) => self.connected(*prim, args),
+            Expr::Call(Prim::Case, args) => self.case(args),
+            Expr::Call(Prim::Coalesce, args) => self.coalesce(args),
+            Expr::Call(_, args) => {
+                let (kernel, args) = (&shared.kernels[&id], self.all(args)?);
+                let known = self.scratch.tables.entry(id).or_default().look_up(kernel, &args);
+                known.map_or_else(|| kernel.apply(&args), Ok).map_err(|fault| Error::Fault { term: shared.exprs.term(id), fault })
+            }
+        }
+    }
+
+    fn gather(&mut self, vector: &dyn Vector, row: ExprId, id: ExprId) -> Result<Column, Error> {
+        let (found, ty) = (self.value(row)?, self.shared.exprs.ty(id));
+        let Values::Ints(rows) = &found.values else { unreachable!("row numbers are whole") };
+        if found.valid.as_ref().is_some_and(|valid| memchr::memchr(1, valid).is_none()) {
+            return Ok(Column::constant(ty, &Value::Null, rows.len()));
+        }
+        let values = match rows.as_constant() {
+            Some(row) if !matches!(ty, crate::value::Type::Text) => Column::constant(ty, &vector.take(&[row as u32])?.value(0), rows.len()),
+            _ => vector.take(&rows.offsets(0))?,
+        };
+        Ok(Column { valid: both_valid(&values.valid, &found.valid), ..values })
+    }
+
+    /// A value that matters, and may fault, only where `needed` is set. Elsewhere it is arbitrary.
+    fn value_where(&mut self, id: ExprId, needed: &[u8]) -> Result<Column, Error> {
+        let wanted = count(needed);
+        // With most rows needed, computing all of them is quicker than picking them out.
+        if wanted * 4 >= needed.len() || self.shared.exprs[id].args().is_empty() {
+            match self.value(id) {
+                Err(Error::Fault { .. }) if wanted < needed.len() => {}
+                other => return other,
+            }
+        }
+        let depth = self.depth();
+        self.narrow(selection(needed));
+        let few = self.value(id);
+        self.widen_to(depth);
+        let mut seen = 0_u32;
+        let place = |flag: &u8| {
+            seen += u32::from(*flag);
+            seen.saturating_sub(1)
+        };
+        Ok(few?.take(&needed.iter().map(place).collect::<Vec<_>>()))
+    }
+
+    fn connected(&mut self, prim: Prim, args: &[ExprId]) -> Result<Column, Error> {
+        let mut result = self.value(args[0])?;
+        for arg in &args[1..] {
+            let settled = truth(&if prim == Prim::And { kernels::not(&result) } else { result.clone() });
+            if memchr::memchr(0, &settled).is_none() {
+                break;
+            }
+            result = connect(prim, &result, &self.value_where(*arg, &kernels::invert(&settled))?);
+        }
+        Ok(result)
+    }
+
+    fn case(&mut self, args: &[ExprId]) -> Result<Column, Error> {
+        let mut open: Buffer<u8> = vec![1; self.len()].into();
+        let mut result: Option<Column> = None;
+        for branch in args.chunks(2) {
+            let taken = match branch {
+                [condition, _] => intersect(&truth(&self.value_where(*condition, &open)?), &open),
+                _ => open.clone(),
+            };
+            if memchr::memchr(1, &taken).is_some() {
+                let value = self.value_where(branch[branch.len() - 1], &taken)?;
+                result = Some(result.map_or_else(|| value.clone(), |earlier| choose(&taken, &value, &earlier)));
+                open = intersect(&open, &kernels::invert(&taken));
+                if memchr::memchr(1, &open).is_none() {
+                    break;
+                }
+            }
+        }
+        Ok(result.expect("a frame has rows, and the last branch takes all that are left"))
+    }
+
+    fn coalesce(&mut self, args: &[ExprId]) -> Result<Column, Error> {
+        let mut result = self.value(args[0])?;
+        for arg in &args[1..] {
+            let Some(nulls) = result.valid.as_deref().map(kernels::invert).filter(|nulls| nulls.contains(&1)) else { break };
+            result = choose(&nulls, &self.value_where(*arg, &nulls)?, &result);
+        }
+        Ok(result)
+    }
+}

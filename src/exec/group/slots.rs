@@ -1,0 +1,245 @@
+//! Gives each key a slot in the accumulators: by arithmetic if the keys' ranges are small, by runs if the
+//! leading key ascends, and else by hashing. It decides from the data, and changes its mind when it must.
+
+use multiversion::multiversion;
+
+use crate::column::{Ints, each_width};
+use crate::exec::keys::{KeyTable, Words};
+
+/// Arrays of this many slots are always cheap enough.
+const SMALL: usize = 1 << 16;
+const MOST_DIRECT_SLOTS: usize = 1 << 24;
+/// Past this many slots, ascending keys are better served by runs.
+const RUNS_FROM: usize = 1 << 13;
+/// The most groups with one leading key that are searched one by one.
+const LONGEST_RUN: usize = 32;
+
+pub struct Slots {
+    method: Method,
+    most_direct: usize,
+    /// The ranges of the last direct layout, which the next must cover.
+    digits: Vec<Digit>,
+    runs_failed: bool,
+}
+
+enum Method {
+    Undecided,
+    Direct,
+    Runs(Runs),
+    Hashed(KeyTable),
+}
+
+/// One key column's part in a slot's number.
+#[derive(Clone, Copy)]
+struct Digit {
+    min: i64,
+    max: i64,
+    /// Null takes the place after `max`.
+    nullable: bool,
+}
+
+struct Runs {
+    keys: Vec<Vec<i64>>,
+    /// The slot where the current leading key's groups start.
+    run_start: usize,
+    /// The last leading key, which outlives a drain.
+    last: i64,
+}
+
+impl Slots {
+    pub fn new(estimated_groups: usize) -> Slots {
+        let most_direct = estimated_groups.saturating_mul(8).clamp(SMALL, MOST_DIRECT_SLOTS);
+        Slots { method: Method::Undecided, most_direct, digits: Vec::new(), runs_failed: false }
+    }
+
+    pub fn is_in_runs(&self) -> bool {
+        matches!(self.method, Method::Runs(_))
+    }
+
+    pub fn size(&self) -> usize {
+        match &self.method {
+            Method::Undecided => 0,
+            Method::Direct => layout_size(&self.digits),
+            Method::Runs(runs) => runs.keys[0].len(),
+            Method::Hashed(table) => table.len(),
+        }
+    }
+
+    /// `None` if these keys do not suit the present method. The caller then drains and adapts.
+    pub fn assign(&mut self, words: &[Words], len: usize) -> Option<Vec<u32>> {
+        match &mut self.method {
+            Method::Undecided => None,
+            Method::Direct => direct(&self.digits, words, len),
+            Method::Runs(runs) => runs.assign(words),
+            Method::Hashed(table) => Some(table.insert(words, len)),
+        }
+    }
+
+    pub fn adapt_and_assign(&mut self, words: &[Words], len: usize) -> Vec<u32> {
+        self.runs_failed |= self.is_in_runs();
+        let wider = |(index, key): (usize, &Words)| Digit::covering(self.digits.get(index), key);
+        self.digits = words.iter().enumerate().map(wider).collect();
+        let size = layout_size(&self.digits);
+        if size > RUNS_FROM && !self.runs_failed {
+            let mut runs = Runs { keys: vec![Vec::new(); words.len()], run_start: 0, last: i64::MIN };
+            if let Some(slots) = runs.assign(words) {
+                self.method = Method::Runs(runs);
+                return slots;
+            }
+        }
+        if size <= self.most_direct
+            && let Some(slots) = direct(&self.digits, words, len)
+        {
+            self.method = Method::Direct;
+            return slots;
+        }
+        let mut table = KeyTable::new(words.len());
+        let slots = table.insert(words, len);
+        self.method = Method::Hashed(table);
+        slots
+    }
+
+    /// The keys of the `used` slots, or of all. The slots are then free again.
+    pub fn drain(&mut self, used: Option<&[u32]>) -> Vec<Words> {
+        match &mut self.method {
+            Method::Undecided => Vec::new(),
+            Method::Direct => {
+                let all = || (0..layout_size(&self.digits) as u32).collect();
+                decode_direct(&self.digits, used.map_or_else(all, <[u32]>::to_vec))
+            }
+            Method::Runs(runs) => {
+                runs.run_start = 0;
+                runs.keys.iter_mut().map(|keys| Words::from_flat(std::mem::take(keys))).collect()
+            }
+            Method::Hashed(table) => {
+                let table = std::mem::replace(table, KeyTable::new(self.digits.len()));
+                (0..self.digits.len()).map(|index| Words::from_flat(table.column(index))).collect()
+            }
+        }
+    }
+}
+
+impl Digit {
+    /// Leaves room to spare, so that a range that keeps growing changes the layout only a few times.
+    fn covering(old: Option<&Digit>, key: &Words) -> Digit {
+        // Loose bounds are worth keeping while they are small: they cover the batches to come.
+        let ints = if key.ints.max().abs_diff(key.ints.min()) < 256 { key.ints.clone() } else { key.ints.tightened() };
+        let (min, max, nullable) = (ints.min(), ints.max(), key.valid.is_some());
+        let Some(old) = old else {
+            let spare = (max.abs_diff(min) / 64) as i64;
+            return Digit { min: min.saturating_sub(spare), max: max.saturating_add(spare), nullable };
+        };
+        let spare = (max.max(old.max).abs_diff(min.min(old.min)) / 3) as i64;
+        Digit {
+            min: if min < old.min { min.saturating_sub(spare) } else { old.min },
+            max: if max > old.max { max.saturating_add(spare) } else { old.max },
+            nullable: nullable || old.nullable,
+        }
+    }
+
+    fn radix(&self) -> usize {
+        (self.max.abs_diff(self.min) as usize).saturating_add(1 + usize::from(self.nullable))
+    }
+
+    fn covers(&self, ints: &Ints) -> bool {
+        self.min <= ints.min() && ints.max() <= self.max
+    }
+}
+
+fn layout_size(digits: &[Digit]) -> usize {
+    digits.iter().fold(1, |size, digit| size.saturating_mul(digit.radix()))
+}
+
+fn direct(digits: &[Digit], words: &[Words], len: usize) -> Option<Vec<u32>> {
+    let mut slots = vec![0; len];
+    for (digit, key) in digits.iter().zip(words) {
+        if key.valid.is_some() && !digit.nullable || !(digit.covers(&key.ints) || digit.covers(&key.ints.tightened())) {
+            return None;
+        }
+        let (radix, shift) = (digit.radix() as u32, key.ints.base().wrapping_sub(digit.min) as u32);
+        match &key.valid {
+            None => each_width!(key.ints.packed(), |values| append_digit(&mut slots, values, radix, shift)),
+            Some(valid) => {
+                for ((slot, offset), ok) in slots.iter_mut().zip(key.ints.offsets(digit.min).iter()).zip(valid.iter()) {
+                    *slot = *slot * radix + if *ok == 0 { radix - 1 } else { *offset };
+                }
+            }
+        }
+    }
+    Some(slots)
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn append_digit<T: Copy + Into<i64>>(slots: &mut [u32], values: &[T], radix: u32, shift: u32) {
+    for (slot, value) in slots.iter_mut().zip(values) {
+        *slot = slot.wrapping_mul(radix).wrapping_add(((*value).into() as u32).wrapping_add(shift));
+    }
+}
+
+fn decode_direct(digits: &[Digit], mut slots: Vec<u32>) -> Vec<Words> {
+    let word = |digit: &Digit, offset: u32| {
+        let is_null = digit.nullable && offset as usize == digit.radix() - 1;
+        if is_null { crate::exec::keys::NULL_WORD } else { digit.min + i64::from(offset) }
+    };
+    let mut keys = Vec::new();
+    for digit in digits[1..].iter().rev() {
+        let radix = digit.radix() as u32;
+        keys.push(Words::from_flat(slots.iter().map(|slot| word(digit, slot % radix)).collect()));
+        slots.iter_mut().for_each(|slot| *slot /= radix);
+    }
+    keys.push(Words::from_flat(slots.iter().map(|slot| word(&digits[0], *slot)).collect()));
+    keys.reverse();
+    keys
+}
+
+impl Runs {
+    fn assign(&mut self, words: &[Words]) -> Option<Vec<u32>> {
+        let leading = &words[0].ints;
+        if words[0].valid.is_some() || leading.get(0) < self.last || !leading.is_ascending() {
+            return None;
+        }
+        let before = self.keys[0].len();
+        let slots = if words.len() == 1 { Some(self.assign_single(&leading.wide())) } else { self.assign_several(words) };
+        match slots {
+            Some(_) => self.last = leading.get(leading.len() - 1),
+            None => self.keys.iter_mut().for_each(|keys| keys.truncate(before)),
+        }
+        slots
+    }
+
+    fn assign_single(&mut self, words: &[i64]) -> Vec<u32> {
+        let keys = &mut self.keys[0];
+        if keys.is_empty() {
+            keys.push(words[0]);
+        }
+        let (mut slot, mut last) = (keys.len() - 1, keys[keys.len() - 1]);
+        keys.resize(keys.len() + words.len(), 0);
+        let mut slots = vec![0; words.len()];
+        for (word, assigned) in words.iter().zip(&mut slots) {
+            slot += usize::from(*word != last);
+            (keys[slot], last, *assigned) = (*word, *word, slot as u32);
+        }
+        keys.truncate(slot + 1);
+        slots
+    }
+
+    fn assign_several(&mut self, words: &[Words]) -> Option<Vec<u32>> {
+        let columns: Vec<_> = words.iter().map(Words::flat).collect();
+        let mut slots = Vec::with_capacity(columns[0].len());
+        for (row, (leading, second)) in columns[0].iter().zip(columns[1].iter()).enumerate() {
+            let size = self.keys[0].len();
+            if self.keys[0].last() != Some(leading) {
+                self.run_start = size;
+            } else if size - self.run_start > LONGEST_RUN {
+                return None;
+            }
+            let same_rest = |slot: usize| self.keys[2..].iter().zip(&columns[2..]).all(|(keys, column)| keys[slot] == column[row]);
+            let known = (self.run_start..size).find(|slot| self.keys[1][*slot] == *second && same_rest(*slot));
+            if known.is_none() {
+                self.keys.iter_mut().zip(&columns).for_each(|(keys, column)| keys.push(column[row]));
+            }
+            slots.push(known.unwrap_or(size) as u32);
+        }
+        Some(slots)
+    }
+}

@@ -1,0 +1,72 @@
+//! Scalar operations on whole batches. Each agrees with `scalar::apply`, which also serves the rare ones.
+
+mod arithmetic;
+mod compare;
+mod logic;
+mod masks;
+mod table;
+mod text;
+
+pub use compare::{compare, decided_by_bounds};
+pub use logic::{choose, connect, not};
+pub use masks::{both_valid, count, intersect, invert, selection, truth};
+pub use table::Table;
+
+use crate::column::Column;
+use crate::scalar::{self, Fault, Like};
+use crate::term::Prim;
+use crate::value::{Type, Value};
+
+/// One call in a plan, with what can be worked out before any row is seen.
+pub struct Kernel {
+    prim: Prim,
+    ty: Type,
+    /// The arguments that are constants.
+    constants: Vec<Option<Value>>,
+    pattern: Option<text::Pattern>,
+}
+
+impl Kernel {
+    pub fn new(prim: Prim, ty: Type, constants: Vec<Option<Value>>) -> Kernel {
+        let pattern = match (prim, &constants[..]) {
+            (Prim::Like, [_, Some(Value::Text(pattern))]) => Some(text::Pattern::new(Like::new(pattern))),
+            _ => None,
+        };
+        Kernel { prim, ty, constants, pattern }
+    }
+
+    /// For operations that evaluate all their arguments.
+    pub fn apply(&self, args: &[Column]) -> Result<Column, Fault> {
+        use Prim::{Add, Cast, Div, Eq, Ge, Gt, In, IsNull, Le, Length, Like, Lt, Mul, Ne, Neg, Not, Substr, Sub};
+        let fast = match (self.prim, args) {
+            (IsNull, [value]) => Some(logic::is_null(value)),
+            (Not, [value]) => Some(logic::not(value)),
+            (Eq | Ne | Lt | Le | Gt | Ge, [a, b]) => Some(compare(self.prim, a, b)),
+            (In, [value, candidates @ ..]) => Some(compare::is_in(value, candidates)),
+            (Add | Sub | Mul, [a, b]) => arithmetic::binary(self.prim, self.ty, a, b),
+            (Div, [a, b]) => arithmetic::divide(a, b),
+            (Neg, [value]) => {
+                let zero = Column::constant(self.ty, &if self.ty == Type::Float { Value::Float(0.0) } else { Value::Int(0) }, value.len());
+                arithmetic::binary(Sub, self.ty, &zero, value)
+            }
+            (Cast, [value]) => arithmetic::cast(value, self.ty),
+            (Like, [value, _]) => self.pattern.as_ref().and_then(|pattern| pattern.matches(value)),
+            (Length, [value]) => text::length(value),
+            (Substr, [value, ..]) => text::substr(value, &self.constants[1..]),
+            _ => None,
+        };
+        fast.map_or_else(|| self.row_by_row(args), Ok)
+    }
+
+    fn row_by_row(&self, args: &[Column]) -> Result<Column, Fault> {
+        let mut row_args: Vec<Value> = self.constants.iter().map(|constant| constant.clone().unwrap_or(Value::Null)).collect();
+        let mut values = Vec::with_capacity(args[0].len());
+        for row in 0..args[0].len() {
+            for (index, arg) in args.iter().enumerate().filter(|(index, _)| self.constants[*index].is_none()) {
+                row_args[index] = arg.value(row);
+            }
+            values.push(scalar::apply(self.prim, self.ty, &row_args)?);
+        }
+        Ok(Column::from_values(self.ty, &values))
+    }
+}

@@ -1,0 +1,85 @@
+//! Turns a call with one varying argument into a look-up: it is computed once for each entry of a dictionary,
+//! or for each number in a small range. A table is built only once the rows seen would have paid for it.
+
+use std::sync::Arc;
+
+use super::{Kernel, both_valid};
+use crate::column::{Column, Ints, Pool, Values};
+use crate::term::Prim;
+use crate::value::Value;
+
+const WIDEST_RANGE: u64 = 1 << 16;
+
+/// One thread's table for one call.
+#[derive(Default)]
+pub struct Table {
+    /// The dictionary of the rows counted in `rows_seen`.
+    pool: Option<Arc<Pool>>,
+    rows_seen: u64,
+    /// The first argument that it covers, and the results from there on.
+    results: Option<(i64, Column)>,
+    /// A value that may be in no row faulted, so rows must be computed one by one.
+    faulted: bool,
+}
+
+impl Table {
+    pub fn look_up(&mut self, kernel: &Kernel, args: &[Column]) -> Option<Column> {
+        let mut varying = (0..args.len()).filter(|index| kernel.constants[*index].is_none());
+        let index = varying.next().filter(|_| varying.next().is_none() && !self.faulted)?;
+        let arg = &args[index];
+        // These two do not give null for null.
+        if matches!(kernel.prim, Prim::IsNull) || arg.valid.is_some() && matches!(kernel.prim, Prim::Least | Prim::Greatest) {
+            return None;
+        }
+        let (keys, min, max) = match &arg.values {
+            Values::Texts { codes, pool } => {
+                if !self.pool.as_ref().is_some_and(|known| Arc::ptr_eq(known, pool)) {
+                    *self = Table { pool: Some(pool.clone()), ..Table::default() };
+                }
+                (codes, 0, pool.len() as i64 - 1)
+            }
+            Values::Ints(ints) if !has_fast_loop(kernel) && ints.max().abs_diff(ints.min()) < WIDEST_RANGE => (ints, ints.min(), ints.max()),
+            _ => return None,
+        };
+        let covered = self.results.as_ref().map(|(first, results)| (*first, first + (results.len() as i64 - 1)));
+        if !covered.is_some_and(|(first, last)| first <= min && max <= last) {
+            let joined = covered.map(|(first, last)| (first.min(min), last.max(max)));
+            let (min, max) = joined.filter(|(min, max)| max.abs_diff(*min) < WIDEST_RANGE).unwrap_or((min, max));
+            self.rows_seen += arg.len() as u64;
+            if self.rows_seen <= max.abs_diff(min) + 1 {
+                return None;
+            }
+            self.build(kernel, args, index, (min, max));
+        }
+        let (first, results) = self.results.as_ref()?;
+        let found = results.take_at(keys, *first);
+        Some(Column { valid: both_valid(&found.valid, &arg.valid), ..found })
+    }
+
+    fn build(&mut self, kernel: &Kernel, args: &[Column], varying: usize, (min, max): (i64, i64)) {
+        let len = max.abs_diff(min) as usize + 1;
+        let all = Ints::sequence(min, len);
+        let domain = match &args[varying].values {
+            Values::Texts { pool, .. } => Values::Texts { codes: all, pool: pool.clone() },
+            _ => Values::Ints(all),
+        };
+        let column = |(arg, constant): (&Column, &Option<Value>)| match constant {
+            Some(value) => Column::constant(arg.ty, value, len),
+            None => Column::new(arg.ty, domain.clone()),
+        };
+        let results = kernel.apply(&args.iter().zip(&kernel.constants).map(column).collect::<Vec<_>>());
+        self.faulted = results.is_err();
+        self.results = results.ok().map(|results| (min, Column::concat(kernel.ty, &[results])));
+        self.rows_seen = 0;
+    }
+}
+
+/// Whether computing on whole numbers is as quick as looking up.
+fn has_fast_loop(kernel: &Kernel) -> bool {
+    use Prim::{Add, Cast, Div, Eq, Ge, Gt, In, Le, Lt, Mul, Ne, Neg, Not, Sub};
+    match kernel.prim {
+        In => kernel.constants.len() <= 4,
+        Cast => kernel.ty != crate::value::Type::Text,
+        prim => matches!(prim, Add | Sub | Mul | Div | Neg | Not | Eq | Ne | Lt | Le | Gt | Ge),
+    }
+}

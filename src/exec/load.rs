@@ -1,0 +1,148 @@
+//! Gets the tables of a plan ready. One that is looked up is read into memory; one that is only scanned streams.
+//! Either way its root key is checked first.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rayon::prelude::*;
+
+use super::guard::Guard;
+use super::keys::Index;
+use super::read::Reader;
+use super::relation::{Data, Resident};
+use super::repeats::Rows;
+use super::{Error, Options};
+use crate::column::Column;
+use crate::plan::{Expr, Kind, Plan, Role};
+use crate::source::Sources;
+use crate::term::{Catalog, TableId};
+
+/// How a plan uses a table.
+#[derive(Clone, Default)]
+struct Usage {
+    columns: BTreeSet<Role>,
+    looked_up: bool,
+}
+
+/// A table in memory.
+struct Loaded {
+    len: usize,
+    columns: Vec<Column>,
+    index: Option<Index>,
+    had_repeats: bool,
+}
+
+pub fn load<'a>(plan: &Plan, catalog: &'a Catalog, sources: &Sources, options: &Options, guard: &Guard) -> Result<Vec<Data<'a>>, Error> {
+    let unit = |kind: &Kind| Resident { len: usize::from(matches!(kind, Kind::Unit)), ..Resident::default() };
+    let mut relations: Vec<Data> = plan.relations.iter().map(|relation| Data { resident: unit(&relation.kind), ..Data::default() }).collect();
+    let mut unread = BTreeMap::new();
+    for (table, usage) in usages(plan) {
+        let roles: Vec<Role> = usage.columns.iter().copied().collect();
+        match options.stored.as_ref().map(|stored| stored.table(table, &roles)).transpose()?.flatten() {
+            Some(resident) => relations[table.0].resident = resident,
+            None => _ = unread.insert(table, usage),
+        }
+    }
+    for table in unread.keys().copied().collect::<Vec<_>>() {
+        for root in tables_of_tree(catalog, table).filter(|other| !catalog[*other].nested) {
+            unread.entry(root).or_default();
+        }
+    }
+    let prepare = |(table, usage): (&TableId, &Usage)| Ok((*table, prepare(catalog, *table, usage, sources, guard)?));
+    for prepared in unread.par_iter().map(prepare).collect::<Vec<Result<_, Error>>>() {
+        let (table, data) = prepared?;
+        relations[table.0] = data;
+    }
+    Ok(relations)
+}
+
+fn usages(plan: &Plan) -> BTreeMap<TableId, Usage> {
+    let mut usages = vec![None::<Usage>; plan.relations.len()];
+    for pass in &plan.passes {
+        usages[pass.scan.0].get_or_insert_default();
+        for expr in plan.exprs_of(pass) {
+            match &plan.exprs[expr] {
+                Expr::Own(column) | Expr::Gather(column, _) if !matches!(column.role, Role::Memo(_)) => {
+                    usages[column.relation.0].get_or_insert_default().columns.insert(column.role);
+                }
+                Expr::Find(relation, key) => {
+                    let usage = usages[relation.0].get_or_insert_default();
+                    usage.columns.extend((0..key.len()).map(Role::Key));
+                    usage.looked_up = true;
+                }
+                _ => {}
+            }
+        }
+    }
+    let of_table = |(relation, usage): (&crate::plan::Relation, Option<Usage>)| match relation.kind {
+        Kind::Table(table) => Some((table, usage?)),
+        _ => None,
+    };
+    plan.relations.iter().zip(usages).filter_map(of_table).collect()
+}
+
+fn tables_of_tree(catalog: &Catalog, table: TableId) -> impl Iterator<Item = TableId> {
+    (0..catalog.tables.len()).map(TableId).filter(move |other| catalog[*other].tree == catalog[table].tree)
+}
+
+fn prepare<'a>(catalog: &'a Catalog, table: TableId, usage: &Usage, sources: &Sources, guard: &Guard) -> Result<Data<'a>, Error> {
+    let reader = Reader::open(catalog, table, sources)?;
+    let stays = usage.looked_up || reader.table.nested;
+    if !stays && reader.table.key.is_empty() {
+        return Ok(Data { streamed: Some(reader), ..Data::default() });
+    }
+    let wanted = usage.columns.iter().copied().filter(|_| stays);
+    let mut roles: Vec<Role> = reader.key_roles().into_iter().chain(wanted).collect::<BTreeSet<_>>().into_iter().collect();
+    let mut loaded = read(&reader, &roles, guard)?;
+    if loaded.had_repeats && !reader.table.nested {
+        // A repeated row must agree with the first in every edge of the tree, read or not.
+        roles = reader.all_roles();
+        loaded = read(&reader, &roles, guard)?;
+        for nested in tables_of_tree(catalog, table).filter(|other| *other != table) {
+            let nested = Reader::open(catalog, nested, sources)?;
+            read(&nested, &nested.all_roles(), guard)?;
+        }
+    } else if !stays {
+        return Ok(Data { streamed: Some(reader), ..Data::default() });
+    }
+    let resident = Resident::of_columns(loaded.len, roles.into_iter().zip(loaded.columns));
+    Ok(Data { resident, index: loaded.index.map(Into::into).unwrap_or_default(), ..Data::default() })
+}
+
+/// `roles` starts with the key.
+fn read(reader: &Reader, roles: &[Role], guard: &Guard) -> Result<Loaded, Error> {
+    let (len, columns) = reader.read(roles, guard)?;
+    let key_width = reader.table.key.len();
+    if key_width == 0 {
+        return Ok(Loaded { len, columns, index: None, had_repeats: false });
+    }
+    let rows = Rows { reader, roles, columns, len };
+    rows.refuse_null_keys()?;
+    guard.reserve(len * 8)?;
+    let index = (!reader.table.nested).then(|| Index::new(&rows.columns[..key_width], len));
+    if index.as_ref().is_some_and(|index| !index.has_repeats()) {
+        return Ok(Loaded { len, columns: rows.columns, index, had_repeats: false });
+    }
+    let (len, columns) = rows.distinct()?;
+    Ok(Loaded { len, columns, index: None, had_repeats: true })
+}
+
+/// A whole table, checked and with each key once: its length, then its key columns and its edges.
+/// If its key is the row number, those numbers are the first column.
+pub fn load_table(catalog: &Catalog, table: TableId, sources: &Sources, options: &Options) -> Result<(usize, Vec<Column>), Error> {
+    let reader = Reader::open(catalog, table, sources)?;
+    read(&reader, &reader.all_roles(), &Guard::new(options)).map(|loaded| (loaded.len, loaded.columns))
+}
+
+/// Reads every edge of every tree, and gives the first error in each table.
+pub fn verify(catalog: &Catalog, sources: &Sources) -> Vec<Error> {
+    let guard = Guard::new(&Options::default());
+    let verify = |table: TableId| {
+        let reader = Reader::open(catalog, table, sources)?;
+        let roles = reader.all_roles();
+        if reader.table.nested || !reader.table.key.is_empty() && read(&reader, &reader.key_roles(), &guard)?.had_repeats {
+            return read(&reader, &roles, &guard).map(drop);
+        }
+        reader.each_batch(&roles, &guard, || (), |(), _, _, _| {}).map(drop)
+    };
+    (0..catalog.tables.len()).filter_map(|table| verify(TableId(table)).err()).collect()
+}

@@ -1,0 +1,128 @@
+//! Reads a table's columns from its source, and points a source's complaints at the declaration.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::Error;
+use super::guard::Guard;
+use crate::column::{Column, Values};
+use crate::diagnostic::{Diagnostic, closest};
+use crate::plan::Role;
+use crate::source::{Request, Scan, Source, SourceError, Sources, find_column};
+use crate::term::{Catalog, Field, Table, TableId, Tree};
+use crate::value::Type;
+
+#[derive(Clone)]
+pub struct Reader<'a> {
+    pub table: &'a Table,
+    pub tree: &'a Tree,
+    pub source: Arc<dyn Source>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn open(catalog: &'a Catalog, table: TableId, sources: &Sources) -> Result<Reader<'a>, Error> {
+        let (table, tree) = (&catalog[table], &catalog.trees[catalog[table].tree.0]);
+        let source = sources.open(&tree.origin).map_err(|error| blame(error, tree, |_| None))?;
+        Ok(Reader { table, tree, source })
+    }
+
+    /// `None` for the row number.
+    pub fn field(&self, role: Role) -> Option<&'a Field> {
+        match role {
+            Role::Key(index) => self.table.key.get(index),
+            Role::Value(index) => self.table.edges.get(index),
+            Role::Memo(_) => None,
+        }
+    }
+
+    pub fn key_roles(&self) -> Vec<Role> {
+        (0..self.table.key.len()).map(Role::Key).collect()
+    }
+
+    pub fn all_roles(&self) -> Vec<Role> {
+        (0..self.table.key.len().max(1)).map(Role::Key).chain((0..self.table.edges.len()).map(Role::Value)).collect()
+    }
+
+    /// A scan whose requests are numbered as `roles` are.
+    pub fn scan(&self, roles: &[Role]) -> Result<Box<dyn Scan + '_>, Error> {
+        let names = self.source.columns();
+        let request = |role: &Role| {
+            let Some(field) = self.field(*role) else { return Ok(Request::RowNumber) };
+            find_column(&names, &field.column).map(|column| Request::Column(column, field.ty)).ok_or_else(|| {
+                let error = Diagnostic::error(format!("{} has no column `{}`", self.source.name(), field.column));
+                let error = error.at(field.span, "declared here");
+                Error::Data(match closest(&field.column, names.iter().map(String::as_str)) {
+                    Some(name) => error.help(format!("did you mean `{name}`?")),
+                    None => error,
+                })
+            })
+        };
+        let requests: Vec<Request> = roles.iter().map(request).collect::<Result<_, _>>()?;
+        self.source.scan(&requests).map_err(|error| self.blame(error))
+    }
+
+    pub fn blame(&self, error: SourceError) -> Error {
+        blame(error, self.tree, |column| {
+            let name = self.source.columns().into_iter().nth(column)?;
+            self.table.key.iter().chain(&self.table.edges).find(|field| field.column == name)
+        })
+    }
+
+    /// Shows each thread's state the part, length and columns of the batches that it reads.
+    pub fn each_batch<S: Send>(
+        &self,
+        roles: &[Role],
+        guard: &Guard,
+        new_state: impl Fn() -> S + Sync,
+        visit: impl Fn(&mut S, usize, usize, Vec<Column>) + Sync,
+    ) -> Result<Vec<S>, Error> {
+        let scan = self.scan(roles)?;
+        guard.share_parts(scan.parts(), Some(&self.source.name()), new_state, |state, number| {
+            let mut part = scan.open(number).map_err(|error| self.blame(error))?;
+            while let Some(len) = part.advance().map_err(|error| self.blame(error))? {
+                guard.check()?;
+                let columns = (0..roles.len()).map(|request| part.read(request, None));
+                visit(state, number, len, columns.collect::<Result<_, _>>().map_err(|error| self.blame(error))?);
+            }
+            Ok(())
+        })
+    }
+
+    /// How many rows there are, and all of them in some columns.
+    pub fn read(&self, roles: &[Role], guard: &Guard) -> Result<(usize, Vec<Column>), Error> {
+        let keep = |batches: &mut Vec<(usize, usize, Vec<Column>)>, part, len, columns: Vec<Column>| {
+            batches.push((part, len, columns.into_iter().map(narrowed).collect()));
+        };
+        let mut batches: Vec<_> = self.each_batch(roles, guard, Vec::new, keep)?.into_iter().flatten().collect();
+        batches.sort_by_key(|(part, ..)| *part);
+        let len: usize = batches.iter().map(|(_, len, _)| len).sum();
+        if u32::try_from(len).is_err() {
+            return Err(super::relation::too_many_rows(&self.source.name()));
+        }
+        let mut pieces = vec![Vec::new(); roles.len()];
+        for (.., columns) in batches {
+            pieces.iter_mut().zip(columns).for_each(|(pieces, column)| pieces.push(column));
+        }
+        guard.reserve(len * 4 * roles.len())?;
+        let joined = |(role, pieces): (&Role, Vec<Column>)| Column::concat(self.field(*role).map_or(Type::Int, |field| field.ty), &pieces);
+        Ok((len, roles.par_iter().zip(pieces).map(joined).collect()))
+    }
+}
+
+/// Narrowing each batch while it is in cache keeps the peak low.
+fn narrowed(column: Column) -> Column {
+    match &column.values {
+        Values::Ints(ints) => Column { values: Values::Ints(ints.narrowed()), ..column },
+        _ => column,
+    }
+}
+
+fn blame<'a>(error: SourceError, tree: &Tree, field_of: impl Fn(usize) -> Option<&'a Field>) -> Error {
+    let SourceError::Failed { message, help, column } = error else { return Error::TypesChanged };
+    let error = match column.and_then(field_of) {
+        Some(field) => Diagnostic::error(message).at(field.span, format!("`{}` is read as {}", field.node, field.ty)),
+        None => Diagnostic::error(message).at(tree.span, format!("the source of `{}`", tree.name)),
+    };
+    Error::Data(help.into_iter().fold(error, Diagnostic::help))
+}

@@ -1,0 +1,96 @@
+//! Makes a table's rows a function of its key: drops the rows that repeat another, and refuses those that disagree.
+
+use super::Error;
+use super::kernels::selection;
+use super::keys::{Coder, number_keys};
+use super::read::Reader;
+use crate::column::{Column, take};
+use crate::diagnostic::Diagnostic;
+use crate::plan::Role;
+use crate::value::Value;
+
+/// Columns read from a source, the key's first.
+pub struct Rows<'a> {
+    pub reader: &'a Reader<'a>,
+    pub roles: &'a [Role],
+    pub columns: Vec<Column>,
+    pub len: usize,
+}
+
+impl Rows<'_> {
+    fn keys(&self) -> &[Column] {
+        &self.columns[..self.reader.table.key.len()]
+    }
+
+    fn edges(&self) -> impl Iterator<Item = (&crate::term::Field, &Column)> {
+        let edges = self.roles.iter().zip(&self.columns).skip(self.reader.table.key.len());
+        edges.filter_map(|(role, column)| Some((self.reader.field(*role)?, column)))
+    }
+
+    fn locate(&self, row: usize) -> String {
+        self.reader.source.locate(row as u64 + 1)
+    }
+
+    /// A root needs a key in every row. A nested node needs one wherever its edges have values.
+    pub fn refuse_null_keys(&self) -> Result<(), Error> {
+        for (field, key) in self.reader.table.key.iter().zip(self.keys()) {
+            let Some(valid) = &key.valid else { continue };
+            for row in memchr::memchr_iter(0, valid) {
+                let error = if !self.reader.table.nested {
+                    Diagnostic::error(format!("the key `{}` is null in {}", field.node, self.locate(row)))
+                        .at(field.span, "every row of a tree needs a key")
+                        .help(format!("fill the key in, or number the rows with a root such as `Row()` and make `{}` an edge", field.node))
+                } else if let Some((edge, values)) = self.edges().find(|(_, values)| !values.is_null(row)) {
+                    let (node, value, place) = (&edge.node, shown(&values.value(row)), self.locate(row));
+                    Diagnostic::error(format!("`{node}` is {value} in {place}, but `{}` is null there", field.node))
+                        .at(edge.span, format!("declared as an edge of `{}`", field.node))
+                        .help(format!("fill `{}` in, or move `{node}` out of its block", field.node))
+                } else {
+                    continue;
+                };
+                return Err(Error::Data(error));
+            }
+        }
+        Ok(())
+    }
+
+    /// The first row of each key that is not null.
+    pub fn distinct(self) -> Result<(usize, Vec<Column>), Error> {
+        let (numbers, first_rows) = number_keys(self.keys(), self.len);
+        let firsts = take(&first_rows, &numbers);
+        let clashes = self.edges().filter_map(|(edge, values)| Some((first_difference(values, &firsts)?, edge, values)));
+        if let Some((row, edge, values)) = clashes.min_by_key(|(row, ..)| *row) {
+            let (first, node) = (firsts[row] as usize, &self.reader.table.node);
+            let key: Vec<String> = self.keys().iter().map(|key| shown(&key.value(row))).collect();
+            let [was, now] = [first, row].map(|row| shown(&values.value(row)));
+            return Err(Error::Data(
+                Diagnostic::error(format!("`{node}` {} has two values of `{}`: {was} and {now}", key.join(" & "), edge.node))
+                    .at(edge.span, format!("declared as a function of `{node}`"))
+                    .note(format!("{was} is in {}", self.locate(first)))
+                    .note(format!("{now} is in {}", self.locate(row)))
+                    .help(format!("correct the data, or put `{}` under a finer node; a root such as `Row()` numbers the rows", edge.node)),
+            ));
+        }
+        let has_key = |row: &u32| u8::from(self.keys().iter().all(|key| !key.is_null(*row as usize)));
+        let kept = take(&first_rows, &selection(&first_rows.iter().map(has_key).collect::<Vec<_>>()));
+        let compact = |column: &Column| {
+            let rows = Column::concat(column.ty, &[column.take(&kept)]);
+            let valid = rows.valid.clone();
+            valid.into_iter().fold(rows, |rows, valid| rows.with_valid(valid.to_vec()))
+        };
+        Ok((kept.len(), self.columns.iter().map(compact).collect()))
+    }
+}
+
+/// The first row whose value is not that of the row `firsts` gives for it.
+fn first_difference(values: &Column, firsts: &[u32]) -> Option<usize> {
+    let mut coder = Coder::new(values.ty);
+    super::batches(0..firsts.len()).find_map(|(start, len)| {
+        let (own, first) = (coder.encode(&values.slice(start, len)), coder.encode(&values.take(&firsts[start..start + len])));
+        own.flat().iter().zip(first.flat().iter()).position(|(a, b)| a != b).map(|row| start + row)
+    })
+}
+
+fn shown(value: &Value) -> String {
+    if let Value::Text(text) = value { format!("\"{text}\"") } else { value.to_string() }
+}

@@ -1,0 +1,127 @@
+//! The rows of a pass, in parts and batches, whether they stream from a source, sit in memory or are joined.
+
+use std::ops::Range;
+
+use super::Error;
+use super::guard::Guard;
+use super::join::Join;
+use super::read::Reader;
+use super::relation::{Data, Resident, Vector};
+use crate::column::{BATCH, Column};
+use crate::plan::{Expr, Kind, Pass, Plan, Role};
+use crate::source::{Part, Scan};
+
+/// Small enough to keep threads evenly busy, and large enough that ending one costs nothing.
+const PART: usize = 16 * BATCH;
+
+pub enum Input<'a> {
+    Resident(&'a Resident),
+    Streamed { reader: &'a Reader<'a>, scan: Box<dyn Scan + 'a>, roles: Vec<Role> },
+    Joined(Join),
+}
+
+pub trait Cursor {
+    /// Moves to the next batch and gives its length.
+    fn advance(&mut self) -> Result<Option<usize>, Error>;
+
+    /// A column's values in this batch: all of them, or those at `rows`.
+    fn read(&mut self, role: Role, rows: Option<&[u32]>) -> Result<Column, Error>;
+
+    /// The same for a vector that has a value for each resident row.
+    fn read_vector(&mut self, _vector: &dyn Vector, _rows: Option<&[u32]>) -> Result<Column, Error> {
+        unreachable!("only resident rows have links")
+    }
+}
+
+impl<'a> Input<'a> {
+    pub fn new(plan: &Plan, pass: &Pass, relations: &'a [Data<'a>], guard: &Guard) -> Result<Input<'a>, Error> {
+        let (relation, data) = (&plan.relations[pass.scan.0], &relations[pass.scan.0]);
+        if let Kind::Join { left, right, equal } = relation.kind {
+            return Ok(Input::Joined(Join::new(&relations[left.0].resident, &relations[right.0].resident, equal, guard)?));
+        }
+        let Some(reader) = &data.streamed else { return Ok(Input::Resident(&data.resident)) };
+        let own = |expr| if let Expr::Own(column) = plan.exprs[expr] { Some(column.role) } else { None };
+        let roles: Vec<Role> = plan.exprs_of(pass).into_iter().filter_map(own).collect();
+        Ok(Input::Streamed { reader, scan: reader.scan(&roles)?, roles })
+    }
+
+    pub fn source_name(&self) -> Option<String> {
+        if let Input::Streamed { reader, .. } = self { Some(reader.source.name()) } else { None }
+    }
+
+    pub fn parts(&self) -> usize {
+        match self {
+            Input::Resident(resident) => resident.len.div_ceil(PART),
+            Input::Streamed { scan, .. } => scan.parts(),
+            Input::Joined(join) => join.parts(),
+        }
+    }
+
+    pub fn bounds(&self, part: usize, role: Role) -> Option<(i64, i64)> {
+        match self {
+            Input::Resident(resident) => {
+                let rows = rows_of(resident, part);
+                resident.columns[&role].bounds(rows.start, rows.len())
+            }
+            Input::Streamed { scan, roles, .. } => scan.bounds(part, roles.iter().position(|known| *known == role)?),
+            Input::Joined(_) => None,
+        }
+    }
+
+    pub fn open(&self, part: usize) -> Result<Box<dyn Cursor + '_>, Error> {
+        Ok(match self {
+            Input::Resident(resident) => Box::new(InMemory { resident, rest: rows_of(resident, part), batch: 0..0 }),
+            Input::Streamed { reader, scan, roles } => {
+                Box::new(Streaming { reader, roles, part: scan.open(part).map_err(|error| reader.blame(error))? })
+            }
+            Input::Joined(join) => Box::new(join.open(part)),
+        })
+    }
+}
+
+fn rows_of(resident: &Resident, part: usize) -> Range<usize> {
+    part * PART..resident.len.min((part + 1) * PART)
+}
+
+struct InMemory<'a> {
+    resident: &'a Resident,
+    rest: Range<usize>,
+    batch: Range<usize>,
+}
+
+impl Cursor for InMemory<'_> {
+    fn advance(&mut self) -> Result<Option<usize>, Error> {
+        self.batch = self.rest.start..self.rest.end.min(self.rest.start + BATCH);
+        self.rest.start = self.batch.end;
+        Ok(Some(self.batch.len()).filter(|len| *len > 0))
+    }
+
+    fn read(&mut self, role: Role, rows: Option<&[u32]>) -> Result<Column, Error> {
+        self.read_vector(self.resident.columns[&role].as_ref(), rows)
+    }
+
+    fn read_vector(&mut self, vector: &dyn Vector, rows: Option<&[u32]>) -> Result<Column, Error> {
+        let batch = vector.slice(self.batch.start, self.batch.len())?;
+        Ok(match rows {
+            Some(rows) => batch.take(rows),
+            None => batch,
+        })
+    }
+}
+
+struct Streaming<'a> {
+    reader: &'a Reader<'a>,
+    roles: &'a [Role],
+    part: Box<dyn Part + 'a>,
+}
+
+impl Cursor for Streaming<'_> {
+    fn advance(&mut self) -> Result<Option<usize>, Error> {
+        self.part.advance().map_err(|error| self.reader.blame(error))
+    }
+
+    fn read(&mut self, role: Role, rows: Option<&[u32]>) -> Result<Column, Error> {
+        let request = self.roles.iter().position(|known| *known == role).expect("a scan asks for each of its own columns");
+        self.part.read(request, rows).map_err(|error| self.reader.blame(error))
+    }
+}

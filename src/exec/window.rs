@@ -1,0 +1,185 @@
+//! Window functions. Rows are sorted once; every frame then only moves forward, so each row costs the same
+//! however wide its frame is.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::quantile::{interpolate, place_of};
+use super::relation::Resident;
+use super::sort::{first_rows, order_words};
+use crate::column::Column;
+use crate::scalar::{self, Fault};
+use crate::term::{AggOp, Direction, Frame, Prim, WindowOp};
+use crate::value::{MAX_EXACT, Precise, Type, Value, float_order};
+
+/// The columns are an element, a partition, an order and a measure, in turn.
+pub struct Layout<'a> {
+    pub element: usize,
+    pub partition: usize,
+    pub directions: &'a [Direction],
+}
+
+pub fn window(op: WindowOp, ty: Type, layout: &Layout, columns: &[Column], len: usize) -> Result<Resident, Fault> {
+    let (element, rest) = columns.split_at(layout.element);
+    let (partition, rest) = rest.split_at(layout.partition);
+    let (order, measure) = rest.split_at(layout.directions.len());
+    let ascending = |columns: &[Column]| columns.iter().map(|column| (column.clone(), Direction::Ascending)).collect::<Vec<_>>();
+    let ordered = order.iter().cloned().zip(layout.directions.iter().copied()).collect();
+    let rows = first_rows(&[ascending(partition), ordered, ascending(element)].concat(), len, len);
+    let partitions = runs(partition.iter(), &rows);
+    let ties = runs(partition.iter().chain(order), &rows);
+    let measure = measure[0].take(&rows);
+    let number = |count: usize| Value::Int(count as i128 + 1);
+    let values: Vec<Value> = match op {
+        WindowOp::RowNumber => (0..len).map(|row| number(row - partitions[row].start)).collect(),
+        WindowOp::Rank => (0..len).map(|row| number(ties[row].start - partitions[row].start)).collect(),
+        WindowOp::DenseRank => {
+            let mut earlier = 0;
+            let rank = |row: usize| {
+                earlier = if row == partitions[row].start { 0 } else { earlier + usize::from(row == ties[row].start) };
+                number(earlier)
+            };
+            (0..len).map(rank).collect()
+        }
+        WindowOp::Shift(places) => {
+            let shifted = |row: usize| row.checked_add_signed(places as isize).filter(|other| partitions[row].contains(other));
+            (0..len).map(|row| shifted(row).map_or(Value::Null, |other| measure.value(other))).collect()
+        }
+        WindowOp::Aggregate(op, frame) => {
+            let frames: Vec<Range<usize>> = (0..len).map(|row| frame_of(frame, row, &partitions[row], &ties[row])).collect();
+            aggregate(op, ty, &measure, &frames)?
+        }
+    };
+    Ok(Resident::new(len, element.iter().map(|key| key.take(&rows)).collect(), vec![Column::from_values(ty, &values)]))
+}
+
+/// For each place in `rows`, the stretch of places around it where the columns are equal.
+fn runs<'a>(columns: impl Iterator<Item = &'a Column>, rows: &[u32]) -> Vec<Range<usize>> {
+    let words: Vec<Vec<u64>> = columns.map(|column| order_words(column, Direction::Ascending).0).collect();
+    let mut runs = Vec::with_capacity(rows.len());
+    for run in rows.chunk_by(|a, b| words.iter().all(|words| words[*a as usize] == words[*b as usize])) {
+        let places = runs.len()..runs.len() + run.len();
+        runs.resize(places.end, places);
+    }
+    runs
+}
+
+fn frame_of(frame: Frame, row: usize, partition: &Range<usize>, ties: &Range<usize>) -> Range<usize> {
+    let Frame::Rows { from, to } = frame else { return partition.start..ties.end };
+    let place = |places: i64| row.saturating_add_signed(places as isize).clamp(partition.start, partition.end);
+    let start = from.map_or(partition.start, place);
+    start..to.map_or(partition.end, |to| place(to.saturating_add(1))).max(start)
+}
+
+fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> Result<Vec<Value>, Fault> {
+    let part = |op, ty| aggregate(op, ty, measure, frames);
+    let apply = |prim, parts: &[Vec<Value>]| {
+        (0..frames.len()).map(|row| scalar::apply(prim, ty, &parts.iter().map(|part| part[row].clone()).collect::<Vec<_>>())).collect()
+    };
+    let present = |row: usize| Some(measure.value(row)).filter(|value| !value.is_null());
+    match op {
+        AggOp::Count => {
+            let counts = slide(frames, |row| present(row).map(|_| 1), |a, b| a + b);
+            Ok(counts.into_iter().map(|count| Value::Int(count.unwrap_or(0))).collect())
+        }
+        AggOp::Sum if ty == Type::Float => apply(Prim::Cast, &[part(AggOp::PreciseSum, Type::Precise)?]),
+        AggOp::Sum | AggOp::Total => {
+            let sums = slide(frames, |row| present(row).map(|value| value.units()), |a, b| (*a)?.checked_add((*b)?));
+            let empty = if op == AggOp::Total { Value::Int(0) } else { Value::Null };
+            let checked = |sum: Option<i128>| sum.filter(|sum| sum.unsigned_abs() <= MAX_EXACT as u128).ok_or_else(Fault::overflow);
+            sums.into_iter().map(|sum| sum.map_or(Ok(empty.clone()), |sum| Ok(Value::from_units(ty, checked(sum)?)))).collect()
+        }
+        AggOp::Min | AggOp::Max => {
+            let best = |a: &Value, b: &Value| if op == AggOp::Min { a.min(b) } else { a.max(b) }.clone();
+            Ok(slide(frames, present, best).into_iter().map(|best| best.unwrap_or(Value::Null)).collect())
+        }
+        AggOp::PreciseSum | AggOp::PreciseSquares => {
+            let single = |row: usize| {
+                let (mut sum, value) = (Precise::default(), present(row)?.to_f64()?);
+                if op == AggOp::PreciseSum { sum.add(value) } else { sum.add_square(value) }
+                Some(sum)
+            };
+            let merged = |a: &Precise, b: &Precise| {
+                let mut sum = *a;
+                sum.merge(b);
+                sum
+            };
+            Ok(slide(frames, single, merged).into_iter().map(|sum| sum.map_or(Value::Null, |sum| Value::Precise(sum.into()))).collect())
+        }
+        AggOp::Avg => apply(Prim::Div, &[part(AggOp::Sum, measure.ty)?, part(AggOp::Count, Type::Int)?]),
+        AggOp::Variance => {
+            let sums = [AggOp::PreciseSum, AggOp::PreciseSquares].map(|op| part(op, Type::Precise));
+            apply(Prim::Variance, &[part(AggOp::Count, Type::Int)].into_iter().chain(sums).collect::<Result<Vec<_>, _>>()?)
+        }
+        AggOp::Stddev => apply(Prim::Sqrt, &[part(AggOp::Variance, ty)?]),
+        AggOp::CountDistinct => Ok(count_distinct(measure, frames)),
+        AggOp::Quantile(bits) => Ok(quantile(f64::from_bits(bits), measure, frames)),
+    }
+}
+
+/// Folds each frame with two stacks: the older rows hold their totals up to `middle`, the newer ones one total.
+fn slide<T: Clone>(frames: &[Range<usize>], single: impl Fn(usize) -> Option<T>, merge: impl Fn(&T, &T) -> T) -> Vec<Option<T>> {
+    let merge = |a: &Option<T>, b: &Option<T>| match (a, b) {
+        (Some(a), Some(b)) => Some(merge(a, b)),
+        _ => a.as_ref().or(b.as_ref()).cloned(),
+    };
+    let (mut older, mut newer): (Vec<Option<T>>, Option<T>) = (Vec::new(), None);
+    let (mut middle, mut end) = (0, 0);
+    let fold = |frame: &Range<usize>| {
+        if frame.start > middle {
+            older.clear();
+            for row in (frame.start..end).rev() {
+                older.push(merge(&single(row), older.last().unwrap_or(&None)));
+            }
+            end = end.max(frame.start);
+            (middle, newer) = (end, None);
+        }
+        older.truncate(middle - frame.start);
+        for row in end..frame.end {
+            newer = merge(&newer, &single(row));
+        }
+        end = frame.end;
+        merge(older.last().unwrap_or(&None), &newer)
+    };
+    frames.iter().map(fold).collect()
+}
+
+/// Tells `change` of each row that enters (true) or leaves a frame, and reads the state after each move.
+fn track<S>(frames: &[Range<usize>], mut state: S, change: impl Fn(&mut S, usize, bool), read: impl Fn(&S) -> Value) -> Vec<Value> {
+    let mut held = 0..0;
+    let step = |frame: &Range<usize>| {
+        (held.start..frame.start.min(held.end)).for_each(|row| change(&mut state, row, false));
+        (held.end.max(frame.start)..frame.end).for_each(|row| change(&mut state, row, true));
+        held = frame.clone();
+        read(&state)
+    };
+    frames.iter().map(step).collect()
+}
+
+fn count_distinct(measure: &Column, frames: &[Range<usize>]) -> Vec<Value> {
+    let (words, _) = order_words(measure, Direction::Ascending);
+    let change = |counts: &mut HashMap<u64, i64>, row: usize, enters: bool| {
+        let count = counts.entry(words[row]).or_default();
+        *count += i64::from(!measure.is_null(row)) * if enters { 1 } else { -1 };
+        if *count == 0 {
+            counts.remove(&words[row]);
+        }
+    };
+    track(frames, HashMap::default(), change, |counts| Value::Int(counts.len() as i128))
+}
+
+fn quantile(fraction: f64, measure: &Column, frames: &[Range<usize>]) -> Vec<Value> {
+    let change = |sorted: &mut Vec<i64>, row: usize, enters: bool| {
+        let Some(word) = measure.value(row).to_f64().map(float_order) else { return };
+        let place = sorted.partition_point(|other| *other < word);
+        if enters { sorted.insert(place, word) } else { _ = sorted.remove(place) }
+    };
+    track(frames, Vec::new(), change, |sorted| {
+        if sorted.is_empty() {
+            return Value::Null;
+        }
+        let (place, rest) = place_of(fraction, sorted.len());
+        interpolate(sorted[place], sorted.get(place + 1).copied(), rest)
+    })
+}
