@@ -63,7 +63,8 @@ impl Top<'_> {
         if !self.cutoff.is_null() {
             let values = evaluator.value(columns[leading])?;
             let within = if direction == Direction::Ascending { Prim::Le } else { Prim::Ge };
-            let rows = selection(&truth(&compare(within, &values, &Column::constant(values.ty, &self.cutoff, values.len()))));
+            let rows =
+                selection(&truth(&compare(within, &values, &Column::constant(values.ty, &self.cutoff, values.len()))));
             if rows.is_empty() {
                 return Ok(false);
             }
@@ -104,7 +105,9 @@ fn sort_keys(order: &[(usize, Direction)], columns: &[Column]) -> Vec<(Column, D
 pub fn concat(types: &[Type], mut chunks: Vec<Chunk>) -> (usize, Vec<Column>) {
     chunks.sort_by_key(|chunk| chunk.part);
     let len = chunks.iter().map(|chunk| chunk.len).sum();
-    let joined = |index: usize| Column::concat(types[index], &chunks.iter().map(|chunk| chunk.columns[index].clone()).collect::<Vec<_>>());
+    let joined = |index: usize| {
+        Column::concat(types[index], &chunks.iter().map(|chunk| chunk.columns[index].clone()).collect::<Vec<_>>())
+    };
     (len, (0..types.len()).into_par_iter().with_min_len(super::min_items_per_task(len)).map(joined).collect())
 }
 

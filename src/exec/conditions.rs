@@ -34,9 +34,19 @@ impl Conditions {
         let test = |condition: &ExprId| {
             let parts = exprs.closure([*condition]);
             let is_comparison = parts.iter().all(|part| is_comparison(exprs, *part));
-            Test { condition: *condition, cost: parts.iter().map(|part| cost(exprs, *part)).sum(), is_comparison, sampled: 0, kept: 0 }
+            Test {
+                condition: *condition,
+                cost: parts.iter().map(|part| cost(exprs, *part)).sum(),
+                is_comparison,
+                sampled: 0,
+                kept: 0,
+            }
         };
-        Conditions { tests: conditions.iter().map(test).collect(), may_reorder: may_reorder && conditions.len() > 1, batches: 0 }
+        Conditions {
+            tests: conditions.iter().map(test).collect(),
+            may_reorder: may_reorder && conditions.len() > 1,
+            batches: 0,
+        }
     }
 
     /// Narrows the evaluator to the rows that meet them all, and says whether any do.
@@ -47,7 +57,8 @@ impl Conditions {
         self.batches += 1;
         let mut pending: Option<(Buffer<u8>, usize)> = None;
         for test in &self.tests {
-            if let Some((mask, _)) = pending.take_if(|(mask, kept)| !test.is_comparison || *kept * ONE_IN < mask.len()) {
+            if let Some((mask, _)) = pending.take_if(|(mask, kept)| !test.is_comparison || *kept * ONE_IN < mask.len())
+            {
                 evaluator.narrow(selection(&mask));
             }
             let holds = truth(&evaluator.value(test.condition)?);
@@ -78,7 +89,8 @@ impl Conditions {
                 Err(error) => return Err(error),
             };
         }
-        let cost_per_row_dropped = |test: &Test| test.cost * test.sampled as f64 / (test.sampled - test.kept + 1) as f64;
+        let cost_per_row_dropped =
+            |test: &Test| test.cost * test.sampled as f64 / (test.sampled - test.kept + 1) as f64;
         self.tests.sort_by(|a, b| cost_per_row_dropped(a).total_cmp(&cost_per_row_dropped(b)));
         Ok(())
     }
@@ -119,7 +131,8 @@ pub fn rules_out(exprs: &Exprs, branch: &Branch, input: &Input, part: usize) -> 
 
 fn never_true(exprs: &Exprs, condition: ExprId, bounds: &impl Fn(ExprId) -> Option<(i64, i64)>) -> bool {
     use Prim::{And, Eq, Ge, Gt, In, Le, Lt, Ne, Or};
-    let fails = |prim, a, b| bounds(a).zip(bounds(b)).is_some_and(|(a, b)| decided_by_bounds(prim, a, b) == Some(false));
+    let fails =
+        |prim, a, b| bounds(a).zip(bounds(b)).is_some_and(|(a, b)| decided_by_bounds(prim, a, b) == Some(false));
     match &exprs[condition] {
         Expr::Call(prim @ (Eq | Ne | Lt | Le | Gt | Ge), args) => fails(*prim, args[0], args[1]),
         Expr::Call(In, args) => args[1..].iter().all(|candidate| fails(Eq, args[0], *candidate)),

@@ -26,7 +26,8 @@ pub struct Shared<'a> {
 
 impl<'a> Shared<'a> {
     pub fn new(plan: &'a Plan, exprs: &[ExprId], relations: &'a [Data<'a>]) -> Result<Shared<'a>, Error> {
-        let mut shared = Shared { exprs: &plan.exprs, relations, kernels: HashMap::default(), links: HashMap::default() };
+        let mut shared =
+            Shared { exprs: &plan.exprs, relations, kernels: HashMap::default(), links: HashMap::default() };
         for id in exprs {
             match &plan.exprs[*id] {
                 Expr::Call(prim, args) => {
@@ -57,8 +58,15 @@ impl<'a> Shared<'a> {
         let parts: Vec<(ColumnId, Option<ExprId>)> = key.iter().map(part).collect::<Option<_>>()?;
         let (first, row) = *parts.first()?;
         let roles: Vec<Role> = parts.iter().map(|(column, _)| column.role).collect();
-        let link = self.relations[first.relation.0].resident.links.iter().find(|link| link.target == target && link.columns == roles)?;
-        parts.iter().all(|(column, at)| column.relation == first.relation && *at == row).then_some((link.rows.as_ref(), row))
+        let link = self.relations[first.relation.0]
+            .resident
+            .links
+            .iter()
+            .find(|link| link.target == target && link.columns == roles)?;
+        parts
+            .iter()
+            .all(|(column, at)| column.relation == first.relation && *at == row)
+            .then_some((link.rows.as_ref(), row))
     }
 }
 
@@ -177,14 +185,18 @@ impl<'a> Evaluator<'a> {
                     Ok(index.find(&self.all(key)?, self.len()))
                 }
             },
-            Expr::Gather(column, row) => self.gather(shared.relations[column.relation.0].resident.columns[&column.role].as_ref(), *row, id),
+            Expr::Gather(column, row) => {
+                self.gather(shared.relations[column.relation.0].resident.columns[&column.role].as_ref(), *row, id)
+            }
             Expr::Call(prim @ (Prim::And | Prim::Or), args) => self.connected(*prim, args),
             Expr::Call(Prim::Case, args) => self.case(args),
             Expr::Call(Prim::Coalesce, args) => self.coalesce(args),
             Expr::Call(_, args) => {
                 let (kernel, args) = (&shared.kernels[&id], self.all(args)?);
                 let known = self.scratch.tables.entry(id).or_default().look_up(kernel, &args);
-                known.map_or_else(|| kernel.apply(&args), Ok).map_err(|fault| Error::Fault { term: shared.exprs.term(id), fault })
+                known
+                    .map_or_else(|| kernel.apply(&args), Ok)
+                    .map_err(|fault| Error::Fault { term: shared.exprs.term(id), fault })
             }
         }
     }
@@ -196,7 +208,9 @@ impl<'a> Evaluator<'a> {
             return Ok(Column::constant(ty, &Value::Null, rows.len()));
         }
         let values = match rows.as_constant() {
-            Some(row) if !matches!(ty, crate::value::Type::Text) => Column::constant(ty, &vector.take(&[row as u32])?.value(0), rows.len()),
+            Some(row) if !matches!(ty, crate::value::Type::Text) => {
+                Column::constant(ty, &vector.take(&[row as u32])?.value(0), rows.len())
+            }
             _ => vector.take(&rows.offsets(0))?,
         };
         Ok(Column { valid: both_valid(&values.valid, &found.valid), ..values })
@@ -259,7 +273,9 @@ impl<'a> Evaluator<'a> {
     fn coalesce(&mut self, args: &[ExprId]) -> Result<Column, Error> {
         let mut result = self.value(args[0])?;
         for arg in &args[1..] {
-            let Some(nulls) = result.valid.as_deref().map(kernels::invert).filter(|nulls| nulls.contains(&1)) else { break };
+            let Some(nulls) = result.valid.as_deref().map(kernels::invert).filter(|nulls| nulls.contains(&1)) else {
+                break;
+            };
             result = choose(&nulls, &self.value_where(*arg, &nulls)?, &result);
         }
         Ok(result)

@@ -65,7 +65,12 @@ impl Join {
 
     pub fn open(&self, part: usize) -> Pairs<'_> {
         let first = part as u64 * PAIRS_IN_A_PART;
-        Pairs { join: self, rest: first..self.pairs().min(first + PAIRS_IN_A_PART), left: Vec::new(), right: Vec::new() }
+        Pairs {
+            join: self,
+            rest: first..self.pairs().min(first + PAIRS_IN_A_PART),
+            left: Vec::new(),
+            right: Vec::new(),
+        }
     }
 }
 

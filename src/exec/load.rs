@@ -31,9 +31,16 @@ struct Loaded {
     had_repeats: bool,
 }
 
-pub fn load<'a>(plan: &Plan, catalog: &'a Catalog, sources: &Sources, options: &Options, guard: &Guard) -> Result<Vec<Data<'a>>, Error> {
+pub fn load<'a>(
+    plan: &Plan,
+    catalog: &'a Catalog,
+    sources: &Sources,
+    options: &Options,
+    guard: &Guard,
+) -> Result<Vec<Data<'a>>, Error> {
     let unit = |kind: &Kind| Resident { len: usize::from(matches!(kind, Kind::Unit)), ..Resident::default() };
-    let mut relations: Vec<Data> = plan.relations.iter().map(|relation| Data { resident: unit(&relation.kind), ..Data::default() }).collect();
+    let mut relations: Vec<Data> =
+        plan.relations.iter().map(|relation| Data { resident: unit(&relation.kind), ..Data::default() }).collect();
     let mut unread = BTreeMap::new();
     for (table, usage) in usages(plan) {
         let roles: Vec<Role> = usage.columns.iter().copied().collect();
@@ -84,14 +91,21 @@ fn tables_of_tree(catalog: &Catalog, table: TableId) -> impl Iterator<Item = Tab
     (0..catalog.tables.len()).map(TableId).filter(move |other| catalog[*other].tree == catalog[table].tree)
 }
 
-fn prepare<'a>(catalog: &'a Catalog, table: TableId, usage: &Usage, sources: &Sources, guard: &Guard) -> Result<Data<'a>, Error> {
+fn prepare<'a>(
+    catalog: &'a Catalog,
+    table: TableId,
+    usage: &Usage,
+    sources: &Sources,
+    guard: &Guard,
+) -> Result<Data<'a>, Error> {
     let reader = Reader::open(catalog, table, sources)?;
     let stays = usage.looked_up || reader.table.nested;
     if !stays && reader.table.key.is_empty() {
         return Ok(Data { streamed: Some(reader), ..Data::default() });
     }
     let wanted = usage.columns.iter().copied().filter(|_| stays);
-    let mut roles: Vec<Role> = reader.key_roles().into_iter().chain(wanted).collect::<BTreeSet<_>>().into_iter().collect();
+    let mut roles: Vec<Role> =
+        reader.key_roles().into_iter().chain(wanted).collect::<BTreeSet<_>>().into_iter().collect();
     let mut loaded = read(&reader, &roles, guard)?;
     if loaded.had_repeats && !reader.table.nested {
         // A repeated row must agree with the first in every edge of the tree, read or not.
@@ -128,7 +142,12 @@ fn read(reader: &Reader, roles: &[Role], guard: &Guard) -> Result<Loaded, Error>
 
 /// A whole table, checked and with each key once: its length, then its key columns and its edges.
 /// If its key is the row number, those numbers are the first column.
-pub fn load_table(catalog: &Catalog, table: TableId, sources: &Sources, options: &Options) -> Result<(usize, Vec<Column>), Error> {
+pub fn load_table(
+    catalog: &Catalog,
+    table: TableId,
+    sources: &Sources,
+    options: &Options,
+) -> Result<(usize, Vec<Column>), Error> {
     let reader = Reader::open(catalog, table, sources)?;
     read(&reader, &reader.all_roles(), &Guard::new(options)).map(|loaded| (loaded.len, loaded.columns))
 }
@@ -139,7 +158,9 @@ pub fn verify(catalog: &Catalog, sources: &Sources) -> Vec<Error> {
     let verify = |table: TableId| {
         let reader = Reader::open(catalog, table, sources)?;
         let roles = reader.all_roles();
-        if reader.table.nested || !reader.table.key.is_empty() && read(&reader, &reader.key_roles(), &guard)?.had_repeats {
+        if reader.table.nested
+            || !reader.table.key.is_empty() && read(&reader, &reader.key_roles(), &guard)?.had_repeats
+        {
             return read(&reader, &roles, &guard).map(drop);
         }
         reader.each_batch(&roles, &guard, || (), |(), _, _, _| {}).map(drop)

@@ -64,18 +64,23 @@ fn scan(plan: &Plan, pass: &Pass, relations: &[Data], guard: &Guard) -> Result<(
     let shared = Shared::new(plan, &plan.exprs_of(pass), relations)?;
     let input = Input::new(plan, pass, relations, guard)?;
     let new_state = || (Worker::new(plan, &pass.root), Scratch::default(), 0);
-    let states = guard.share_parts(input.parts(), input.source_name().as_deref(), new_state, |(worker, scratch, rows), part| {
-        if rules_out(&plan.exprs, &pass.root, &input, part) {
-            return Ok(());
-        }
-        let mut evaluator = Evaluator::new(&shared, scratch, input.open(part)?);
-        while evaluator.advance()? {
-            guard.check()?;
-            *rows += evaluator.len() as u64;
-            worker.push(&mut evaluator, part)?;
-        }
-        worker.end_part()
-    })?;
+    let states = guard.share_parts(
+        input.parts(),
+        input.source_name().as_deref(),
+        new_state,
+        |(worker, scratch, rows), part| {
+            if rules_out(&plan.exprs, &pass.root, &input, part) {
+                return Ok(());
+            }
+            let mut evaluator = Evaluator::new(&shared, scratch, input.open(part)?);
+            while evaluator.advance()? {
+                guard.check()?;
+                *rows += evaluator.len() as u64;
+                worker.push(&mut evaluator, part)?;
+            }
+            worker.end_part()
+        },
+    )?;
     let rows = states.iter().map(|(.., rows)| rows).sum();
     let deliver = |(worker, ..): (Worker, Scratch, u64)| {
         let mut deliveries = Vec::new();
@@ -113,7 +118,9 @@ impl<'a> Worker<'a> {
                 match receiver {
                     Receiver::Groups(relation, grouper) => {
                         let (keys, inputs) = (evaluator.all(columns)?, evaluator.all(inputs)?);
-                        grouper.add(&keys, &inputs, evaluator.len()).map_err(|failure| blame_aggregate(relation, failure))?;
+                        grouper
+                            .add(&keys, &inputs, evaluator.len())
+                            .map_err(|failure| blame_aggregate(relation, failure))?;
                     }
                     Receiver::Rows(collector) => collector.add(evaluator, columns, part)?,
                 }
@@ -137,10 +144,13 @@ impl<'a> Worker<'a> {
     fn deliver(self, deliveries: &mut Vec<Delivery>) -> Result<(), Error> {
         for (_, receiver) in self.sinks {
             deliveries.push(match receiver {
-                Receiver::Groups(relation, grouper) => {
-                    Delivery { partials: grouper.finish().map_err(|failure| blame_aggregate(relation, failure))?, ..Delivery::default() }
+                Receiver::Groups(relation, grouper) => Delivery {
+                    partials: grouper.finish().map_err(|failure| blame_aggregate(relation, failure))?,
+                    ..Delivery::default()
+                },
+                Receiver::Rows(collector) => {
+                    Delivery { rows: collector.rows_seen, chunks: collector.chunks, ..Delivery::default() }
                 }
-                Receiver::Rows(collector) => Delivery { rows: collector.rows_seen, chunks: collector.chunks, ..Delivery::default() },
             });
         }
         self.branches.into_iter().try_for_each(|branch| branch.deliver(deliveries))

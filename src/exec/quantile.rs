@@ -20,8 +20,14 @@ pub fn quantiles(columns: &[Column], len: usize, fractions: &[f64]) -> Resident 
         fractions.iter().map(|fraction| select(&mut words, *fraction)).collect()
     };
     let groups: Vec<Vec<Value>> = starts.par_windows(2).map(of_group).collect();
-    let result = |index: usize| Column::from_values(Type::Float, &groups.iter().map(|group| group[index].clone()).collect::<Vec<_>>());
-    Resident::new(first_rows.len(), keys.iter().map(|key| key.take(&first_rows)).collect(), (0..fractions.len()).map(result).collect())
+    let result = |index: usize| {
+        Column::from_values(Type::Float, &groups.iter().map(|group| group[index].clone()).collect::<Vec<_>>())
+    };
+    Resident::new(
+        first_rows.len(),
+        keys.iter().map(|key| key.take(&first_rows)).collect(),
+        (0..fractions.len()).map(result).collect(),
+    )
 }
 
 fn select(words: &mut [i64], fraction: f64) -> Value {

@@ -105,7 +105,9 @@ impl<'a> Reader<'a> {
             pieces.iter_mut().zip(columns).for_each(|(pieces, column)| pieces.push(column));
         }
         guard.reserve(len * 4 * roles.len())?;
-        let joined = |(role, pieces): (&Role, Vec<Column>)| Column::concat(self.field(*role).map_or(Type::Int, |field| field.ty), &pieces);
+        let joined = |(role, pieces): (&Role, Vec<Column>)| {
+            Column::concat(self.field(*role).map_or(Type::Int, |field| field.ty), &pieces)
+        };
         Ok((len, roles.par_iter().zip(pieces).map(joined).collect()))
     }
 }

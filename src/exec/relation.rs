@@ -112,7 +112,8 @@ pub fn blame_aggregate(relation: &Relation, (index, fault): Failure) -> Error {
 impl Data<'_> {
     /// Turns what was delivered into the relation's rows.
     pub fn complete(&mut self, relation: &Relation, guard: &Guard) -> Result<(), Error> {
-        let rows: usize = self.partials.iter().map(|part| part.len).chain(self.chunks.iter().map(|chunk| chunk.len)).sum();
+        let rows: usize =
+            self.partials.iter().map(|part| part.len).chain(self.chunks.iter().map(|chunk| chunk.len)).sum();
         if u32::try_from(rows).is_err() {
             return Err(too_many_rows("an intermediate result"));
         }
@@ -128,7 +129,8 @@ impl Data<'_> {
             Kind::Quantiles(fractions) => quantile::quantiles(&columns, len, fractions),
             Kind::Window { window, ty, element, partition, directions } => {
                 let layout = window::Layout { element: *element, partition: *partition, directions };
-                window::window(window.op, *ty, &layout, &columns, len).map_err(|fault| Error::Fault { term: relation.term, fault })?
+                window::window(window.op, *ty, &layout, &columns, len)
+                    .map_err(|fault| Error::Fault { term: relation.term, fault })?
             }
             Kind::Answer(answer) => {
                 let (len, columns) = collect::answer(answer, &columns, len);

@@ -39,7 +39,10 @@ impl Rows<'_> {
                 let error = if !self.reader.table.nested {
                     Diagnostic::error(format!("the key `{}` is null in {}", field.node, self.locate(row)))
                         .at(field.span, "every row of a tree needs a key")
-                        .help(format!("fill the key in, or number the rows with a root such as `Row()` and make `{}` an edge", field.node))
+                        .help(format!(
+                            "fill the key in, or number the rows with a root such as `Row()` and make `{}` an edge",
+                            field.node
+                        ))
                 } else if let Some((edge, values)) = self.edges().find(|(_, values)| !values.is_null(row)) {
                     let (node, value, place) = (&edge.node, shown(&values.value(row)), self.locate(row));
                     Diagnostic::error(format!("`{node}` is {value} in {place}, but `{}` is null there", field.node))
@@ -58,17 +61,25 @@ impl Rows<'_> {
     pub fn distinct(self) -> Result<(usize, Vec<Column>), Error> {
         let (numbers, first_rows) = number_keys(self.keys(), self.len);
         let firsts = take(&first_rows, &numbers);
-        let clashes = self.edges().filter_map(|(edge, values)| Some((first_difference(values, &firsts)?, edge, values)));
+        let clashes =
+            self.edges().filter_map(|(edge, values)| Some((first_difference(values, &firsts)?, edge, values)));
         if let Some((row, edge, values)) = clashes.min_by_key(|(row, ..)| *row) {
             let (first, node) = (firsts[row] as usize, &self.reader.table.node);
             let key: Vec<String> = self.keys().iter().map(|key| shown(&key.value(row))).collect();
             let [was, now] = [first, row].map(|row| shown(&values.value(row)));
             return Err(Error::Data(
-                Diagnostic::error(format!("`{node}` {} has two values of `{}`: {was} and {now}", key.join(" & "), edge.node))
-                    .at(edge.span, format!("declared as a function of `{node}`"))
-                    .note(format!("{was} is in {}", self.locate(first)))
-                    .note(format!("{now} is in {}", self.locate(row)))
-                    .help(format!("correct the data, or put `{}` under a finer node; a root such as `Row()` numbers the rows", edge.node)),
+                Diagnostic::error(format!(
+                    "`{node}` {} has two values of `{}`: {was} and {now}",
+                    key.join(" & "),
+                    edge.node
+                ))
+                .at(edge.span, format!("declared as a function of `{node}`"))
+                .note(format!("{was} is in {}", self.locate(first)))
+                .note(format!("{now} is in {}", self.locate(row)))
+                .help(format!(
+                    "correct the data, or put `{}` under a finer node; a root such as `Row()` numbers the rows",
+                    edge.node
+                )),
             ));
         }
         let has_key = |row: &u32| u8::from(self.keys().iter().all(|key| !key.is_null(*row as usize)));
@@ -86,7 +97,8 @@ impl Rows<'_> {
 fn first_difference(values: &Column, firsts: &[u32]) -> Option<usize> {
     let mut coder = Coder::new(values.ty);
     super::batches(0..firsts.len()).find_map(|(start, len)| {
-        let (own, first) = (coder.encode(&values.slice(start, len)), coder.encode(&values.take(&firsts[start..start + len])));
+        let (own, first) =
+            (coder.encode(&values.slice(start, len)), coder.encode(&values.take(&firsts[start..start + len])));
         own.flat().iter().zip(first.flat().iter()).position(|(a, b)| a != b).map(|row| start + row)
     })
 }

@@ -37,7 +37,12 @@ impl<'a> Input<'a> {
     pub fn new(plan: &Plan, pass: &Pass, relations: &'a [Data<'a>], guard: &Guard) -> Result<Input<'a>, Error> {
         let (relation, data) = (&plan.relations[pass.scan.0], &relations[pass.scan.0]);
         if let Kind::Join { left, right, equal } = relation.kind {
-            return Ok(Input::Joined(Join::new(&relations[left.0].resident, &relations[right.0].resident, equal, guard)?));
+            return Ok(Input::Joined(Join::new(
+                &relations[left.0].resident,
+                &relations[right.0].resident,
+                equal,
+                guard,
+            )?));
         }
         let Some(reader) = &data.streamed else { return Ok(Input::Resident(&data.resident)) };
         let own = |expr| if let Expr::Own(column) = plan.exprs[expr] { Some(column.role) } else { None };
@@ -121,7 +126,8 @@ impl Cursor for Streaming<'_> {
     }
 
     fn read(&mut self, role: Role, rows: Option<&[u32]>) -> Result<Column, Error> {
-        let request = self.roles.iter().position(|known| *known == role).expect("a scan asks for each of its own columns");
+        let request =
+            self.roles.iter().position(|known| *known == role).expect("a scan asks for each of its own columns");
         self.part.read(request, rows).map_err(|error| self.reader.blame(error))
     }
 }

@@ -9,14 +9,13 @@ use crate::value::float_order;
 
 /// The first `keep` rows in order. Nulls come last in both directions.
 pub fn first_rows(keys: &[(Column, Direction)], len: usize, keep: usize) -> Vec<u32> {
-    let in_order = |(column, direction): &(Column, Direction)| {
-        matches!(&column.values, Values::Ints(ints) if *direction == Direction::Ascending && column.valid.is_none() && ints.is_strictly_ascending())
-    };
+    let in_order = |(column, direction): &(Column, Direction)| matches!(&column.values, Values::Ints(ints) if *direction == Direction::Ascending && column.valid.is_none() && ints.is_strictly_ascending());
     if len < 2 || keys.first().is_none_or(in_order) {
         return (0..len.min(keep) as u32).collect();
     }
     let words = keys.par_iter().with_min_len(super::min_items_per_task(len));
-    let mut words = words.map(|(column, direction)| order_words(column, *direction)).collect::<Vec<_>>().into_iter().peekable();
+    let mut words =
+        words.map(|(column, direction)| order_words(column, *direction)).collect::<Vec<_>>().into_iter().peekable();
     let (mut entries, mut free_bits): (Vec<(u64, u32)>, _) = ((0..len as u32).map(|row| (0, row)).collect(), u64::BITS);
     while let Some((words, bits)) = words.next_if(|(_, bits)| *bits <= free_bits) {
         free_bits -= bits;
@@ -53,7 +52,8 @@ pub fn order_words(column: &Column, direction: Direction) -> (Vec<u64>, u32) {
         _ => ranks(column.units().into_owned()),
     };
     let (min, max) = signed.iter().fold((i64::MAX, i64::MIN), |(min, max), word| (min.min(*word), max.max(*word)));
-    let from_start = |word: i64| if direction == Direction::Ascending { word.abs_diff(min) } else { max.abs_diff(word) };
+    let from_start =
+        |word: i64| if direction == Direction::Ascending { word.abs_diff(min) } else { max.abs_diff(word) };
     let mut words: Vec<u64> = signed.into_iter().map(from_start).collect();
     let mut last = max.abs_diff(min);
     if let Some(valid) = &column.valid {

@@ -24,7 +24,8 @@ pub fn window(op: WindowOp, ty: Type, layout: &Layout, columns: &[Column], len: 
     let (element, rest) = columns.split_at(layout.element);
     let (partition, rest) = rest.split_at(layout.partition);
     let (order, measure) = rest.split_at(layout.directions.len());
-    let ascending = |columns: &[Column]| columns.iter().map(|column| (column.clone(), Direction::Ascending)).collect::<Vec<_>>();
+    let ascending =
+        |columns: &[Column]| columns.iter().map(|column| (column.clone(), Direction::Ascending)).collect::<Vec<_>>();
     let ordered = order.iter().cloned().zip(layout.directions.iter().copied()).collect();
     let rows = first_rows(&[ascending(partition), ordered, ascending(element)].concat(), len, len);
     let partitions = runs(partition.iter(), &rows);
@@ -43,11 +44,13 @@ pub fn window(op: WindowOp, ty: Type, layout: &Layout, columns: &[Column], len: 
             (0..len).map(rank).collect()
         }
         WindowOp::Shift(places) => {
-            let shifted = |row: usize| row.checked_add_signed(places as isize).filter(|other| partitions[row].contains(other));
+            let shifted =
+                |row: usize| row.checked_add_signed(places as isize).filter(|other| partitions[row].contains(other));
             (0..len).map(|row| shifted(row).map_or(Value::Null, |other| measure.value(other))).collect()
         }
         WindowOp::Aggregate(op, frame) => {
-            let frames: Vec<Range<usize>> = (0..len).map(|row| frame_of(frame, row, &partitions[row], &ties[row])).collect();
+            let frames: Vec<Range<usize>> =
+                (0..len).map(|row| frame_of(frame, row, &partitions[row], &ties[row])).collect();
             aggregate(op, ty, &measure, &frames)?
         }
     };
@@ -75,7 +78,9 @@ fn frame_of(frame: Frame, row: usize, partition: &Range<usize>, ties: &Range<usi
 fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> Result<Vec<Value>, Fault> {
     let part = |op, ty| aggregate(op, ty, measure, frames);
     let apply = |prim, parts: &[Vec<Value>]| {
-        (0..frames.len()).map(|row| scalar::apply(prim, ty, &parts.iter().map(|part| part[row].clone()).collect::<Vec<_>>())).collect()
+        (0..frames.len())
+            .map(|row| scalar::apply(prim, ty, &parts.iter().map(|part| part[row].clone()).collect::<Vec<_>>()))
+            .collect()
     };
     let present = |row: usize| Some(measure.value(row)).filter(|value| !value.is_null());
     match op {
@@ -87,8 +92,12 @@ fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> 
         AggOp::Sum | AggOp::Total => {
             let sums = slide(frames, |row| present(row).map(|value| value.units()), |a, b| (*a)?.checked_add((*b)?));
             let empty = if op == AggOp::Total { Value::Int(0) } else { Value::Null };
-            let checked = |sum: Option<i128>| sum.filter(|sum| sum.unsigned_abs() <= MAX_EXACT as u128).ok_or_else(Fault::overflow);
-            sums.into_iter().map(|sum| sum.map_or(Ok(empty.clone()), |sum| Ok(Value::from_units(ty, checked(sum)?)))).collect()
+            let checked = |sum: Option<i128>| {
+                sum.filter(|sum| sum.unsigned_abs() <= MAX_EXACT as u128).ok_or_else(Fault::overflow)
+            };
+            sums.into_iter()
+                .map(|sum| sum.map_or(Ok(empty.clone()), |sum| Ok(Value::from_units(ty, checked(sum)?))))
+                .collect()
         }
         AggOp::Min | AggOp::Max => {
             let best = |a: &Value, b: &Value| if op == AggOp::Min { a.min(b) } else { a.max(b) }.clone();
@@ -97,7 +106,11 @@ fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> 
         AggOp::PreciseSum | AggOp::PreciseSquares => {
             let single = |row: usize| {
                 let (mut sum, value) = (Precise::default(), present(row)?.to_f64()?);
-                if op == AggOp::PreciseSum { sum.add(value) } else { sum.add_square(value) }
+                if op == AggOp::PreciseSum {
+                    sum.add(value)
+                } else {
+                    sum.add_square(value)
+                }
                 Some(sum)
             };
             let merged = |a: &Precise, b: &Precise| {
@@ -105,12 +118,18 @@ fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> 
                 sum.merge(b);
                 sum
             };
-            Ok(slide(frames, single, merged).into_iter().map(|sum| sum.map_or(Value::Null, |sum| Value::Precise(sum.into()))).collect())
+            Ok(slide(frames, single, merged)
+                .into_iter()
+                .map(|sum| sum.map_or(Value::Null, |sum| Value::Precise(sum.into())))
+                .collect())
         }
         AggOp::Avg => apply(Prim::Div, &[part(AggOp::Sum, measure.ty)?, part(AggOp::Count, Type::Int)?]),
         AggOp::Variance => {
             let sums = [AggOp::PreciseSum, AggOp::PreciseSquares].map(|op| part(op, Type::Precise));
-            apply(Prim::Variance, &[part(AggOp::Count, Type::Int)].into_iter().chain(sums).collect::<Result<Vec<_>, _>>()?)
+            apply(
+                Prim::Variance,
+                &[part(AggOp::Count, Type::Int)].into_iter().chain(sums).collect::<Result<Vec<_>, _>>()?,
+            )
         }
         AggOp::Stddev => apply(Prim::Sqrt, &[part(AggOp::Variance, ty)?]),
         AggOp::CountDistinct => Ok(count_distinct(measure, frames)),
@@ -119,7 +138,11 @@ fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> 
 }
 
 /// Folds each frame with two stacks: the older rows hold their totals up to `middle`, the newer ones one total.
-fn slide<T: Clone>(frames: &[Range<usize>], single: impl Fn(usize) -> Option<T>, merge: impl Fn(&T, &T) -> T) -> Vec<Option<T>> {
+fn slide<T: Clone>(
+    frames: &[Range<usize>],
+    single: impl Fn(usize) -> Option<T>,
+    merge: impl Fn(&T, &T) -> T,
+) -> Vec<Option<T>> {
     let merge = |a: &Option<T>, b: &Option<T>| match (a, b) {
         (Some(a), Some(b)) => Some(merge(a, b)),
         _ => a.as_ref().or(b.as_ref()).cloned(),
@@ -146,7 +169,12 @@ fn slide<T: Clone>(frames: &[Range<usize>], single: impl Fn(usize) -> Option<T>,
 }
 
 /// Tells `change` of each row that enters (true) or leaves a frame, and reads the state after each move.
-fn track<S>(frames: &[Range<usize>], mut state: S, change: impl Fn(&mut S, usize, bool), read: impl Fn(&S) -> Value) -> Vec<Value> {
+fn track<S>(
+    frames: &[Range<usize>],
+    mut state: S,
+    change: impl Fn(&mut S, usize, bool),
+    read: impl Fn(&S) -> Value,
+) -> Vec<Value> {
     let mut held = 0..0;
     let step = |frame: &Range<usize>| {
         (held.start..frame.start.min(held.end)).for_each(|row| change(&mut state, row, false));

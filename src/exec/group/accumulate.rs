@@ -40,7 +40,9 @@ struct ExactSum {
 impl Accumulator {
     pub fn new(op: AggOp, ty: Type) -> Accumulator {
         let state = match op {
-            AggOp::Sum | AggOp::Total => State::Sum(ExactSum { narrow: Vec::new(), wide: Vec::new(), headroom: i64::MAX as u64 }),
+            AggOp::Sum | AggOp::Total => {
+                State::Sum(ExactSum { narrow: Vec::new(), wide: Vec::new(), headroom: i64::MAX as u64 })
+            }
             AggOp::Min | AggOp::Max if ty == Type::Text => State::Best(Vec::new()),
             AggOp::Min | AggOp::Max => State::Least(Vec::new()),
             AggOp::PreciseSum | AggOp::PreciseSquares => State::Precise(Vec::new()),
@@ -76,7 +78,9 @@ impl Accumulator {
                 scatter(least, slots, values, |least, value| *least = (*least).min(float_order(value) ^ flip));
             }
             (State::Least(least), _) => {
-                let value = |word: &i64| if *word == UNSET { Value::Null } else { Value::from_units(self.ty, (word ^ flip).into()) };
+                let value = |word: &i64| {
+                    if *word == UNSET { Value::Null } else { Value::from_units(self.ty, (word ^ flip).into()) }
+                };
                 self.state = State::Best(least.iter().map(value).collect());
                 return self.add_values(slots, size, input);
             }
@@ -88,7 +92,9 @@ impl Accumulator {
                 grow(sums, size, Precise::default());
                 match values {
                     Values::Precise(parts) => scatter(sums, slots, parts, |sum, part| sum.merge(&part)),
-                    Values::Floats(values) if self.op == AggOp::PreciseSum => scatter(sums, slots, values, Precise::add),
+                    Values::Floats(values) if self.op == AggOp::PreciseSum => {
+                        scatter(sums, slots, values, Precise::add)
+                    }
                     Values::Floats(values) => scatter(sums, slots, values, Precise::add_square),
                     _ => unreachable!("a checked program sums only floats precisely"),
                 }
@@ -112,8 +118,9 @@ impl Accumulator {
             }
         }
         let flip = self.flip();
-        let counts = (!self.nulls.is_empty())
-            .then(|| rows.iter().zip(groups(self.nulls, size, used, 0)).map(|(rows, nulls)| rows - nulls).collect::<Vec<_>>());
+        let counts = (!self.nulls.is_empty()).then(|| {
+            rows.iter().zip(groups(self.nulls, size, used, 0)).map(|(rows, nulls)| rows - nulls).collect::<Vec<_>>()
+        });
         let column = match self.state {
             State::Count => return Ok(narrow_column(self.ty, counts.unwrap_or_else(|| rows.to_vec()))),
             State::Sum(sum) if sum.wide.is_empty() => narrow_column(self.ty, groups(sum.narrow, size, used, 0)),
@@ -130,10 +137,14 @@ impl Accumulator {
                 }
             }
             State::Best(best) => Column::from_values(self.ty, &groups(best, size, used, Value::Null)),
-            State::Precise(sums) => Column::new(self.ty, Values::Precise(groups(sums, size, used, Precise::default()).into())),
+            State::Precise(sums) => {
+                Column::new(self.ty, Values::Precise(groups(sums, size, used, Precise::default()).into()))
+            }
         };
         Ok(match counts {
-            Some(counts) if self.op != AggOp::Total => column.with_valid(counts.iter().map(|count| u8::from(*count > 0)).collect()),
+            Some(counts) if self.op != AggOp::Total => {
+                column.with_valid(counts.iter().map(|count| u8::from(*count > 0)).collect())
+            }
             _ => column,
         })
     }
@@ -208,7 +219,9 @@ fn keep_best(best: &mut [Value], slots: Option<&[u32]>, input: &Column, greatest
     for row in 0..input.len() {
         let known = &mut best[slots.map_or(0, |slots| slots[row] as usize)];
         let order = match (&input.values, &*known) {
-            (Values::Texts { codes, pool }, Value::Text(text)) => pool.get(codes.get(row) as usize).cmp(text.as_bytes()),
+            (Values::Texts { codes, pool }, Value::Text(text)) => {
+                pool.get(codes.get(row) as usize).cmp(text.as_bytes())
+            }
             _ => input.value(row).cmp(known),
         };
         if known.is_null() || if greatest { order.is_gt() } else { order.is_lt() } {

@@ -21,7 +21,11 @@ pub fn merge(spec: &Spec, partials: Vec<Partial>) -> Result<Partial, Failure> {
         AggOp::PreciseSquares => (AggOp::PreciseSum, *ty),
         _ => (*op, *ty),
     };
-    let spec = Spec { keys: spec.keys.clone(), aggregates: spec.aggregates.iter().map(rolled_up).collect(), estimated_groups: 0 };
+    let spec = Spec {
+        keys: spec.keys.clone(),
+        aggregates: spec.aggregates.iter().map(rolled_up).collect(),
+        estimated_groups: 0,
+    };
     let rows: usize = partials.iter().map(|partial| partial.len).sum();
     let shares = if partials.len() < 2 || rows <= SHARE {
         vec![partials]
@@ -30,7 +34,8 @@ pub fn merge(spec: &Spec, partials: Vec<Partial>) -> Result<Partial, Failure> {
     } else {
         shares_by_hash(partials, rows.div_ceil(SHARE).min(1024))
     };
-    let merged: Vec<Vec<Partial>> = shares.into_par_iter().map(|share| regroup(&spec, share)).collect::<Result<_, _>>()?;
+    let merged: Vec<Vec<Partial>> =
+        shares.into_par_iter().map(|share| regroup(&spec, share)).collect::<Result<_, _>>()?;
     let whole = concat(&spec, merged.into_iter().flatten().collect());
     let too_large = |column: &Column| matches!(&column.values, Values::Wide(sums) if sums.iter().any(|sum| sum.unsigned_abs() > MAX_EXACT as u128));
     whole.values.iter().position(too_large).map_or(Ok(whole), |index| Err((index, Fault::overflow())))
@@ -53,17 +58,29 @@ fn concat(spec: &Spec, mut parts: Vec<Partial>) -> Partial {
     if parts.len() == 1 {
         return parts.remove(0);
     }
-    let joined = |ty, pick: &(dyn Fn(&Partial) -> &Column + Sync)| Column::concat(ty, &parts.iter().map(|part| pick(part).clone()).collect::<Vec<_>>());
+    let joined = |ty, pick: &(dyn Fn(&Partial) -> &Column + Sync)| {
+        Column::concat(ty, &parts.iter().map(|part| pick(part).clone()).collect::<Vec<_>>())
+    };
     let (keys, values) = rayon::join(
         || spec.keys.par_iter().enumerate().map(|(index, ty)| joined(*ty, &|part| &part.keys[index])).collect(),
-        || spec.aggregates.par_iter().enumerate().map(|(index, (_, ty))| joined(*ty, &|part| &part.values[index])).collect(),
+        || {
+            spec.aggregates
+                .par_iter()
+                .enumerate()
+                .map(|(index, (_, ty))| joined(*ty, &|part| &part.values[index]))
+                .collect()
+        },
     );
     Partial { len: parts.iter().map(|part| part.len).sum(), keys, values }
 }
 
 impl Partial {
     fn map(&self, len: usize, change: impl Fn(&Column) -> Column) -> Partial {
-        Partial { len, keys: self.keys.iter().map(&change).collect(), values: self.values.iter().map(&change).collect() }
+        Partial {
+            len,
+            keys: self.keys.iter().map(&change).collect(),
+            values: self.values.iter().map(&change).collect(),
+        }
     }
 
     fn leading_key(&self) -> &Ints {
@@ -120,7 +137,10 @@ fn shares_by_hash(partials: Vec<Partial>, count: usize) -> Vec<Vec<Partial>> {
         for (start, len) in batches(0..partial.len) {
             let mut hashes = vec![1; len];
             for key in &partial.keys {
-                hashes.iter_mut().zip(value_hashes(&key.slice(start, len))).for_each(|(hash, word)| *hash = mix(*hash, word));
+                hashes
+                    .iter_mut()
+                    .zip(value_hashes(&key.slice(start, len)))
+                    .for_each(|(hash, word)| *hash = mix(*hash, word));
             }
             for (row, hash) in hashes.into_iter().enumerate() {
                 rows[(((hash >> 32) * count as u64) >> 32) as usize].push((start + row) as u32);

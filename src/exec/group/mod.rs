@@ -106,7 +106,10 @@ impl Grouper {
         let keys = self.coders.iter().zip(words).map(|(coder, words)| coder.decode(words)).collect();
         let fresh = self.spec.aggregates.iter().map(|(op, ty)| Accumulator::new(*op, *ty)).collect();
         let accumulators = std::mem::replace(&mut self.accumulators, fresh);
-        let values = accumulators.into_iter().enumerate().map(|(index, accumulator)| accumulator.finish(&rows, used.as_deref()).map_err(|fault| (index, fault)));
+        let values = accumulators
+            .into_iter()
+            .enumerate()
+            .map(|(index, accumulator)| accumulator.finish(&rows, used.as_deref()).map_err(|fault| (index, fault)));
         self.partials.push(Partial { len: rows.len(), keys, values: values.collect::<Result<_, _>>()? });
         Ok(())
     }

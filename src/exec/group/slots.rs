@@ -199,7 +199,8 @@ impl Runs {
             return None;
         }
         let before = self.keys[0].len();
-        let slots = if words.len() == 1 { Some(self.assign_single(&leading.wide())) } else { self.assign_several(words) };
+        let slots =
+            if words.len() == 1 { Some(self.assign_single(&leading.wide())) } else { self.assign_several(words) };
         match slots {
             Some(_) => self.last = leading.get(leading.len() - 1),
             None => self.keys.iter_mut().for_each(|keys| keys.truncate(before)),
@@ -233,7 +234,8 @@ impl Runs {
             } else if size - self.run_start > LONGEST_RUN {
                 return None;
             }
-            let same_rest = |slot: usize| self.keys[2..].iter().zip(&columns[2..]).all(|(keys, column)| keys[slot] == column[row]);
+            let same_rest =
+                |slot: usize| self.keys[2..].iter().zip(&columns[2..]).all(|(keys, column)| keys[slot] == column[row]);
             let known = (self.run_start..size).find(|slot| self.keys[1][*slot] == *second && same_rest(*slot));
             if known.is_none() {
                 self.keys.iter_mut().zip(&columns).for_each(|(keys, column)| keys.push(column[row]));

@@ -20,7 +20,9 @@ pub fn binary(prim: Prim, ty: Type, a: &Column, b: &Column) -> Option<Column> {
             };
             return finite(results).map(|column| Column { valid, ..column });
         }
-        (Values::Ints(a), Values::Ints(b)) => narrow(prim, a, b).or_else(|| narrow(prim, &a.tightened(), &b.tightened())),
+        (Values::Ints(a), Values::Ints(b)) => {
+            narrow(prim, a, b).or_else(|| narrow(prim, &a.tightened(), &b.tightened()))
+        }
         _ => None,
     };
     let column = match narrow {
@@ -74,7 +76,9 @@ fn floats(column: &Column) -> Option<Cow<'_, [f64]>> {
     let divisor = power_of_ten(column.ty.scale());
     Some(match &column.values {
         Values::Floats(values) => Cow::Borrowed(values),
-        Values::Ints(ints) if column.ty.is_exact() => Cow::Owned(map(&ints.wide(), move |units| units as f64 / divisor)),
+        Values::Ints(ints) if column.ty.is_exact() => {
+            Cow::Owned(map(&ints.wide(), move |units| units as f64 / divisor))
+        }
         Values::Wide(values) => values.iter().map(|units| *units as f64 / divisor).collect(),
         Values::Precise(sums) => sums.iter().map(|sum| sum.to_f64()).collect(),
         _ => return None,

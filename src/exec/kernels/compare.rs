@@ -11,7 +11,9 @@ use crate::value::{Type, float_order};
 pub fn compare(prim: Prim, a: &Column, b: &Column) -> Column {
     let column = match (&a.values, &b.values) {
         (Values::Ints(a), Values::Ints(b)) => compare_ints(prim, a, b),
-        (Values::Floats(a), Values::Floats(b)) => Column::bools(compare_words(prim, &map(a, float_order), &map(b, float_order))),
+        (Values::Floats(a), Values::Floats(b)) => {
+            Column::bools(compare_words(prim, &map(a, float_order), &map(b, float_order)))
+        }
         (Values::Texts { codes: a, pool: a_pool }, Values::Texts { codes: b, pool: b_pool }) => {
             let (a, b) = (a.offsets(0), b.offsets(0));
             let pairs = a.iter().zip(b.iter()).map(|(a, b)| (a_pool.get(*a as usize), b_pool.get(*b as usize)));
@@ -20,7 +22,9 @@ pub fn compare(prim: Prim, a: &Column, b: &Column) -> Column {
                 _ => pairs.map(|(a, b)| u8::from(holds(prim, a.cmp(b)))).collect(),
             })
         }
-        _ => Column::bools(a.units().iter().zip(b.units().iter()).map(|(a, b)| u8::from(holds(prim, a.cmp(b)))).collect()),
+        _ => Column::bools(
+            a.units().iter().zip(b.units().iter()).map(|(a, b)| u8::from(holds(prim, a.cmp(b)))).collect(),
+        ),
     };
     Column { valid: both_valid(&a.valid, &b.valid), ..column }
 }

@@ -23,7 +23,11 @@ pub fn connect(prim: Prim, a: &Column, b: &Column) -> Column {
     let (a_flags, b_flags) = (flags(a), flags(b));
     if a.valid.is_none() && b.valid.is_none() {
         let is_and = prim == Prim::And;
-        return Column::bools(if is_and { combine(&a_flags, &b_flags, |a, b| a & b) } else { combine(&a_flags, &b_flags, |a, b| a | b) });
+        return Column::bools(if is_and {
+            combine(&a_flags, &b_flags, |a, b| a & b)
+        } else {
+            combine(&a_flags, &b_flags, |a, b| a | b)
+        });
     }
     // One side settles the result when it is known to be false for `and`, or true for `or`.
     let neutral = u8::from(prim == Prim::And);
@@ -44,11 +48,18 @@ pub fn choose(mask: &[u8], chosen: &Column, other: &Column) -> Column {
         _ => {}
     }
     fn pick<T: Copy>(mask: &[u8], a: &[T], b: &[T]) -> Vec<T> {
-        mask.iter().zip(a.iter().zip(b)).map(|(flag, (a, b))| std::hint::select_unpredictable(*flag == 1, *a, *b)).collect()
+        mask.iter()
+            .zip(a.iter().zip(b))
+            .map(|(flag, (a, b))| std::hint::select_unpredictable(*flag == 1, *a, *b))
+            .collect()
     }
-    let ints = |a: &Ints, b: &Ints| Ints::bounded(pick(mask, &a.wide(), &b.wide()), a.min().min(b.min()), a.max().max(b.max()));
+    let ints = |a: &Ints, b: &Ints| {
+        Ints::bounded(pick(mask, &a.wide(), &b.wide()), a.min().min(b.min()), a.max().max(b.max()))
+    };
     let values = match (&chosen.values, &other.values) {
-        (Values::Ints(_), Values::Ints(_)) if chosen.ty == Type::Bool => Column::bools(pick(mask, &flags(chosen), &flags(other))).values,
+        (Values::Ints(_), Values::Ints(_)) if chosen.ty == Type::Bool => {
+            Column::bools(pick(mask, &flags(chosen), &flags(other))).values
+        }
         (Values::Ints(a), Values::Ints(b)) => Values::Ints(ints(a, b)),
         (Values::Floats(a), Values::Floats(b)) => Values::Floats(pick(mask, a, b).into()),
         (Values::Precise(a), Values::Precise(b)) => Values::Precise(pick(mask, a, b).into()),

@@ -37,7 +37,7 @@ impl Kernel {
 
     /// For operations that evaluate all their arguments.
     pub fn apply(&self, args: &[Column]) -> Result<Column, Fault> {
-        use Prim::{Add, Cast, Div, Eq, Ge, Gt, In, IsNull, Le, Length, Like, Lt, Mul, Ne, Neg, Not, Substr, Sub};
+        use Prim::{Add, Cast, Div, Eq, Ge, Gt, In, IsNull, Le, Length, Like, Lt, Mul, Ne, Neg, Not, Sub, Substr};
         let fast = match (self.prim, args) {
             (IsNull, [value]) => Some(logic::is_null(value)),
             (Not, [value]) => Some(logic::not(value)),
@@ -46,7 +46,11 @@ impl Kernel {
             (Add | Sub | Mul, [a, b]) => arithmetic::binary(self.prim, self.ty, a, b),
             (Div, [a, b]) => arithmetic::divide(a, b),
             (Neg, [value]) => {
-                let zero = Column::constant(self.ty, &if self.ty == Type::Float { Value::Float(0.0) } else { Value::Int(0) }, value.len());
+                let zero = Column::constant(
+                    self.ty,
+                    &if self.ty == Type::Float { Value::Float(0.0) } else { Value::Int(0) },
+                    value.len(),
+                );
                 arithmetic::binary(Sub, self.ty, &zero, value)
             }
             (Cast, [value]) => arithmetic::cast(value, self.ty),
@@ -59,7 +63,8 @@ impl Kernel {
     }
 
     fn row_by_row(&self, args: &[Column]) -> Result<Column, Fault> {
-        let mut row_args: Vec<Value> = self.constants.iter().map(|constant| constant.clone().unwrap_or(Value::Null)).collect();
+        let mut row_args: Vec<Value> =
+            self.constants.iter().map(|constant| constant.clone().unwrap_or(Value::Null)).collect();
         let mut values = Vec::with_capacity(args[0].len());
         for row in 0..args[0].len() {
             for (index, arg) in args.iter().enumerate().filter(|(index, _)| self.constants[*index].is_none()) {

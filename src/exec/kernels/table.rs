@@ -28,7 +28,9 @@ impl Table {
         let index = varying.next().filter(|_| varying.next().is_none() && !self.faulted)?;
         let arg = &args[index];
         // These two do not give null for null.
-        if matches!(kernel.prim, Prim::IsNull) || arg.valid.is_some() && matches!(kernel.prim, Prim::Least | Prim::Greatest) {
+        if matches!(kernel.prim, Prim::IsNull)
+            || arg.valid.is_some() && matches!(kernel.prim, Prim::Least | Prim::Greatest)
+        {
             return None;
         }
         let (keys, min, max) = match &arg.values {
@@ -38,7 +40,9 @@ impl Table {
                 }
                 (codes, 0, pool.len() as i64 - 1)
             }
-            Values::Ints(ints) if !has_fast_loop(kernel) && ints.max().abs_diff(ints.min()) < WIDEST_RANGE => (ints, ints.min(), ints.max()),
+            Values::Ints(ints) if !has_fast_loop(kernel) && ints.max().abs_diff(ints.min()) < WIDEST_RANGE => {
+                (ints, ints.min(), ints.max())
+            }
             _ => return None,
         };
         let covered = self.results.as_ref().map(|(first, results)| (*first, first + (results.len() as i64 - 1)));

@@ -14,7 +14,9 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn new(like: Like) -> Pattern {
-        let needle = Some(like.longest_literal()).filter(|literal| literal.len() >= 3).map(|literal| Finder::new(literal).into_owned());
+        let needle = Some(like.longest_literal())
+            .filter(|literal| literal.len() >= 3)
+            .map(|literal| Finder::new(literal).into_owned());
         Pattern { like, needle }
     }
 
@@ -22,7 +24,9 @@ impl Pattern {
         let Values::Texts { codes, pool } = &column.values else { return None };
         let codes = codes.offsets(0);
         let flags = match &self.needle {
-            Some(needle) if 2 * codes.len() >= pool.len() => crate::column::take(&self.search_pool(needle, pool), &codes),
+            Some(needle) if 2 * codes.len() >= pool.len() => {
+                crate::column::take(&self.search_pool(needle, pool), &codes)
+            }
             _ => codes.iter().map(|code| u8::from(self.like.matches(pool.get(*code as usize)))).collect(),
         };
         Some(Column { valid: column.valid.clone(), ..Column::bools(flags) })
@@ -62,7 +66,11 @@ pub fn substr(column: &Column, constants: &[Option<Value>]) -> Option<Column> {
     let skipped = number(&constants[0])?.checked_sub(1)?;
     let kept = constants.get(1).map_or(Some(usize::MAX), number)?;
     let split = |text: &[u8], characters: usize| {
-        text.iter().enumerate().filter(|(_, byte)| starts_character(byte)).nth(characters).map_or(text.len(), |(at, _)| at)
+        text.iter()
+            .enumerate()
+            .filter(|(_, byte)| starts_character(byte))
+            .nth(characters)
+            .map_or(text.len(), |(at, _)| at)
     };
     let mut parts = PoolBuilder::with_capacity(codes.len(), 0);
     for code in codes.offsets(0).iter() {

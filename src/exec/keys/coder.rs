@@ -28,7 +28,9 @@ impl Words {
         let words = self.ints.wide();
         match &self.valid {
             None => words,
-            Some(valid) => words.iter().zip(valid.iter()).map(|(word, ok)| if *ok == 0 { NULL_WORD } else { *word }).collect(),
+            Some(valid) => {
+                words.iter().zip(valid.iter()).map(|(word, ok)| if *ok == 0 { NULL_WORD } else { *word }).collect()
+            }
         }
     }
 
@@ -61,7 +63,14 @@ struct KnownPool {
 
 impl Coder {
     pub fn new(ty: Type) -> Coder {
-        Coder { ty, texts: Interner::default(), known_pool: None, rows_without_pool: 0, spare_words: HashMap::default(), spare_values: Vec::new() }
+        Coder {
+            ty,
+            texts: Interner::default(),
+            known_pool: None,
+            rows_without_pool: 0,
+            spare_words: HashMap::default(),
+            spare_values: Vec::new(),
+        }
     }
 
     /// The texts that have been encoded, in the order of their words.
@@ -102,7 +111,9 @@ impl Coder {
     pub fn decode(&self, words: Words) -> Column {
         let ints = words.ints;
         let column = match self.ty {
-            Type::Text if self.texts.texts().is_empty() => Column::constant(Type::Text, &crate::value::Value::Null, ints.len()),
+            Type::Text if self.texts.texts().is_empty() => {
+                Column::constant(Type::Text, &crate::value::Value::Null, ints.len())
+            }
             Type::Text => {
                 let pool = Arc::new(self.texts.texts().clone().finish());
                 Column::new(Type::Text, Values::Texts { codes: ints.narrowed(), pool })
@@ -138,7 +149,9 @@ impl Coder {
         self.rows_without_pool = 0;
         let known = match &mut self.known_pool {
             Some(known) if is_known => known,
-            other => other.insert(KnownPool { pool: pool.clone(), words: vec![NOT_SEEN; pool.len()], unseen: pool.len() }),
+            other => {
+                other.insert(KnownPool { pool: pool.clone(), words: vec![NOT_SEEN; pool.len()], unseen: pool.len() })
+            }
         };
         let codes = codes.offsets(0);
         let mut words = take(&known.words, &codes);

@@ -22,9 +22,17 @@ enum Method {
     /// The keys count up by one from this.
     Dense(i64),
     /// One key column. Its rank is the row, unless `rows` says otherwise.
-    Ranked { ranks: Ranks, rows: Option<Vec<u32>>, null_row: u32 },
+    Ranked {
+        ranks: Ranks,
+        rows: Option<Vec<u32>>,
+        null_row: u32,
+    },
     /// Rows that share their leading key sit together in short runs.
-    Clustered { ranks: Ranks, starts: Vec<u32>, rest: Vec<Ints> },
+    Clustered {
+        ranks: Ranks,
+        starts: Vec<u32>,
+        rest: Vec<Ints>,
+    },
     Hashed(KeyTable),
 }
 
@@ -65,11 +73,17 @@ impl Index {
                     found.iter_mut().for_each(|rank| *rank = rows.get(*rank as usize).copied().unwrap_or(MISSING));
                 }
                 if let Some(valid) = &first.valid {
-                    found.iter_mut().zip(valid.iter()).filter(|(_, ok)| **ok == 0).for_each(|(row, _)| *row = *null_row);
+                    found
+                        .iter_mut()
+                        .zip(valid.iter())
+                        .filter(|(_, ok)| **ok == 0)
+                        .for_each(|(row, _)| *row = *null_row);
                 }
                 return self.row_column(found);
             }
-            Method::Clustered { ranks, starts, rest } => search_runs(ranks.find(&first.ints), starts, rest, &words[1..]),
+            Method::Clustered { ranks, starts, rest } => {
+                search_runs(ranks.find(&first.ints), starts, rest, &words[1..])
+            }
             Method::Hashed(table) => return self.row_column(table.find(&words, len)),
         };
         if let Some(valid) = words.iter().map(|key| key.valid.clone()).reduce(|a, b| both_valid(&a, &b)).flatten() {
@@ -84,7 +98,10 @@ impl Index {
             valid = Some(rows.iter().map(|row| u8::from(*row != MISSING)).collect::<Vec<_>>().into());
             rows.iter_mut().for_each(|row| *row = if *row == MISSING { 0 } else { *row });
         }
-        Column { valid, ..Column::ints(Type::Int, Ints::from_parts(Packed::U32(rows.into()), 0, 0, self.len as i64 - 1)) }
+        Column {
+            valid,
+            ..Column::ints(Type::Int, Ints::from_parts(Packed::U32(rows.into()), 0, 0, self.len as i64 - 1))
+        }
     }
 }
 
@@ -121,7 +138,8 @@ fn clustered(words: &[Words]) -> Option<(Method, bool)> {
         let same_rest = |a: usize, b: usize| rest[1..].iter().all(|column| column.get(a) == column.get(b));
         crate::column::each_width!(second.packed(), |values| starts.windows(2).any(|run| {
             let (start, end) = (run[0] as usize, run[1] as usize);
-            (start + 1..end).any(|row| (start..row).any(|earlier| values[row] == values[earlier] && same_rest(row, earlier)))
+            (start + 1..end)
+                .any(|row| (start..row).any(|earlier| values[row] == values[earlier] && same_rest(row, earlier)))
         }))
     });
     (!rest.is_empty()).then(|| (Method::Clustered { ranks: Ranks::new(&leading.ints), starts, rest }, has_repeats))
@@ -135,8 +153,11 @@ fn search_runs(mut runs: Vec<u32>, starts: &[u32], stored: &[Ints], wanted: &[Wo
     let base = stored[0].base();
     crate::column::each_width!(stored[0].packed(), |second| {
         for (row, (found, [start, end])) in runs.iter_mut().zip(ranges).enumerate() {
-            let same_rest = |at: usize| stored[1..].iter().zip(&wanted[1..]).all(|(have, want)| have.get(at) == want[row]);
-            let matches = |at: &u32| crate::column::widen(second[*at as usize]) + base == wanted[0][row] && same_rest(*at as usize);
+            let same_rest =
+                |at: usize| stored[1..].iter().zip(&wanted[1..]).all(|(have, want)| have.get(at) == want[row]);
+            let matches = |at: &u32| {
+                crate::column::widen(second[*at as usize]) + base == wanted[0][row] && same_rest(*at as usize)
+            };
             *found = (start..end).find(matches).unwrap_or(MISSING);
         }
     });
@@ -147,7 +168,10 @@ fn hashed(words: &[Words], len: usize) -> (Method, bool) {
     let mut table = KeyTable::new(words.len());
     table.reserve(len);
     for (start, rows) in batches(0..len) {
-        let slice = |key: &Words| Words { ints: key.ints.slice(start, rows), valid: key.valid.as_ref().map(|valid| valid.slice(start, rows)) };
+        let slice = |key: &Words| Words {
+            ints: key.ints.slice(start, rows),
+            valid: key.valid.as_ref().map(|valid| valid.slice(start, rows)),
+        };
         table.insert(&words.iter().map(slice).collect::<Vec<_>>(), rows);
     }
     let has_repeats = table.len() < len;

@@ -23,7 +23,8 @@ pub fn number_keys(keys: &[Column], len: usize) -> (Vec<u32>, Vec<u32>) {
     let mut table = KeyTable::new(keys.len());
     let (mut numbers, mut first_rows) = (Vec::with_capacity(len), Vec::new());
     for (start, rows) in super::batches(0..len) {
-        let words: Vec<Words> = coders.iter_mut().zip(keys).map(|(coder, key)| coder.encode(&key.slice(start, rows))).collect();
+        let words: Vec<Words> =
+            coders.iter_mut().zip(keys).map(|(coder, key)| coder.encode(&key.slice(start, rows))).collect();
         for number in table.insert(&words, rows) {
             if number as usize == first_rows.len() {
                 first_rows.push(numbers.len() as u32);
