@@ -1,0 +1,59 @@
+//! Flags that several subcommands share.
+
+use std::num::NonZero;
+use std::path::PathBuf;
+
+use crate::driver::{Job, Messages, Options};
+
+const MAX_THREADS: usize = 1024;
+
+#[derive(clap::Args)]
+pub struct Input {
+    /// A .tq file, or a plan written by `compile --target json`
+    pub file: PathBuf,
+    /// Read the sources from this folder, not from beside the file that declares them
+    #[arg(long, value_name = "DIR")]
+    pub data: Option<PathBuf>,
+    /// Override a param's default; may be repeated
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = name_and_value)]
+    pub params: Vec<(String, String)>,
+}
+
+/// Which queries to compile, and how.
+#[derive(clap::Args, Default)]
+pub struct Compiling {
+    /// Take only this query; may be repeated
+    #[arg(long = "query", short, value_name = "NAME")]
+    pub queries: Vec<String>,
+    /// Keep the queries as they are written
+    #[arg(long)]
+    pub no_optimize: bool,
+}
+
+impl Input {
+    pub fn open(self, compiling: Compiling) -> Result<Job, Messages> {
+        let Compiling { queries, no_optimize } = compiling;
+        let options = Options { data: self.data, params: self.params, queries, no_optimize, ..Options::default() };
+        Job::open(self.file, options)
+    }
+}
+
+fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE, such as year=2024")?;
+    Ok((name.into(), value.into()))
+}
+
+pub fn thread_count(text: &str) -> Result<NonZero<usize>, String> {
+    let count = text.parse().ok().filter(|count: &NonZero<usize>| count.get() <= MAX_THREADS);
+    count.ok_or_else(|| format!("write a whole number from 1 to {MAX_THREADS}"))
+}
+
+pub fn byte_count(text: &str) -> Result<u64, &'static str> {
+    let (number, unit) = text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
+    let unit = unit.to_ascii_lowercase();
+    let unit = unit.strip_suffix('b').unwrap_or(&unit);
+    let (prefix, base) = unit.strip_suffix('i').map_or((unit, 1000_f64), |prefix| (prefix, 1024.0));
+    let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix);
+    let bytes = number.trim().parse().ok().zip(power).map(|(number, power): (f64, _)| number * base.powi(power as i32));
+    bytes.filter(|bytes| *bytes >= 1.0).map(|bytes| bytes as u64).ok_or("write a size, such as 500MB or 2GiB")
+}

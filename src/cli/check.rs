@@ -1,0 +1,27 @@
+//! `treeq check`.
+
+use super::args::{Compiling, Input};
+use super::{Failure, console};
+use crate::diagnostic::printable;
+
+/// Read all of the data and test every constraint, but answer no query
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let job = args.input.open(Compiling::default())?;
+    let compiled = job.verify()?;
+    console::report(&compiled.messages);
+    let count = |count: usize, one: &str, many: &str| format!("{count} {}", if count == 1 { one } else { many });
+    console::remark(&format!(
+        "{} has no errors: {}, {}, {}\n",
+        printable(&job.path.to_string_lossy()),
+        count(compiled.written.catalog.trees.len(), "tree", "trees"),
+        count(compiled.written.queries.len(), "query", "queries"),
+        count(compiled.messages.diagnostics.len(), "warning", "warnings"),
+    ));
+    Ok(())
+}

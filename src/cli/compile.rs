@@ -1,0 +1,64 @@
+//! `treeq compile`.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use super::args::{Compiling, Input};
+use super::{Failure, console};
+use crate::{output, saved};
+
+/// Check and optimise a file, and write the result without running it
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    compiling: Compiling,
+    /// What to write: json (a plan that `run` takes)
+    #[arg(long, short, default_value = "json", value_parser = Target::parse)]
+    target: Target,
+    /// Write to this path, not to standard output
+    #[arg(long, short, value_name = "PATH")]
+    out: Option<PathBuf>,
+    /// Show the time that each stage took
+    #[arg(long)]
+    timing: bool,
+}
+
+#[derive(Clone)]
+enum Target {
+    Json,
+}
+
+impl Target {
+    fn parse(text: &str) -> Result<Target, String> {
+        match text {
+            "json" => Ok(Target::Json),
+            _ => Err("the targets are json".into()),
+        }
+    }
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let start = Instant::now();
+    let job = args.input.open(args.compiling)?;
+    if matches!(args.target, Target::Json) {
+        job.settle_types()?;
+    }
+    let compiled = job.compile()?;
+    console::report(&compiled.messages);
+    let text = match args.target {
+        Target::Json => saved::write(&compiled.written, compiled.chosen.as_ref(), job.options.data.as_deref())?,
+    };
+    match &args.out {
+        Some(path) => {
+            job.protect_inputs(&compiled.written.catalog, [path.clone()])?;
+            output::write_file(path, |out| out.write_all(text.as_bytes()))?;
+        }
+        None => console::write(|out| out.write_all(text.as_bytes()))?,
+    }
+    if args.timing {
+        console::report_timings(&compiled.timings, start.elapsed());
+    }
+    Ok(())
+}

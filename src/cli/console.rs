@@ -1,0 +1,36 @@
+//! Standard output, for what was asked for, and standard error, for all else.
+
+use std::env;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::time::Duration;
+
+use crate::driver::Messages;
+
+pub fn has_colour(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal()
+        && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
+pub fn write(fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> io::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+    let written = fill(&mut out).and_then(|()| out.flush());
+    written.map_err(|error| io::Error::new(error.kind(), format!("cannot write the output: {error}")))
+}
+
+/// Unlike `eprint!`, this does not panic when standard error is closed.
+pub fn remark(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+pub fn report(messages: &Messages) {
+    if !messages.is_empty() {
+        remark(&messages.render(has_colour(&io::stderr())));
+    }
+}
+
+/// The total can exceed the stages' sum, as it covers attempts that were given up for wider types.
+pub fn report_timings(stages: &[(&str, Duration)], total: Duration) {
+    let line = |(stage, time): &(&str, Duration)| format!("{stage:<9}{:>10.2} ms\n", time.as_secs_f64() * 1e3);
+    remark(&stages.iter().chain([&("total", total)]).map(line).collect::<String>());
+}

@@ -1,0 +1,98 @@
+//! The command line. Each subcommand is a file with an `Args` and a `run`, and a line in the list below.
+
+mod args;
+mod console;
+
+use std::io;
+use std::num::NonZero;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::diagnostic::Diagnostic;
+use crate::driver::{Messages, on_threads};
+
+mod check;
+mod compile;
+mod run;
+
+macro_rules! commands {
+    ($($name:ident => $module:ident,)*) => {
+        #[derive(clap::Subcommand)]
+        enum Command {
+            $($name($module::Args),)*
+        }
+
+        impl Command {
+            fn run(self) -> Result<(), Failure> {
+                match self {
+                    $(Command::$name(args) => $module::run(args),)*
+                }
+            }
+        }
+    };
+}
+
+commands! {
+    Run => run,
+    Compile => compile,
+    Check => check,
+}
+
+/// Analytic queries with no joins, over files and databases
+#[derive(Parser)]
+#[command(name = "treeq", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, global = true, value_name = "N", display_order = 100, value_parser = args::thread_count)]
+    threads: Option<NonZero<usize>>,
+}
+
+/// Why a command stopped early.
+enum Failure {
+    Messages(Messages),
+    /// Whoever was reading the output has all that they want.
+    ClosedPipe,
+}
+
+impl Failure {
+    /// A wrong command line that parsing alone cannot tell.
+    fn usage(diagnostic: Diagnostic) -> Failure {
+        Messages::default().and_misuse(diagnostic).into()
+    }
+}
+
+impl From<Messages> for Failure {
+    fn from(messages: Messages) -> Failure {
+        Failure::Messages(messages)
+    }
+}
+
+impl From<Diagnostic> for Failure {
+    fn from(diagnostic: Diagnostic) -> Failure {
+        Failure::Messages(diagnostic.into())
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Failure {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+            _ => Diagnostic::error(error.to_string()).into(),
+        }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let Cli { command, threads } = Cli::parse();
+    let result = on_threads(threads.map(NonZero::get), || command.run());
+    match result.unwrap_or_else(|error| Err(error.into())) {
+        Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+        Err(Failure::Messages(messages)) => {
+            console::report(&messages);
+            ExitCode::from(if messages.wrong_options { 2 } else { 1 })
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! `treeq run`.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use super::args::{Compiling, Input, byte_count};
+use super::{Failure, console};
+use crate::diagnostic::Diagnostic;
+use crate::driver::{Job, Report};
+use crate::output::{self, Answer, Format, Staging, Style};
+
+/// Answer a file's queries
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    compiling: Compiling,
+    /// How to write the answers [default: table, or csv with --out]
+    #[arg(long, short, value_enum)]
+    format: Option<Format>,
+    /// Write a file for each query into this folder
+    #[arg(long, short, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// In CSV, put an apostrophe before any text that a spreadsheet would run as a formula
+    #[arg(long)]
+    guard_formulas: bool,
+    /// Fail with an error rather than use more memory than this, such as 2GB [default: most of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = byte_count)]
+    memory_limit: Option<u64>,
+    /// Show the time that each stage took
+    #[arg(long)]
+    timing: bool,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let start = Instant::now();
+    let format = args.format.unwrap_or(if args.out.is_some() { Format::Csv } else { Format::Table });
+    let terminal = args.out.is_none() && io::stdout().is_terminal();
+    if terminal && matches!(format, Format::Xlsx | Format::Parquet) {
+        let error = Diagnostic::error(format!("{} is not text, so a terminal cannot show it", format.extension()));
+        return Err(Failure::usage(error.help("add --out DIR, or redirect the output to a file")));
+    }
+    let colour = terminal && console::has_colour(&io::stdout());
+    let style = Style { terminal, colour, guard_formulas: args.guard_formulas };
+
+    let mut job = args.input.open(args.compiling)?;
+    job.options.memory_limit = args.memory_limit;
+    let mut report = job.answer()?;
+    console::report(report.warnings());
+    if report.answers().is_empty() {
+        let warning = Diagnostic::warning(format!("{} has no query of its own", job.path.display()));
+        console::report(&warning.help("add one, such as `query total = select count(*) from NODE`").into());
+    }
+
+    let writing = Instant::now();
+    match &args.out {
+        Some(folder) => write_files(&job, &report, folder, format, style)?,
+        None => console::write(|out| output::write_all(report.answers(), format, style, out))?,
+    }
+    if args.timing {
+        report.compiled.timings.push(("write", writing.elapsed()));
+        console::report_timings(&report.compiled.timings, start.elapsed());
+    }
+    Ok(())
+}
+
+fn write_files(job: &Job, report: &Report, folder: &Path, format: Format, style: Style) -> Result<(), Failure> {
+    let name = |stem: &str| output::file_name(stem, format.extension());
+    let files: Vec<(String, &[Answer])> = match format {
+        Format::Xlsx => vec![(name(&job.path.file_stem().unwrap_or_default().to_string_lossy()), report.answers())],
+        _ => report.answers().chunks(1).map(|answers| (name(answers[0].name()), answers)).collect(),
+    };
+    job.protect_inputs(&report.compiled.written.catalog, files.iter().map(|(name, _)| folder.join(name)))?;
+    let mut staging = Staging::new(folder)?;
+    for (name, answers) in files {
+        staging.add(name, |out| match answers {
+            [answer] => output::write_one(answer, format, style, out),
+            _ => output::write_all(answers, format, style, out),
+        })?;
+    }
+    Ok(staging.commit()?)
+}

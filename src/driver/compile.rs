@@ -1,0 +1,125 @@
+//! From a file's text to the terms that will run.
+
+use std::time::{Duration, Instant};
+
+use super::{Job, Messages};
+use crate::check::{self, Entry};
+use crate::diagnostic::{Diagnostic, Files, closest};
+use crate::estimate::Estimator;
+use crate::plan::{self, Plan};
+use crate::saved::{self, Saved};
+use crate::source::SourceError;
+use crate::term::{Program, Query};
+
+pub struct Compiled {
+    pub written: Program,
+    /// What the optimiser made of it, now or when the plan was saved.
+    pub chosen: Option<Program>,
+    /// The warnings so far.
+    pub messages: Messages,
+    pub timings: Vec<(&'static str, Duration)>,
+}
+
+impl Compiled {
+    pub fn program(&self) -> &Program {
+        self.chosen.as_ref().unwrap_or(&self.written)
+    }
+
+    pub fn timed<T>(&mut self, stage: &'static str, work: impl FnOnce(&Compiled) -> T) -> T {
+        let start = Instant::now();
+        let result = work(self);
+        self.timings.push((stage, start.elapsed()));
+        result
+    }
+}
+
+impl Job {
+    /// Checks the file, keeps the queries asked for, and optimises them.
+    #[doc(hidden)]
+    pub fn compile(&self) -> Result<Compiled, Messages> {
+        let mut compiled = self.checked(false)?;
+        if !self.options.no_optimize && !self.is_saved() {
+            compiled.chosen = Some(compiled.timed("optimise", |compiled| compiled.written.clone()));
+        }
+        Ok(compiled)
+    }
+
+    /// Like [`Job::compile`], but it optimises nothing. `thorough` adds the checks of [`Job::check`].
+    #[doc(hidden)]
+    pub fn checked(&self, thorough: bool) -> Result<Compiled, Messages> {
+        let start = Instant::now();
+        let (Saved { mut written, mut chosen }, messages) =
+            if self.is_saved() { self.load()? } else { self.lower(thorough)? };
+        chosen.take_if(|_| self.options.no_optimize);
+        if !self.options.queries.is_empty() {
+            for program in chosen.iter_mut().chain([&mut written]) {
+                program.queries =
+                    select(&program.queries, &self.options.queries).map_err(|error| messages.and_misuse(error))?;
+            }
+        }
+        Ok(Compiled { written, chosen, messages, timings: vec![("check", start.elapsed())] })
+    }
+
+    /// Terms that were not optimised are planned as written too, so that no row is computed that they do not ask for.
+    pub(crate) fn plan(&self, compiled: &Compiled) -> Plan {
+        let estimator = Estimator::new(&compiled.written.catalog, &self.sources);
+        match &compiled.chosen {
+            Some(chosen) => plan::plan(chosen, &estimator),
+            None => plan::plan_as_written(&compiled.written, &estimator),
+        }
+    }
+
+    /// Reads as much of the sources as it takes to make their types final, for output that outlives this run.
+    pub(crate) fn settle_types(&self) -> Result<(), Messages> {
+        for tree in &self.checked(false)?.written.catalog.trees {
+            let settled = self.sources.open(&tree.origin).and_then(|source| source.settle_types());
+            if let Err(SourceError::Failed { message, help, .. }) = settled {
+                return Err(help.iter().fold(Diagnostic::error(message), Diagnostic::help).into());
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_saved(&self) -> bool {
+        saved::is_plan(&self.text)
+    }
+
+    fn lower(&self, thorough: bool) -> Result<(Saved, Messages), Messages> {
+        let mut files = Files::default();
+        let (path, params) = (self.path.clone(), self.options.params.clone());
+        let entry = Entry { path, text: Some(self.text.clone()), params, thorough };
+        let checked = check::check(&entry, &self.sources, &mut files);
+        let messages = Messages { files, diagnostics: checked.diagnostics, wrong_options: checked.wrong_command_line };
+        match checked.program {
+            Some(written) if !messages.has_errors() => Ok((Saved { written, chosen: None }, messages)),
+            _ => Err(messages),
+        }
+    }
+
+    fn load(&self) -> Result<(Saved, Messages), Messages> {
+        if let Some((name, _)) = self.options.params.first() {
+            let error = Diagnostic::error(format!("a plan has its params built in, so `{name}` cannot be set"));
+            return Err(
+                Messages::default().and_misuse(error.help("give --param to `treeq compile`, or run the .tq file"))
+            );
+        }
+        let saved = saved::read(&self.path, &self.text)?;
+        saved::check_sources(&saved.written.catalog, &self.sources)?;
+        Ok((saved, Messages::default()))
+    }
+}
+
+fn select(queries: &[Query], wanted: &[String]) -> Result<Vec<Query>, Diagnostic> {
+    let names = || queries.iter().map(|query| query.name.as_str());
+    let unknown = |name: &str| {
+        let error = Diagnostic::error(format!("there is no query named `{name}`"));
+        match closest(name, names()) {
+            Some(near) => error.help(format!("did you mean `{near}`?")),
+            None if queries.is_empty() => error.note("the file has no query of its own"),
+            None => error.note(format!("the queries are {}", names().collect::<Vec<_>>().join(", "))),
+        }
+    };
+    let once_each = wanted.iter().enumerate().filter(|(index, name)| !wanted[..*index].contains(name));
+    let find = |name: &str| queries.iter().find(|query| query.name == name).cloned().ok_or_else(|| unknown(name));
+    once_each.map(|(_, name)| find(name)).collect()
+}

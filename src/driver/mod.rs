@@ -1,0 +1,91 @@
+//! Takes a file through the stages in turn. It is the library's face, and all that the commands need.
+
+mod compile;
+mod inputs;
+mod messages;
+mod run;
+
+use std::path::{Path, PathBuf};
+
+pub use compile::Compiled;
+pub use messages::Messages;
+pub use run::Report;
+
+use crate::diagnostic::Diagnostic;
+use crate::source::Sources;
+
+/// Every stage recurses over terms, whose depth the checker limits. Only the pages in use take memory.
+const STACK_BYTES: usize = 64 << 20;
+/// Far above any real query file or plan, so that a data file given by mistake is not read whole.
+const MAX_FILE_BYTES: u64 = 64 << 20;
+
+/// How a file is compiled and run. Start from [`Options::default`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The folder that sources' paths are relative to, in place of each declaring file's.
+    pub data: Option<PathBuf>,
+    /// Names and values that override the defaults of `param` items.
+    pub params: Vec<(String, String)>,
+    /// The queries to answer, in this order. If it is empty, all are answered.
+    pub queries: Vec<String>,
+    /// Runs the queries as they are written.
+    pub no_optimize: bool,
+    /// By default, one for each core.
+    pub threads: Option<usize>,
+    /// In bytes. A run that would need more fails with an error. By default, most of the machine's memory.
+    pub memory_limit: Option<u64>,
+}
+
+/// A query file or a saved plan, ready to be run. It keeps its sources open, so make a new one to see new data.
+pub struct Job {
+    pub(crate) path: PathBuf,
+    pub(crate) text: String,
+    pub(crate) options: Options,
+    pub(crate) sources: Sources,
+}
+
+impl Job {
+    /// Reads a `.tq` file, or a plan written by `treeq compile --target json`.
+    pub fn open(path: impl AsRef<Path>, options: Options) -> Result<Job, Messages> {
+        let path = path.as_ref();
+        Ok(Job::new(path, read_text(path)?, options))
+    }
+
+    /// Takes `text` as if it were the file at `path`, which need not exist. Imports and sources are found from there.
+    pub fn new(path: impl Into<PathBuf>, text: impl Into<String>, options: Options) -> Job {
+        Job { path: path.into(), text: text.into(), sources: Sources::new(options.data.clone()), options }
+    }
+
+    /// Tests the constraints and answers the queries.
+    pub fn run(&self) -> Result<Report, Messages> {
+        on_threads(self.options.threads, || self.answer())?
+    }
+
+    /// Reads every edge and tests every constraint, but answers no query. It gives the warnings.
+    pub fn check(&self) -> Result<Messages, Messages> {
+        on_threads(self.options.threads, || self.verify().map(|compiled| compiled.messages))?
+    }
+}
+
+/// Runs `work` on a new pool of threads with large stacks. The stages run on whichever pool calls them.
+pub fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> Result<T, Diagnostic> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
+    let refused = |error| Diagnostic::error(format!("cannot start threads: {error}")).help("try fewer with --threads");
+    Ok(pool.map_err(refused)?.install(work))
+}
+
+fn read_text(path: &Path) -> Result<String, Diagnostic> {
+    use std::io::Read;
+    let refused = |cause: String| Diagnostic::error(format!("cannot read {}: {cause}", path.display()));
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+    if read.map_err(|error| refused(error.to_string()))? as u64 > MAX_FILE_BYTES {
+        return Err(refused(format!("a query file or plan holds at most {} MB", MAX_FILE_BYTES >> 20)));
+    }
+    String::from_utf8(bytes).map_err(|error| {
+        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        let line = memchr::memchr_iter(b'\n', valid).count() + 1;
+        refused(format!("line {line} is not UTF-8")).help("save the query file as UTF-8")
+    })
+}

@@ -1,0 +1,144 @@
+//! Runs compiled terms, and turns what goes wrong into messages.
+
+use super::{Compiled, Job, Messages};
+use crate::diagnostic::Diagnostic;
+use crate::exec::{self, Error, Outcome};
+use crate::output::Answer;
+use crate::saved;
+use crate::term::Check;
+use crate::value::Value;
+
+/// Each attempt but the last has made some source's types final, so this is reached only if files keep changing.
+const MAX_ATTEMPTS: usize = 1000;
+
+/// What a successful run gives.
+pub struct Report {
+    answers: Vec<Answer>,
+    pub(crate) compiled: Compiled,
+}
+
+impl Report {
+    /// One for each query, in order.
+    pub fn answers(&self) -> &[Answer] {
+        &self.answers
+    }
+
+    /// What is suspect in the file or its data, though not wrong.
+    pub fn warnings(&self) -> &Messages {
+        &self.compiled.messages
+    }
+}
+
+/// Why an attempt gave no result.
+enum Stop {
+    TypesChanged,
+    Failed(Messages),
+}
+
+impl From<Messages> for Stop {
+    fn from(messages: Messages) -> Stop {
+        Stop::Failed(messages)
+    }
+}
+
+impl Job {
+    pub(crate) fn answer(&self) -> Result<Report, Messages> {
+        self.until_types_hold(|| {
+            let mut compiled = self.compile()?;
+            let outcome = self.execute(&mut compiled)?;
+            let answers = compiled.written.queries.iter().zip(outcome.answers);
+            let answers = answers.map(|(query, answer)| Answer::new(query, answer.columns)).collect();
+            Ok(Report { answers, compiled })
+        })
+    }
+
+    pub(crate) fn verify(&self) -> Result<Compiled, Messages> {
+        self.until_types_hold(|| {
+            let mut compiled = self.checked(true)?;
+            let errors = compiled.timed("read", |compiled| exec::verify(&compiled.written.catalog, &self.sources));
+            stop_at(errors, &compiled)?;
+            let queries = std::mem::take(&mut compiled.written.queries);
+            compiled.chosen = None;
+            self.execute(&mut compiled)?;
+            compiled.written.queries = queries;
+            Ok(compiled)
+        })
+    }
+
+    fn until_types_hold<T>(&self, attempt: impl Fn() -> Result<T, Stop>) -> Result<T, Messages> {
+        for _ in 0..MAX_ATTEMPTS {
+            match attempt() {
+                Ok(result) => return Ok(result),
+                Err(Stop::Failed(messages)) => return Err(messages),
+                Err(Stop::TypesChanged) if self.is_saved() => return Err(saved::types_changed().into()),
+                Err(Stop::TypesChanged) => {}
+            }
+        }
+        Err(Diagnostic::error("the sources' types keep changing").help("wait until nothing is writing to them").into())
+    }
+
+    /// Computes the queries and the checks, and adds the broken checks to the messages.
+    fn execute(&self, compiled: &mut Compiled) -> Result<Outcome, Stop> {
+        let mut result = self.plan_and_run(compiled);
+        // Moved work may have met rows that the queries as written never compute, so those have the last word.
+        if matches!(result, Err(Error::Fault { .. })) && compiled.chosen.take().is_some() {
+            result = self.plan_and_run(compiled);
+        }
+        let outcome = result.map_err(|error| stop(vec![error], compiled))?;
+        let offenders = &outcome.answers[compiled.written.queries.len()..];
+        let broken = compiled.written.checks.iter().zip(offenders).filter(|(_, offenders)| offenders.total_rows > 0);
+        compiled.messages.diagnostics.extend(broken.map(|(check, offenders)| report_offenders(check, offenders)));
+        if compiled.messages.has_errors() { Err(compiled.messages.clone().into()) } else { Ok(outcome) }
+    }
+
+    fn plan_and_run(&self, compiled: &mut Compiled) -> Result<Outcome, Error> {
+        let plan = compiled.timed("plan", |compiled| self.plan(compiled));
+        let options = exec::Options { memory_limit: self.options.memory_limit, ..exec::Options::default() };
+        compiled.timed("run", |compiled| exec::run(&plan, &compiled.written.catalog, &self.sources, &options))
+    }
+}
+
+fn stop_at(errors: Vec<Error>, compiled: &Compiled) -> Result<(), Stop> {
+    if errors.is_empty() { Ok(()) } else { Err(stop(errors, compiled)) }
+}
+
+fn stop(errors: Vec<Error>, compiled: &Compiled) -> Stop {
+    let mut messages = compiled.messages.clone();
+    for error in errors {
+        let diagnostic = match error {
+            Error::TypesChanged => return Stop::TypesChanged,
+            Error::Data(diagnostic) => diagnostic,
+            Error::Fault { term, fault } => {
+                let span = term.map(|term| compiled.written.terms.span(term)).unwrap_or_default();
+                Diagnostic::error(fault.message).at(span, "while computing this")
+            }
+        };
+        // The tables of one tree share a source, and so may meet the same fault in it.
+        if !messages.diagnostics.contains(&diagnostic) {
+            messages.diagnostics.push(diagnostic);
+        }
+    }
+    Stop::Failed(messages)
+}
+
+fn report_offenders(check: &Check, offenders: &exec::Answer) -> Diagnostic {
+    let shown = offenders.columns.first().map_or(0, |column| column.len());
+    let example = |row: usize| {
+        let named = check.offenders.columns.iter().zip(&offenders.columns);
+        let values = named.map(|(output, column)| match column.value(row) {
+            Value::Text(text) => format!("{} = {text:?}", output.name),
+            value => format!("{} = {value}", output.name),
+        });
+        format!("\n  {}", values.collect::<Vec<_>>().join(", "))
+    };
+    let count = offenders.total_rows;
+    let lead = match shown {
+        0 => "",
+        _ if (shown as u64) < count => ", such as:",
+        _ => ":",
+    };
+    let examples: String = (0..shown).map(example).collect();
+    let mut report = check.report.clone();
+    report.notes.insert(0, format!("{count} offender{}{lead}{examples}", if count == 1 { "" } else { "s" }));
+    report
+}
