@@ -1,13 +1,23 @@
 //! Reads rows from files and databases, as batches of columns. It knows nothing of trees or queries.
 
+mod convert;
+mod files;
+mod open;
+mod options;
 mod origin;
+mod parquet;
+mod sample;
+mod spelling;
+mod sqlite;
+mod stream;
+mod text;
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
+pub use open::Sources;
 pub use origin::{Argument, Origin};
 
-use crate::column::Column;
+use crate::column::{Column, Ints, Packed};
 use crate::value::{Type, Value};
 
 /// A table of rows somewhere. Opening one reads only its header, footer or catalogue, and perhaps a sample.
@@ -22,6 +32,11 @@ pub trait Source: Send + Sync {
     /// source's to say, unless the one asked for is larger. A text file answers from a sample until a scan
     /// or [`Source::settle_types`] has seen more.
     fn column_type(&self, column: usize, asked: Option<Type>) -> Result<Type, SourceError>;
+
+    /// Whether the column has neither a declared type nor a value, so that it can be read as any type.
+    fn is_untyped(&self, _column: usize) -> bool {
+        false
+    }
 
     /// Reads as much as it takes to make the types final, and says whether any changed.
     fn settle_types(&self) -> Result<bool, SourceError> {
@@ -38,6 +53,36 @@ pub trait Source: Send + Sync {
 
     /// Where the row with this number (from 1) stands, such as `invoices.csv, line 4`. It may be slow.
     fn locate(&self, row: u64) -> String;
+
+    /// The files that hold the rows. A server has none.
+    fn files(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
+
+    /// How the source is read, such as `CSV, UTF-8, separated by ";", header on line 3`. It may be slow.
+    fn describe(&self) -> String {
+        String::new()
+    }
+
+    /// The keys and links that a database declares.
+    fn constraints(&self) -> Constraints {
+        Constraints::default()
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Constraints {
+    /// The columns of the primary key, if there is one.
+    pub key: Vec<String>,
+    pub links: Vec<ForeignKey>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ForeignKey {
+    pub columns: Vec<String>,
+    pub table: String,
+    /// The columns of `table` that `columns` refer to, in turn. None means its primary key.
+    pub targets: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,21 +138,34 @@ pub enum SourceError {
     },
 }
 
-/// Opens each origin once, so that what one stage learns of a source serves the next.
-#[derive(Default)]
-pub struct Sources {
-    data_folder: Option<PathBuf>,
+impl SourceError {
+    pub fn new(message: impl Into<String>) -> SourceError {
+        SourceError::Failed { message: message.into(), help: None, column: None }
+    }
+
+    pub fn with_help(mut self, advice: impl Into<String>) -> SourceError {
+        if let SourceError::Failed { help, .. } = &mut self {
+            *help = Some(advice.into());
+        }
+        self
+    }
+
+    pub fn in_column(mut self, index: usize) -> SourceError {
+        if let SourceError::Failed { column, .. } = &mut self {
+            *column = Some(index);
+        }
+        self
+    }
 }
 
-impl Sources {
-    pub fn new(data_folder: Option<PathBuf>) -> Sources {
-        Sources { data_folder }
-    }
-
-    pub fn open(&self, _origin: &Origin) -> Result<Arc<dyn Source>, SourceError> {
-        let message = format!("no reader is built in yet ({:?})", self.data_folder);
-        Err(SourceError::Failed { message, help: None, column: None })
-    }
+/// The numbers of a batch's rows, or of those at `rows`, given the number of its first.
+fn row_numbers(first: u64, len: usize, rows: Option<&[u32]>) -> Column {
+    let first = first as i64;
+    let numbers = match rows {
+        Some(rows) => Ints::from_parts(Packed::U32(rows.to_vec().into()), first, first, first + len as i64 - 1),
+        None => Ints::sequence(first, len),
+    };
+    Column::ints(Type::Int, numbers)
 }
 
 /// The column that a declaration means: an exact match, or else the only one that differs just in letter

@@ -1,0 +1,82 @@
+//! Turns a declaration's origin into a source.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use super::files::{matching, shown};
+use super::options::{Options, Reader, text_of};
+use super::parquet::ParquetSource;
+use super::sqlite::SqliteSource;
+use super::text::TextSource;
+use super::{Origin, Source, SourceError};
+
+/// Opens each origin once, so that what one stage learns of a source serves the next.
+#[derive(Default)]
+pub struct Sources {
+    data_folder: Option<PathBuf>,
+    opened: Mutex<HashMap<Origin, Arc<dyn Source>>>,
+}
+
+impl Sources {
+    pub fn new(data_folder: Option<PathBuf>) -> Sources {
+        Sources { data_folder, opened: Mutex::default() }
+    }
+
+    pub fn open(&self, origin: &Origin) -> Result<Arc<dyn Source>, SourceError> {
+        let folder = self.data_folder.as_ref().unwrap_or(&origin.folder).clone();
+        let origin = Origin { folder, ..origin.clone() };
+        let opened = || self.opened.lock().expect("no holder panics");
+        if let Some(source) = opened().get(&origin) {
+            return Ok(source.clone());
+        }
+        let source = open(&origin)?;
+        Ok(opened().entry(origin).or_insert(source).clone())
+    }
+}
+
+fn open(origin: &Origin) -> Result<Arc<dyn Source>, SourceError> {
+    let named = origin.reader.as_deref().map(Reader::named).transpose()?;
+    named.unwrap_or(Reader::Csv).check_arguments(origin.arguments.len())?;
+    let options = Options::new(named.unwrap_or(Reader::Csv), &origin.options)?;
+    let pattern = text_of(&origin.arguments[0])?;
+    if pattern.contains("://") {
+        // The address may hold a password, so it is not repeated.
+        return Err(
+            SourceError::new("this source is an address, not a path").with_help("save the data to a file first")
+        );
+    }
+    let paths = matching(&origin.folder, &pattern)?;
+    let reader = named.map_or_else(|| reader_by_extension(&paths, &pattern), Ok)?;
+    let name = shown(&origin.folder.join(&pattern));
+    Ok(match (reader, &paths[..], origin.arguments.get(1)) {
+        (Reader::Parquet, ..) => Arc::new(ParquetSource::open(name, &paths)?),
+        (Reader::Sqlite, [path], Some(table)) => Arc::new(SqliteSource::open(path, &text_of(table)?)?),
+        (Reader::Sqlite, [_], None) => {
+            let help = format!("name one, as in `sqlite(\"{pattern}\", \"orders\")`");
+            return Err(SourceError::new(format!("{name} is a database, which holds tables")).with_help(help));
+        }
+        (Reader::Sqlite, ..) => return Err(SourceError::new(format!("{name} matches several databases; name one"))),
+        _ => Arc::new(TextSource::open(name, reader, &paths, options)?),
+    })
+}
+
+fn reader_by_extension(paths: &[PathBuf], pattern: &str) -> Result<Reader, SourceError> {
+    let of = |path: &Path| {
+        Reader::for_extension(path).ok_or_else(|| {
+            let help = match path.extension().and_then(|extension| extension.to_str()) {
+                Some("xls" | "ods" | "numbers") => "save it as .xlsx or .csv".to_string(),
+                _ => format!("name its reader, as in `csv(\"{pattern}\")`; .csv, .tsv, .json, .jsonl, .xlsx and .parquet need none"),
+            };
+            SourceError::new(format!("the extension of {} names no known format", shown(path))).with_help(help)
+        })
+    };
+    let first = of(&paths[0])?;
+    for path in paths {
+        if of(path)? != first {
+            let message = format!("{} and {} are in different formats", shown(&paths[0]), shown(path));
+            return Err(SourceError::new(message).with_help("end the glob with one extension"));
+        }
+    }
+    Ok(first)
+}

@@ -1,0 +1,92 @@
+//! One Parquet file, as its footer describes it.
+
+use std::path::Path;
+
+use parquet::file::metadata::{
+    ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader, ParquetStatisticsPolicy,
+};
+use parquet::schema::types::SchemaDescriptor;
+
+use super::io::{Fault, Positioned, fenced};
+use super::shape::Shape;
+use crate::source::SourceError;
+use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
+
+pub struct ParquetFile {
+    pub known: KnownFile,
+    pub name: String,
+    pub footer: ParquetMetaData,
+    pub columns: Vec<String>,
+    /// For each column, its place among the schema's leaves.
+    pub leaves: Vec<usize>,
+}
+
+impl ParquetFile {
+    pub fn open(path: &Path) -> Result<ParquetFile, SourceError> {
+        let (known, name) = (KnownFile::new(path)?, shown(path));
+        let file = Positioned::new(known.open()?, known.len);
+        let options = ParquetMetaDataOptions::new().with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
+        let refuse = |why: &str| {
+            SourceError::new(format!("{name} is not a Parquet file, or is damaged: {why}"))
+                .with_help("check that it was written or copied to its end")
+        };
+        let footer =
+            fenced(|| ParquetMetaDataReader::new().with_metadata_options(Some(options)).parse_and_finish(&file))
+                .map_err(|fault| refuse(if let Fault::Damaged(why) = &fault { why } else { "" }))?;
+        let schema = footer.file_metadata().schema_descr();
+        let plausible = |group: &parquet::file::metadata::RowGroupMetaData| {
+            let mut flat = group.columns().iter().filter(|chunk| chunk.column_descr().max_rep_level() == 0);
+            (0..1 << 40).contains(&group.num_rows())
+                && group.num_columns() == schema.num_columns()
+                && flat.all(|chunk| chunk.num_values() == group.num_rows())
+        };
+        if !footer.row_groups().iter().all(plausible) {
+            return Err(refuse("its row counts contradict each other"));
+        }
+        let (columns, leaves): (Vec<String>, Vec<usize>) = columns(schema).into_iter().unzip();
+        if columns.len() > MAX_COLUMNS {
+            return Err(SourceError::new(format!("{name} has more than {MAX_COLUMNS} columns, which is the limit")));
+        }
+        Ok(ParquetFile { known, name, footer, columns, leaves })
+    }
+
+    pub fn reader(&self) -> Result<Positioned, SourceError> {
+        Ok(Positioned::new(self.known.open()?, self.known.len))
+    }
+
+    pub fn shape(&self, column: usize) -> Result<Shape, SourceError> {
+        let (name, leaf) =
+            (&self.columns[column], self.footer.file_metadata().schema_descr().column(self.leaves[column]));
+        if self.columns.iter().filter(|other| *other == name).count() > 1 {
+            return Err(SourceError::new(format!("{} has two columns named `{name}`", self.name)));
+        }
+        Shape::of(&leaf).map_err(|holds| {
+            SourceError::new(format!("column `{name}` of {} holds {holds}, which cannot be read", self.name))
+                .with_help("leave it out of the tree; the other columns can be read")
+        })
+    }
+
+    pub fn fault(&self, column: usize, fault: Fault) -> SourceError {
+        let place = format!("column `{}` of {}", self.columns[column], self.name);
+        match fault {
+            Fault::Damaged(why) => SourceError::new(format!("{place} is damaged: {why}")),
+            Fault::NotUtf8 => SourceError::new(format!("{place} holds bytes that are not UTF-8 text")),
+            Fault::OutOfRange => SourceError::new(format!("{place} holds a value too large for its type")),
+            Fault::Nanoseconds(value) => {
+                SourceError::new(format!("{place} holds {value}, but a timestamp stops at microseconds"))
+                    .with_help("declare the node `: text` to keep every digit")
+            }
+        }
+    }
+}
+
+/// A struct's fields are columns named `a.b`. A list or a map is one column, however many leaves it has.
+fn columns(schema: &SchemaDescriptor) -> Vec<(String, usize)> {
+    let name = |leaf: usize| match schema.column(leaf) {
+        column if column.max_rep_level() == 0 => column.path().string(),
+        _ => schema.get_column_root(leaf).name().to_string(),
+    };
+    let mut columns: Vec<(String, usize)> = (0..schema.num_columns()).map(|leaf| (name(leaf), leaf)).collect();
+    columns.dedup_by(|later, earlier| later.0 == earlier.0 && schema.column(later.1).max_rep_level() > 0);
+    columns
+}

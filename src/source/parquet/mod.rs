@@ -1,0 +1,131 @@
+//! Parquet files. The `parquet` crate reads footers and pages; the common encodings are decoded here.
+
+mod chunk;
+mod dictionary;
+mod file;
+mod general;
+mod hybrid;
+mod io;
+mod page;
+mod plain;
+mod scan;
+mod shape;
+mod statistics;
+mod unpack;
+
+use std::path::PathBuf;
+
+use self::file::ParquetFile;
+use self::shape::Shape;
+use super::convert::{common_type, type_as_asked};
+use super::files::{Alignment, side_by_side};
+use super::{Request, Scan, Source, SourceError, Statistics};
+use crate::value::Type;
+
+/// Which of a page's values to decode.
+#[derive(Clone, Copy)]
+enum Pick<'a> {
+    /// A start and a length.
+    Range(usize, usize),
+    At(&'a [u32]),
+}
+
+impl Pick<'_> {
+    fn len(self) -> usize {
+        match self {
+            Pick::Range(_, len) => len,
+            Pick::At(indexes) => indexes.len(),
+        }
+    }
+
+    #[inline]
+    fn for_each(self, visit: impl FnMut(usize)) {
+        match self {
+            Pick::Range(start, len) => (start..start + len).for_each(visit),
+            Pick::At(indexes) => indexes.iter().map(|index| *index as usize).for_each(visit),
+        }
+    }
+
+    fn of<T: Copy>(self, values: &[T]) -> Vec<T> {
+        match self {
+            Pick::Range(start, len) => values[start..start + len].to_vec(),
+            Pick::At(indexes) => crate::column::take(values, indexes),
+        }
+    }
+}
+
+pub struct ParquetSource {
+    name: String,
+    files: Vec<ParquetFile>,
+    alignment: Alignment,
+}
+
+impl ParquetSource {
+    pub fn open(name: String, paths: &[PathBuf]) -> Result<ParquetSource, SourceError> {
+        let files = side_by_side(paths.len(), |index| ParquetFile::open(&paths[index]))?;
+        let alignment = Alignment::new(files.iter().map(|file| &file.columns[..]));
+        Ok(ParquetSource { name, files, alignment })
+    }
+
+    /// Each file, with the column's index and shape there.
+    fn places(&self, column: usize) -> Result<Vec<(&ParquetFile, usize, Shape)>, SourceError> {
+        let place = |index: usize| {
+            let file = &self.files[index];
+            let own = self.alignment.require(index, column, &file.name)?;
+            Ok((file, own, file.shape(own).map_err(|error| error.in_column(column))?))
+        };
+        (0..self.files.len()).map(place).collect()
+    }
+}
+
+fn rows_of(file: &ParquetFile) -> u64 {
+    file.footer.row_groups().iter().map(|group| group.num_rows() as u64).sum()
+}
+
+impl Source for ParquetSource {
+    fn name(&self) -> String {
+        self.name.clone()
+    }
+
+    fn columns(&self) -> Vec<String> {
+        self.alignment.names.clone()
+    }
+
+    fn column_type(&self, column: usize, asked: Option<Type>) -> Result<Type, SourceError> {
+        let own = self.places(column)?.iter().map(|place| place.2.ty).reduce(common_type).unwrap_or(Type::Text);
+        type_as_asked(self, column, own, asked)
+    }
+
+    fn row_count(&self) -> u64 {
+        self.files.iter().map(rows_of).sum()
+    }
+
+    fn statistics(&self, column: usize, ty: Type) -> Statistics {
+        self.places(column).map(|places| statistics::estimate(&places, ty)).unwrap_or_default()
+    }
+
+    fn scan(&self, requests: &[Request]) -> Result<Box<dyn Scan + '_>, SourceError> {
+        Ok(Box::new(scan::ParquetScan::new(self, requests)?))
+    }
+
+    fn locate(&self, mut row: u64) -> String {
+        for file in &self.files {
+            if row <= rows_of(file) {
+                return format!("{}, row {row}", file.name);
+            }
+            row -= rows_of(file);
+        }
+        self.name()
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        self.files.iter().map(|file| file.known.path.clone()).collect()
+    }
+
+    fn describe(&self) -> String {
+        match self.files.len() {
+            1 => "Parquet".to_string(),
+            files => format!("Parquet, {files} files"),
+        }
+    }
+}

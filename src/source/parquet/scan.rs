@@ -1,0 +1,135 @@
+//! Reads row groups as parts.
+
+use parquet::file::metadata::RowGroupMetaData;
+
+use super::chunk::Chunk;
+use super::file::ParquetFile;
+use super::io::Positioned;
+use super::shape::Shape;
+use super::{ParquetSource, statistics};
+use crate::column::{BATCH, Column};
+use crate::source::convert::{convert, misfit};
+use crate::source::{Part, Request, Scan, Source, SourceError, row_numbers};
+use crate::value::Type;
+
+/// A larger row group is cut into parts, so that a file with only one still uses every core.
+const PART_ROWS: usize = 128 * BATCH;
+
+pub struct ParquetScan<'a> {
+    source: &'a ParquetSource,
+    /// `None` asks for the row number.
+    wanted: Vec<Option<Wanted<'a>>>,
+    stretches: Vec<Stretch<'a>>,
+}
+
+struct Wanted<'a> {
+    column: usize,
+    ty: Type,
+    places: Vec<(&'a ParquetFile, usize, Shape)>,
+}
+
+/// Some rows of one row group.
+struct Stretch<'a> {
+    file: usize,
+    group: &'a RowGroupMetaData,
+    /// The rows of the source before the group.
+    before: u64,
+    start: usize,
+    end: usize,
+}
+
+impl<'a> ParquetScan<'a> {
+    pub fn new(source: &'a ParquetSource, requests: &[Request]) -> Result<ParquetScan<'a>, SourceError> {
+        let wanted = |request: &Request| match *request {
+            Request::Column(column, ty) => Ok(Some(Wanted { column, ty, places: source.places(column)? })),
+            Request::RowNumber => Ok(None),
+        };
+        let (mut stretches, mut before) = (Vec::new(), 0);
+        for (index, file) in source.files.iter().enumerate() {
+            for group in file.footer.row_groups() {
+                let rows = group.num_rows() as usize;
+                let starts = (0..rows).step_by(PART_ROWS);
+                stretches.extend(starts.map(|start| Stretch {
+                    file: index,
+                    group,
+                    before,
+                    start,
+                    end: rows.min(start + PART_ROWS),
+                }));
+                before += rows as u64;
+            }
+        }
+        Ok(ParquetScan { source, wanted: requests.iter().map(wanted).collect::<Result<_, SourceError>>()?, stretches })
+    }
+}
+
+impl Scan for ParquetScan<'_> {
+    fn parts(&self) -> usize {
+        self.stretches.len()
+    }
+
+    fn bounds(&self, part: usize, request: usize) -> Option<(i64, i64)> {
+        let stretch = &self.stretches[part];
+        let Some(wanted) = &self.wanted[request] else {
+            return Some((
+                stretch.before as i64 + stretch.start as i64 + 1,
+                stretch.before as i64 + stretch.end as i64,
+            ));
+        };
+        let (file, column, shape) = wanted.places[stretch.file];
+        let (min, max) =
+            statistics::range(stretch.group.column(file.leaves[column]), shape).filter(|_| shape.ty == wanted.ty)?;
+        Some((min.units()?.try_into().ok()?, max.units()?.try_into().ok()?))
+    }
+
+    fn open(&self, part: usize) -> Result<Box<dyn Part + '_>, SourceError> {
+        let stretch = &self.stretches[part];
+        let reader = self.source.files[stretch.file].reader()?;
+        let chunks = self.wanted.iter().map(|_| None).collect();
+        Ok(Box::new(ParquetPart { scan: self, stretch, reader, chunks, start: stretch.start, len: 0 }))
+    }
+}
+
+struct ParquetPart<'a> {
+    scan: &'a ParquetScan<'a>,
+    stretch: &'a Stretch<'a>,
+    reader: Positioned,
+    chunks: Vec<Option<Chunk>>,
+    start: usize,
+    len: usize,
+}
+
+impl Part for ParquetPart<'_> {
+    fn advance(&mut self) -> Result<Option<usize>, SourceError> {
+        self.start += self.len;
+        self.len = BATCH.min(self.stretch.end - self.start);
+        Ok(Some(self.len).filter(|len| *len > 0))
+    }
+
+    fn read(&mut self, request: usize, rows: Option<&[u32]>) -> Result<Column, SourceError> {
+        let first = self.stretch.before + self.start as u64 + 1;
+        let Some(wanted) = &self.scan.wanted[request] else { return Ok(row_numbers(first, self.len, rows)) };
+        if rows.is_some_and(<[u32]>::is_empty) {
+            return Ok(Column::from_values(wanted.ty, &[]));
+        }
+        let (file, column, shape) = wanted.places[self.stretch.file];
+        let fail = |fault| file.fault(column, fault).in_column(wanted.column);
+        let chunk = match &mut self.chunks[request] {
+            Some(chunk) => chunk,
+            unopened => {
+                let group = self.stretch.group;
+                let chunk = Chunk::new(
+                    &self.reader,
+                    group.column(file.leaves[column]),
+                    shape.read_as(wanted.ty),
+                    group.num_rows() as usize,
+                );
+                unopened.insert(chunk.map_err(fail)?)
+            }
+        };
+        convert(chunk.read(self.start, self.len, rows).map_err(fail)?, wanted.ty).map_err(|(index, value)| {
+            let place = self.scan.source.locate(first + rows.map_or(index as u64, |rows| rows[index].into()));
+            misfit(&place, &file.columns[column], &value.to_string(), wanted.ty).in_column(wanted.column)
+        })
+    }
+}

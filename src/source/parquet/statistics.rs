@@ -1,0 +1,101 @@
+//! What a footer says about a column's values.
+
+use std::io::Read;
+
+use parquet::basic::Encoding;
+use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::reader::ChunkReader;
+use parquet::file::statistics::Statistics as Stored;
+
+use super::file::ParquetFile;
+use super::plain::big_endian;
+use super::shape::{Shape, Storage};
+use crate::source::Statistics;
+use crate::source::sample::population;
+use crate::value::{Type, Value};
+
+/// The least and the greatest value of a chunk, if the writer recorded them in a way that can be trusted.
+pub fn range(chunk: &ColumnChunkMetaData, shape: Shape) -> Option<(Value, Value)> {
+    let stored = chunk.statistics()?;
+    // Old writers compared bytes and unsigned numbers as if they were signed.
+    let signed_order = stored.is_min_max_deprecated();
+    let value = |bytes: &[u8]| {
+        let units: i128 = match (shape.storage, stored) {
+            (Storage::I32, Stored::Int32(_)) => i32::from_le_bytes(bytes.try_into().ok()?).into(),
+            (Storage::I64, Stored::Int64(_)) => i64::from_le_bytes(bytes.try_into().ok()?).into(),
+            (Storage::Millis, _) => i64::from_le_bytes(bytes.try_into().ok()?).checked_mul(1000)?.into(),
+            (Storage::Nanos, _) if shape.ty == Type::Timestamp => {
+                i64::from_le_bytes(bytes.try_into().ok()?).div_euclid(1000).into()
+            }
+            (Storage::F64, _) => return Some(Value::Float(f64::from_le_bytes(bytes.try_into().ok()?))),
+            (Storage::F32, _) => return Some(Value::Float(f32::from_le_bytes(bytes.try_into().ok()?).into())),
+            _ if signed_order => return None,
+            (Storage::U32, _) => u32::from_le_bytes(bytes.try_into().ok()?).into(),
+            (Storage::U64, _) => u64::from_le_bytes(bytes.try_into().ok()?).into(),
+            (Storage::BigEndian, _) if shape.width == Some(bytes.len()) => big_endian(bytes)?,
+            (Storage::Utf8, _) => return Some(Value::text(&String::from_utf8_lossy(bytes))),
+            _ => return None,
+        };
+        Some(Value::from_units(shape.ty, units))
+    };
+    Some((value(stored.min_bytes_opt()?)?, value(stored.max_bytes_opt()?)?)).filter(|(min, max)| min <= max)
+}
+
+/// `places` holds each file with the column's index there.
+pub fn estimate(places: &[(&ParquetFile, usize, Shape)], ty: Type) -> Statistics {
+    let chunks = || {
+        let groups =
+            places.iter().flat_map(|place| place.0.footer.row_groups().iter().map(move |group| (place, group)));
+        groups
+            .filter(|(_, group)| group.num_rows() > 0)
+            .map(|((file, column, shape), group)| (*file, group.column(file.leaves[*column]), *shape))
+    };
+    let Some((file, first, _)) = chunks().next() else { return Statistics::default() };
+    let rows: f64 = chunks().map(|(_, chunk, _)| chunk.num_values() as f64).sum();
+    let ranges: Option<Vec<_>> =
+        chunks().map(|(_, chunk, shape)| range(chunk, shape).filter(|_| shape.ty == ty)).collect();
+    let ranges = ranges.unwrap_or_default();
+    let (min, max) = (ranges.iter().map(|range| &range.0).min(), ranges.iter().map(|range| &range.1).max());
+    let sorted = ranges.len() > 1 && min < max && ranges.windows(2).all(|pair| pair[0].1 <= pair[1].0);
+
+    let drawn = first.num_values() as f64;
+    let seen = first.statistics().and_then(Stored::distinct_count_opt).or_else(|| dictionary_len(file, first));
+    let mut distinct = match seen.map(|seen| seen as f64) {
+        Some(seen) if sorted || drawn == rows => seen * rows / drawn,
+        Some(seen) => {
+            let population = population(drawn, seen).min(rows * rows);
+            -population * (-rows / population).exp_m1()
+        }
+        None if ty == Type::Bool => 2.0,
+        None => rows,
+    };
+    if let (Some(min), Some(max)) = (min.and_then(Value::units), max.and_then(Value::units)) {
+        distinct = distinct.min(max.abs_diff(min) as f64 + 1.0);
+    }
+    Statistics { distinct: Some(distinct.min(rows).round() as u64), min: min.cloned(), max: max.cloned(), sorted }
+}
+
+/// The entries of a chunk's dictionary, unless the writer gave up on it part of the way.
+///
+/// The `parquet` crate tells this only after it has decompressed the page, so it is read from the header here:
+/// Thrift fields of one tag byte and one zigzag number each, then a struct whose first field is the count.
+fn dictionary_len(file: &ParquetFile, chunk: &ColumnChunkMetaData) -> Option<u64> {
+    const NUMBER: u8 = 5;
+    const STRUCT: u8 = 12;
+    if chunk.page_encoding_stats_mask().is_some_and(|encodings| encodings.is_set(Encoding::PLAIN)) {
+        return None;
+    }
+    let offset = u64::try_from(chunk.dictionary_page_offset()?).ok().filter(|offset| *offset > 0)?;
+    let mut header = [0; 40];
+    file.reader().ok()?.get_read(offset).ok()?.read_exact(&mut header).ok()?;
+    let (mut at, mut inside) = (0, false);
+    loop {
+        at += 1;
+        match header.get(at - 1)? & 15 {
+            STRUCT => inside = true,
+            NUMBER if inside => return Some(super::hybrid::varint(&header, &mut at)? as u64 / 2),
+            NUMBER => _ = super::hybrid::varint(&header, &mut at)?,
+            _ => return None,
+        }
+    }
+}

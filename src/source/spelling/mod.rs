@@ -1,0 +1,40 @@
+//! The ways in which people write numbers, dates, booleans and nulls.
+
+mod moment;
+mod number;
+
+pub use moment::{DateFormat, Moment, Order, civil_days, has_short_year};
+pub use number::{Mark, Number};
+
+/// Whether a text means null among numbers, dates or booleans. Among texts, `NA` may be Namibia.
+pub fn is_null_word(text: &[u8]) -> bool {
+    let words: [&[u8]; 5] = [b"NA", b"N/A", b"NULL", b"\\N", b"#N/A"];
+    text.is_empty() || words.iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// The spellings of true and false. Only the first two pairs make a column boolean unasked.
+const BOOLEANS: [(&[u8], &[u8]); 6] =
+    [(b"true", b"false"), (b"yes", b"no"), (b"t", b"f"), (b"y", b"n"), (b"on", b"off"), (b"1", b"0")];
+
+pub fn boolean(text: &[u8]) -> Option<bool> {
+    boolean_among(text, &BOOLEANS)
+}
+
+pub fn boolean_word(text: &[u8]) -> Option<bool> {
+    boolean_among(text, &BOOLEANS[..2])
+}
+
+fn boolean_among(text: &[u8], pairs: &[(&[u8], &[u8])]) -> Option<bool> {
+    pairs.iter().find_map(|(yes, no)| {
+        text.eq_ignore_ascii_case(yes).then_some(true).or(text.eq_ignore_ascii_case(no).then_some(false))
+    })
+}
+
+/// A value as messages show it: quoted, and cut if it is long.
+pub fn excerpt(text: &str) -> String {
+    const SHOWN: usize = 60;
+    match text.char_indices().nth(SHOWN) {
+        Some((cut, _)) => format!("\"{}…\"", &text[..cut]),
+        None => format!("\"{text}\""),
+    }
+}

@@ -1,0 +1,179 @@
+//! Finds the delimiter and the header from a file's first lines.
+
+use std::cmp::Reverse;
+
+use super::blocks::{Lines, Syntax};
+use super::rows::Rows;
+use crate::source::files::MAX_COLUMNS;
+use crate::source::options::Options;
+use crate::source::spelling::{Mark, Moment, Number};
+
+/// On a tie, the character that is rarer in ordinary text wins.
+const DELIMITERS: [u8; 4] = *b"\t;|,";
+pub const RECORDS: usize = 200;
+const MOST_TITLES: usize = 30;
+
+pub struct Header {
+    pub syntax: Syntax,
+    /// Those at the end with neither a name nor a value do not count.
+    pub columns: usize,
+    /// The numbers of fields that a row may have. Those beyond the names must be empty.
+    pub widths: [usize; 3],
+    pub start: usize,
+    pub end: usize,
+}
+
+/// A row that holds something.
+pub struct Record {
+    pub start: usize,
+    pub end: usize,
+    pub width: usize,
+    /// Up to the last that is not empty.
+    pub cells: Vec<String>,
+    pub after_gap: bool,
+}
+
+impl Record {
+    fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+}
+
+pub fn header(head: &[u8], options: &Options, usual_delimiter: u8) -> Option<Header> {
+    let (announced, skipped) = preamble(head, options.skip.unwrap_or(0));
+    let read = |delimiter: u8| {
+        let syntax = Syntax { delimiter, quote: options.quote.unwrap_or(Some(b'"')) };
+        let mut records = records(head, skipped, syntax);
+        records.drain(..if options.skip.is_some() { 0 } else { titles(&records) });
+        (syntax, records)
+    };
+    let (syntax, records) = options.delimiter.or(announced).map(read).unwrap_or_else(|| {
+        let readings = DELIMITERS
+            .map(read)
+            .into_iter()
+            .filter(|(_, records)| records.first().is_some_and(|header| header.width > 1));
+        readings.rev().max_by_key(|(_, records)| merit(records)).unwrap_or_else(|| {
+            // One column has no delimiter, so a comma between digits belongs to a number.
+            let whole_lines = read(b';');
+            let is_value = |cell: &String| !cell.contains(',') || is_number(cell);
+            if whole_lines.1.iter().all(|record| record.cells.iter().all(is_value))
+                && whole_lines.1.iter().any(|record| record.cells[0].contains(','))
+            {
+                whole_lines
+            } else {
+                read(usual_delimiter)
+            }
+        })
+    });
+    let (header, rows) = records.split_first()?;
+    let named = records.iter().map(|record| record.cells.len().min(header.width)).max()?;
+    // Every row may end in delimiters that the header lacks, but not just one row: there a value has slipped.
+    let shared =
+        rows.first().map(|row| row.width).filter(|width| *width > named && rows.iter().all(|row| row.width == *width));
+    Some(Header {
+        syntax,
+        columns: named,
+        widths: [named, header.width, shared.unwrap_or(named)],
+        start: header.start,
+        end: header.end,
+    })
+}
+
+/// The delimiter that Excel's `sep=` line names, and the offset after that line and those to skip.
+fn preamble(head: &[u8], skip: usize) -> (Option<u8>, usize) {
+    let line_end = |start: usize| match memchr::memchr2(b'\n', b'\r', &head[start..]) {
+        Some(len) => start + len + if head[start + len..].starts_with(b"\r\n") { 2 } else { 1 },
+        None => head.len(),
+    };
+    let announced = match head.strip_prefix(b"\"").unwrap_or(head) {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter, ..]
+            if delimiter.is_ascii_punctuation() || *delimiter == b'\t' =>
+        {
+            Some(*delimiter)
+        }
+        _ => None,
+    };
+    let lines = skip.max(announced.is_some().into()).min(head.len());
+    (announced.filter(|delimiter| *delimiter != b'"'), (0..lines).fold(0, |start, _| line_end(start)))
+}
+
+fn records(head: &[u8], from: usize, syntax: Syntax) -> Vec<Record> {
+    let mut rows = Rows::new(Lines::new(head[from..].to_vec()), syntax, false);
+    let mut records: Vec<Record> = Vec::new();
+    while records.len() < RECORDS && rows.advance() {
+        for row in rows.batch.iter().take(RECORDS - records.len()) {
+            if rows.stray().is_some_and(|stray| stray < rows.end(*row)) && !records.is_empty() {
+                return records;
+            }
+            let cells =
+                rows.fields(*row).take(MAX_COLUMNS + 1).map(|field| String::from_utf8_lossy(&field.text).into_owned());
+            let mut cells: Vec<String> = cells.collect();
+            cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(1, |last| last + 1));
+            let start = from + rows.span(*row, 0).start;
+            let after_gap = records.last().is_some_and(|last| last.end < start);
+            records.push(Record {
+                start,
+                end: head.len().min(from + rows.end(*row)),
+                width: row.width as usize,
+                cells,
+                after_gap,
+            });
+        }
+    }
+    records
+}
+
+fn is_number(cell: &str) -> bool {
+    [Mark::Point, Mark::Comma].iter().any(|mark| Number::parse(cell.as_bytes(), *mark).is_some())
+}
+
+fn is_value(cell: &str) -> bool {
+    is_number(cell) || Moment::parse(cell.as_bytes(), None).is_some()
+}
+
+/// How many of the records stand above the header.
+pub fn titles(records: &[Record]) -> usize {
+    let share = |width: usize| records.iter().filter(|record| record.width == width).count();
+    let widths = records.iter().map(|record| record.width).filter(|width| *width > 1);
+    let Some(width) = widths.max_by_key(|width| share(*width)) else {
+        // In a file of one column, only a gap sets a title apart.
+        return usize::from(
+            records.len() > 2
+                && records[1].after_gap
+                && !is_value(&records[1].cells[0])
+                && records[2..].iter().all(|record| is_value(&record.cells[0])),
+        );
+    };
+    let used =
+        records.iter().filter(|record| record.width == width).map(|record| record.cells.len()).max().unwrap_or(0);
+    // `,total` is a header whose first column is an unnamed index.
+    let is_lone = |record: &Record| record.filled() <= 1 && used > 1 && record.cells.len() < used;
+    let is_slight = |record: &Record| is_lone(record) || record.width != width || record.cells.len() < used;
+    let Some(index) = records.iter().take(MOST_TITLES).position(|record| !is_slight(record)) else { return 0 };
+    let (above, header, below) = (&records[..index], &records[index], &records[index + 1..]);
+    let all_names = !header.cells.iter().any(|cell| is_value(cell));
+    let is_header = if above.iter().all(is_lone) {
+        let above_is_header =
+            above.last().is_some_and(|record| record.width == 1) && 2 * share(width) < share(1) && !header.after_gap;
+        !above_is_header && (all_names || !is_value(&header.cells[0]) && (header.after_gap || used > 2))
+    } else {
+        all_names
+            && (header.after_gap
+                || !below.is_empty() && below.iter().all(|record| record.cells.iter().any(|cell| is_value(cell))))
+    };
+    if is_header {
+        index
+    } else {
+        above.iter().take_while(|record| is_lone(record) && above.iter().any(|record| !is_lone(record))).count()
+    }
+}
+
+/// Higher is likelier to be the true reading.
+fn merit(records: &[Record]) -> impl Ord + use<> {
+    let (header, rows) = (&records[0], &records[1..]);
+    let agrees = |row: &Record| {
+        row.width == header.width || row.width > 1 && row.cells.len() <= header.width && row.width >= header.cells.len()
+    };
+    let agreeing = rows.iter().filter(|row| agrees(row)).count();
+    (rows.first().is_some_and(agrees), 2 * agreeing >= rows.len(), Reverse(header.start), agreeing, header.width)
+}

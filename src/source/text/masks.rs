@@ -1,0 +1,79 @@
+//! Finds the bytes that structure delimited text, 64 at a time.
+
+use super::blocks::Syntax;
+
+pub const BLOCK: usize = 64;
+
+/// Bit `i` stands for a block's byte `i`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Masks {
+    pub delimiter: u64,
+    pub quote: u64,
+    pub line_feed: u64,
+    pub carriage_return: u64,
+    /// Spaces and control characters.
+    pub blank: u64,
+}
+
+pub fn classify(blocks: &[[u8; BLOCK]], syntax: Syntax, masks: &mut [Masks]) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has AVX2.
+        return unsafe { classify_avx2(blocks, syntax, masks) };
+    }
+    for (block, masks) in blocks.iter().zip(masks) {
+        *masks = classify_portably(block, syntax);
+    }
+}
+
+fn classify_portably(block: &[u8; BLOCK], syntax: Syntax) -> Masks {
+    // The compiler vectorises the comparisons, and one multiplication gathers eight of their results.
+    let gather = |flags: [u8; BLOCK]| {
+        let words =
+            flags.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56);
+        words.rev().fold(0, |mask, bits| mask << 8 | bits)
+    };
+    let equal = |wanted: u8| gather(block.map(|byte| u8::from(byte == wanted)));
+    Masks {
+        delimiter: equal(syntax.delimiter),
+        quote: syntax.quote.map_or(0, equal),
+        line_feed: equal(b'\n'),
+        carriage_return: equal(b'\r'),
+        blank: gather(block.map(|byte| u8::from(byte <= b' '))),
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn classify_avx2(blocks: &[[u8; BLOCK]], syntax: Syntax, masks: &mut [Masks]) {
+    use std::arch::x86_64::*;
+    let all = |byte: u8| _mm256_set1_epi8(byte as i8);
+    let bits =
+        |low, high| u64::from(_mm256_movemask_epi8(low) as u32) | u64::from(_mm256_movemask_epi8(high) as u32) << 32;
+    for (block, masks) in blocks.iter().zip(masks) {
+        let [low, high]: [__m256i; 2] = bytemuck::cast(*block);
+        let equal = |byte| bits(_mm256_cmpeq_epi8(low, all(byte)), _mm256_cmpeq_epi8(high, all(byte)));
+        let blank = |half| _mm256_cmpeq_epi8(_mm256_min_epu8(half, all(b' ')), half);
+        *masks = Masks {
+            delimiter: equal(syntax.delimiter),
+            quote: if let Some(quote) = syntax.quote { equal(quote) } else { 0 },
+            line_feed: equal(b'\n'),
+            carriage_return: equal(b'\r'),
+            blank: bits(blank(low), blank(high)),
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn vector_instructions_agree_with_the_portable_code() {
+        let block = std::array::from_fn(|index| b"a,\"\n\r \t\xe9;"[index * index % 11 % 9]);
+        let (syntax, mut masks) = (Syntax { delimiter: b',', quote: Some(b'"') }, [Masks::default()]);
+        classify(&[block], syntax, &mut masks);
+        assert_eq!(masks[0], classify_portably(&block, syntax));
+        assert_ne!(masks[0].delimiter, 0);
+    }
+}

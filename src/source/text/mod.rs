@@ -1,0 +1,199 @@
+//! Files whose values are text: CSV and its kin, and JSON and workbooks by way of a delimited copy.
+
+mod blocks;
+mod cells;
+mod decode;
+mod detect;
+mod json;
+mod masks;
+mod profile;
+mod quick;
+mod rows;
+mod scan;
+mod store;
+mod survey;
+mod table;
+mod texts;
+mod transcript;
+mod typing;
+mod verdict;
+mod xlsx;
+
+use std::path::PathBuf;
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+
+use self::rows::Rows;
+use self::survey::Extent;
+use self::table::{Format, Table};
+use self::typing::Findings;
+use super::files::{Alignment, side_by_side};
+use super::options::{Options, Reader};
+use super::{Request, Scan, Source, SourceError, Statistics, sample};
+use crate::value::Type;
+
+const MAX_ROW_BYTES: usize = 16 << 20;
+/// Shared between the files of a glob.
+const SAMPLE_BYTES: usize = 128 << 10;
+
+fn too_long(place: &str) -> SourceError {
+    SourceError::new(format!("{place}: a row is longer than the limit of 16 MiB"))
+        .with_help("check that this is a table, and that its lines end")
+}
+
+pub struct TextSource {
+    name: String,
+    reader: Reader,
+    options: Options,
+    tables: Vec<Table>,
+    alignment: Alignment,
+    /// Each file's first batch.
+    samples: Vec<Rows>,
+    estimated_rows: u64,
+    guesses: OnceLock<Findings>,
+    whole: OnceLock<Result<Findings, SourceError>>,
+    settled: AtomicBool,
+}
+
+impl TextSource {
+    pub fn open(name: String, reader: Reader, paths: &[PathBuf], options: Options) -> Result<TextSource, SourceError> {
+        let tables = side_by_side(paths.len(), |index| match reader {
+            Reader::Json => json::open(&paths[index], &options),
+            Reader::Xlsx => xlsx::open(&paths[index], &options),
+            Reader::Tsv => Table::delimited(&paths[index], &options, b'\t'),
+            _ => Table::delimited(&paths[index], &options, b','),
+        })?;
+        let (mut samples, mut estimated_rows) = (Vec::new(), 0.0);
+        for table in &tables {
+            let (mut rows, share) = table.first_rows((SAMPLE_BYTES / tables.len()).max(2 << 10))?;
+            rows.advance();
+            if let Some(last) = rows.batch.last() {
+                estimated_rows += rows.batch.len() as f64 * rows.lines.len as f64 / rows.end(*last) as f64 / share;
+            }
+            // What is wrong with a row is said when it is scanned.
+            let sound = rows.batch.iter().take_while(|row| {
+                table.fits(&rows, **row) && rows.stray().is_none_or(|stray| rows.end(**row) <= stray)
+            });
+            rows.batch.truncate(sound.count());
+            samples.push(rows);
+        }
+        Ok(TextSource {
+            name,
+            reader,
+            options,
+            alignment: Alignment::new(tables.iter().map(|table| &table.columns[..])),
+            tables,
+            samples,
+            estimated_rows: estimated_rows.round() as u64,
+            guesses: OnceLock::new(),
+            whole: OnceLock::new(),
+            settled: AtomicBool::new(false),
+        })
+    }
+
+    /// The column's index in each file.
+    fn places(&self, column: usize) -> Result<Vec<Option<usize>>, SourceError> {
+        let place = |(file, table): (usize, &Table)| match table.format {
+            Format::Transcribed { sparse: true, .. } => Ok(self.alignment.find(file, column)),
+            _ => self.alignment.require(file, column, &table.name).map(Some),
+        };
+        self.tables.iter().enumerate().map(place).collect()
+    }
+
+    fn holds_strings(&self, column: usize) -> bool {
+        self.tables.iter().enumerate().all(|(file, table)| match &table.format {
+            Format::Transcribed { strings, .. } => self.alignment.find(file, column).is_none_or(|place| strings[place]),
+            Format::Delimited { .. } => false,
+        })
+    }
+
+    /// Each part, with its file and the source's rows before that file.
+    fn parts(&self) -> Result<Vec<(usize, u64, &Extent)>, SourceError> {
+        let (mut parts, mut before) = (Vec::new(), 0);
+        for (file, survey) in
+            side_by_side(self.tables.len(), |file| self.tables[file].survey())?.into_iter().enumerate()
+        {
+            parts.extend(survey.parts.iter().map(|extent| (file, before, extent)));
+            before += survey.rows;
+        }
+        Ok(parts)
+    }
+}
+
+impl Source for TextSource {
+    fn name(&self) -> String {
+        self.name.clone()
+    }
+
+    fn columns(&self) -> Vec<String> {
+        self.alignment.names.clone()
+    }
+
+    fn column_type(&self, column: usize, asked: Option<Type>) -> Result<Type, SourceError> {
+        self.type_of(column, asked)
+    }
+
+    fn is_untyped(&self, column: usize) -> bool {
+        self.findings_for(column, None).is_ok_and(|(findings, _)| {
+            !findings.profiles[column].has_values && !findings.profiles[column].has_null_words
+        })
+    }
+
+    fn settle_types(&self) -> Result<bool, SourceError> {
+        Ok(!self.is_settled() && self.settle()?)
+    }
+
+    fn row_count(&self) -> u64 {
+        self.estimated_rows
+    }
+
+    fn statistics(&self, column: usize, ty: Type) -> Statistics {
+        let (rows, Some(place), Ok(reading)) =
+            (&self.samples[0], self.alignment.find(0, column), self.reading(column, ty))
+        else {
+            return Statistics::default();
+        };
+        let values =
+            if ty == Type::Text { Ok(texts::plain(rows, place, &self.options)) } else { reading.column(rows, place) };
+        let estimate = |values: crate::column::Column| {
+            sample::estimate((0..values.len()).map(|row| values.value(row)).collect(), self.estimated_rows)
+        };
+        values.map(estimate).unwrap_or_default()
+    }
+
+    fn scan(&self, requests: &[Request]) -> Result<Box<dyn Scan + '_>, SourceError> {
+        Ok(Box::new(scan::TextScan::new(self, requests)?))
+    }
+
+    fn locate(&self, mut row: u64) -> String {
+        for table in &self.tables {
+            match table.survey() {
+                Ok(survey) if row > survey.rows => row -= survey.rows,
+                _ => return table.locate(row),
+            }
+        }
+        self.name()
+    }
+
+    fn files(&self) -> Vec<PathBuf> {
+        self.tables.iter().map(|table| table.path.clone()).collect()
+    }
+
+    fn describe(&self) -> String {
+        let descriptions: Vec<String> = self.tables.iter().map(Table::describe).collect();
+        let mut notes = match &descriptions[..] {
+            [_] => descriptions,
+            [first, rest @ ..] if rest.iter().all(|other| other == first) => {
+                vec![format!("{} files, each {first}", descriptions.len())]
+            }
+            _ => self
+                .tables
+                .iter()
+                .zip(descriptions)
+                .map(|(table, description)| format!("{}: {description}", table.name))
+                .collect(),
+        };
+        notes.extend(self.spellings());
+        notes.join("; ")
+    }
+}

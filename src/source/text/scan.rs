@@ -1,0 +1,138 @@
+//! Reads the parts of text files. Every row of a typed column is converted, used or not, since that verifies its type.
+
+use super::TextSource;
+use super::cells::Reading;
+use super::rows::Rows;
+use super::survey::Extent;
+use super::table::Table;
+use super::texts::Dictionary;
+use crate::column::Column;
+use crate::source::convert::misfit;
+use crate::source::spelling::{Moment, Order};
+use crate::source::{Part, Request, Scan, SourceError, row_numbers};
+use crate::value::{Type, Value};
+
+pub struct TextScan<'a> {
+    source: &'a TextSource,
+    /// `None` asks for the row number.
+    wanted: Vec<Option<Wanted<'a>>>,
+    /// A file, the source's rows before it, and a part of it.
+    parts: Vec<(usize, u64, &'a Extent)>,
+    /// Whether the types were final when the scan began.
+    settled: bool,
+}
+
+struct Wanted<'a> {
+    column: usize,
+    /// The column's index in each file. A JSON file need not mention it.
+    places: Vec<Option<usize>>,
+    reading: Reading<'a>,
+    dictionary: Dictionary,
+}
+
+impl<'a> TextScan<'a> {
+    pub fn new(source: &'a TextSource, requests: &[Request]) -> Result<TextScan<'a>, SourceError> {
+        let settled = source.is_settled();
+        let wanted = |request: &Request| {
+            let Request::Column(column, ty) = *request else { return Ok(None) };
+            Ok(Some(Wanted {
+                column,
+                places: source.places(column)?,
+                reading: source.reading(column, ty)?,
+                dictionary: Dictionary::default(),
+            }))
+        };
+        let wanted = requests.iter().map(wanted).collect::<Result<_, SourceError>>()?;
+        Ok(TextScan { source, wanted, parts: source.parts()?, settled })
+    }
+}
+
+impl Scan for TextScan<'_> {
+    fn parts(&self) -> usize {
+        self.parts.len()
+    }
+
+    fn open(&self, part: usize) -> Result<Box<dyn Part + '_>, SourceError> {
+        let (file, file_start, extent) = self.parts[part];
+        let table = &self.source.tables[file];
+        let columns = vec![None; self.wanted.len()];
+        Ok(Box::new(TextPart {
+            scan: self,
+            file,
+            table,
+            file_start,
+            before: extent.before,
+            rows: table.rows(extent)?,
+            columns,
+        }))
+    }
+}
+
+struct TextPart<'a> {
+    scan: &'a TextScan<'a>,
+    file: usize,
+    table: &'a Table,
+    file_start: u64,
+    /// The file's rows before this batch.
+    before: u64,
+    rows: Rows,
+    columns: Vec<Option<Column>>,
+}
+
+impl TextPart<'_> {
+    fn convert(&self, wanted: &Wanted<'_>) -> Result<Column, SourceError> {
+        let (rows, reading) = (&self.rows, &wanted.reading);
+        let Some(place) = wanted.places[self.file] else {
+            return Ok(Column::constant(reading.ty, &Value::Null, rows.batch.len()));
+        };
+        if reading.ty == Type::Text {
+            return Ok(wanted.dictionary.column(rows, place, reading.options));
+        }
+        reading.column(rows, place).or_else(|index| {
+            if !self.scan.settled && self.scan.source.settle()? {
+                return Err(SourceError::TypesChanged);
+            }
+            let text = rows.field(rows.batch[index], place).text;
+            let location = self.table.locate(self.before + index as u64 + 1);
+            let error = misfit(&location, &self.table.columns[place], &String::from_utf8_lossy(&text), reading.ty)
+                .in_column(wanted.column);
+            let respell = matches!(reading.ty, Type::Date | Type::Timestamp)
+                && Moment::parse(&text, reading.order.or(Some(Order::DayFirst))).is_none();
+            Err(if respell {
+                error.with_help("correct the value, or give its format, as in `csv(..., date = \"%d/%m/%Y\")`")
+            } else {
+                error
+            })
+        })
+    }
+}
+
+impl Part for TextPart<'_> {
+    fn advance(&mut self) -> Result<Option<usize>, SourceError> {
+        self.before += self.rows.batch.len() as u64;
+        if !self.rows.advance() {
+            return Ok(None);
+        }
+        self.table.check_widths(&self.rows, self.before)?;
+        for (index, wanted) in self.scan.wanted.iter().enumerate() {
+            let typed = wanted.as_ref().filter(|wanted| wanted.reading.ty != Type::Text);
+            self.columns[index] = typed.map(|wanted| self.convert(wanted)).transpose()?;
+        }
+        Ok(Some(self.rows.batch.len()))
+    }
+
+    fn read(&mut self, request: usize, rows: Option<&[u32]>) -> Result<Column, SourceError> {
+        let Some(wanted) = &self.scan.wanted[request] else {
+            return Ok(row_numbers(self.file_start + self.before + 1, self.rows.batch.len(), rows));
+        };
+        let column = self.columns[request].take().map_or_else(|| self.convert(wanted), Ok)?;
+        let column = self.columns[request].insert(column);
+        Ok(rows.map_or_else(|| column.clone(), |rows| column.take(rows)))
+    }
+}
+
+impl Drop for TextPart<'_> {
+    fn drop(&mut self) {
+        std::mem::take(&mut self.rows.lines).recycle();
+    }
+}

@@ -1,0 +1,193 @@
+//! Guesses a text source's types from a sample, and settles them from all of its rows when it must.
+
+use std::sync::atomic::Ordering;
+
+use super::TextSource;
+use super::cells::Reading;
+use super::profile::{Profile, Witness};
+use super::rows::Rows;
+use super::verdict::{Choice, Setting, Verdict, judge};
+use crate::source::SourceError;
+use crate::source::files::side_by_side;
+use crate::source::spelling::{Mark, Order, excerpt};
+use crate::value::Type;
+
+pub struct Findings {
+    pub profiles: Vec<Profile>,
+    pub verdicts: Vec<Verdict>,
+}
+
+impl TextSource {
+    /// Adds a batch of a file's rows, after `before` others, to the profiles.
+    fn observe(&self, profiles: &mut [Profile], file: usize, rows: &Rows, before: u64) {
+        for (column, profile) in profiles.iter_mut().enumerate() {
+            let Some(place) = self.alignment.find(file, column) else { continue };
+            for (row, number) in rows.batch.iter().zip(before + 1..) {
+                if profile.is_text() {
+                    break;
+                }
+                profile.observe(&rows.field(*row, place).text, &self.options, file, number);
+            }
+        }
+    }
+
+    fn findings(&self, profiles: Vec<Profile>) -> Findings {
+        let semicolons = self.tables.iter().any(|table| table.syntax.delimiter == b';');
+        let strings: Vec<bool> = (0..profiles.len()).map(|column| self.holds_strings(column)).collect();
+        Findings {
+            verdicts: judge(&profiles, &Setting { options: &self.options, semicolons, strings: &strings }),
+            profiles,
+        }
+    }
+
+    fn guesses(&self) -> &Findings {
+        self.guesses.get_or_init(|| {
+            let mut profiles = vec![Profile::default(); self.alignment.names.len()];
+            for (file, sample) in self.samples.iter().enumerate() {
+                self.observe(&mut profiles, file, sample, 0);
+            }
+            self.findings(profiles)
+        })
+    }
+
+    pub(super) fn whole(&self) -> Result<&Findings, SourceError> {
+        let read_all = || {
+            let (parts, blank) = (self.parts()?, vec![Profile::default(); self.alignment.names.len()]);
+            let mut profiles = blank.clone();
+            // A few parts at a time, so that a wide file's profiles do not pile up.
+            for parts in parts.chunks(64) {
+                let profile = |index: usize| {
+                    let (file, _, extent) = parts[index];
+                    let (mut profiles, mut rows, mut before) =
+                        (blank.clone(), self.tables[file].rows(extent)?, extent.before);
+                    while rows.advance() {
+                        self.tables[file].check_widths(&rows, before)?;
+                        self.observe(&mut profiles, file, &rows, before);
+                        before += rows.batch.len() as u64;
+                    }
+                    rows.lines.recycle();
+                    Ok(profiles)
+                };
+                for later in side_by_side(parts.len(), profile)? {
+                    profiles.iter_mut().zip(later).for_each(|(profile, later)| profile.merge(later));
+                }
+            }
+            Ok(self.findings(profiles))
+        };
+        self.whole.get_or_init(read_all).as_ref().map_err(Clone::clone)
+    }
+
+    pub(super) fn is_settled(&self) -> bool {
+        self.settled.load(Ordering::Acquire)
+    }
+
+    /// Makes the types final, and says whether they differ from the guesses.
+    pub(super) fn settle(&self) -> Result<bool, SourceError> {
+        let whole = self.whole()?;
+        self.settled.store(true, Ordering::Release);
+        Ok(whole.verdicts != self.guesses().verdicts)
+    }
+
+    /// The findings that decide how a column is read, and whether they are only a guess.
+    pub(super) fn findings_for(&self, column: usize, asked: Option<Type>) -> Result<(&Findings, bool), SourceError> {
+        let guessed = !self.is_settled() && !self.guesses().verdicts[column].needs_all_rows(asked);
+        Ok((if guessed { self.guesses() } else { self.whole()? }, guessed))
+    }
+
+    pub(super) fn type_of(&self, column: usize, asked: Option<Type>) -> Result<Type, SourceError> {
+        self.places(column)?;
+        if asked == Some(Type::Text) {
+            return Ok(Type::Text);
+        }
+        let (findings, _) = self.findings_for(column, asked)?;
+        let (verdict, profile) = (findings.verdicts[column], &findings.profiles[column]);
+        let ty = match asked {
+            Some(Type::Decimal(least)) => Type::Decimal(verdict.scale.max(least)),
+            _ => asked.unwrap_or(verdict.ty),
+        };
+        if ty.is_number() && verdict.mark == Choice::Ambiguous {
+            let help = |example: &str| {
+                let (fraction, thousands) = if example.contains(',') { (',', '.') } else { ('.', ',') };
+                format!(
+                    "give `decimal = \"{fraction}\"` if it has a fraction, or `decimal = \"{thousands}\"` if it has thousands"
+                )
+            };
+            let witness = profile.with_comma.as_ref().or(profile.with_point.as_ref());
+            return Err(self.ambiguous(column, witness, "a fraction from a thousands separator", help));
+        }
+        if matches!(ty, Type::Date | Type::Timestamp) && verdict.order == Choice::Ambiguous {
+            let help = |example: &str| {
+                let separator = example.chars().find(|character| !character.is_ascii_digit()).unwrap_or('/');
+                let year = if profile.not_short_years { "%Y" } else { "%y" };
+                format!(
+                    "give `date = \"%d{separator}%m{separator}{year}\"` if the day comes first, or `date = \"%m{separator}%d{separator}{year}\"` if the month does"
+                )
+            };
+            let doubt = if profile.not_short_years {
+                "the day from the month"
+            } else {
+                "the century, or the year from the day"
+            };
+            return Err(self.ambiguous(column, profile.with_order.as_ref(), doubt, help));
+        }
+        Ok(ty)
+    }
+
+    fn ambiguous(
+        &self,
+        column: usize,
+        witness: Option<&Witness>,
+        doubt: &str,
+        help: impl Fn(&str) -> String,
+    ) -> SourceError {
+        let (place, text) = witness
+            .map_or((self.name.clone(), ""), |witness| (self.tables[witness.file].locate(witness.row), &witness.text));
+        let (name, reader) = (&self.alignment.names[column], self.reader.name());
+        SourceError::new(format!(
+            "{place}: {} in column `{name}` is ambiguous, and no other value tells {doubt}",
+            excerpt(text)
+        ))
+        .with_help(format!("in `{reader}(...)`, {}; or declare the node `: text`", help(text)))
+        .in_column(column)
+    }
+
+    pub(super) fn reading(&self, column: usize, ty: Type) -> Result<Reading<'_>, SourceError> {
+        let mut reading = Reading { ty, mark: None, order: None, guessed: false, options: &self.options };
+        if ty != Type::Text {
+            self.type_of(column, Some(ty))?;
+            let (findings, guessed) = self.findings_for(column, Some(ty))?;
+            let verdict = findings.verdicts[column];
+            (reading.mark, reading.order, reading.guessed) =
+                (verdict.mark.chosen(), verdict.order.chosen(), guessed && verdict.ty == ty);
+        }
+        Ok(reading)
+    }
+
+    /// The spellings that were detected, other than the plainest.
+    pub(super) fn spellings(&self) -> Vec<String> {
+        let Ok(whole) = self.whole() else { return Vec::new() };
+        let note = |what: &str, applies: &dyn Fn(&Verdict, &Profile) -> bool| {
+            let columns = self.alignment.names.iter().zip(whole.verdicts.iter().zip(&whole.profiles));
+            let typed = columns.filter(|(_, (verdict, profile))| verdict.ty != Type::Text && applies(verdict, profile));
+            let names: Vec<String> = typed.map(|(name, _)| format!("`{name}`")).collect();
+            (!names.is_empty()).then(|| format!("{what} in {}", names.join(" and ")))
+        };
+        let marked = |verdict: &Verdict, mark| verdict.ty.is_number() && verdict.mark.chosen() == Some(mark);
+        let ordered = |verdict: &Verdict, order| {
+            matches!(verdict.ty, Type::Date | Type::Timestamp) && verdict.order.chosen() == Some(order)
+        };
+        let notes = [
+            note("decimal commas", &|verdict, profile| marked(verdict, Mark::Comma) && profile.with_comma.is_some()),
+            note("points between thousands", &|verdict, profile| {
+                marked(verdict, Mark::Comma) && profile.with_point.is_some()
+            }),
+            note("commas between thousands", &|verdict, profile| {
+                marked(verdict, Mark::Point) && profile.with_comma.is_some()
+            }),
+            note("the day before the month", &|verdict, _| ordered(verdict, Order::DayFirst)),
+            note("the month before the day", &|verdict, _| ordered(verdict, Order::MonthFirst)),
+            note("words for null", &|_, profile| profile.has_null_words),
+        ];
+        notes.into_iter().flatten().collect()
+    }
+}

@@ -1,0 +1,176 @@
+//! One sheet of an Excel workbook.
+
+use std::io::BufReader;
+use std::path::Path;
+
+use calamine::{Cell, DataRef, ExcelDateTime, Reader, Sheet, SheetType, SheetVisible, Xlsx, XlsxError};
+
+use super::detect::{RECORDS, Record, titles};
+use super::table::{Table, column_names, empty_rows_note};
+use super::transcript::Transcript;
+use crate::source::SourceError;
+use crate::source::convert::float_digits;
+use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
+use crate::source::options::{Options, choices};
+use crate::source::spelling::{civil_days, excerpt};
+use crate::value::Value;
+use crate::value::calendar::MICROS_PER_DAY;
+
+/// A row that holds something. Its last cell is not empty.
+struct SheetRow {
+    number: u64,
+    cells: Vec<Content>,
+}
+
+#[derive(Clone, Default)]
+struct Content {
+    text: String,
+    is_number: bool,
+}
+
+fn failure(path: &Path, error: &XlsxError) -> SourceError {
+    SourceError::new(format!("cannot read {} as a workbook: {error}", shown(path)))
+        .with_help("save it as .xlsx, with no password")
+}
+
+fn workbook(path: &Path) -> Result<Xlsx<BufReader<std::fs::File>>, SourceError> {
+    Xlsx::new(BufReader::new(KnownFile::new(path)?.open()?)).map_err(|error| failure(path, &error))
+}
+
+fn is_shown(sheet: &Sheet) -> bool {
+    sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
+}
+
+fn chosen_sheet(sheets: &[Sheet], wanted: Option<&str>, path: &Path) -> Result<String, SourceError> {
+    let names: Vec<String> = sheets.iter().map(|sheet| sheet.name.clone()).collect();
+    let Some(wanted) = wanted else {
+        let first = sheets.iter().find(|sheet| is_shown(sheet)).map(|sheet| sheet.name.clone());
+        return first.ok_or_else(|| SourceError::new(format!("{} has no sheet", shown(path))));
+    };
+    crate::source::find_column(&names, wanted).map(|index| names[index].clone()).ok_or_else(|| {
+        let help = choices(wanted, "its sheets are", &names.iter().map(String::as_str).collect::<Vec<_>>());
+        SourceError::new(format!("{} has no sheet `{wanted}`", shown(path))).with_help(help)
+    })
+}
+
+pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
+    let (mut book, name) = (workbook(path)?, shown(path));
+    let sheet = chosen_sheet(book.sheets_metadata(), options.sheet.as_deref(), path)?;
+    let sheets = book.sheets_metadata().iter().filter(|sheet| is_shown(sheet)).count();
+    let name = if sheets > 1 { format!("{name}, sheet {sheet}") } else { name };
+    let mut reader = book.worksheet_cells_reader(&sheet).map_err(|error| failure(path, &error))?;
+    let mut cells = std::iter::from_fn(|| reader.next_cell().map_err(|error| failure(path, &error)).transpose()).fuse();
+    let (mut open_row, skip) = (None, options.skip.unwrap_or(0) as u64);
+    let mut rows = std::iter::from_fn(|| next_row(&mut cells, &mut open_row, &name).transpose())
+        .filter(|row| row.as_ref().map_or(true, |row| row.number > skip));
+
+    let mut first: Vec<SheetRow> = rows.by_ref().take(RECORDS).collect::<Result<_, _>>()?;
+    first.drain(..if options.skip.is_some() { 0 } else { titles(&records(&first)) });
+    let Some(width) = first.iter().map(|row| row.cells.len()).max() else {
+        return Err(SourceError::new(format!("{name} is empty"))
+            .with_help("name another sheet, as in `xlsx(..., sheet = \"Q1\")`"));
+    };
+    let header = first.remove(0);
+    let names = (0..width).map(|column| header.cells.get(column).map_or(String::new(), |cell| cell.text.clone()));
+    let columns = column_names(names.collect(), || format!("{name}, row {}", header.number))?;
+
+    let (mut transcript, mut last, mut empty_rows) = (Transcript::new(&name, "row", options), header.number, 0);
+    for row in first.into_iter().map(Ok).chain(rows) {
+        let row = row?;
+        if let Some(beyond) = row.cells.iter().skip(width).next_back() {
+            let message =
+                format!("{name}, row {}: {} stands in a column that has no header", row.number, excerpt(&beyond.text));
+            return Err(SourceError::new(message).with_help("name that column, or clear the cell"));
+        }
+        for column in 0..width {
+            match row.cells.get(column).filter(|cell| !cell.text.is_empty()) {
+                Some(cell) if cell.is_number => transcript.literal(cell.text.as_bytes()),
+                Some(cell) => transcript.text(cell.text.as_bytes()),
+                None => transcript.null(),
+            }
+        }
+        transcript.end_row(row.number)?;
+        empty_rows += row.number.saturating_sub(last + 1);
+        last = row.number;
+    }
+    let mut facts =
+        vec![format!("sheet `{sheet}` of a workbook with {sheets}"), format!("header in row {}", header.number)];
+    facts.extend(empty_rows_note(empty_rows));
+    transcript.finish(path, columns, facts.join(", "), None)
+}
+
+fn records(rows: &[SheetRow]) -> Vec<Record> {
+    let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+    let record = |(index, row): (usize, &SheetRow)| Record {
+        start: 0,
+        end: 0,
+        width,
+        cells: row.cells.iter().map(|cell| cell.text.clone()).collect(),
+        after_gap: index > 0 && rows[index - 1].number + 1 < row.number,
+    };
+    rows.iter().enumerate().map(record).collect()
+}
+
+/// A row ends when a cell of the next appears, and that row is then left in `open`.
+fn next_row<'a>(
+    cells: &mut impl Iterator<Item = Result<Cell<DataRef<'a>>, SourceError>>,
+    open: &mut Option<SheetRow>,
+    name: &str,
+) -> Result<Option<SheetRow>, SourceError> {
+    for cell in cells {
+        let cell = cell?;
+        let (number, column, content) =
+            (u64::from(cell.get_position().0) + 1, cell.get_position().1 as usize, content(cell.get_value()));
+        if content.text.is_empty() {
+            continue;
+        }
+        if column >= MAX_COLUMNS {
+            return Err(SourceError::new(format!(
+                "{name}, row {number}: there are more than {MAX_COLUMNS} columns, which is the limit"
+            )));
+        }
+        let finished = open.take_if(|row| row.number != number);
+        let row = open.get_or_insert_with(|| SheetRow { number, cells: Vec::new() });
+        row.cells.resize(row.cells.len().max(column + 1), Content::default());
+        row.cells[column] = content;
+        if finished.is_some() {
+            return Ok(finished);
+        }
+    }
+    Ok(open.take())
+}
+
+fn content(cell: &DataRef<'_>) -> Content {
+    let text = match cell {
+        DataRef::Int(value) => value.to_string(),
+        DataRef::Float(value) => float_digits(*value),
+        DataRef::Bool(value) => value.to_string(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.trim().to_string(),
+        DataRef::SharedString(text) => text.trim().to_string(),
+        DataRef::DateTime(moment) => moment_text(moment),
+        DataRef::Error(error) => error.to_string(),
+        DataRef::Empty => String::new(),
+    };
+    Content { text, is_number: matches!(cell, DataRef::Int(_) | DataRef::Float(_)) }
+}
+
+/// Excel counts days, to the millisecond. A duration or a time of day becomes text.
+fn moment_text(moment: &ExcelDateTime) -> String {
+    const AFTER_9999: f64 = 2_958_466.0;
+    let serial = moment.as_f64();
+    if !(0.0..AFTER_9999).contains(&serial) {
+        return float_digits(serial);
+    }
+    if moment.is_duration() || serial < 1.0 {
+        let seconds = (serial * 86_400.0).round() as u64;
+        return format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+    }
+    let (year, month, day, hour, minute, second, millis) = moment.to_ymd_hms_milli();
+    let Some(days) = civil_days(year.into(), month.into(), day.into()) else {
+        return format!("{year}-{month:02}-{day:02}");
+    };
+    match ((i64::from(hour) * 60 + i64::from(minute)) * 60 + i64::from(second)) * 1000 + i64::from(millis) {
+        0 => Value::Date(days as i32).to_string(),
+        millis => Value::Timestamp(days * MICROS_PER_DAY + millis * 1000).to_string(),
+    }
+}

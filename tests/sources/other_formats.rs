@@ -1,0 +1,67 @@
+//! JSON and workbooks.
+
+use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
+
+use crate::delimited::gzip;
+use crate::support::{Folder, assert_error};
+
+fn json(text: impl AsRef<[u8]>) -> String {
+    Folder::new().with("t.json", text).show("t.json")
+}
+
+#[test]
+fn arrays_and_lines_give_the_same_table() {
+    let rows = [
+        r#"{"id": 12345678901234567890, "zip": "1000", "paid": 0.10}"#,
+        r#"{"paid": null, "id": 2, "zip": "", "day": "2024-01-31", "tags": ["\"a"]}"#,
+        "{}",
+    ];
+    let expected = "id:int|zip:text|paid:decimal|day:date|tags:text\n12345678901234567890|1000|0.10|null|null\n2||null|2024-01-31|[\"\\\"a\"]\nnull|null|null|null|null";
+    assert_eq!(json(format!("\u{feff} [\n{}\n]\n", rows.join(",\n"))), expected);
+    assert_eq!(Folder::new().with("t.jsonl.gz", gzip(rows.join("\r\n\r\n").as_bytes())).show("t.jsonl.gz"), expected);
+    assert_eq!(json(r#"{"a\u00e9": "x\ty\"", "b": true}"#), "aé:text|b:bool\nx\ty\"|true");
+}
+
+#[test]
+fn a_long_file_is_read_through_a_window() {
+    let rows: Vec<String> = (0..12_000).map(|row| format!(r#"{{"n": -{row}.5e0, "some words": "é {row}"}}"#)).collect();
+    let folder = Folder::new().with("t.jsonl", rows.join("\n"));
+    assert!(folder.show("t.jsonl").ends_with("\n-11999.5|é 11999"));
+    assert!(folder.open("t.jsonl").locate(12_000).ends_with("t.jsonl, line 12000"));
+}
+
+#[test]
+fn broken_json_is_refused_with_its_line() {
+    assert_error(&json("{\"a\": 1}\n{\"a\": tru}\n"), &["t.json, line 2", "not valid JSON"]);
+    assert_error(&json("[{\"a\": 1},\n{\"a\": 2}"), &["line 2", "`]`"]);
+    assert_error(&json("[{\"a\": 1}] 2"), &["follows the array"]);
+    assert_error(&json("[1, 2]"), &["array of objects"]);
+    assert_error(&json("{\"a\": 1, \"a\": 2}"), &["repeats the key `a`"]);
+    assert_error(&json(b"{\"a\": \"\xe9\"}"), &["line 1", "0xE9"]);
+    assert_error(&json(format!("{{\"a\": {}", "[".repeat(100_000))), &["not valid JSON"]);
+}
+
+#[test]
+fn a_workbook_gives_its_first_sheet_or_the_one_named() {
+    let (folder, mut book) = (Folder::new(), Workbook::new());
+    let (sheet, date) = (book.add_worksheet().set_name("Q1").unwrap(), Format::new().set_num_format("dd/mm/yyyy"));
+    sheet.write(0, 0, "Sales").unwrap().write_row(2, 0, ["day", "paid", "code", "at"]).unwrap();
+    for (row, day, paid, code) in [(3, "2024-04-03", 0.1 + 0.2, "007"), (5, "2024-04-04", 1.234, "8")] {
+        sheet.write_with_format(row, 0, ExcelDateTime::parse_from_str(day).unwrap(), &date).unwrap();
+        sheet.write(row, 1, paid).unwrap().write(row, 2, code).unwrap();
+    }
+    sheet.write_with_format(3, 3, ExcelDateTime::parse_from_str("2024-04-03 09:30:00").unwrap(), &date).unwrap();
+    book.add_worksheet().set_name("Q2").unwrap().write_column(0, 0, ["n", "12"]).unwrap();
+    book.save(folder.path("t.xlsx")).unwrap();
+
+    let expected = "day:date|paid:decimal|code:text|at:timestamp\n2024-04-03|0.300|007|2024-04-03 09:30:00\n2024-04-04|1.234|8|null";
+    assert_eq!(folder.show("t.xlsx"), expected);
+    assert!(folder.open("t.xlsx").locate(2).ends_with("t.xlsx, sheet Q1, row 6"));
+    assert_eq!(folder.show_call(Some("xlsx"), &["t.xlsx"], &[("sheet", "q2")]), "n:int\n12");
+    assert_error(
+        &folder.show_call(Some("xlsx"), &["t.xlsx"], &[("sheet", "Totals")]),
+        &["no sheet `Totals`", "`Q1`, `Q2`"],
+    );
+    assert_error(&folder.show_call(Some("csv"), &["t.xlsx"], &[]), &["workbook"]);
+    assert_error(&folder.with("u.xlsx", "a,b\n").show("u.xlsx"), &["u.xlsx as a workbook"]);
+}

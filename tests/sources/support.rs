@@ -1,0 +1,108 @@
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use tempfile::TempDir;
+use treeq::source::{Argument, Origin, Request, Source, SourceError, Sources};
+use treeq::value::{Type, Value};
+
+pub struct Folder(TempDir);
+
+impl Folder {
+    pub fn new() -> Folder {
+        Folder(TempDir::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn with(self, name: &str, bytes: impl AsRef<[u8]>) -> Folder {
+        std::fs::write(self.path(name), bytes).unwrap();
+        self
+    }
+
+    pub fn origin(&self, reader: Option<&str>, arguments: &[&str], options: &[(&str, &str)]) -> Origin {
+        let text = |text: &str| Argument::Text(text.to_string());
+        Origin {
+            reader: reader.map(str::to_string),
+            arguments: arguments.iter().map(|argument| text(argument)).collect(),
+            options: options.iter().map(|(name, value)| (name.to_string(), text(value))).collect(),
+            folder: self.0.path().to_path_buf(),
+        }
+    }
+
+    pub fn open(&self, path: &str) -> Arc<dyn Source> {
+        Sources::default().open(&self.origin(None, &[path], &[])).unwrap()
+    }
+
+    pub fn show(&self, path: &str) -> String {
+        self.show_call(None, &[path], &[])
+    }
+
+    /// The typed columns and the rows, or the error.
+    pub fn show_call(&self, reader: Option<&str>, arguments: &[&str], options: &[(&str, &str)]) -> String {
+        let source = Sources::default().open(&self.origin(reader, arguments, options));
+        self.outcome(source.and_then(|source| table(&*source, &vec![None; source.columns().len()])))
+    }
+
+    pub fn outcome(&self, result: Result<String, SourceError>) -> String {
+        let text = result.unwrap_or_else(|error| match error {
+            SourceError::Failed { message, help, .. } => {
+                format!("error: {message}\nhelp: {}", help.unwrap_or_default())
+            }
+            SourceError::TypesChanged => panic!("the types changed twice"),
+        });
+        text.replace(&self.path("").display().to_string(), "")
+    }
+}
+
+pub fn csv(bytes: impl AsRef<[u8]>) -> String {
+    Folder::new().with("t.csv", bytes).show("t.csv")
+}
+
+pub fn csv_with(bytes: impl AsRef<[u8]>, options: &[(&str, &str)]) -> String {
+    Folder::new().with("t.csv", bytes).show_call(Some("csv"), &["t.csv"], options)
+}
+
+/// Each request's values.
+pub fn scan(source: &dyn Source, requests: &[Request]) -> Result<Vec<Vec<Value>>, SourceError> {
+    let (scan, mut columns) = (source.scan(requests)?, vec![Vec::new(); requests.len()]);
+    for part in 0..scan.parts() {
+        let mut part = scan.open(part)?;
+        while let Some(len) = part.advance()? {
+            for (request, values) in columns.iter_mut().enumerate() {
+                let column = part.read(request, None)?;
+                assert_eq!(column.len(), len);
+                values.extend((0..len).map(|row| column.value(row)));
+            }
+        }
+    }
+    Ok(columns)
+}
+
+/// The first columns as the types asked for. It starts again, once, if the types change.
+pub fn read(source: &dyn Source, asked: &[Option<Type>]) -> Result<(Vec<Type>, Vec<Vec<Value>>), SourceError> {
+    let attempt = || {
+        let types: Vec<Type> =
+            asked.iter().enumerate().map(|(column, ty)| source.column_type(column, *ty)).collect::<Result<_, _>>()?;
+        let requests: Vec<Request> =
+            types.iter().enumerate().map(|(column, ty)| Request::Column(column, *ty)).collect();
+        Ok((types, scan(source, &requests)?))
+    };
+    attempt().or_else(|error| if error == SourceError::TypesChanged { attempt() } else { Err(error) })
+}
+
+pub fn table(source: &dyn Source, asked: &[Option<Type>]) -> Result<String, SourceError> {
+    let (types, columns) = read(source, asked)?;
+    let header: Vec<String> = source.columns().iter().zip(types).map(|(name, ty)| format!("{name}:{ty}")).collect();
+    let row = |row: usize| columns.iter().map(|values| values[row].to_string()).collect::<Vec<_>>().join("|");
+    Ok([header.join("|")].into_iter().chain((0..columns[0].len()).map(row)).collect::<Vec<_>>().join("\n"))
+}
+
+#[track_caller]
+pub fn assert_error(shown: &str, words: &[&str]) {
+    assert!(
+        shown.starts_with("error: ") && words.iter().all(|word| shown.contains(word)),
+        "{shown}\nlacks one of {words:?}"
+    );
+}
