@@ -33,6 +33,13 @@ impl Sources {
         let source = open(&origin)?;
         Ok(opened().entry(origin).or_insert(source).clone())
     }
+
+    /// Settles the types of every source opened so far, and says whether any changed. A source that cannot be
+    /// settled is left as it is: its fault is reported when it is read.
+    pub fn settle_types(&self) -> bool {
+        let sources: Vec<_> = self.opened.lock().expect("no holder panics").values().cloned().collect();
+        sources.iter().filter(|source| source.settle_types() == Ok(true)).count() > 0
+    }
 }
 
 fn open(origin: &Origin) -> Result<Arc<dyn Source>, SourceError> {
