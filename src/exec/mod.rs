@@ -16,6 +16,8 @@ mod relation;
 mod repeats;
 mod scan;
 mod sort;
+#[cfg(test)]
+mod tests;
 mod window;
 
 use std::ops::Range;

@@ -1,0 +1,229 @@
+//! The executor's parts against plain models, on data shaped to reach each of their methods.
+
+use std::collections::BTreeMap;
+
+use super::group::{Grouper, Spec, merge};
+use super::kernels::{Kernel, Table};
+use super::keys::Index;
+use super::sort::first_rows;
+use crate::column::{BATCH, Column};
+use crate::scalar;
+use crate::term::{AggOp, Direction, Period, Prim};
+use crate::value::{MAX_EXACT, Type, Value};
+
+fn noise(seed: usize, row: usize) -> i128 {
+    i128::from(super::keys::mix(seed as u64, row as i64) >> 1)
+}
+
+/// Ways to fill a column, from a row number and a random number.
+type Shape = (Type, fn(usize, i128) -> Value);
+
+const KEYS: [Shape; 12] = [
+    (Type::Int, |_, random| Value::Int(random % 7 - 3)),
+    (Type::Int, |row, _| Value::Int(row as i128 + 5)),
+    (Type::Int, |row, _| Value::Int(row as i128 / 3 * 11)),
+    (Type::Int, |row, _| Value::Int((row as i128 % 30_000) * 5)),
+    (Type::Int, |row, random| Value::Int(random % (row as i128 + 1))),
+    (Type::Int, |_, random| Value::Int(random % 40_000 * 1_000_003)),
+    (Type::Int, |row, random| if row > 20_000 && random % 9 == 0 { Value::Null } else { Value::Int(row as i128 / 2) }),
+    (Type::Int, |_, random| {
+        Value::Int([i64::MIN.into(), i64::MAX.into(), 0, 1 << 80, -(1 << 80)][random as usize % 5])
+    }),
+    (Type::Int, |row, random| {
+        Value::Int([i64::MIN.into(), i64::MAX.into(), 1 << 70][random as usize % (2 + row / 9000 % 2)])
+    }),
+    (
+        Type::Text,
+        |_, random| if random % 5 == 0 { Value::Null } else { Value::text(["", "é", "ab"][random as usize % 3]) },
+    ),
+    (Type::Text, |_, random| Value::text(&format!("a long prefix {}", random % 30_000))),
+    (Type::Float, |_, random| Value::Float([0.0, -0.0, f64::NAN, -1.5, f64::INFINITY][random as usize % 5])),
+];
+
+fn filled((_, value): Shape, seed: usize, len: usize) -> Vec<Value> {
+    (0..len).map(|row| value(row, noise(seed, row))).collect()
+}
+
+/// Each shape alone, and with another.
+fn key_shapes() -> impl Iterator<Item = Vec<Shape>> {
+    (0..KEYS.len()).flat_map(|index| [vec![KEYS[index]], vec![KEYS[index], KEYS[if index % 2 == 0 { 0 } else { 9 }]]])
+}
+
+fn columns(shapes: &[Shape], rows: &[Vec<Value>]) -> Vec<Column> {
+    let column = |(index, (ty, _)): (usize, &Shape)| {
+        Column::from_values(*ty, &rows.iter().map(|row| row[index].clone()).collect::<Vec<_>>())
+    };
+    shapes.iter().enumerate().map(column).collect()
+}
+
+fn rows(shapes: &[Shape], seed: usize, len: usize) -> Vec<Vec<Value>> {
+    (0..len)
+        .map(|row| shapes.iter().zip(seed..).map(|((_, value), seed)| value(row, noise(seed, row))).collect())
+        .collect()
+}
+
+fn row_of(columns: &[Column], row: usize) -> Vec<Value> {
+    columns.iter().map(|column| column.value(row)).collect()
+}
+
+#[test]
+fn groups_are_the_same_by_every_method() {
+    const LEN: usize = 11 * BATCH;
+    for (case, shapes) in key_shapes().enumerate() {
+        let (keys, measure) = (rows(&shapes, 1, LEN), filled(KEYS[[0, 6, 8][case % 3]], 9, LEN));
+        let ops = [AggOp::Count, AggOp::Sum, AggOp::Min, AggOp::Max];
+        let spec = Spec {
+            keys: shapes.iter().map(|shape| shape.0).collect(),
+            aggregates: ops.map(|op| (op, Type::Int)).to_vec(),
+            estimated_groups: 100,
+        };
+        let mut threads = [Grouper::new(spec.clone()), Grouper::new(spec.clone())];
+        for (batch, (keys, measure)) in keys.chunks(BATCH).zip(measure.chunks(BATCH)).enumerate() {
+            let thread = &mut threads[batch / 3 % 2];
+            thread.add(&columns(&shapes, keys), &vec![Column::from_values(Type::Int, measure); 4], BATCH).unwrap();
+            if batch % 3 == 2 {
+                thread.end_part().unwrap();
+            }
+        }
+        let groups = merge(&spec, threads.into_iter().flat_map(|thread| thread.finish().unwrap()).collect()).unwrap();
+        let mut model: BTreeMap<&Vec<Value>, Vec<i128>> = BTreeMap::new();
+        keys.iter().zip(&measure).for_each(|(key, value)| model.entry(key).or_default().extend(value.units()));
+        assert_eq!(groups.len, model.len(), "case {case}");
+        for row in 0..groups.len {
+            let values = model.remove(&row_of(&groups.keys, row)).unwrap();
+            let all = || values.iter().copied();
+            let expected = [Some(values.len() as i128), all().reduce(|a, b| a + b), all().min(), all().max()];
+            assert_eq!(
+                row_of(&groups.values, row),
+                expected.map(|value| value.map_or(Value::Null, Value::Int)),
+                "case {case}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_index_finds_exactly_its_keys_and_sees_repeats() {
+    for (case, shapes) in key_shapes().enumerate() {
+        let all = rows(&shapes, 1, 3000);
+        let mut model = BTreeMap::new();
+        let mut different = all.clone();
+        different.retain(|key| model.insert(key.clone(), 0).is_none());
+        model.extend(different.iter().cloned().zip(0..));
+        assert_eq!(
+            Index::new(&columns(&shapes, &all), all.len()).has_repeats(),
+            different.len() < all.len(),
+            "case {case}"
+        );
+        let index = Index::new(&columns(&shapes, &different), different.len());
+        assert!(!index.has_repeats());
+        let asked = rows(&shapes, 5, 22_000);
+        for asked in [&asked[..2000], &asked[19_000..], &all[..]] {
+            let found = index.find(&columns(&shapes, asked), asked.len());
+            for (row, key) in asked.iter().enumerate() {
+                assert_eq!(found.value(row), model.get(key).map_or(Value::Null, |row| Value::Int(*row)), "case {case}");
+            }
+        }
+    }
+}
+
+#[test]
+fn rows_sort_as_values_do_with_nulls_last() {
+    for (case, shapes) in key_shapes().enumerate() {
+        let all = rows(&shapes, 3, 500);
+        for direction in [Direction::Ascending, Direction::Descending] {
+            let order = |a: &Value, b: &Value| {
+                if direction == Direction::Descending && !a.is_null() && !b.is_null() { b.cmp(a) } else { a.cmp(b) }
+            };
+            let mut expected = all.clone();
+            expected.sort_by(|a, b| {
+                a.iter().zip(b).fold(std::cmp::Ordering::Equal, |known, (a, b)| known.then(order(a, b)))
+            });
+            let keys: Vec<_> = columns(&shapes, &all).into_iter().map(|column| (column, direction)).collect();
+            for keep in [0, 7, 500] {
+                let sorted: Vec<_> =
+                    first_rows(&keys, all.len(), keep).iter().map(|row| all[*row as usize].clone()).collect();
+                assert_eq!(sorted, expected[..keep], "case {case}");
+            }
+        }
+    }
+}
+
+/// Runs a call over a few batches, through its table where one applies, and compares it with the definition.
+fn assert_agrees(prim: Prim, ty: Type, args: &[(Type, Vec<Value>)]) {
+    let constant = |(_, values): &(Type, Vec<Value>)| (values.len() == 1).then(|| values[0].clone());
+    let (kernel, mut table) = (Kernel::new(prim, ty, args.iter().map(constant).collect()), Table::default());
+    let len = args[0].1.len().max(args[args.len() - 1].1.len());
+    let column = |(ty, values): &(Type, Vec<Value>)| match &values[..] {
+        [value] => Column::constant(*ty, value, len),
+        _ => Column::concat(*ty, &[Column::from_values(*ty, &values[..9]), Column::from_values(*ty, &values[9..])]),
+    };
+    let columns: Vec<Column> = args.iter().map(column).collect();
+    let expected: Result<Vec<Value>, _> = (0..len).map(|row| scalar::apply(prim, ty, &row_of(&columns, row))).collect();
+    for _ in 0..3 {
+        let result = table.look_up(&kernel, &columns).map_or_else(|| kernel.apply(&columns), Ok);
+        assert_eq!(
+            result.ok().map(|column| (0..len).map(|row| column.value(row)).collect()),
+            expected.clone().ok(),
+            "{prim:?}"
+        );
+    }
+}
+
+#[test]
+fn kernels_agree_with_the_definitions() {
+    use Prim::*;
+    let huge: Shape =
+        (Type::Int, |_, random| if random % 4 == 0 { Value::Null } else { Value::Int(MAX_EXACT - random % 3) });
+    let sparse: Shape =
+        (Type::Int, |_, random| if random % 4 == 0 { Value::Null } else { Value::Int(random % 300 - 20) });
+    let fractions: Shape = (Type::Float, |_, random| Value::Float((random % 9 - 4) as f64 / 4.0));
+    let operands: Vec<_> = KEYS
+        .into_iter()
+        .chain([huge, sparse, fractions])
+        .zip(0..)
+        .map(|(shape, seed)| (shape.0, filled(shape, seed, 200)))
+        .collect();
+    let constants = operands.iter().map(|(ty, values)| (*ty, vec![values[1].clone()]));
+    for b in operands.iter().cloned().chain(constants).chain([(Type::Int, vec![Value::Null])]) {
+        for a in operands.iter().filter(|a| a.0 == b.0) {
+            let arithmetic = [(Add, a.0), (Sub, a.0), (Mul, a.0), (Div, Type::Float), (Rem, a.0)]
+                .into_iter()
+                .filter(|_| a.0.is_number());
+            for (prim, ty) in [Eq, Ne, Lt, Le, Gt, Ge, In]
+                .map(|prim| (prim, Type::Bool))
+                .into_iter()
+                .chain(arithmetic)
+                .chain([(Least, a.0)])
+            {
+                assert_agrees(prim, ty, &[a.clone(), b.clone()]);
+                assert_agrees(prim, ty, &[b.clone(), a.clone()]);
+            }
+        }
+    }
+    let (int, text) = (|value| (Type::Int, vec![Value::Int(value)]), |value| (Type::Text, vec![Value::text(value)]));
+    for a in &operands {
+        if a.0 == Type::Text {
+            ["%fix 1%", "%b", "_", "%23a l%", "a long%5"]
+                .into_iter()
+                .for_each(|pattern| assert_agrees(Like, Type::Bool, &[a.clone(), text(pattern)]));
+            [(1, 1), (2, 30), (0, 2), (40, 1)]
+                .into_iter()
+                .for_each(|(start, len)| assert_agrees(Substr, Type::Text, &[a.clone(), int(start), int(len)]));
+            assert_agrees(Length, Type::Int, std::slice::from_ref(a));
+        } else {
+            [(Neg, a.0), (Abs, a.0), (Cast, Type::Float), (Cast, Type::Decimal(3)), (Cast, Type::Text)]
+                .into_iter()
+                .for_each(|(prim, ty)| assert_agrees(prim, ty, std::slice::from_ref(a)));
+        }
+    }
+    let days = (Type::Date, (0..200).map(|row| Value::Date(noise(0, row) as u8 as i32 - 100)).collect());
+    [(Year, Type::Int), (Trunc(Period::Week), Type::Date), (Cast, Type::Timestamp)]
+        .into_iter()
+        .for_each(|(prim, ty)| assert_agrees(prim, ty, std::slice::from_ref(&days)));
+    let moments = (
+        Type::Timestamp,
+        (0..200).map(|row| Value::Timestamp((noise(0, row) % (1 << 40)) as i64 - (1 << 39))).collect(),
+    );
+    assert_agrees(Cast, Type::Date, &[moments]);
+}
