@@ -124,12 +124,12 @@ fn prepare<'a>(
 
 /// `roles` starts with the key.
 fn read(reader: &Reader, roles: &[Role], guard: &Guard) -> Result<Loaded, Error> {
-    let (len, columns) = reader.read(roles, guard)?;
-    let key_width = reader.table.key.len();
+    let rows =
+        if reader.table.nested { Rows::different(reader, roles, guard) } else { Rows::all(reader, roles, guard) }?;
+    let (len, key_width) = (rows.len, reader.table.key.len());
     if key_width == 0 {
-        return Ok(Loaded { len, columns, index: None, had_repeats: false });
+        return Ok(Loaded { len, columns: rows.columns, index: None, had_repeats: false });
     }
-    let rows = Rows { reader, roles, columns, len };
     rows.refuse_null_keys()?;
     guard.reserve(len * 8)?;
     let index = (!reader.table.nested).then(|| Index::new(&rows.columns[..key_width], len));

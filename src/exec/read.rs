@@ -36,6 +36,11 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// The role that stands for the row's number in the source: the key just past the declared ones.
+    pub fn row_number(&self) -> Role {
+        Role::Key(self.table.key.len())
+    }
+
     pub fn key_roles(&self) -> Vec<Role> {
         (0..self.table.key.len()).map(Role::Key).collect()
     }

@@ -1,13 +1,17 @@
 //! Makes a table's rows a function of its key: drops the rows that repeat another, and refuses those that disagree.
 
 use super::Error;
+use super::group::{Grouper, Spec, merge};
+use super::guard::Guard;
 use super::kernels::selection;
 use super::keys::{Coder, number_keys};
 use super::read::Reader;
+use super::sort::first_rows;
 use crate::column::{Column, take};
 use crate::diagnostic::Diagnostic;
 use crate::plan::Role;
-use crate::value::Value;
+use crate::term::{AggOp, Direction, Field};
+use crate::value::{Type, Value};
 
 /// Columns read from a source, the key's first.
 pub struct Rows<'a> {
@@ -15,20 +19,50 @@ pub struct Rows<'a> {
     pub roles: &'a [Role],
     pub columns: Vec<Column>,
     pub len: usize,
+    /// Each row's number in the source, if some have been left out.
+    numbers: Option<Column>,
 }
 
-impl Rows<'_> {
+impl<'a> Rows<'a> {
+    pub fn all(reader: &'a Reader<'a>, roles: &'a [Role], guard: &Guard) -> Result<Rows<'a>, Error> {
+        let (len, columns) = reader.read(roles, guard)?;
+        Ok(Rows { reader, roles, columns, len, numbers: None })
+    }
+
+    /// The first of each different row, so that a small node inside a large file takes little memory.
+    pub fn different(reader: &'a Reader<'a>, roles: &'a [Role], guard: &Guard) -> Result<Rows<'a>, Error> {
+        let keys = roles.iter().filter_map(|role| reader.field(*role)).map(|field| field.ty).collect();
+        let spec = Spec { keys, aggregates: vec![(AggOp::Min, Type::Int)], estimated_groups: 0 };
+        let failed = |(_, fault)| Error::Fault { term: None, fault };
+        let numbered = [roles, &[reader.row_number()]].concat();
+        let groupers = reader.each_batch(
+            &numbered,
+            guard,
+            || Grouper::new(spec.clone()),
+            |grouper, _, len, columns| {
+                let (keys, numbers) = columns.split_at(roles.len());
+                grouper.add(keys, numbers, len).expect("a minimum cannot fault");
+            },
+        )?;
+        let partials: Vec<_> = groupers.into_iter().map(Grouper::finish).collect::<Result<_, _>>().map_err(failed)?;
+        let groups = merge(&spec, partials.concat()).map_err(failed)?;
+        let order = first_rows(&[(groups.values[0].clone(), Direction::Ascending)], groups.len, groups.len);
+        let columns = groups.keys.iter().map(|column| column.take(&order)).collect();
+        Ok(Rows { reader, roles, columns, len: groups.len, numbers: Some(groups.values[0].take(&order)) })
+    }
+
     fn keys(&self) -> &[Column] {
         &self.columns[..self.reader.table.key.len()]
     }
 
-    fn edges(&self) -> impl Iterator<Item = (&crate::term::Field, &Column)> {
+    fn edges(&self) -> impl Iterator<Item = (&Field, &Column)> {
         let edges = self.roles.iter().zip(&self.columns).skip(self.reader.table.key.len());
         edges.filter_map(|(role, column)| Some((self.reader.field(*role)?, column)))
     }
 
     fn locate(&self, row: usize) -> String {
-        self.reader.source.locate(row as u64 + 1)
+        let number = self.numbers.as_ref().and_then(|numbers| numbers.value(row).units());
+        self.reader.source.locate(number.map_or(row as u64 + 1, |number| number as u64))
     }
 
     /// A root needs a key in every row. A nested node needs one wherever its edges have values.
