@@ -14,6 +14,11 @@ pub struct Args {
 pub fn run(args: Args) -> Result<(), Failure> {
     let job = args.input.open(Compiling::default())?;
     let compiled = job.verify()?;
+    for tree in &compiled.written.catalog.trees {
+        let Ok(source) = job.sources.open(&tree.origin) else { continue };
+        let line = format!("{}: {}, {}", tree.name, source.name(), source.describe());
+        console::remark(&format!("{}\n", printable(line.trim_end_matches([',', ' ']))));
+    }
     console::report(&compiled.messages);
     let count = |count: usize, one: &str, many: &str| format!("{count} {}", if count == 1 { one } else { many });
     console::remark(&format!(
