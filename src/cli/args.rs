@@ -3,7 +3,9 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
+use crate::diagnostic::closest;
 use crate::driver::{Job, Messages, Options};
+use crate::optimize::{self, Laws};
 
 const MAX_THREADS: usize = 1024;
 
@@ -28,12 +30,20 @@ pub struct Compiling {
     /// Keep the queries as they are written
     #[arg(long)]
     pub no_optimize: bool,
+    /// Do without one of the laws that `treeq rules` lists; may be repeated
+    #[arg(long = "disable-rule", value_name = "NAME", value_parser = law_name)]
+    pub disabled_rules: Vec<String>,
+    /// Show the passes over the data, and the laws that led to them
+    #[arg(long)]
+    pub explain: bool,
 }
 
 impl Input {
     pub fn open(self, compiling: Compiling) -> Result<Job, Messages> {
-        let Compiling { queries, no_optimize } = compiling;
-        let options = Options { data: self.data, params: self.params, queries, no_optimize, ..Options::default() };
+        let Compiling { queries, no_optimize, disabled_rules, explain } = compiling;
+        let optimizer = optimize::Options { disabled: disabled_rules, explain, ..optimize::Options::default() };
+        let options =
+            Options { data: self.data, params: self.params, queries, no_optimize, optimizer, ..Options::default() };
         Job::open(self.file, options)
     }
 }
@@ -41,6 +51,15 @@ impl Input {
 fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE, such as year=2024")?;
     Ok((name.into(), value.into()))
+}
+
+pub fn law_name(text: &str) -> Result<String, String> {
+    let laws = Laws::standard();
+    match (laws.named(text), closest(text, laws.all().iter().map(|law| law.name.as_str()))) {
+        (Some(law), _) => Ok(law.name.clone()),
+        (None, Some(near)) => Err(format!("there is no such law; did you mean `{near}`?")),
+        (None, None) => Err("there is no such law; `treeq rules` lists them".into()),
+    }
 }
 
 pub fn thread_count(text: &str) -> Result<NonZero<usize>, String> {

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::args::{Compiling, Input};
 use super::{Failure, console};
-use crate::{output, saved};
+use crate::{explain, output, saved};
 
 /// Check and optimise a file, and write the result without running it
 #[derive(clap::Args)]
@@ -14,8 +14,8 @@ pub struct Args {
     input: Input,
     #[command(flatten)]
     compiling: Compiling,
-    /// What to write: json (a plan that `run` takes)
-    #[arg(long, short, default_value = "json", value_parser = Target::parse)]
+    /// What to write: plan (the passes), dot (a drawing of them), json (a plan that `run` takes)
+    #[arg(long, short, default_value = "plan", value_parser = Target::parse)]
     target: Target,
     /// Write to this path, not to standard output
     #[arg(long, short, value_name = "PATH")]
@@ -27,14 +27,18 @@ pub struct Args {
 
 #[derive(Clone)]
 enum Target {
+    Plan,
+    Dot,
     Json,
 }
 
 impl Target {
     fn parse(text: &str) -> Result<Target, String> {
         match text {
+            "plan" => Ok(Target::Plan),
+            "dot" => Ok(Target::Dot),
             "json" => Ok(Target::Json),
-            _ => Err("the targets are json".into()),
+            _ => Err("the targets are plan, dot, json".into()),
         }
     }
 }
@@ -47,7 +51,13 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let compiled = job.compile()?;
     console::report(&compiled.messages);
+    let explanation = job.options.optimizer.explain.then(|| compiled.explain(&job.plan(&compiled), None));
+    if let Some(explanation) = explanation.as_ref().filter(|_| !matches!(args.target, Target::Plan)) {
+        console::remark(explanation);
+    }
     let text = match args.target {
+        Target::Plan => explanation.unwrap_or_else(|| explain::plan(&job.plan(&compiled), &compiled.written.catalog)),
+        Target::Dot => explain::dot(&job.plan(&compiled), &compiled.written.catalog),
         Target::Json => saved::write(&compiled.written, compiled.chosen.as_ref(), job.options.data.as_deref())?,
     };
     match &args.out {

@@ -14,6 +14,7 @@ use crate::driver::{Messages, on_threads};
 
 mod check;
 mod compile;
+mod rules;
 mod run;
 
 macro_rules! commands {
@@ -37,6 +38,7 @@ commands! {
     Run => run,
     Compile => compile,
     Check => check,
+    Rules => rules,
 }
 
 /// Analytic queries with no joins, over files and databases

@@ -49,6 +49,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     job.options.memory_limit = args.memory_limit;
     let mut report = job.answer()?;
     console::report(report.warnings());
+    report.explanation.iter().for_each(|explanation| console::remark(&format!("{explanation}\n")));
     if report.answers().is_empty() {
         let warning = Diagnostic::warning(format!("{} has no query of its own", job.path.display()));
         console::report(&warning.help("add one, such as `query total = select count(*) from NODE`").into());

@@ -6,6 +6,9 @@ use super::{Job, Messages};
 use crate::check::{self, Entry};
 use crate::diagnostic::{Diagnostic, Files, closest};
 use crate::estimate::Estimator;
+use crate::exec::Outcome;
+use crate::explain;
+use crate::optimize::{self, Optimized, optimize};
 use crate::plan::{self, Plan};
 use crate::saved::{self, Saved};
 use crate::source::SourceError;
@@ -15,6 +18,8 @@ pub struct Compiled {
     pub written: Program,
     /// What the optimiser made of it, now or when the plan was saved.
     pub chosen: Option<Program>,
+    /// How the optimiser chose, if it ran just now.
+    pub report: Option<optimize::Report>,
     /// The warnings so far.
     pub messages: Messages,
     pub timings: Vec<(&'static str, Duration)>,
@@ -23,6 +28,19 @@ pub struct Compiled {
 impl Compiled {
     pub fn program(&self) -> &Program {
         self.chosen.as_ref().unwrap_or(&self.written)
+    }
+
+    /// The text of `--explain`.
+    pub fn explain(&self, plan: &Plan, outcome: Option<&Outcome>) -> String {
+        match (&self.report, &self.chosen) {
+            (Some(_), None) => {
+                let passes = explain::explanation(&self.written, plan, None, outcome);
+                format!(
+                    "The optimised plan met a fault in a row that no query needs, so they ran as written.\n{passes}"
+                )
+            }
+            (report, _) => explain::explanation(&self.written, plan, report.as_ref(), outcome),
+        }
     }
 
     pub fn timed<T>(&mut self, stage: &'static str, work: impl FnOnce(&Compiled) -> T) -> T {
@@ -39,7 +57,10 @@ impl Job {
     pub fn compile(&self) -> Result<Compiled, Messages> {
         let mut compiled = self.checked(false)?;
         if !self.options.no_optimize && !self.is_saved() {
-            compiled.chosen = Some(compiled.timed("optimise", |compiled| compiled.written.clone()));
+            let Optimized { program, report } = compiled.timed("optimise", |Compiled { written, .. }| {
+                optimize(written, &Estimator::new(&written.catalog, &self.sources), &self.options.optimizer)
+            });
+            (compiled.chosen, compiled.report) = (Some(program), Some(report));
         }
         Ok(compiled)
     }
@@ -57,11 +78,12 @@ impl Job {
                     select(&program.queries, &self.options.queries).map_err(|error| messages.and_misuse(error))?;
             }
         }
-        Ok(Compiled { written, chosen, messages, timings: vec![("check", start.elapsed())] })
+        Ok(Compiled { written, chosen, report: None, messages, timings: vec![("check", start.elapsed())] })
     }
 
     /// Terms that were not optimised are planned as written too, so that no row is computed that they do not ask for.
-    pub(crate) fn plan(&self, compiled: &Compiled) -> Plan {
+    #[doc(hidden)]
+    pub fn plan(&self, compiled: &Compiled) -> Plan {
         let estimator = Estimator::new(&compiled.written.catalog, &self.sources);
         match &compiled.chosen {
             Some(chosen) => plan::plan(chosen, &estimator),

@@ -12,6 +12,7 @@ pub use messages::Messages;
 pub use run::Report;
 
 use crate::diagnostic::Diagnostic;
+use crate::optimize;
 use crate::source::Sources;
 
 /// Every stage recurses over terms, whose depth the checker limits. Only the pages in use take memory.
@@ -35,6 +36,8 @@ pub struct Options {
     pub threads: Option<usize>,
     /// In bytes. A run that would need more fails with an error. By default, most of the machine's memory.
     pub memory_limit: Option<u64>,
+    #[doc(hidden)]
+    pub optimizer: optimize::Options,
 }
 
 /// A query file or a saved plan, ready to be run. It keeps its sources open, so make a new one to see new data.

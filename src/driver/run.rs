@@ -4,6 +4,7 @@ use super::{Compiled, Job, Messages};
 use crate::diagnostic::Diagnostic;
 use crate::exec::{self, Error, Outcome};
 use crate::output::Answer;
+use crate::plan::Plan;
 use crate::saved;
 use crate::term::Check;
 use crate::value::Value;
@@ -15,6 +16,7 @@ const MAX_ATTEMPTS: usize = 1000;
 pub struct Report {
     answers: Vec<Answer>,
     pub(crate) compiled: Compiled,
+    pub(crate) explanation: Option<String>,
 }
 
 impl Report {
@@ -45,10 +47,11 @@ impl Job {
     pub(crate) fn answer(&self) -> Result<Report, Messages> {
         self.until_types_hold(|| {
             let mut compiled = self.compile()?;
-            let outcome = self.execute(&mut compiled)?;
+            let (plan, outcome) = self.execute(&mut compiled)?;
+            let explanation = self.options.optimizer.explain.then(|| compiled.explain(&plan, Some(&outcome)));
             let answers = compiled.written.queries.iter().zip(outcome.answers);
             let answers = answers.map(|(query, answer)| Answer::new(query, answer.columns)).collect();
-            Ok(Report { answers, compiled })
+            Ok(Report { answers, compiled, explanation })
         })
     }
 
@@ -78,23 +81,24 @@ impl Job {
     }
 
     /// Computes the queries and the checks, and adds the broken checks to the messages.
-    fn execute(&self, compiled: &mut Compiled) -> Result<Outcome, Stop> {
+    fn execute(&self, compiled: &mut Compiled) -> Result<(Plan, Outcome), Stop> {
         let mut result = self.plan_and_run(compiled);
         // Moved work may have met rows that the queries as written never compute, so those have the last word.
         if matches!(result, Err(Error::Fault { .. })) && compiled.chosen.take().is_some() {
             result = self.plan_and_run(compiled);
         }
-        let outcome = result.map_err(|error| stop(vec![error], compiled))?;
+        let (plan, outcome) = result.map_err(|error| stop(vec![error], compiled))?;
         let offenders = &outcome.answers[compiled.written.queries.len()..];
         let broken = compiled.written.checks.iter().zip(offenders).filter(|(_, offenders)| offenders.total_rows > 0);
         compiled.messages.diagnostics.extend(broken.map(|(check, offenders)| report_offenders(check, offenders)));
-        if compiled.messages.has_errors() { Err(compiled.messages.clone().into()) } else { Ok(outcome) }
+        if compiled.messages.has_errors() { Err(compiled.messages.clone().into()) } else { Ok((plan, outcome)) }
     }
 
-    fn plan_and_run(&self, compiled: &mut Compiled) -> Result<Outcome, Error> {
+    fn plan_and_run(&self, compiled: &mut Compiled) -> Result<(Plan, Outcome), Error> {
         let plan = compiled.timed("plan", |compiled| self.plan(compiled));
         let options = exec::Options { memory_limit: self.options.memory_limit, ..exec::Options::default() };
-        compiled.timed("run", |compiled| exec::run(&plan, &compiled.written.catalog, &self.sources, &options))
+        let run = |compiled: &Compiled| exec::run(&plan, &compiled.written.catalog, &self.sources, &options);
+        compiled.timed("run", run).map(|outcome| (plan, outcome))
     }
 }
 

@@ -6,7 +6,7 @@ mod spread;
 
 use std::sync::OnceLock;
 
-pub(crate) use sizes::Sizes;
+pub(crate) use sizes::{Sizes, Var};
 
 use crate::source::{Sources, Statistics, find_column};
 use crate::term::{Catalog, Field, TableId, TermId, Terms};
@@ -87,11 +87,8 @@ impl<'a> Estimator<'a> {
         Sizes::new(self).rows(terms, set)
     }
 
-    /// The share of a set's elements for which a condition is true.
-    pub fn selectivity(&self, terms: &Terms, set: TermId, condition: TermId) -> f64 {
-        let mut sizes = Sizes::new(self);
-        let condition = sizes.on(terms, set, condition);
-        sizes.selectivity(condition)
+    pub fn catalog(&self) -> &'a Catalog {
+        self.catalog
     }
 
     fn is_linked_to(&self, target: TableId) -> bool {

@@ -60,16 +60,29 @@ pub(crate) struct Sizes<'a> {
     known: HashMap<(Kind, Option<Var>, Option<Type>), Var>,
     applied: HashMap<(Var, TermId), Var>,
     sets: HashMap<TermId, Set>,
+    images: HashMap<(TermId, TermId), f64>,
 }
 
 impl<'a> Sizes<'a> {
     pub fn new(estimator: &'a Estimator<'a>) -> Sizes<'a> {
-        let (known, applied, sets) = Default::default();
-        Sizes { estimator, variables: Vec::new(), known, applied, sets }
+        let (known, applied, sets, images) = Default::default();
+        Sizes { estimator, variables: Vec::new(), known, applied, sets, images }
     }
 
     pub fn rows(&mut self, terms: &Terms, set: TermId) -> f64 {
         self.set(terms, set).rows
+    }
+
+    /// The number of different values of a function on a set.
+    pub fn image_rows(&mut self, terms: &Terms, id: TermId, function: TermId) -> f64 {
+        if let Some(rows) = self.images.get(&(id, function)) {
+            return *rows;
+        }
+        let set = self.set(terms, id);
+        let value = self.apply(terms, set.element, function);
+        let rows = if value == set.element { set.rows } else { self.combinations(value, &set.thinned).min(set.rows) };
+        self.images.insert((id, function), rows);
+        rows
     }
 
     pub fn element(&mut self, terms: &Terms, set: TermId) -> Var {
@@ -112,10 +125,8 @@ impl<'a> Sizes<'a> {
                 Set { rows: rows.max(set.rows.min(1.0)), element: set.element, thinned }
             }
             (Op::Image, &[set, function]) => {
-                let set = self.set(terms, set);
-                let element = self.apply(terms, set.element, function);
-                let rows = if element == set.element { set.rows } else { self.combinations(element, &set.thinned) };
-                Set { rows: rows.max(1.0).min(set.rows), element, thinned: set.thinned }
+                let (rows, element) = (self.image_rows(terms, set, function), self.on(terms, set, function));
+                Set { rows, element, thinned: self.set(terms, set).thinned }
             }
             (Op::On, &[set, _]) => self.set(terms, set),
             (op @ (Op::Union | Op::Product), sets) => {

@@ -1,1 +1,64 @@
-//! Says what a plan does and why.
+//! Shows people a plan, and the optimiser's reasons for it.
+
+mod dot;
+mod names;
+mod notation;
+mod passes;
+mod phrase;
+mod queries;
+
+pub use dot::dot;
+
+use crate::exec::Outcome;
+use crate::optimize::{Budget, Report};
+use crate::plan::{Kind, Plan};
+use crate::term::{Catalog, Program};
+use names::Names;
+use phrase::{counted, duration};
+use queries::Queries;
+
+/// The passes alone.
+pub fn plan(plan: &Plan, catalog: &Catalog) -> String {
+    text(passes::lines(&mut Names::new(plan, catalog), None))
+}
+
+/// The passes and, if the optimiser chose the plan and was asked to explain it, the story of each query.
+/// An outcome adds what each pass really did.
+pub fn explanation(written: &Program, plan: &Plan, report: Option<&Report>, outcome: Option<&Outcome>) -> String {
+    let mut names = Names::new(plan, &written.catalog);
+    let over_tables = plan.passes.iter().filter(|pass| matches!(names.kind(pass.scan), Kind::Table(_))).count();
+    let mut lines = vec![format!(
+        "{} over the tables and {} over results.",
+        if over_tables == 1 { "1 pass".into() } else { format!("{over_tables} passes") },
+        plan.passes.len() - over_tables,
+    )];
+    let explained = report.and_then(|report| report.explanation.as_ref());
+    if let Some(explained) = explained {
+        let (before, after) = (duration(explained.written_cost()), duration(explained.chosen_cost()));
+        lines[0] += &format!(" Estimated cost on one core: {before} as written, {after} as chosen.");
+    }
+    lines.extend(report.iter().flat_map(|report| report.exhausted.iter().map(|budget| ran_out(*budget, report))));
+    lines.push(String::new());
+    lines.extend(passes::lines(&mut names, outcome));
+    if let Some(explained) = explained {
+        let mut queries = Queries::new(written, &explained.terms);
+        for ((query, explained), answer) in written.all_queries().zip(&explained.queries).zip(&plan.answers) {
+            lines.push(String::new());
+            lines.extend(queries.lines(query, explained, &names.ancestry(*answer)));
+        }
+    }
+    text(lines)
+}
+
+fn ran_out(budget: Budget, report: &Report) -> String {
+    let what = match budget {
+        Budget::Rewrites => "its budget of rewrites".into(),
+        Budget::Nodes => format!("its budget of terms, at {}", counted(report.nodes as f64, "term")),
+        Budget::Trials => "its budget of plans to try".into(),
+    };
+    format!("The optimiser used up {what}. The plan is right, but there may be a cheaper one.")
+}
+
+fn text(lines: Vec<String>) -> String {
+    lines.into_iter().map(|line| line + "\n").collect()
+}

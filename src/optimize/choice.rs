@@ -1,0 +1,107 @@
+//! A choice of one term from each class of results, kept free of cycles.
+
+use foldhash::{HashMap, HashSet};
+
+use super::algebra::Algebra;
+use super::graph::{Graph, is_result};
+use crate::term::{TermId, Terms};
+
+pub type ClassId = usize;
+
+pub struct Class {
+    /// The first is the earliest, so in a class that the queries have it is one of their own terms.
+    pub members: Vec<TermId>,
+    pub chosen: TermId,
+}
+
+pub struct Choice {
+    pub classes: Vec<Class>,
+    class_of: HashMap<TermId, ClassId>,
+    /// For each member, the results that it refers to directly.
+    inputs: HashMap<TermId, Vec<TermId>>,
+    /// For each class, the last search for a cycle that came by.
+    visited: Vec<usize>,
+    searches: usize,
+}
+
+impl Choice {
+    /// Chooses each class's earliest term. Its arguments are earlier still, so there is no cycle.
+    pub fn new(terms: &Terms, Graph { graph, alternatives }: &Graph) -> Choice {
+        let offered: HashSet<TermId> = alternatives.iter().map(|alternative| alternative.to).collect();
+        let (mut classes, mut class_of, mut inputs) = (Vec::new(), HashMap::default(), HashMap::default());
+        let mut numbers = HashMap::default();
+        let results = graph.terms.iter().filter(|term| is_result(&terms[**term].op));
+        let others = graph.terms.iter().filter(|term| !is_result(&terms[**term].op) && offered.contains(term));
+        for term in results.chain(others).copied() {
+            let class = *numbers.entry(graph.class(term)).or_insert(classes.len());
+            if class == classes.len() {
+                classes.push(Class { members: Vec::new(), chosen: term });
+            }
+            classes[class].members.push(term);
+            class_of.insert(term, class);
+            inputs.insert(term, results_in(terms, term));
+        }
+        Choice { visited: vec![0; classes.len()], searches: 0, classes, class_of, inputs }
+    }
+
+    pub fn class(&self, member: TermId) -> ClassId {
+        self.class_of[&member]
+    }
+
+    pub fn inputs(&self, member: TermId) -> &[TermId] {
+        &self.inputs[&member]
+    }
+
+    /// Whether a class can take this member without needing itself.
+    pub fn allows(&mut self, class: ClassId, member: TermId) -> bool {
+        self.searches += 1;
+        !self.reaches(member, class)
+    }
+
+    fn reaches(&mut self, member: TermId, target: ClassId) -> bool {
+        (0..self.inputs(member).len()).any(|index| {
+            let class = self.class(self.inputs(member)[index]);
+            let is_new = std::mem::replace(&mut self.visited[class], self.searches) != self.searches;
+            class == target || (is_new && self.reaches(self.classes[class].chosen, target))
+        })
+    }
+
+    /// Any choice at all, for testing that each is right.
+    pub fn shuffle(&mut self, seed: u64) {
+        for class in 0..self.classes.len() {
+            let random = xxhash_rust::xxh3::xxh3_64_with_seed(&(class as u64).to_le_bytes(), seed);
+            let members = &self.classes[class].members;
+            let member = members[(random % members.len() as u64) as usize];
+            if self.allows(class, member) {
+                self.classes[class].chosen = member;
+            }
+        }
+    }
+
+    /// The term with each result in it replaced by the one chosen for its class.
+    pub fn build(&self, algebra: &mut Algebra, term: TermId, built: &mut HashMap<TermId, TermId>) -> TermId {
+        if let Some(known) = built.get(&term) {
+            return *known;
+        }
+        let chosen = if is_result(algebra.op(term)) { self.classes[self.class(term)].chosen } else { term };
+        let args = algebra.args(chosen).into_iter().map(|arg| self.build(algebra, arg, built)).collect();
+        let result = algebra.with_args(chosen, args);
+        built.insert(term, result);
+        result
+    }
+}
+
+/// The outermost results among a term's arguments.
+fn results_in(terms: &Terms, term: TermId) -> Vec<TermId> {
+    let (mut results, mut seen) = (Vec::new(), HashSet::default());
+    let mut pending = terms[term].args.clone();
+    while let Some(next) = pending.pop() {
+        let (op, args) = terms.view(next);
+        if is_result(op) {
+            results.push(next);
+        } else if !args.is_empty() && seen.insert(next) {
+            pending.extend(args);
+        }
+    }
+    results
+}

@@ -1,0 +1,358 @@
+//! The cost model: nanoseconds on one core, as a graph of pieces of work. A plan pays for each piece once,
+//! however many results need it.
+
+use foldhash::HashMap;
+
+use super::algebra::Algebra;
+use super::choice::{Choice, ClassId};
+use crate::estimate::Var;
+use crate::term::{AggOp, Op, Prim, TableId, TermId};
+use crate::value::Type;
+
+// For each row.
+const READ_COLUMN: f64 = 4.0;
+const SCAN: f64 = 0.2;
+const ARITHMETIC: f64 = 0.4;
+const DATE_PART: f64 = 1.0;
+const TEXT: f64 = 15.0;
+const DICTIONARY_TEXT: f64 = 1.0;
+const FIND_DIRECT: f64 = 1.5;
+const FIND_HASHED: f64 = 12.0;
+const GATHER: f64 = 0.7;
+const GATHER_UNCACHED: f64 = 3.0;
+const KEY_PART: f64 = 1.0;
+const GROUP_BY_RUNS: f64 = 2.0;
+const GROUP_HASHED: f64 = 15.0;
+const ACCUMULATE: f64 = 1.0;
+const ACCUMULATE_MIDDLING: f64 = 3.0;
+const ACCUMULATE_UNCACHED: f64 = 8.0;
+/// How many plain accumulators an unrounded float sum is worth.
+const PRECISE: f64 = 4.0;
+const COLLECT_AND_SORT: f64 = 40.0;
+const DELIVER: f64 = 10.0;
+// For each group.
+const FINISH_GROUP: f64 = 10.0;
+const FINISH_ACCUMULATOR: f64 = 3.0;
+// Once.
+const START_PASS: f64 = 200.0;
+
+// The sizes at which costs change.
+const CACHED_GROUPS: f64 = 30_000.0;
+const CACHED_ROWS: f64 = 500_000.0;
+const DIRECT_SLOTS: f64 = 2_000_000.0;
+const DICTIONARY_SIZE: f64 = 10_000.0;
+/// Sums of costs are whole numbers, so that undoing a change restores them exactly. This bound keeps them in range.
+const MOST: f64 = 1e14;
+
+/// The first numbers stand for the classes, whose work is that of their chosen members.
+pub type WorkId = usize;
+
+#[derive(Default)]
+pub struct Work {
+    pub cost: i64,
+    pub needs: Vec<WorkId>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Piece {
+    Member(TermId),
+    Value(Rows, TermId),
+    Find(Rows, TermId, Target),
+    Read(TableId, usize, usize),
+    Pass(TermId, usize),
+    Groups(ClassId, TermId),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Target {
+    Table(TableId),
+    Groups(TermId, TermId),
+}
+
+/// Names the rows that an expression is computed for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Rows {
+    /// A set, in its table's n-th pass.
+    Of(TermId, usize),
+    /// Those that a condition, which is this work, lets through.
+    Passing(WorkId),
+    Groups(ClassId),
+}
+
+#[derive(Clone, Copy)]
+struct Scan {
+    rows: Rows,
+    count: f64,
+    base: TermId,
+    element: Var,
+    pass: usize,
+}
+
+pub struct Model<'m, 'a> {
+    pub algebra: &'m mut Algebra<'a>,
+    pub choice: Choice,
+    pub works: Vec<Work>,
+    /// Whether what depends only on a link will be computed on the linked table.
+    factors_links: bool,
+    pieces: HashMap<Piece, WorkId>,
+    passes: HashMap<(TermId, TermId), usize>,
+}
+
+impl<'m, 'a> Model<'m, 'a> {
+    pub fn new(algebra: &'m mut Algebra<'a>, choice: Choice, factors_links: bool) -> Model<'m, 'a> {
+        let works = choice.classes.iter().map(|_| Work::default()).collect();
+        Model { algebra, choice, works, factors_links, pieces: HashMap::default(), passes: HashMap::default() }
+    }
+
+    fn piece(&mut self, piece: Piece, price: impl FnOnce(&mut Self) -> (f64, Vec<WorkId>)) -> WorkId {
+        if let Some(known) = self.pieces.get(&piece) {
+            return *known;
+        }
+        let (cost, needs) = price(self);
+        self.works.push(Work { cost: cost.min(MOST) as i64, needs });
+        self.pieces.insert(piece, self.works.len() - 1);
+        self.works.len() - 1
+    }
+
+    /// The work of computing a class in the way that one of its members says.
+    pub fn member(&mut self, member: TermId) -> WorkId {
+        self.piece(Piece::Member(member), |model| model.price_member(member))
+    }
+
+    fn price_member(&mut self, member: TermId) -> (f64, Vec<WorkId>) {
+        let args = self.algebra.args(member);
+        match (self.algebra.op(member).clone(), &args[..]) {
+            (Op::Rows(_) | Op::One, _) => (0.0, Vec::new()),
+            (Op::Union | Op::Product, sets) => {
+                (DELIVER * self.algebra.rows(member), sets.iter().map(|set| self.choice.class(*set)).collect())
+            }
+            (Op::Filter, &[set, condition]) => (0.0, self.filter(member, set, condition)),
+            (Op::Image, &[set, key]) => (0.0, vec![self.groups(set, key)]),
+            (Op::Agg(op, ty), &[set, key, measure]) => {
+                let (scan, mut needs) = self.scan(set, &args);
+                needs.push(self.groups(set, key));
+                needs.extend(self.value(scan, measure));
+                let groups = self.algebra.groups(set, key);
+                let each = match op {
+                    AggOp::Quantile(_) | AggOp::CountDistinct => COLLECT_AND_SORT,
+                    _ if matches!(ty, Type::Precise | Type::Float) => PRECISE * self.accumulate(scan, key, groups),
+                    _ => self.accumulate(scan, key, groups),
+                };
+                (each * scan.count + FINISH_ACCUMULATOR * groups, needs)
+            }
+            (op @ (Op::On | Op::Window(..)), &[set, ref functions @ ..]) => {
+                let (scan, mut needs) = self.scan(set, &args);
+                needs.extend(functions.iter().filter_map(|function| self.value(scan, *function)));
+                (scan.count * if op == Op::On { DELIVER } else { COLLECT_AND_SORT }, needs)
+            }
+            // A formula that stands for an aggregate, worked out for each group.
+            _ => {
+                let class = self.choice.class(member);
+                let first = self.choice.classes[class].members[0];
+                let Some((set, key)) = self.algebra.grouping(first) else { return (MOST, Vec::new()) };
+                let (count, base) = (self.algebra.groups(set, key), self.algebra.add(Op::Image, [set, key]));
+                let element = self.algebra.sizes.element(&self.algebra.terms, base);
+                let scan = Scan { rows: Rows::Groups(class), count, base, element, pass: 0 };
+                (0.0, self.value(scan, member).into_iter().collect())
+            }
+        }
+    }
+
+    /// The rows of a set, in the first pass that has all that these terms need, and the work of reaching them.
+    fn scan(&mut self, set: TermId, terms: &[TermId]) -> (Scan, Vec<WorkId>) {
+        let base = self.algebra.base(set);
+        let pass = terms.iter().map(|term| self.passes_before(*term, base)).max().unwrap_or(0);
+        let start = self.piece(Piece::Pass(base, pass), |model| (START_PASS + SCAN * model.algebra.rows(base), vec![]));
+        let element = self.algebra.sizes.element(&self.algebra.terms, set);
+        let scan = Scan { rows: Rows::Of(set, pass), count: self.algebra.rows(set), base, element, pass };
+        (scan, vec![start, self.choice.class(set)])
+    }
+
+    /// How many passes over `base` must end before a term can be computed.
+    fn passes_before(&mut self, term: TermId, base: TermId) -> usize {
+        if term <= base || self.algebra.terms[term].args.is_empty() {
+            return 0;
+        }
+        if let Some(known) = self.passes.get(&(term, base)) {
+            return *known;
+        }
+        let before = self.algebra.args(term).into_iter().map(|arg| self.passes_before(arg, base)).max().unwrap_or(0);
+        let scans_it = self.algebra.grouping(term).is_some_and(|(set, _)| self.algebra.base(set) == base);
+        self.passes.insert((term, base), before + usize::from(scans_it));
+        before + usize::from(scans_it)
+    }
+
+    /// The executor finds the best order of the conditions as it runs; this guesses it.
+    fn filter(&mut self, filter: TermId, set: TermId, condition: TermId) -> Vec<WorkId> {
+        let (mut scan, mut needs) = self.scan(set, &[filter]);
+        let conjuncts = self.algebra.conjuncts(condition);
+        let share = |conjunct: TermId| {
+            let value = self.algebra.sizes.apply(&self.algebra.terms, scan.element, conjunct);
+            (self.algebra.traits(conjunct).reads_aggregate, self.algebra.sizes.selectivity(value), conjunct)
+        };
+        let mut conjuncts: Vec<(bool, f64, TermId)> = conjuncts.into_iter().map(share).collect();
+        conjuncts.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        for (_, share, conjunct) in conjuncts {
+            if let Some(test) = self.value(scan, conjunct) {
+                needs.push(test);
+                scan = Scan { rows: Rows::Passing(test), count: scan.count * share, ..scan };
+            }
+        }
+        needs
+    }
+
+    fn groups(&mut self, set: TermId, key: TermId) -> WorkId {
+        self.piece(Piece::Groups(self.choice.class(set), key), |model| {
+            let (scan, mut needs) = model.scan(set, &[set, key]);
+            needs.extend(model.value(scan, key));
+            let groups = model.algebra.groups(set, key);
+            let parts = model.parts(scan, key).len() as f64;
+            let slot = match (model.is_sorted(scan, key), model.slots(scan, key) <= DIRECT_SLOTS) {
+                _ if parts == 0.0 => 0.0,
+                (true, _) if parts == 1.0 => GROUP_BY_RUNS,
+                (_, true) => model.accumulate(scan, key, groups) / 2.0,
+                (is_sorted, false) if is_sorted || groups <= CACHED_GROUPS => GROUP_HASHED,
+                _ => 2.0 * GROUP_HASHED,
+            };
+            ((KEY_PART * parts + slot) * scan.count + FINISH_GROUP * groups, needs)
+        })
+    }
+
+    fn accumulate(&mut self, scan: Scan, key: TermId, groups: f64) -> f64 {
+        match groups {
+            _ if groups <= 1.0 => ARITHMETIC,
+            _ if groups <= CACHED_GROUPS || self.is_sorted(scan, key) => ACCUMULATE,
+            _ if groups <= CACHED_ROWS => ACCUMULATE_MIDDLING,
+            _ => ACCUMULATE_UNCACHED,
+        }
+    }
+
+    fn parts(&mut self, scan: Scan, key: TermId) -> Vec<Var> {
+        let value = self.algebra.sizes.apply(&self.algebra.terms, scan.element, key);
+        self.algebra.sizes.scalars(value)
+    }
+
+    fn is_sorted(&mut self, scan: Scan, key: TermId) -> bool {
+        self.parts(scan, key).first().is_some_and(|first| self.algebra.sizes.spread(*first).sorted)
+    }
+
+    /// The length of an array with a slot for each possible key.
+    fn slots(&mut self, scan: Scan, key: TermId) -> f64 {
+        let parts = self.parts(scan, key);
+        let span = |part: &Var| {
+            let spread = self.algebra.sizes.spread(*part);
+            match (self.algebra.sizes.ty(*part), spread.range) {
+                (Some(Type::Int | Type::Date), Some((low, high))) => high - low + 1.0,
+                (Some(Type::Float | Type::Timestamp), _) => f64::INFINITY,
+                (Some(Type::Text), _) if spread.distinct > DICTIONARY_SIZE => f64::INFINITY,
+                _ => spread.distinct,
+            }
+        };
+        parts.iter().map(span).product()
+    }
+
+    /// The work of computing a function for the rows of a scan, unless it is none.
+    fn value(&mut self, scan: Scan, function: TermId) -> Option<WorkId> {
+        match *self.algebra.op(function) {
+            Op::Id | Op::All | Op::Const(..) | Op::Proj(_) => None,
+            Op::Edge(table, edge) if *self.algebra.op(scan.base) == Op::Rows(table) => {
+                Some(self.read(table, edge, scan.pass))
+            }
+            _ => Some(self.piece(Piece::Value(scan.rows, function), |model| model.price_value(scan, function))),
+        }
+    }
+
+    fn price_value(&mut self, mut scan: Scan, function: TermId) -> (f64, Vec<WorkId>) {
+        if self.algebra.traits(function).ignores_input {
+            scan.count = 1.0;
+        }
+        if let Some(price) = self.price_on_linked_table(scan, function) {
+            return price;
+        }
+        let args = self.algebra.args(function);
+        match (self.algebra.op(function), &args[..]) {
+            (Op::Pair, parts) => (0.0, parts.iter().filter_map(|part| self.value(scan, *part)).collect()),
+            (&Op::Call(prim, _), args) => {
+                let each = self.operation(scan, prim, args);
+                (each * scan.count, args.iter().filter_map(|arg| self.value(scan, *arg)).collect())
+            }
+            (Op::Then, &[key, last]) => self.price_lookup(scan, key, last),
+            _ => {
+                let own_key = self.algebra.id();
+                self.price_lookup(scan, own_key, function)
+            }
+        }
+    }
+
+    fn price_on_linked_table(&mut self, scan: Scan, function: TermId) -> Option<(f64, Vec<WorkId>)> {
+        let (link, table) = self.algebra.traits(function).link.filter(|_| self.factors_links)?;
+        let count = self.algebra.estimator.table_rows(table);
+        if count > scan.count || *self.algebra.op(function) == Op::Pair {
+            return None;
+        }
+        let (rest, base) = (self.algebra.express(function, link)?, self.algebra.add(Op::Rows(table), []));
+        let element = self.algebra.sizes.element(&self.algebra.terms, base);
+        let on_table = self.value(Scan { rows: Rows::Of(base, 0), count, base, element, pass: 0 }, rest);
+        let needs = on_table.into_iter().chain([self.find(scan, link, Target::Table(table))]).collect();
+        Some((self.gather(scan, link, count), needs))
+    }
+
+    fn price_lookup(&mut self, scan: Scan, key: TermId, last: TermId) -> (f64, Vec<WorkId>) {
+        let (target, source) = match self.algebra.terms.view(last) {
+            (&Op::Edge(table, edge), _) => (Target::Table(table), self.read(table, edge, 0)),
+            (Op::Agg(..) | Op::Window(..), &[set, key, ..]) => (Target::Groups(set, key), self.choice.class(last)),
+            (Op::Member, &[set]) => {
+                let (set, key) = self.algebra.grouping(set).unwrap_or((set, last));
+                (Target::Groups(set, key), self.choice.class(self.algebra.terms[last].args[0]))
+            }
+            // Only a projection, unless a law of the normal form is turned off.
+            _ => {
+                let element = self.algebra.sizes.apply(&self.algebra.terms, scan.element, key);
+                let first = self.value(scan, key);
+                let rows = first.map_or(scan.rows, Rows::Passing);
+                return (0.0, first.into_iter().chain(self.value(Scan { rows, element, ..scan }, last)).collect());
+            }
+        };
+        let size = match target {
+            Target::Table(table) => self.algebra.estimator.table_rows(table),
+            Target::Groups(set, by) => {
+                if *self.algebra.op(key) == Op::Id && self.algebra.grouping(scan.base) == Some((set, by)) {
+                    return (0.0, vec![source]);
+                }
+                self.algebra.groups(set, by)
+            }
+        };
+        (self.gather(scan, key, size), vec![source, self.find(scan, key, target)])
+    }
+
+    fn read(&mut self, table: TableId, edge: usize, pass: usize) -> WorkId {
+        let cost = READ_COLUMN * self.algebra.estimator.table_rows(table);
+        self.piece(Piece::Read(table, edge, pass), |_| (cost, Vec::new()))
+    }
+
+    fn find(&mut self, scan: Scan, key: TermId, target: Target) -> WorkId {
+        self.piece(Piece::Find(scan.rows, key, target), |model| {
+            let each = match model.parts(scan, key)[..] {
+                [] => 0.0,
+                [only] if model.algebra.sizes.ty(only) != Some(Type::Text) => FIND_DIRECT,
+                _ => FIND_HASHED,
+            };
+            (each * scan.count, model.value(scan, key).into_iter().collect())
+        })
+    }
+
+    fn gather(&mut self, scan: Scan, key: TermId, size: f64) -> f64 {
+        scan.count * if size > CACHED_ROWS && !self.is_sorted(scan, key) { GATHER_UNCACHED } else { GATHER }
+    }
+
+    fn operation(&mut self, scan: Scan, prim: Prim, args: &[TermId]) -> f64 {
+        let text = args.first().filter(|first| self.algebra.traits(**first).ty == Some(Type::Text));
+        match (prim, text) {
+            (_, Some(text)) if self.slots(scan, *text) > DICTIONARY_SIZE => TEXT,
+            (_, Some(_)) => DICTIONARY_TEXT,
+            (Prim::Year | Prim::Quarter | Prim::Month | Prim::Day | Prim::Trunc(_), _) => DATE_PART,
+            (Prim::Weekday | Prim::IsoWeek | Prim::IsoYear | Prim::AddMonths, _) => DATE_PART,
+            _ => ARITHMETIC,
+        }
+    }
+}

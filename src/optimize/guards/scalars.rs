@@ -1,0 +1,79 @@
+//! Guards on scalar operations.
+
+use chrono::NaiveDate;
+
+use super::{Ways, holds, one_way};
+use crate::optimize::pattern::Bound::{self, List, Term};
+use crate::optimize::rewrite::Rewriter;
+use crate::scalar;
+use crate::term::{Op, Prim};
+use crate::value::calendar::{MICROS_PER_DAY, days_of};
+use crate::value::{Type, Value};
+
+pub fn ignores_input(rewriter: &mut Rewriter, inputs: &[Bound]) -> Ways {
+    let &[Term(function)] = inputs else { return None };
+    holds(rewriter.algebra.traits(function).ignores_input)
+}
+
+pub fn evaluates(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
+    let &[Bound::Prim(prim, ty), List(call)] = inputs else { return None };
+    let constant = |arg: &_| if let Op::Const(_, value) = algebra.op(*arg) { Some(value.clone()) } else { None };
+    let args: Vec<Value> = algebra.terms[call].args.iter().map(constant).collect::<Option<_>>()?;
+    let value = scalar::apply(prim, ty, &args).ok()?;
+    one_way([algebra.constant(ty, value)])
+}
+
+pub fn sorted_conditions(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
+    let &[Bound::Prim(connective @ (Prim::And | Prim::Or), _), List(call)] = inputs else { return None };
+    let sorted = algebra.connect(connective, &[call]);
+    (sorted != call).then(|| one_way([sorted]))?
+}
+
+pub fn mirrored(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
+    let &[Bound::Prim(prim, ty), Term(first), Term(second)] = inputs else { return None };
+    let mirror = match prim {
+        Prim::Add | Prim::Mul | Prim::Eq | Prim::Ne => prim,
+        Prim::Lt => Prim::Gt,
+        Prim::Le => Prim::Ge,
+        Prim::Gt => Prim::Lt,
+        Prim::Ge => Prim::Le,
+        _ => return None,
+    };
+    let rank = |operand| (algebra.traits(operand).ignores_input, operand);
+    (rank(first) > rank(second)).then(|| vec![vec![Bound::Prim(mirror, ty)]])
+}
+
+pub fn opposite(_: &mut Rewriter, inputs: &[Bound]) -> Ways {
+    let &[Bound::Prim(prim, ty)] = inputs else { return None };
+    let opposite = match prim {
+        Prim::Eq => Prim::Ne,
+        Prim::Ne => Prim::Eq,
+        Prim::Lt => Prim::Ge,
+        Prim::Le => Prim::Gt,
+        Prim::Gt => Prim::Le,
+        Prim::Ge => Prim::Lt,
+        _ => return None,
+    };
+    Some(vec![vec![Bound::Prim(opposite, ty)]])
+}
+
+pub fn date_range(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
+    let &[Bound::Prim(comparison, _), Term(moment), Term(year)] = inputs else { return None };
+    let Op::Const(_, Value::Int(year @ 1..9999)) = *algebra.op(year) else { return None };
+    let ty = algebra.traits(moment).ty?;
+    let limits: &[(Prim, i128)] = match comparison {
+        Prim::Eq => &[(Prim::Ge, year), (Prim::Lt, year + 1)],
+        Prim::Lt | Prim::Ge => &[(comparison, year)],
+        Prim::Le => &[(Prim::Lt, year + 1)],
+        Prim::Gt => &[(Prim::Ge, year + 1)],
+        _ => return None,
+    };
+    let mut conditions = Vec::new();
+    for (comparison, year) in limits {
+        let days = i128::from(days_of(NaiveDate::from_yo_opt(*year as i32, 1)?));
+        let units = if ty == Type::Timestamp { days * i128::from(MICROS_PER_DAY) } else { days };
+        let new_year = algebra.constant(ty, Value::from_units(ty, units));
+        conditions.push(algebra.add(Op::Call(*comparison, Type::Bool), [moment, new_year]));
+    }
+    one_way([algebra.and(&conditions)])
+}
