@@ -14,8 +14,12 @@ use crate::driver::{Messages, on_threads};
 
 mod check;
 mod compile;
+mod completions;
+mod fmt;
+mod page;
 mod rules;
 mod run;
+mod show;
 
 macro_rules! commands {
     ($($name:ident => $module:ident,)*) => {
@@ -39,6 +43,9 @@ commands! {
     Compile => compile,
     Check => check,
     Rules => rules,
+    Show => show,
+    Fmt => fmt,
+    Completions => completions,
 }
 
 /// Analytic queries with no joins, over files and databases

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::args::{Compiling, Input, byte_count};
-use super::{Failure, console};
+use super::{Failure, console, page};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Job, Report};
 use crate::output::{self, Answer, Format, Staging, Style};
@@ -58,6 +58,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let writing = Instant::now();
     match &args.out {
         Some(folder) => write_files(&job, &report, folder, format, style)?,
+        None if format == Format::Html => console::write(|out| page::write(&job, &report, out))?,
         None => console::write(|out| output::write_all(report.answers(), format, style, out))?,
     }
     if args.timing {
@@ -70,13 +71,16 @@ pub fn run(args: Args) -> Result<(), Failure> {
 fn write_files(job: &Job, report: &Report, folder: &Path, format: Format, style: Style) -> Result<(), Failure> {
     let name = |stem: &str| output::file_name(stem, format.extension());
     let files: Vec<(String, &[Answer])> = match format {
-        Format::Xlsx => vec![(name(&job.path.file_stem().unwrap_or_default().to_string_lossy()), report.answers())],
+        Format::Xlsx | Format::Html => {
+            vec![(name(&job.path.file_stem().unwrap_or_default().to_string_lossy()), report.answers())]
+        }
         _ => report.answers().chunks(1).map(|answers| (name(answers[0].name()), answers)).collect(),
     };
     job.protect_inputs(&report.compiled.written.catalog, files.iter().map(|(name, _)| folder.join(name)))?;
     let mut staging = Staging::new(folder)?;
     for (name, answers) in files {
         staging.add(name, |out| match answers {
+            _ if format == Format::Html => page::write(job, report, out),
             [answer] => output::write_one(answer, format, style, out),
             _ => output::write_all(answers, format, style, out),
         })?;

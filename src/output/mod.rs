@@ -3,6 +3,7 @@
 mod cell;
 mod csv;
 mod files;
+pub mod html;
 mod json;
 mod parquet;
 mod table;
@@ -17,7 +18,7 @@ use rayon::prelude::*;
 pub use files::{Staging, file_name, write_file};
 
 use crate::column::Column;
-use crate::term::Query;
+use crate::term::{Output, Query};
 use crate::value::{Type, Value};
 
 /// The rows that one query gave, in order.
@@ -25,6 +26,7 @@ use crate::value::{Type, Value};
 pub struct Answer {
     name: String,
     names: Vec<String>,
+    outputs: Vec<Output>,
     columns: Vec<Column>,
 }
 
@@ -42,6 +44,8 @@ pub enum Format {
     Xlsx,
     /// Typed columns
     Parquet,
+    /// One page, with tables and charts
+    Html,
 }
 
 /// Choices that depend on where the output goes.
@@ -62,6 +66,7 @@ impl Format {
             Format::Json => "json",
             Format::Xlsx => "xlsx",
             Format::Parquet => "parquet",
+            Format::Html => "html",
         }
     }
 }
@@ -69,7 +74,7 @@ impl Format {
 impl Answer {
     pub fn new(query: &Query, columns: Vec<Column>) -> Answer {
         let names = query.columns.iter().map(|column| column.name.clone()).collect();
-        Answer { name: query.name.clone(), names, columns }
+        Answer { name: query.name.clone(), names, outputs: query.columns.clone(), columns }
     }
 
     /// The query's name.
@@ -104,6 +109,7 @@ pub fn write_one(answer: &Answer, format: Format, style: Style, out: &mut (dyn W
         Format::Json => json::write(answer, "", out).and_then(|()| writeln!(out)),
         Format::Xlsx => xlsx::write(std::slice::from_ref(answer), out),
         Format::Parquet => parquet::write(answer, out),
+        Format::Html => html::write(std::slice::from_ref(answer), &html::Page::default(), out),
     }
 }
 
@@ -112,6 +118,7 @@ pub fn write_all(answers: &[Answer], format: Format, style: Style, out: &mut (dy
     match (format, answers) {
         (Format::Json, _) => json::write_all(answers, out),
         (Format::Xlsx, _) => xlsx::write(answers, out),
+        (Format::Html, _) => html::write(answers, &html::Page::default(), out),
         (_, [answer]) => write_one(answer, format, style, out),
         (Format::Parquet, _) => Err(io::Error::other(
             "a Parquet file holds one answer: choose it with --query, or write a file for each with --out",

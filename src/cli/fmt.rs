@@ -1,0 +1,85 @@
+//! `treeq fmt`.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use super::{Failure, console};
+use crate::diagnostic::{Diagnostic, Files, printable};
+use crate::driver::{Job, Messages, Options};
+use crate::{format, output};
+
+/// Lay out query files; only white space changes
+#[derive(clap::Args)]
+pub struct Args {
+    /// Files, or folders to search for .tq files; - copies standard input to standard output
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Change nothing, but list the files that would change, and fail if there are any
+    #[arg(long)]
+    check: bool,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let mut paths = Vec::new();
+    args.paths.iter().try_for_each(|path| collect(path, &mut paths))?;
+    let (mut failed, mut untidy) = (0, 0);
+    for path in &paths {
+        match tidy(path, args.check) {
+            Ok(true) if args.check => {
+                untidy += 1;
+                console::write(|out| writeln!(out, "{}", printable(&path.to_string_lossy())))?;
+            }
+            Ok(_) => {}
+            Err(Failure::Messages(messages)) if paths.len() > 1 => {
+                failed += 1;
+                console::report(&messages);
+            }
+            Err(failure) => return Err(failure),
+        }
+    }
+    let files = |count: usize| format!("{count} file{}", if count == 1 { "" } else { "s" });
+    match (failed, untidy) {
+        (0, 0) => Ok(()),
+        (0, _) => Err(Diagnostic::error(format!("{} would change", files(untidy))).help("run without --check").into()),
+        _ => Err(Diagnostic::error(format!("{} could not be laid out", files(failed))).into()),
+    }
+}
+
+/// Inside a folder, hidden entries and symbolic links are passed over.
+fn collect(path: &Path, paths: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+    if !path.is_dir() {
+        paths.push(path.into());
+        return Ok(());
+    }
+    let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut entries: Vec<PathBuf> =
+        entries.map_err(|error| Diagnostic::error(format!("cannot read {}: {error}", path.display())))?;
+    entries.retain(|entry| {
+        let hidden = entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        !hidden && !entry.is_symlink() && (entry.is_dir() || entry.extension().is_some_and(|end| end == "tq"))
+    });
+    entries.sort();
+    entries.iter().try_for_each(|entry| collect(entry, paths))
+}
+
+/// Whether the file was laid out otherwise.
+fn tidy(path: &Path, check: bool) -> Result<bool, Failure> {
+    let piped = path == Path::new("-");
+    let mut text = String::new();
+    if piped {
+        let read = io::stdin().read_to_string(&mut text);
+        read.map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?;
+    } else {
+        text = Job::open(path, Options::default())?.text;
+    }
+    let mut files = Files::default();
+    let file = files.add(path.to_string_lossy(), text.as_str());
+    let formatted = format::format(&text, file);
+    let formatted = formatted.map_err(|diagnostics| Messages { files, diagnostics, ..Messages::default() })?;
+    if !check && piped {
+        console::write(|out| out.write_all(formatted.as_bytes()))?;
+    } else if !check && formatted != text {
+        output::write_file(path, |out| out.write_all(formatted.as_bytes()))?;
+    }
+    Ok(formatted != text)
+}

@@ -1,0 +1,7 @@
+//! The tools for daily use, through the command line.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod fmt;
+mod grammar;
+mod support;
