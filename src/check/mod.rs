@@ -1,10 +1,38 @@
 //! Resolves names, checks types and lowers a file to terms.
 
-use std::path::PathBuf;
+mod answer;
+mod build;
+mod checker;
+mod constraint;
+mod declare;
+mod factor;
+mod failure;
+mod graph;
+mod hygiene;
+mod load;
+mod lower;
+mod node;
+mod path;
+mod program;
+mod schema;
+mod select;
+mod subject;
 
-use crate::diagnostic::{Diagnostic, Files};
-use crate::source::Sources;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use graph::{Edge, Graph, Name, Vertex};
+pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};
+pub use subject::Shape;
+
+use crate::diagnostic::{Diagnostic, Files, Severity};
+use crate::source::{Source, Sources};
+use crate::syntax::{self, ast};
 use crate::term::Program;
+use checker::Checker;
+
+/// Room for the deepest nesting that the checker accepts. Only the pages that it touches are ever mapped.
+const STACK_BYTES: usize = 128 << 20;
 
 /// The file to check, and what the command line says about it.
 #[derive(Clone, Debug, Default)]
@@ -24,12 +52,98 @@ pub struct Checked {
     pub diagnostics: Vec<Diagnostic>,
     /// Whether a param was given that the file lacks, or with a value of the wrong type.
     pub wrong_command_line: bool,
+    pub schema: Schema,
+    /// From [`check_subjects`]: one for each subject, with the shape of those that are trees.
+    pub shapes: Vec<Option<Shape>>,
 }
 
-pub fn check(entry: &Entry, _sources: &Sources, files: &mut Files) -> Checked {
-    let text = entry.text.clone().or_else(|| std::fs::read_to_string(&entry.path).ok()).unwrap_or_default();
-    let file = files.add(entry.path.display().to_string(), text);
-    let mut diagnostics = crate::syntax::parse(files.text(file), file).errors;
-    diagnostics.push(Diagnostic::error("only the syntax is checked so far"));
-    Checked { diagnostics, ..Checked::default() }
+pub fn check(entry: &Entry, sources: &Sources, files: &mut Files) -> Checked {
+    check_subjects(entry, &[], sources, files)
+}
+
+/// Like [`check`], but the program's queries are the subjects: each is a query's name or a tree expression.
+/// A tree's rows are its root set, and its columns are the functions from there to each of its nodes.
+pub fn check_subjects(entry: &Entry, subjects: &[&str], sources: &Sources, files: &mut Files) -> Checked {
+    let outcome = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+        let running = thread.spawn_scoped(scope, || check_file(entry, subjects, sources, files))?;
+        Ok::<_, std::io::Error>(running.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    });
+    outcome.unwrap_or_else(|error| {
+        let diagnostics = vec![Diagnostic::error(format!("cannot start the checker: {error}"))];
+        Checked { diagnostics, ..Checked::default() }
+    })
+}
+
+/// Every function that a call may name, with how its arguments are written.
+pub fn functions() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let arguments = |name| match name {
+        "count" => "*",
+        "quantile" => "x, fraction",
+        "grouping" => "key, ...",
+        "previous" => "value, key, [distance]",
+        "lag" | "lead" => "x, [rows], [default]",
+        "row_number" | "rank" | "dense_rank" => "",
+        _ => "x",
+    };
+    let calls = lower::Aggregate::NAMES.into_iter().chain(select::WINDOW_FUNCTIONS).chain(["grouping", "previous"]);
+    lower::FUNCTIONS
+        .into_iter()
+        .map(|(name, usage, ..)| (name, usage))
+        .chain(calls.map(move |name| (name, arguments(name))))
+}
+
+fn check_file(entry: &Entry, subjects: &[&str], sources: &Sources, files: &mut Files) -> Checked {
+    let mut load = load::load(entry, files);
+    let subjects: Vec<ast::Expr> =
+        subjects.iter().filter_map(|text| parse_subject(text, files, &mut load.errors)).collect();
+    let mut opened = Vec::new();
+    let mut checked = check_items(entry, &load, &subjects, sources, files, &mut opened);
+    // An error may come of a type that was guessed from a sample.
+    let changed = |source: &&Arc<dyn Source>| source.settle_types() == Ok(true);
+    let blames_a_type = |error: &Diagnostic| error.severity == Severity::Error && failure::concerns_types(error);
+    if checked.diagnostics.iter().any(blames_a_type) && opened.iter().filter(changed).count() > 0 {
+        checked = check_items(entry, &load, &subjects, sources, files, &mut opened);
+    }
+    checked.diagnostics.sort_by_key(|diagnostic| {
+        diagnostic.labels.first().map(|(span, _)| (std::cmp::Reverse(span.file), span.start))
+    });
+    checked
+}
+
+fn parse_subject(text: &str, files: &mut Files, errors: &mut Vec<Diagnostic>) -> Option<ast::Expr> {
+    let file = files.add("the command line", format!("view subject = {text}"));
+    let mut parsed = syntax::parse(files.text(file), file);
+    match (parsed.items.pop().map(|item| item.kind), parsed.items.len()) {
+        (Some(ast::ItemKind::View { value, .. }), 0) => return Some(value),
+        _ if parsed.errors.is_empty() => {
+            errors.push(Diagnostic::error(format!("`{text}` is not a query's name or a tree")))
+        }
+        _ => errors.append(&mut parsed.errors),
+    }
+    None
+}
+
+fn check_items(
+    entry: &Entry,
+    load: &load::Load,
+    subjects: &[ast::Expr],
+    sources: &Sources,
+    files: &Files,
+    opened: &mut Vec<Arc<dyn Source>>,
+) -> Checked {
+    let mut checked = Checked { diagnostics: load.errors.clone(), ..Checked::default() };
+    let mut terms = build::Builder::default();
+    if load.incomplete {
+        return checked;
+    }
+    let Some(database) = declare::declare(&load.items, sources, &mut terms, opened, &mut checked.diagnostics) else {
+        return checked;
+    };
+    let mut checker = Checker::new(files, terms, &database, &load.items);
+    let (program, shapes) = checker.program(entry, &load.items, subjects);
+    checked.diagnostics.append(&mut checker.diagnostics);
+    let is_sound = checked.diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);
+    let (wrong_command_line, schema) = (checker.wrong_command_line, checker.schema(&load.items));
+    Checked { program: is_sound.then_some(program), wrong_command_line, schema, shapes, ..checked }
 }

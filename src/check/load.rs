@@ -1,0 +1,105 @@
+//! Reads a file and those that it imports.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use foldhash::HashSet;
+
+use super::Entry;
+use crate::diagnostic::{Diagnostic, Files, Span};
+use crate::syntax::ast::{Item, ItemKind};
+use crate::syntax::{self, Kind};
+
+pub const MAX_FILE_BYTES: usize = 16 << 20;
+
+pub struct Loaded {
+    pub item: Item,
+    /// Of the file that holds it.
+    pub folder: Rc<Path>,
+    pub imported: bool,
+}
+
+#[derive(Default)]
+pub struct Load {
+    /// In the order of reading: an import's items stand where it does.
+    pub items: Vec<Loaded>,
+    pub errors: Vec<Diagnostic>,
+    /// Whether some tree may be missing, so that an unknown name would prove nothing.
+    pub incomplete: bool,
+}
+
+pub fn load(entry: &Entry, files: &mut Files) -> Load {
+    let mut load = Load::default();
+    let mut seen = HashSet::default();
+    let mut open = Vec::new();
+    open.extend(load.open(&entry.path, entry.text.clone(), Span::default(), &mut seen, files));
+    while let Some((folder, items)) = open.last_mut() {
+        let folder = Rc::clone(folder);
+        match items.next() {
+            Some(Item { kind: ItemKind::Import(path), .. }) => {
+                open.extend(load.open(&folder.join(&*path.text), None, path.span, &mut seen, files));
+            }
+            Some(item) => {
+                if let ItemKind::Broken { keyword, name } = &item.kind {
+                    let harmless = matches!(keyword, Kind::Query | Kind::Require | Kind::Select | Kind::Minus);
+                    load.incomplete |=
+                        !harmless && (*keyword == Kind::Tree || !keyword.starts_item() || name.is_none());
+                }
+                load.items.push(Loaded { item, folder, imported: open.len() > 1 });
+            }
+            None => drop(open.pop()),
+        }
+    }
+    load
+}
+
+impl Load {
+    fn open(
+        &mut self,
+        path: &Path,
+        text: Option<String>,
+        imported_at: Span,
+        seen: &mut HashSet<PathBuf>,
+        files: &mut Files,
+    ) -> Option<(Rc<Path>, std::vec::IntoIter<Item>)> {
+        if !seen.insert(path.canonicalize().unwrap_or_else(|_| path.to_path_buf())) {
+            return None;
+        }
+        let text = match text.map_or_else(|| read(path), Ok) {
+            Ok(text) => text,
+            Err(reason) => {
+                let error = Diagnostic::error(format!("cannot read {}: {reason}", path.display()));
+                self.errors.push(match imported_at.file {
+                    Some(_) => {
+                        error.at(imported_at, "imported here").help("the path is relative to the importing file")
+                    }
+                    None => error,
+                });
+                self.incomplete = true;
+                return None;
+            }
+        };
+        let file = files.add(path.display().to_string(), text);
+        let parsed = syntax::parse(files.text(file), file);
+        self.errors.extend(parsed.errors);
+        Some((path.parent().unwrap_or(Path::new("")).into(), parsed.items.into_iter()))
+    }
+}
+
+fn read(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    let outcome =
+        std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    outcome.map_err(|error| match error.kind() {
+        std::io::ErrorKind::NotFound => "there is no such file".into(),
+        kind => kind.to_string(),
+    })?;
+    if bytes.len() > MAX_FILE_BYTES {
+        return Err(format!("a query file holds at most {} MiB", MAX_FILE_BYTES >> 20));
+    }
+    String::from_utf8(bytes).map_err(|error| {
+        let line = 1 + memchr::memchr_iter(b'\n', &error.as_bytes()[..error.utf8_error().valid_up_to()]).count();
+        format!("line {line} is not UTF-8; save the file as UTF-8")
+    })
+}
