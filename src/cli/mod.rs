@@ -16,6 +16,7 @@ mod check;
 mod compile;
 mod completions;
 mod fmt;
+mod infer;
 mod page;
 mod rules;
 mod run;
@@ -46,6 +47,7 @@ commands! {
     Show => show,
     Fmt => fmt,
     Completions => completions,
+    Infer => infer,
 }
 
 /// Analytic queries with no joins, over files and databases

@@ -1,1 +1,94 @@
-//! Guesses tree declarations from data.
+//! Writes tree declarations for tables that have none: keys, links, and the hierarchies inside wide tables.
+//!
+//! What it declares holds on every row. What might be chance, or what a few rows break, it only mentions.
+
+mod hierarchy;
+mod keys;
+mod links;
+mod load;
+mod naming;
+mod print;
+mod words;
+
+use std::path::Path;
+
+use self::load::Table;
+use crate::source::{SourceError, Sources, discover};
+
+pub struct Inferred {
+    /// A program that runs as it is.
+    pub text: String,
+    /// Why some of the tables that were found are not in it.
+    pub left_out: Vec<String>,
+}
+
+/// What was decided about one table. Columns are given by their index in [`Table::columns`].
+#[derive(Default)]
+struct Design {
+    /// Empty if the row number is the key.
+    key: Vec<usize>,
+    /// The evidence for the key.
+    key_note: String,
+    columns: Vec<Placement>,
+    /// What was seen and not declared.
+    doubts: Vec<String>,
+}
+
+#[derive(Clone, Default)]
+struct Placement {
+    link: Option<Link>,
+    /// The column whose block holds this one.
+    under: Option<usize>,
+    note: Option<String>,
+}
+
+/// A column that holds the values of another table's key, or of one of its factors.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Link {
+    table: usize,
+    column: usize,
+}
+
+/// `targets` name files, globs, folders and databases. Relative paths are written as seen from `folder`.
+pub fn infer(targets: &[String], folder: &Path) -> Result<Inferred, SourceError> {
+    let (sources, mut tables, mut left_out) = (Sources::default(), Vec::<Table>::new(), Vec::new());
+    let mut first_failure = None;
+    for target in targets {
+        for found in discover(target, &sources)? {
+            if tables.iter().any(|table| table.origin == found.origin) {
+                continue;
+            }
+            match Table::load(&found, &sources) {
+                Ok(table) => tables.push(table),
+                Err(SourceError::Failed { message, help, column }) if found.incidental => {
+                    left_out.push(format!("`{}` is left out: {message}", found.name));
+                    first_failure.get_or_insert(SourceError::Failed { message, help, column });
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
+    if tables.is_empty() {
+        return Err(first_failure.unwrap_or_else(|| SourceError::new("there is no table to declare")));
+    }
+    let blank =
+        |table: &Table| Design { columns: vec![Placement::default(); table.columns.len()], ..Design::default() };
+    let mut designs: Vec<Design> = tables.iter().map(blank).collect();
+    keys::choose_single(&tables, &mut designs);
+    links::find_single(&tables, &mut designs);
+    keys::choose_composite(&tables, &mut designs);
+    links::find_composite(&tables, &mut designs);
+    keys::number_rows_keyed_by_roles(&tables, &mut designs);
+    for (table, design) in tables.iter().zip(&mut designs) {
+        hierarchy::nest(table, design);
+    }
+    let names = naming::name(&tables, &designs);
+    Ok(Inferred { text: print::program(&tables, &designs, &names, &left_out, folder), left_out })
+}
+
+/// `1 row`, `1,500 rows`.
+fn count(count: usize, noun: &str) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    format!("{} {noun}{}", groups.join(","), if count == 1 { "" } else { "s" })
+}

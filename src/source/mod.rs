@@ -1,6 +1,7 @@
 //! Reads rows from files and databases, as batches of columns. It knows nothing of trees or queries.
 
 mod convert;
+mod discover;
 mod files;
 mod open;
 mod options;
@@ -14,6 +15,7 @@ mod text;
 
 use std::path::PathBuf;
 
+pub use discover::{Found, discover};
 pub use open::Sources;
 pub use origin::{Argument, Origin};
 

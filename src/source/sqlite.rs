@@ -51,6 +51,10 @@ fn listed(connection: &Connection, kinds: &str) -> rusqlite::Result<Vec<String>>
     connection.prepare(&query)?.query_map([], |row| row.get(0))?.collect()
 }
 
+pub fn tables(path: &Path) -> Result<Vec<String>, SourceError> {
+    listed(&connect(path)?, "'table'").map_err(|error| failure(path, &error))
+}
+
 impl SqliteSource {
     pub fn open(path: &Path, wanted: &str) -> Result<SqliteSource, SourceError> {
         let connection = connect(path)?;

@@ -1,6 +1,9 @@
 //! Files of every format, read through the source interface.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod delimited;
+mod infer;
 mod large;
 mod options;
 mod other_formats;

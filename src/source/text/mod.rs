@@ -27,6 +27,7 @@ use self::rows::Rows;
 use self::survey::Extent;
 use self::table::{Format, Table};
 use self::typing::Findings;
+pub use self::xlsx::sheets;
 use super::files::{Alignment, side_by_side};
 use super::options::{Options, Reader};
 use super::{Request, Scan, Source, SourceError, Statistics, sample};

@@ -249,7 +249,7 @@ fn no_header(name: &str, text: &[u8], options: &Options) -> SourceError {
     }
 }
 
-/// A column with no name is called by its position, as in `column3`.
+/// A column with no name is called by its position, as in `column3`. A line break in a name becomes a space.
 pub fn column_names(mut names: Vec<String>, place: impl Fn() -> String) -> Result<Vec<String>, SourceError> {
     if names.len() > MAX_COLUMNS {
         return Err(SourceError::new(format!(
@@ -259,6 +259,9 @@ pub fn column_names(mut names: Vec<String>, place: impl Fn() -> String) -> Resul
     }
     let mut seen = HashMap::new();
     for (index, name) in names.iter_mut().enumerate() {
+        if name.contains(['\n', '\r']) {
+            *name = name.split_whitespace().collect::<Vec<_>>().join(" ");
+        }
         if name.trim().is_empty() {
             *name = format!("column{}", index + 1);
         }

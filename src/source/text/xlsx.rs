@@ -41,6 +41,15 @@ fn is_shown(sheet: &Sheet) -> bool {
     sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
 }
 
+pub fn sheets(path: &Path) -> Result<Vec<String>, SourceError> {
+    Ok(workbook(path)?
+        .sheets_metadata()
+        .iter()
+        .filter(|sheet| is_shown(sheet))
+        .map(|sheet| sheet.name.clone())
+        .collect())
+}
+
 fn chosen_sheet(sheets: &[Sheet], wanted: Option<&str>, path: &Path) -> Result<String, SourceError> {
     let names: Vec<String> = sheets.iter().map(|sheet| sheet.name.clone()).collect();
     let Some(wanted) = wanted else {

@@ -1,0 +1,40 @@
+//! `treeq infer`.
+
+use std::path::{Path, PathBuf};
+
+use super::{Failure, console};
+use crate::diagnostic::Diagnostic;
+use crate::driver::Messages;
+use crate::output;
+use crate::source::SourceError;
+
+/// Write tree declarations for your data, with their keys, links and hierarchies
+#[derive(clap::Args)]
+pub struct Args {
+    /// Files, globs, folders or SQLite databases
+    #[arg(required = true, value_name = "SOURCE")]
+    sources: Vec<String>,
+    /// Write to this new file, with paths that start at its folder, not to standard output
+    #[arg(long, short, value_name = "PATH")]
+    out: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    if let Some(path) = args.out.as_ref().filter(|path| path.exists()) {
+        let error = Diagnostic::error(format!("{} already exists", path.display()));
+        return Err(error.help("remove it first, or name another file").into());
+    }
+    let folder = args.out.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+    let inferred = crate::infer::infer(&args.sources, folder).map_err(|error| match error {
+        SourceError::Failed { message, help, .. } => help.iter().fold(Diagnostic::error(message), Diagnostic::help),
+        SourceError::TypesChanged => Diagnostic::error("a source changed while it was being read"),
+    })?;
+    for why in inferred.left_out {
+        console::report(&Messages::from(Diagnostic::warning(why)));
+    }
+    match &args.out {
+        Some(path) => output::write_file(path, |out| out.write_all(inferred.text.as_bytes()))?,
+        None => console::write(|out| out.write_all(inferred.text.as_bytes()))?,
+    }
+    Ok(())
+}

@@ -1,0 +1,132 @@
+//! Names the trees and nodes. One name is one node, so two columns share a name only where they link.
+
+use std::collections::{HashMap, HashSet};
+
+use super::links::likeness;
+use super::load::Table;
+use super::words::{Likeness, capitalised, entity, words};
+use super::{Design, Link};
+
+pub struct Names {
+    pub tree: String,
+    /// The node of a single key or of the row number. For a product it only prefixes the names of leaves.
+    pub root: String,
+    pub columns: Vec<Node>,
+}
+
+#[derive(Clone, Default)]
+pub struct Node {
+    pub name: String,
+    pub isa: Option<String>,
+}
+
+#[derive(Default)]
+struct Taken(HashSet<String>);
+
+impl Taken {
+    /// The first of the names that is free, or else the last with a number.
+    fn claim(&mut self, names: &[String]) -> String {
+        let numbered = (2..).map(|number| format!("{}{number}", names[names.len() - 1]));
+        names
+            .iter()
+            .cloned()
+            .chain(numbered)
+            .find(|name| self.0.insert(name.clone()))
+            .expect("the numbers never run out")
+    }
+}
+
+fn or_else(name: String, fallback: &str) -> String {
+    if name.starts_with(char::is_alphabetic) { name } else { format!("{fallback}{name}") }
+}
+
+pub fn name(tables: &[Table], designs: &[Design]) -> Vec<Names> {
+    let mut taken = Taken::default();
+    let wishes: Vec<Vec<Option<String>>> = (0..tables.len())
+        .map(|table| (0..tables[table].columns.len()).map(|column| wish(tables, designs, table, column)).collect())
+        .collect();
+    let mut names: Vec<Names> = Vec::new();
+    for ((table, design), wishes) in tables.iter().zip(designs).zip(&wishes) {
+        let root = or_else(capitalised(&entity(&table.name)), "Row");
+        // In a wide file of orders, `Order` is the column that several rows share.
+        let is_column = design.key.len() != 1 && wishes.iter().flatten().any(|wish| *wish == root);
+        let root = taken.claim(&[root.clone(), root + "Row"][usize::from(is_column)..]);
+        names.push(Names { tree: String::new(), root, columns: vec![Node::default(); table.columns.len()] });
+    }
+
+    let mut wanted: HashMap<&String, usize> = HashMap::new();
+    wishes.iter().flatten().flatten().for_each(|wish| *wanted.entry(wish).or_default() += 1);
+    // Names that nothing else wants go first, so that no prefixed name takes one of them.
+    for shared in [false, true] {
+        for (table, wishes) in wishes.iter().enumerate() {
+            for (column, wish) in wishes.iter().enumerate().filter_map(|(column, wish)| Some((column, wish.as_ref()?)))
+            {
+                if names[table].columns[column].name.is_empty()
+                    && (shared || wanted[wish] == 1 && !taken.0.contains(wish))
+                {
+                    let in_full = or_else(capitalised(&tables[table].columns[column].name.words), "Column");
+                    let root = &names[table].root;
+                    let choices = match () {
+                        () if !shared => vec![wish.clone()],
+                        () if wish == root => vec![in_full, format!("{root}Name")],
+                        () => vec![format!("{root}{wish}"), format!("{root}{in_full}")],
+                    };
+                    names[table].columns[column].name = taken.claim(&choices);
+                }
+            }
+        }
+    }
+    for (table, design) in designs.iter().enumerate() {
+        if let [key] = design.key[..] {
+            names[table].columns[key].name = names[table].root.clone();
+        }
+        let tree = or_else(words(&tables[table].name).join("_"), "rows");
+        names[table].tree = taken.claim(&[tree.clone(), tree + "_table"]);
+    }
+    for (table, design) in designs.iter().enumerate() {
+        for (column, link) in
+            design.columns.iter().enumerate().filter_map(|(column, placement)| Some((column, placement.link?)))
+        {
+            let (target, node) = (node_of(&names, designs, link), &mut names[table].columns[column]);
+            if node.name.is_empty() { node.name = target } else { node.isa = Some(target) }
+        }
+    }
+    names
+}
+
+fn node_of(names: &[Names], designs: &[Design], link: Link) -> String {
+    let name = &names[link.table].columns[link.column].name;
+    match designs[link.table].columns[link.column].link {
+        Some(onward) if name.is_empty() => node_of(names, designs, onward),
+        _ => name.clone(),
+    }
+}
+
+/// The name that a column would like, unless it takes that of its own root or of the node that it links to.
+fn wish(tables: &[Table], designs: &[Design], table: usize, column: usize) -> Option<String> {
+    let (design, name) = (&designs[table], &tables[table].columns[column].name);
+    let link = design.columns[column].link;
+    if design.key == [column] || link.is_some_and(|link| !is_role(tables, designs, table, column, link)) {
+        return None;
+    }
+    let is_node = link.is_some()
+        || design.key.contains(&column)
+        || design.columns.iter().any(|other| other.under == Some(column));
+    // `product_id` makes the node `Product`, unless a column of that very name stands beside it.
+    let stem_is_free = !name.stem.is_empty()
+        && !name.has_any(&["zip", "postal", "phone"])
+        && tables[table].columns.iter().all(|other| other.name.words != name.stem);
+    Some(or_else(capitalised(if is_node && stem_is_free { &name.stem } else { &name.words }), "Column"))
+}
+
+/// A link needs a name of its own if it leads back to its table, is one of several to a table, or says more than
+/// where it leads.
+pub fn is_role(tables: &[Table], designs: &[Design], table: usize, column: usize, link: Link) -> bool {
+    let target = &tables[link.table];
+    let fit = |column: usize| likeness(&tables[table].columns[column], target, &target.columns[link.column]);
+    let leads_there = |other: &usize| designs[table].columns[*other].link == Some(link);
+    let plainest = (0..tables[table].columns.len()).rev().filter(leads_there).max_by_key(|other| fit(*other));
+    let is_factor = designs[link.table].key.len() > 1;
+    let same_name = tables[table].columns[column].name.words == target.columns[link.column].name.words;
+    link.table == table || plainest != Some(column) || fit(column) <= Likeness::Role && !is_factor && !same_name
+}

@@ -1,0 +1,155 @@
+//! Writes the declarations, with the evidence for each guess as a comment.
+
+use std::path::{Component, Path, PathBuf};
+
+use super::Design;
+use super::load::Table;
+use super::naming::Names;
+use crate::diagnostic::printable;
+use crate::source::{Argument, Origin, find_column};
+use crate::syntax::quote_name;
+use crate::value::Type;
+
+const WIDTH: usize = 110;
+
+pub fn program(tables: &[Table], designs: &[Design], names: &[Names], left_out: &[String], folder: &Path) -> String {
+    let trees = (0..tables.len()).map(|index| {
+        Tree { tables, table: &tables[index], design: &designs[index], names: &names[index] }.print(folder)
+    });
+    let remarks = left_out.iter().map(|remark| comment(remark, 0));
+    remarks.chain(trees).collect::<Vec<_>>().join("\n")
+}
+
+/// Whatever the data holds, it stays inside the comment.
+fn one_line(text: &str) -> String {
+    printable(&text.replace(['\n', '\r'], " ")).to_string()
+}
+
+fn comment(text: &str, indent: usize) -> String {
+    wrapped(one_line(text).split(' ').map(str::to_string), &format!("{:indent$}# ", ""), " ")
+}
+
+fn wrapped(items: impl IntoIterator<Item = String>, lead: &str, separator: &str) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for item in items {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + separator.len() + item.chars().count() <= WIDTH => {
+                *line += &format!("{separator}{item}")
+            }
+            _ => lines.push(format!("{lead}{item}")),
+        }
+    }
+    lines.iter().map(|line| format!("{line}\n")).collect()
+}
+
+fn string(text: &str) -> String {
+    format!("\"{}\"", text.replace('"', "\"\""))
+}
+
+fn source(origin: &Origin, folder: &Path) -> String {
+    let written = |argument: &Argument| match argument {
+        Argument::Text(text) => string(text),
+        Argument::Number(number) => number.to_string(),
+        Argument::Env(name) => format!("env({})", string(name)),
+    };
+    let mut parts: Vec<String> = origin.arguments.iter().map(written).collect();
+    if let Some(Argument::Text(path)) = origin.arguments.first().filter(|_| !folder.as_os_str().is_empty()) {
+        parts[0] = string(&seen_from(folder, Path::new(path)).to_string_lossy());
+    }
+    parts.extend(origin.options.iter().map(|(name, value)| format!("{name} = {}", written(value))));
+    origin.reader.as_ref().map_or(parts[0].clone(), |reader| format!("{reader}({})", parts.join(", ")))
+}
+
+/// A path that starts at the working folder, made to start at `folder`.
+fn seen_from(folder: &Path, path: &Path) -> PathBuf {
+    let parent = Path::new(".").join(path.parent().unwrap_or(path));
+    let (Ok(from), Ok(to), Some(file), true) =
+        (folder.canonicalize(), parent.canonicalize(), path.file_name(), path.is_relative())
+    else {
+        return std::path::absolute(path).unwrap_or_else(|_| path.to_path_buf());
+    };
+    let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
+    from.components()
+        .skip(shared)
+        .map(|_| Component::ParentDir)
+        .chain(to.components().skip(shared))
+        .collect::<PathBuf>()
+        .join(file)
+}
+
+struct Tree<'a> {
+    tables: &'a [Table],
+    table: &'a Table,
+    design: &'a Design,
+    names: &'a Names,
+}
+
+impl Tree<'_> {
+    fn print(&self, folder: &Path) -> String {
+        let key = &self.design.key;
+        let mut text = comment(&self.design.key_note, 0);
+        for column in key {
+            let (facts, note) = (&self.table.columns[*column], &self.design.columns[*column].note);
+            text.extend(note.iter().map(|note| comment(&format!("The link in {}: {note}.", facts.name.written), 0)));
+            text.extend(facts.as_text.iter().map(|why| comment(&format!("Read as text. {why}."), 0)));
+        }
+        text.extend(self.design.doubts.iter().map(|doubt| comment(doubt, 0)));
+        text.extend(self.table.unread.iter().map(|why| comment(&format!("Left out: {why}."), 0)));
+        let root = match key[..] {
+            [] => format!("{}()", quote_name(&self.names.root)),
+            [column] => self.node(column),
+            _ => key.iter().map(|column| self.node(*column)).collect::<Vec<_>>().join(" & "),
+        };
+        text += &format!("tree {} = {root} from {}", quote_name(&self.names.tree), source(&self.table.origin, folder));
+        match self.block(None, 2) {
+            edges if edges.is_empty() => text + "\n",
+            edges => format!("{text} {{\n{edges}}}\n"),
+        }
+    }
+
+    fn node(&self, column: usize) -> String {
+        let (facts, node) = (&self.table.columns[column], &self.names.columns[column]);
+        let (written, all) = (&facts.name.written, self.table.source.columns());
+        let mut text = quote_name(&node.name).into_owned();
+        if find_column(&all, &node.name).is_none_or(|found| all[found] != *written) {
+            text += &format!("({})", if quote_name(written) == *written { written.clone() } else { string(written) });
+        }
+        // A link may be stored as `3.0`, or have no value to show its type.
+        let target = self.design.columns[column].link.map(|link| self.tables[link.table].columns[link.column].ty);
+        match target {
+            _ if facts.as_text.is_some() => text += ": text",
+            Some(ty) if ty != facts.ty && (facts.distinct() == 0 || ty == Type::Int && facts.whole) => {
+                text += &format!(": {ty}")
+            }
+            _ => {}
+        }
+        text.extend(node.isa.iter().map(|parent| format!(" isa {}", quote_name(parent))));
+        text
+    }
+
+    /// Links and nested blocks each take a line, with their evidence. Plain leaves share lines.
+    fn block(&self, parent: Option<usize>, indent: usize) -> String {
+        let (mut lines, mut leaves, margin) = (String::new(), Vec::new(), " ".repeat(indent));
+        let members = (0..self.table.columns.len())
+            .filter(|column| self.design.columns[*column].under == parent && !self.design.key.contains(column));
+        for column in members {
+            let (node, inner) = (self.node(column), self.block(Some(column), indent + 2));
+            let as_text = self.table.columns[column]
+                .as_text
+                .as_ref()
+                .map(|why| comment(&format!("Read as text. {why}."), indent));
+            let note = self.design.columns[column].note.as_ref().map(|note| format!("  # {}", one_line(note)));
+            if as_text.is_none() && note.is_none() {
+                leaves.push(node);
+                continue;
+            }
+            let (as_text, note) = (as_text.unwrap_or_default(), note.unwrap_or_default());
+            lines += &if inner.is_empty() {
+                format!("{as_text}{margin}{node}{note}\n")
+            } else {
+                format!("{as_text}{margin}{node} {{{note}\n{inner}{margin}}}\n")
+            };
+        }
+        wrapped(leaves, &margin, ", ") + &lines
+    }
+}
