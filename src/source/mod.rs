@@ -8,6 +8,7 @@ mod options;
 mod origin;
 mod parquet;
 mod sample;
+mod spans;
 mod spelling;
 mod sqlite;
 mod stream;

@@ -2,22 +2,25 @@
 
 use std::sync::Arc;
 
-use parquet::column::page::PageReader;
+use parquet::basic::{Compression, Encoding};
+use parquet::column::page::{Page, PageReader};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescPtr;
 
-use super::Pick;
 use super::dictionary::Dictionary;
 use super::io::{Fault, Positioned, damaged, fenced};
 use super::page::DataPage;
 use super::shape::Shape;
-use crate::column::Column;
+use super::{Pick, snappy};
+use crate::column::{Column, PoolBuilder, Values};
+use crate::value::Type;
 
 pub struct Chunk {
     pages: SerializedPageReader<Positioned>,
     column: ColumnDescPtr,
     shape: Shape,
+    is_snappy: bool,
     rows: usize,
     dictionary: Option<Dictionary>,
     /// The pages that overlap the current batch, which may be read again for other rows.
@@ -32,7 +35,8 @@ struct Held {
     page: DataPage,
 }
 
-pub fn page_reader(
+/// Pages in Snappy are left compressed.
+fn page_reader(
     file: &Positioned,
     chunk: &ColumnChunkMetaData,
     rows: usize,
@@ -40,12 +44,52 @@ pub fn page_reader(
     if chunk.file_path().is_some_and(|path| !path.is_empty()) {
         return Err(damaged("its data is kept in another file"));
     }
-    // Some writers say zero where they mean that there is no dictionary.
-    let mended = (chunk.dictionary_page_offset() == Some(0))
-        .then(|| chunk.clone().into_builder().set_dictionary_page_offset(None).build());
+    let compression = Some(chunk.compression()).filter(|codec| *codec != Compression::SNAPPY);
+    let chunk = ColumnChunkMetaData::builder(chunk.column_descr_ptr())
+        .set_compression(compression.unwrap_or(Compression::UNCOMPRESSED))
+        .set_total_compressed_size(chunk.compressed_size())
+        .set_data_page_offset(chunk.data_page_offset())
+        // Some writers say zero where they mean that there is no dictionary.
+        .set_dictionary_page_offset(chunk.dictionary_page_offset().filter(|offset| *offset != 0));
     fenced(|| {
-        SerializedPageReader::new(Arc::new(file.clone()), mended.transpose()?.as_ref().unwrap_or(chunk), rows, None)
+        let chunk = chunk.build()?;
+        SerializedPageReader::new(Arc::new(file.for_chunk(chunk.byte_range())?), &chunk, rows, None)
     })
+}
+
+fn decompress(page: &mut Page, shape: Shape) -> Result<(), Fault> {
+    let of_words = shape.width == Some(8) && (page.is_dictionary_page() || page.encoding() == Encoding::PLAIN);
+    let (bytes, kept) = match page {
+        Page::DataPageV2 { is_compressed: false, .. } => return Ok(()),
+        Page::DataPageV2 { buf, def_levels_byte_len, rep_levels_byte_len, .. } => {
+            (buf, *def_levels_byte_len as usize + *rep_levels_byte_len as usize)
+        }
+        Page::DataPage { buf, .. } | Page::DictionaryPage { buf, .. } => (buf, 0),
+    };
+    *bytes = snappy::decompress(bytes, kept, of_words).ok_or_else(|| damaged("a page does not decompress"))?;
+    Ok(())
+}
+
+/// Texts from different pages are just laid end to end: looking for repeats among them would cost more than it saves.
+fn joined(ty: Type, pieces: &[Column]) -> Column {
+    let texts = |piece: &'_ Column| {
+        if let Values::Texts { codes, pool } = &piece.values { Some((codes.clone(), pool.clone())) } else { None }
+    };
+    let texts: Vec<_> = pieces.iter().filter_map(texts).collect();
+    if texts.windows(2).all(|pair| Arc::ptr_eq(&pair[0].1, &pair[1].1)) {
+        return Column::concat(ty, pieces);
+    }
+    let mut all = PoolBuilder::default();
+    for (codes, pool) in &texts {
+        let codes = codes.offsets(0);
+        if codes.iter().copied().eq(0..pool.len() as u32) {
+            all.append(pool);
+        } else {
+            codes.iter().for_each(|code| all.push(pool.get(*code as usize)));
+        }
+    }
+    let valid = |piece: &Column| piece.valid.as_ref().map_or_else(|| vec![1; piece.len()], |valid| valid.to_vec());
+    Column::texts(all.finish()).with_valid(pieces.iter().map(valid).collect::<Vec<_>>().concat())
 }
 
 impl Chunk {
@@ -55,6 +99,7 @@ impl Chunk {
             pages,
             column: chunk.column_descr_ptr(),
             shape,
+            is_snappy: chunk.compression() == Compression::SNAPPY,
             rows,
             dictionary: None,
             window: Vec::new(),
@@ -87,7 +132,7 @@ impl Chunk {
                 pieces.push(held.page.read(pick, self.dictionary.as_mut())?);
             }
         }
-        Ok(if pieces.len() == 1 { pieces.remove(0) } else { Column::concat(self.shape.ty, &pieces) })
+        Ok(if pieces.len() == 1 { pieces.remove(0) } else { joined(self.shape.ty, &pieces) })
     }
 
     /// Takes the next page, or passes over it if it ends before the row `wanted`.
@@ -100,7 +145,10 @@ impl Chunk {
                 return fenced(|| self.pages.skip_next_page());
             }
         }
-        let page = fenced(|| self.pages.get_next_page())?.ok_or_else(short)?;
+        let mut page = fenced(|| self.pages.get_next_page())?.ok_or_else(short)?;
+        if self.is_snappy {
+            decompress(&mut page, self.shape)?;
+        }
         if page.is_dictionary_page() {
             self.dictionary = Some(Dictionary::new(page, self.shape)?);
             return Ok(());

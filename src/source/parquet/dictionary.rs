@@ -6,7 +6,7 @@ use super::Pick;
 use super::io::{Fault, damaged};
 use super::plain::Plain;
 use super::shape::Shape;
-use crate::column::{Column, Ints, Packed, Values};
+use crate::column::{Column, Ints, Packed, Values, each_width};
 use crate::value::Type;
 
 pub struct Dictionary {
@@ -27,27 +27,46 @@ impl Dictionary {
     }
 
     pub fn look_up(&mut self, codes: Vec<u32>) -> Result<Column, Fault> {
-        if highest(&codes) as usize >= self.len {
+        let highest = highest(&codes);
+        if highest.0 >= self.len {
             return Err(damaged("a code lies beyond its dictionary"));
         }
         let decoded = match &self.decoded {
             Some(decoded) => decoded,
             None if codes.len() * FEW < self.len => return self.plain.column(Pick::At(&codes)),
-            None => {
-                let mut decoded = self.plain.column(Pick::Range(0, self.len))?;
-                if let Values::Ints(ints) = &mut decoded.values {
-                    *ints = ints.narrowed();
-                }
-                self.decoded.insert(decoded)
-            }
+            None => self.decoded.insert(self.plain.narrowed(self.len)?),
         };
-        let Values::Texts { pool, .. } = &decoded.values else { return Ok(decoded.take(&codes)) };
-        let codes = Ints::from_parts(Packed::U32(codes.into()), 0, 0, self.len as i64 - 1);
-        Ok(Column::new(self.ty, Values::Texts { codes, pool: pool.clone() }))
+        let values = match &decoded.values {
+            Values::Texts { pool, .. } => {
+                let codes = Ints::from_parts(Packed::U32(codes.into()), 0, 0, self.len as i64 - 1);
+                Values::Texts { codes, pool: pool.clone() }
+            }
+            Values::Ints(ints) if ints.as_constant().is_none() => {
+                let packed = each_width!(ints.packed(), |entries, wrap| wrap(gather(entries, &codes, highest).into()));
+                Values::Ints(Ints::from_parts(packed, ints.base(), ints.min(), ints.max()))
+            }
+            Values::Floats(entries) => Values::Floats(gather(entries, &codes, highest).into()),
+            _ => return Ok(decoded.take(&codes)),
+        };
+        Ok(Column::new(self.ty, values))
     }
 }
 
+/// Only [`highest`] makes one.
+#[derive(Clone, Copy)]
+struct Highest(usize);
+
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-fn highest(codes: &[u32]) -> u32 {
-    codes.iter().fold(0, |highest, code| highest.max(*code))
+fn highest(codes: &[u32]) -> Highest {
+    let mut highest = 0;
+    for code in codes {
+        highest = highest.max(*code);
+    }
+    Highest(highest as usize)
+}
+
+fn gather<T: Copy>(entries: &[T], codes: &[u32], highest: Highest) -> Vec<T> {
+    assert!(highest.0 < entries.len());
+    // SAFETY: no code is above the highest.
+    codes.iter().map(|code| unsafe { *entries.get_unchecked(*code as usize) }).collect()
 }

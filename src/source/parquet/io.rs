@@ -2,11 +2,11 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufReader, Read};
+use std::io::{self, Read};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Once};
 
-use bytes::Bytes;
+use bytes::{Buf, Bytes};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
@@ -54,26 +54,33 @@ pub fn fenced<T>(call: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Fa
     Ok(result.map_err(|_| damaged("its contents contradict each other"))??)
 }
 
+/// A column chunk up to this size is fetched at once. A larger one is fetched a page at a time.
+const AT_ONCE: u64 = 1 << 20;
+
 /// An open file that is read by position, so that readers do not disturb each other.
 #[derive(Clone)]
 pub struct Positioned {
     file: Arc<File>,
-    offset: u64,
     len: u64,
+    /// Where `fetched` starts.
+    start: u64,
+    fetched: Bytes,
 }
 
 impl Positioned {
     pub fn new(file: File, len: u64) -> Positioned {
-        Positioned { file: Arc::new(file), offset: 0, len }
+        Positioned { file: Arc::new(file), len, start: 0, fetched: Bytes::new() }
     }
-}
 
-impl Read for Positioned {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let len = self.len.saturating_sub(self.offset).min(into.len() as u64) as usize;
-        read_at(&self.file, self.offset, &mut into[..len])?;
-        self.offset += len as u64;
-        Ok(len)
+    pub fn for_chunk(&self, (start, len): (u64, u64)) -> Result<Positioned, ParquetError> {
+        let len = if len <= AT_ONCE { len.min(self.len.saturating_sub(start)) } else { 0 };
+        Ok(Positioned { start, fetched: self.get_bytes(start, len as usize)?, ..self.clone() })
+    }
+
+    /// What has been fetched of the bytes from `offset` on.
+    fn held(&self, offset: u64) -> Bytes {
+        let skipped = offset.checked_sub(self.start).filter(|skipped| *skipped < self.fetched.len() as u64);
+        skipped.map_or(Bytes::new(), |skipped| self.fetched.slice(skipped as usize..))
     }
 }
 
@@ -84,19 +91,44 @@ impl Length for Positioned {
 }
 
 impl ChunkReader for Positioned {
-    type T = BufReader<Positioned>;
+    type T = Onward;
 
-    fn get_read(&self, offset: u64) -> Result<Self::T, ParquetError> {
-        const USUAL_HEADER: usize = 256;
-        Ok(BufReader::with_capacity(USUAL_HEADER, Positioned { offset, ..self.clone() }))
+    fn get_read(&self, offset: u64) -> Result<Onward, ParquetError> {
+        let ready = self.held(offset);
+        Ok(Onward { source: self.clone(), next: offset + ready.len() as u64, ready })
     }
 
     fn get_bytes(&self, offset: u64, len: usize) -> Result<Bytes, ParquetError> {
         if offset.saturating_add(len as u64) > self.len {
             return Err(ParquetError::EOF("a page lies beyond the end of the file".to_string()));
         }
+        let held = self.held(offset);
+        if held.len() >= len {
+            return Ok(held.slice(..len));
+        }
         let mut bytes = vec![0; len];
         read_at(&self.file, offset, &mut bytes)?;
         Ok(bytes.into())
+    }
+}
+
+/// The rest of a file, for reading a page's header.
+pub struct Onward {
+    source: Positioned,
+    ready: Bytes,
+    next: u64,
+}
+
+impl Read for Onward {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        const USUAL_HEADER: u64 = 256;
+        if self.ready.is_empty() {
+            let len = USUAL_HEADER.min(self.source.len.saturating_sub(self.next));
+            self.ready = self.source.get_bytes(self.next, len as usize)?;
+            self.next += len;
+        }
+        let len = into.len().min(self.ready.len());
+        self.ready.copy_to_slice(&mut into[..len]);
+        Ok(len)
     }
 }

@@ -10,6 +10,7 @@ mod page;
 mod plain;
 mod scan;
 mod shape;
+mod snappy;
 mod statistics;
 mod unpack;
 

@@ -5,7 +5,8 @@ use bytes::Bytes;
 use super::Pick;
 use super::io::{Fault, damaged};
 use super::shape::{Shape, Storage};
-use crate::column::{Column, Ints, Packed, Pool, PoolBuilder};
+use crate::column::{Buffer, Column, Ints, Packed, Pool, Values};
+use crate::source::spans::pool_of;
 use crate::value::calendar::MICROS_PER_DAY;
 use crate::value::{MAX_EXACT, Type, Value};
 
@@ -72,6 +73,23 @@ impl Plain {
         })
     }
 
+    /// The first `len` values, with numbers in the narrowest width that holds them.
+    pub fn narrowed(&self, len: usize) -> Result<Column, Fault> {
+        let in_place = self.shape.storage == Storage::I64
+            && cfg!(target_endian = "little")
+            && self.bytes.as_ptr().cast::<i64>().is_aligned();
+        let mut column = if in_place {
+            let words = Packed::I64(Buffer::new(self.bytes.clone().into(), 0, len));
+            Column::ints(self.shape.ty, Ints::from_parts(words, 0, i64::MIN, i64::MAX).tightened())
+        } else {
+            self.column(Pick::Range(0, len))?
+        };
+        if let Values::Ints(ints) = &mut column.values {
+            *ints = ints.narrowed();
+        }
+        Ok(column)
+    }
+
     #[inline]
     fn fixed<const WIDTH: usize, T>(&self, pick: Pick<'_>, read: impl Fn([u8; WIDTH]) -> T) -> Vec<T> {
         let (values, _) = self.bytes.as_chunks::<WIDTH>();
@@ -111,16 +129,22 @@ impl Plain {
     }
 
     fn texts(&self, pick: Pick<'_>) -> Result<Pool, Fault> {
-        let mut size = 0;
-        match (pick, self.shape.width) {
-            (Pick::Range(start, len), None) => {
-                size = (self.starts[start + len] - self.starts[start]) as usize - 4 * len
+        let starts = &self.starts[..];
+        let pool = match (pick, self.shape.width) {
+            (Pick::Range(start, len), None) => pool_of(
+                &self.bytes,
+                starts[start..=start + len].windows(2).map(|ends| ends[0] as usize + 4..ends[1] as usize),
+            ),
+            (Pick::At(indexes), None) => pool_of(
+                &self.bytes,
+                indexes.iter().map(|index| starts[*index as usize] as usize + 4..starts[*index as usize + 1] as usize),
+            ),
+            (_, Some(width)) => {
+                let mut spans = Vec::with_capacity(pick.len());
+                pick.for_each(|index| spans.push(index * width..(index + 1) * width));
+                pool_of(&self.bytes, spans.into_iter())
             }
-            _ => pick.for_each(|index| size += self.value(index).len()),
-        }
-        let mut pool = PoolBuilder::with_capacity(pick.len(), size);
-        pick.for_each(|index| pool.push(self.value(index)));
-        let pool = pool.finish();
+        };
         let whole = |text: &str| pool.offsets().iter().all(|offset| text.is_char_boundary(*offset as usize));
         let valid = pool.bytes().is_ascii() || simdutf8::basic::from_utf8(pool.bytes()).is_ok_and(whole);
         valid.then_some(pool).ok_or(Fault::NotUtf8)

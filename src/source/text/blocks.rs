@@ -54,70 +54,68 @@ const AHEAD: usize = 64;
 
 pub struct Blocks {
     syntax: Syntax,
-    offset: usize,
     masks: [Masks; AHEAD],
+    /// A loop works on a copy, which stays in registers, and puts it back.
+    pub state: State,
+    /// The offset of the first byte that follows a closing quote and should not.
+    pub stray: Option<usize>,
+}
+
+/// What one block leaves for the next.
+#[derive(Clone, Copy)]
+pub struct State {
+    offset: usize,
     /// All ones inside quotes.
     inside: u64,
     /// Of the byte before the block: whether a quote may open after it, and whether it closed one.
     may_open: u64,
     closed: u64,
     row_is_filled: bool,
-    /// The offset of the first byte that follows a closing quote and should not.
-    pub stray: Option<usize>,
 }
 
 impl Blocks {
     pub fn new(syntax: Syntax) -> Blocks {
-        Blocks {
-            syntax,
-            offset: 0,
-            masks: [Masks::default(); AHEAD],
-            inside: 0,
-            may_open: 1,
-            closed: 0,
-            row_is_filled: false,
-            stray: None,
-        }
+        let state = State { offset: 0, inside: 0, may_open: 1, closed: 0, row_is_filled: false };
+        Blocks { syntax, masks: [Masks::default(); AHEAD], state, stray: None }
     }
 
     #[inline(always)]
-    pub fn next(&mut self, lines: &Lines) -> Option<Block> {
-        let offset = self.offset;
+    pub fn next(&mut self, state: &mut State, lines: &Lines) -> Option<Block> {
+        let offset = state.offset;
         if offset >= lines.len {
             return None;
         }
         if offset.is_multiple_of(BLOCK * AHEAD) {
             classify(lines.padded[offset..].as_chunks().0, self.syntax, &mut self.masks);
         }
-        self.offset += BLOCK;
+        state.offset += BLOCK;
         let masks = self.masks[offset / BLOCK % AHEAD];
         let before_line_feed = masks.line_feed >> 1 | u64::from(lines.padded[offset + BLOCK] == b'\n') << 63;
         let line_ends = masks.line_feed | masks.carriage_return & !before_line_feed;
         let separators = masks.delimiter | line_ends;
 
         // If every quote opens at the start of a field and closes at its end, or is doubled, each one toggles.
-        let (mut quotes, mut inside) = (masks.quote, toggled(masks.quote) ^ self.inside);
-        let opens_late = quotes & inside & !((separators | quotes) << 1 | self.may_open);
-        let closes_early = ((quotes & !inside) << 1 | self.closed) & !(separators | masks.carriage_return | quotes);
+        let (mut quotes, mut inside) = (masks.quote, toggled(masks.quote) ^ state.inside);
+        let opens_late = quotes & inside & !((separators | quotes) << 1 | state.may_open);
+        let closes_early = ((quotes & !inside) << 1 | state.closed) & !(separators | masks.carriage_return | quotes);
         if opens_late | closes_early != 0 {
-            quotes = self.real_quotes(lines, offset, quotes);
-            inside = toggled(quotes) ^ self.inside;
+            quotes = self.real_quotes(lines, offset, quotes, state.inside != 0, state.closed != 0);
+            inside = toggled(quotes) ^ state.inside;
         }
-        self.inside = (inside as i64 >> 63) as u64;
-        self.closed = (quotes & !inside) >> 63;
-        self.may_open = (separators | quotes) >> 63;
+        state.inside = (inside as i64 >> 63) as u64;
+        state.closed = (quotes & !inside) >> 63;
+        state.may_open = (separators | quotes) >> 63;
 
         // Adding a row's content to the run of ones under it carries into the bit of its end.
         let row_ends = line_ends & !inside;
-        let (sum, first) = (!row_ends).overflowing_add(!(masks.delimiter | masks.blank));
-        let (sum, second) = sum.overflowing_add(self.row_is_filled.into());
-        self.row_is_filled = first | second;
+        let (sum, carry) = (!row_ends).carrying_add(!(masks.delimiter | masks.blank), state.row_is_filled);
+        state.row_is_filled = carry;
         Some(Block { offset, field_ends: separators & !inside, row_ends, filled_row_ends: sum & row_ends })
     }
 
     /// Leaves out the quotes that are only characters, as in `5" pipe`, and allows blanks around a quoted field.
     #[cold]
-    fn real_quotes(&mut self, lines: &Lines, offset: usize, mut quotes: u64) -> u64 {
+    fn real_quotes(&mut self, lines: &Lines, offset: usize, mut quotes: u64, mut inside: bool, closed: bool) -> u64 {
         let (bytes, Syntax { delimiter, quote }) = (&lines.padded[..lines.len], self.syntax);
         let solid = |byte: &&u8| !b" \t".contains(byte) || **byte == delimiter;
         let separates = |byte: Option<&u8>| byte.is_none_or(|byte| [delimiter, b'\n', b'\r'].contains(byte));
@@ -126,7 +124,7 @@ impl Blocks {
                 self.stray.get_or_insert(next);
             }
         };
-        let (mut real, mut inside, mut after_close) = (0, self.inside != 0, (self.closed != 0).then_some(offset));
+        let (mut real, mut after_close) = (0, closed.then_some(offset));
         after_close.map(&mut check_after);
         while quotes != 0 {
             let at = offset + quotes.trailing_zeros() as usize;

@@ -34,19 +34,38 @@ impl Reading<'_> {
         match self.ty {
             Type::Float => {
                 let full = |text: &[u8]| self.number(text).map(Number::to_f64);
-                self.convert(rows, column, |span| quick::float(padded, span, mark), full, Column::floats)
+                self.convert(
+                    rows,
+                    column,
+                    #[inline(always)]
+                    |span| quick::float(padded, span, mark),
+                    full,
+                    Column::floats,
+                )
             }
             Type::Int | Type::Decimal(_) => self
-                .convert(rows, column, |span| quick::exact(padded, span, mark, scale), narrow, ints)
+                .convert(
+                    rows,
+                    column,
+                    #[inline(always)]
+                    |span| quick::exact(padded, span, mark, scale),
+                    narrow,
+                    ints,
+                )
                 .or_else(|_| self.convert(rows, column, |_| None, |text| self.units(text), exact)),
-            Type::Date if self.options.date.is_none() => {
-                self.convert(rows, column, |span| quick::date(padded, span), narrow, ints)
-            }
+            Type::Date if self.options.date.is_none() => self.convert(
+                rows,
+                column,
+                #[inline(always)]
+                |span| quick::date(padded, span),
+                narrow,
+                ints,
+            ),
             _ => self.convert(rows, column, |_| None, narrow, ints),
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn convert<T: Copy + Default>(
         &self,
         rows: &Rows,
@@ -58,19 +77,21 @@ impl Reading<'_> {
         // The quick readers would take a null that is spelt like `-999` for a value.
         let may_hurry = self.options.null.as_ref().is_none_or(|null| !null.bytes().any(|byte| byte.is_ascii_digit()));
         let (mut values, mut valid) = (vec![T::default(); rows.batch.len()], Vec::new());
-        for (index, (row, value)) in rows.batch.iter().zip(&mut values).enumerate() {
-            let span = rows.span(*row, column);
-            if may_hurry && let Some(read) = quick(span.clone()) {
-                *value = read;
-                continue;
+        let mut awkward = Vec::new();
+        for (index, (span, value)) in rows.spans(column).zip(&mut values).enumerate() {
+            match quick(span) {
+                Some(read) if may_hurry => *value = read,
+                _ => awkward.push(index),
             }
-            let (inner, _) = rows.inner(span);
+        }
+        for index in awkward {
+            let (inner, _) = rows.inner(rows.span(rows.batch[index], column));
             let text = rows.lines.padded[inner.clone()].trim_ascii();
             if is_null(text, self.options) {
                 valid.resize(rows.batch.len(), 1);
                 valid[index] = 0;
             } else {
-                *value = quick(inner).or_else(|| full(text)).ok_or(index)?;
+                values[index] = quick(inner).or_else(|| full(text)).ok_or(index)?;
             }
         }
         // Nulls repeat a real value, which keeps the bounds tight.

@@ -17,7 +17,10 @@ pub struct Masks {
 
 pub fn classify(blocks: &[[u8; BLOCK]], syntax: Syntax, masks: &mut [Masks]) {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
+    if is_x86_feature_detected!("avx512bw") {
+        // SAFETY: the processor has AVX-512.
+        return unsafe { classify_avx512(blocks, syntax, masks) };
+    } else if is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has AVX2.
         return unsafe { classify_avx2(blocks, syntax, masks) };
     }
@@ -64,6 +67,24 @@ fn classify_avx2(blocks: &[[u8; BLOCK]], syntax: Syntax, masks: &mut [Masks]) {
     }
 }
 
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw")]
+fn classify_avx512(blocks: &[[u8; BLOCK]], syntax: Syntax, masks: &mut [Masks]) {
+    use std::arch::x86_64::*;
+    for (block, masks) in blocks.iter().zip(masks) {
+        // SAFETY: any 64 bytes are a vector.
+        let bytes: __m512i = unsafe { std::mem::transmute(*block) };
+        let equal = |byte: u8| _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(byte as i8));
+        *masks = Masks {
+            delimiter: equal(syntax.delimiter),
+            quote: if let Some(quote) = syntax.quote { equal(quote) } else { 0 },
+            line_feed: equal(b'\n'),
+            carriage_return: equal(b'\r'),
+            blank: _mm512_cmple_epu8_mask(bytes, _mm512_set1_epi8(b' ' as i8)),
+        };
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -75,5 +96,11 @@ mod tests {
         classify(&[block], syntax, &mut masks);
         assert_eq!(masks[0], classify_portably(&block, syntax));
         assert_ne!(masks[0].delimiter, 0);
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: the processor has AVX2.
+            unsafe { classify_avx2(&[block], syntax, &mut masks) };
+            assert_eq!(masks[0], classify_portably(&block, syntax));
+        }
     }
 }

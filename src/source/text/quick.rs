@@ -17,7 +17,7 @@ const POWERS: [i64; 19] = {
 
 #[inline(always)]
 pub fn word(padded: &[u8], at: usize) -> u64 {
-    padded[at..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word))
+    padded.get(at..at + 8).and_then(<[u8]>::first_chunk).map_or(0, |word| u64::from_le_bytes(*word))
 }
 
 /// The top bit of each byte that is not a digit's value.

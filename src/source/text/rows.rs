@@ -23,7 +23,7 @@ pub struct Rows {
     pub lines: Lines,
     pub batch: Vec<Row>,
     blocks: Blocks,
-    quote: Option<u8>,
+    pub quote: Option<u8>,
     keep_empty: bool,
     /// Where each field starts. The next entry lies one past its end.
     starts: Vec<u32>,
@@ -69,6 +69,16 @@ impl Rows {
         let index = row.first as usize + column;
         let end = self.starts[index + 1] as usize - 1;
         self.starts[index] as usize..end
+    }
+
+    /// The column's span in each row of the batch.
+    #[inline(always)]
+    pub fn spans(&self, column: usize) -> impl Iterator<Item = Range<usize>> {
+        let starts = &self.starts[column..];
+        self.batch.iter().map(move |row| {
+            let next = starts[row.first as usize + 1] as usize;
+            starts[row.first as usize] as usize..next - 1
+        })
     }
 
     /// The offset after the row's line end.
@@ -123,15 +133,17 @@ fn undoubled(text: &[u8], quote: u8) -> Vec<u8> {
 
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
 fn fill(rows: &mut Rows) {
-    let Range { start: mut first, end: mut len } = rows.open_row;
-    while rows.batch.len() + BLOCK <= BATCH && (len < MOST_FIELDS || rows.batch.is_empty()) {
-        let Some(block) = rows.blocks.next(&rows.lines) else { break };
-        if rows.starts.len() < len + BLOCK {
-            rows.starts.resize(2 * len + BLOCK, 0);
+    let Rows { lines, batch, blocks, starts, keep_empty, open_row, .. } = rows;
+    let (Range { start: mut first, end: mut len }, mut state, all) =
+        (open_row.clone(), blocks.state, if *keep_empty { u64::MAX } else { 0 });
+    while batch.len() + BLOCK <= BATCH && (len < MOST_FIELDS || batch.is_empty()) {
+        let Some(block) = blocks.next(&mut state, lines) else { break };
+        if starts.len() < len + BLOCK {
+            starts.resize(2 * len + BLOCK, 0);
         }
         // Writing a fixed number of entries, needed or not, leaves few branches to mispredict.
         let (mut ends, after) = (block.field_ends, block.offset as u32 + 1);
-        for entries in rows.starts[len..len + BLOCK].as_chunks_mut::<16>().0 {
+        for entries in starts[len..len + BLOCK].as_chunks_mut::<16>().0 {
             for entry in entries {
                 *entry = after + ends.trailing_zeros();
                 ends &= ends.wrapping_sub(1);
@@ -144,12 +156,12 @@ fn fill(rows: &mut Rows) {
         while row_ends != 0 {
             let end = row_ends & row_ends.wrapping_neg();
             let next = len + (block.field_ends & (end - 1)).count_ones() as usize;
-            if rows.keep_empty || block.filled_row_ends & end != 0 {
-                rows.batch.push(Row { first: first as u32, width: (next - first) as u32 });
+            if (block.filled_row_ends | all) & end != 0 {
+                batch.push(Row { first: first as u32, width: (next - first) as u32 });
             }
             (first, row_ends) = (next, row_ends ^ end);
         }
         len += block.field_ends.count_ones() as usize;
     }
-    rows.open_row = first..len;
+    (*open_row, blocks.state) = (first..len, state);
 }

@@ -145,7 +145,8 @@ fn tally(table: &Table, bytes: Range<u64>) -> Result<Tally, SourceError> {
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt+lzcnt"))]
 fn count_rows(lines: &Lines, syntax: Syntax) -> Tally {
     let (mut blocks, mut tally) = (Blocks::new(syntax), Tally::default());
-    while let Some(block) = blocks.next(lines) {
+    let mut state = blocks.state;
+    while let Some(block) = blocks.next(&mut state, lines) {
         tally.rows += u64::from(block.row_ends.count_ones());
         tally.filled_rows += u64::from(block.filled_row_ends.count_ones());
         let after_last = block.offset as u64 + 64 - u64::from(block.row_ends.leading_zeros());

@@ -149,7 +149,11 @@ impl Table {
 
     /// Refuses a batch with a ragged row. `before` counts the file's rows before the batch.
     pub fn check_widths(&self, rows: &Rows, before: u64) -> Result<(), SourceError> {
-        let Some(index) = rows.batch.iter().position(|row| !self.fits(rows, *row)) else { return Ok(()) };
+        let Some(index) =
+            rows.batch.iter().position(|row| row.width as usize != self.widths[0] && !self.fits(rows, *row))
+        else {
+            return Ok(());
+        };
         let (row, place) = (rows.batch[index], self.locate(before + index as u64 + 1));
         let fields = if row.width == 1 { "1 field".to_string() } else { format!("{} fields", row.width) };
         let text = String::from_utf8_lossy(&rows.lines.padded[rows.span(row, 0).start..rows.end(row)]);

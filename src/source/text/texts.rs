@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use super::rows::{Field, Rows};
 use crate::column::{Column, Interner, Ints, Packed, Pool, PoolBuilder, Values};
 use crate::source::options::Options;
+use crate::source::spans::pool_of;
 use crate::value::Type;
 
 const MOST_ENTRIES: usize = 2048;
@@ -82,10 +83,10 @@ fn coded(rows: &Rows, column: usize, options: &Options, known: &Known) -> Option
     // Recent fields are remembered as they are written, which skips trimming, unquoting and a general hash.
     let mut recent: [(Key, u16); SLOTS] = [([0; 3], 0); SLOTS];
     let (mut codes, mut any) = (vec![0; rows.batch.len()], 0);
-    for (row, code) in rows.batch.iter().zip(&mut codes) {
-        let span = rows.span(*row, column);
+    let padded = &rows.lines.padded[..];
+    for ((row, span), code) in rows.batch.iter().zip(rows.spans(column)).zip(&mut codes) {
         let len = span.end - span.start;
-        *code = match (MASKS.get(len), rows.lines.padded[span.start..].first_chunk::<24>()) {
+        *code = match (MASKS.get(len), padded[span.start..].first_chunk::<24>()) {
             (Some(mask), Some(bytes)) => {
                 let word = |index: usize| u64::from_le_bytes(bytes.as_chunks().0[index]) & mask[index];
                 let key = [word(0), word(1), word(2) | (len as u64 + 1) << 56];
@@ -111,13 +112,23 @@ fn coded(rows: &Rows, column: usize, options: &Options, known: &Known) -> Option
 }
 
 pub fn plain(rows: &Rows, column: usize, options: &Options) -> Column {
-    let size = rows.batch.iter().map(|row| rows.span(*row, column).len()).sum();
-    let mut pool = PoolBuilder::with_capacity(rows.batch.len(), size);
-    let push = |row: &_| {
-        let field = rows.field(*row, column);
-        pool.push(&field.text);
-        u8::from(!is_null(&field, options))
+    let (mut valid, mut any_quoted) = (Vec::with_capacity(rows.batch.len()), false);
+    let span = |row: &_| {
+        let (span, quoted) = rows.inner(rows.span(*row, column));
+        valid.push(u8::from(quoted | (span.start < span.end)));
+        any_quoted |= quoted;
+        span
     };
-    let valid = rows.batch.iter().map(push).collect();
-    Column::texts(pool.finish()).with_valid(valid)
+    let spans: Vec<_> = rows.batch.iter().map(span).collect();
+    let mut pool = pool_of(&rows.lines.padded, spans.iter().cloned());
+    // Doubled quotes are rare, so they are looked for in the whole batch at once.
+    if any_quoted && rows.quote.is_some_and(|quote| memchr::memchr(quote, pool.bytes()).is_some()) {
+        let mut undoubled = PoolBuilder::with_capacity(pool.len(), pool.bytes().len());
+        rows.batch.iter().for_each(|row| undoubled.push(&rows.field(*row, column).text));
+        pool = undoubled.finish();
+    }
+    if let Some(null) = &options.null {
+        valid.iter_mut().zip(pool.iter()).for_each(|(valid, text)| *valid &= u8::from(text != null.as_bytes()));
+    }
+    Column::texts(pool).with_valid(valid)
 }

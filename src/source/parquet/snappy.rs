@@ -1,0 +1,164 @@
+//! Snappy decompression, which is the largest cost in reading a typical file.
+//!
+//! The `snap` crate branches on the kind of each element, which is as good as random in text and in numbers. This
+//! decoder does not, and checks bounds once per element by leaving slack at the end of both buffers.
+
+use std::hint::select_unpredictable;
+
+use bytes::Bytes;
+
+use super::hybrid::varint;
+
+/// The most that one quick step reads or writes, with room to spare.
+const SLACK: usize = 96;
+/// Three bytes can stand for at most 64.
+const GREATEST_RATIO: usize = 22;
+
+/// For each tag: the length, the high bits of the offset, and the mask of the offset's bytes after the tag.
+/// A literal has an offset too, so that one test sends all that is unusual down the careful path.
+static TAGS: [[u16; 4]; 256] = {
+    let (mut tags, mut tag) = ([[0; 4]; 256], 0);
+    while tag < 256 {
+        tags[tag as usize] = match tag & 3 {
+            0 => [(tag >> 2) + 1, 16, 0, 0],
+            1 => [(tag >> 2 & 7) + 4, tag >> 5 << 8, 0xff, 0],
+            2 => [(tag >> 2) + 1, 0, 0xffff, 0],
+            _ => [u16::MAX, 0, 0, 0],
+        };
+        tag += 1;
+    }
+    tags
+};
+
+/// The first `kept` bytes are not compressed. `of_words` hints that the contents are 8-byte numbers.
+pub fn decompress(page: &Bytes, kept: usize, of_words: bool) -> Option<Bytes> {
+    let (prefix, input) = page.split_at_checked(kept)?;
+    if input.is_empty() {
+        return Some(page.clone());
+    }
+    let mut at = 0;
+    let len = varint(input, &mut at).filter(|len| *len <= input.len() * GREATEST_RATIO)?;
+    // What did not compress is one literal, and is used where it lies.
+    if let Some((start, literal)) = literal_span(input, at)
+        && (kept, literal, start + literal) == (0, len, input.len())
+    {
+        return Some(page.slice(start..));
+    }
+    let mut out = Vec::with_capacity(len + kept);
+    while at < input.len() {
+        at = if of_words { hurry::<true>(input, at, &mut out, len) } else { hurry::<false>(input, at, &mut out, len) };
+        at = step(input, at, &mut out, len)?;
+    }
+    (out.len() == len).then(|| if kept == 0 { out.into() } else { [prefix, &out].concat().into() })
+}
+
+fn little_endian(bytes: &[u8]) -> usize {
+    bytes.iter().rev().fold(0, |value, byte| value << 8 | usize::from(*byte))
+}
+
+/// The start and length of the literal whose tag is at `at`, if it is one.
+fn literal_span(input: &[u8], at: usize) -> Option<(usize, usize)> {
+    match usize::from(*input.get(at).filter(|tag| **tag & 3 == 0)? >> 2) {
+        short @ ..60 => Some((at + 1, short + 1)),
+        long => Some((at + long - 58, little_endian(input.get(at + 1..at + long - 58)?) + 1)),
+    }
+}
+
+/// Decodes one element of any kind, checking everything.
+#[inline]
+fn step(input: &[u8], at: usize, out: &mut Vec<u8>, limit: usize) -> Option<usize> {
+    let (tag, room) = (usize::from(*input.get(at)?), limit - out.len());
+    if tag & 3 == 0 {
+        let (start, len) = literal_span(input, at).filter(|(_, len)| *len <= room)?;
+        out.extend_from_slice(input.get(start..start + len)?);
+        return Some(start + len);
+    }
+    let (mut len, high, next) = match tag & 3 {
+        1 => ((tag >> 2 & 7) + 4, tag >> 5 << 8, at + 2),
+        kind => ((tag >> 2) + 1, 0, at + 2 * kind - 1),
+    };
+    let offset = high | little_endian(input.get(at + 1..next)?);
+    let from = out.len().checked_sub(offset).filter(|_| offset > 0 && len <= room)?;
+    while len > 0 {
+        let piece = len.min(out.len() - from);
+        out.extend_from_within(from..from + piece);
+        len -= piece;
+    }
+    Some(next)
+}
+
+/// Decodes elements until one is unusual or an end is near, and gives the offset of its tag.
+fn hurry<const WORDS: bool>(input: &[u8], mut at: usize, out: &mut Vec<u8>, limit: usize) -> usize {
+    assert!(limit <= out.capacity());
+    let (input_end, output_end) = (input.len().saturating_sub(SLACK), limit.saturating_sub(SLACK));
+    let (source, target, mut len) = (input.as_ptr(), out.as_mut_ptr(), out.len());
+    // SAFETY: each turn starts at least SLACK bytes before the end of `input` and of `out`'s capacity, and reaches
+    // at most 65 bytes further. A copy's offset is at most `len`, and at least the bytes of it that count, so these
+    // have been written. `len` only grows over bytes that were written.
+    unsafe {
+        while at < input_end && len < output_end {
+            let word = u64::from_le(source.add(at).cast::<u64>().read_unaligned());
+            // A small number is a literal for its low bytes, then a copy of an earlier number's high ones. Making
+            // it with one store lets the next number load it straight back.
+            if WORDS && word & 0xf3 == 0 {
+                let low = (word as usize >> 2 & 3) + 1;
+                let copy = (word >> 8 >> (8 * low)) as usize;
+                let [high, base, mask, _] = TAGS[copy & 0xff].map(usize::from);
+                let offset = base | copy >> 8 & mask;
+                if low + high == 8 && mask != 0 && offset >= 8 && offset <= len {
+                    let earlier = u64::from_le(target.add(len - offset).cast::<u64>().read_unaligned());
+                    let kept = u64::MAX << (8 * low);
+                    target.add(len).cast::<u64>().write_unaligned((earlier & kept | word >> 8 & !kept).to_le());
+                    (at, len) = (at + low + 2 + (copy & 3), len + 8);
+                    continue;
+                }
+            }
+            let tag = word as usize & 0xff;
+            let [size, base, mask, _] = TAGS[tag].map(usize::from);
+            let (offset, is_literal) = (base | word as usize >> 8 & mask, tag & 3 == 0);
+            let from =
+                select_unpredictable(is_literal, source.add(at + 1), target.wrapping_add(len).wrapping_sub(offset));
+            if size <= 16 && size <= offset && offset <= len {
+                std::ptr::copy(from, target.add(len), 16);
+            } else if size <= 60 && (is_literal || size <= offset && offset <= len) {
+                std::ptr::copy(from, target.add(len), 64);
+            } else {
+                break;
+            }
+            at += select_unpredictable(is_literal, tag >> 2, (tag & 3).wrapping_sub(1)) + 2;
+            len += size;
+        }
+        out.set_len(len);
+    }
+    at
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+        #[test]
+        fn agrees_with_the_snap_crate_on_sound_and_damaged_input(
+            pieces in prop::collection::vec((any::<u64>(), 0..64_u32, 1..12_usize), 1..300),
+            repeats in 1..4_usize,
+            damage in any::<(prop::sample::Index, u8)>(),
+        ) {
+            let piece = |(bits, shift, times): &(u64, u32, usize)| (bits >> shift.max(&40) >> (shift % 8)).to_le_bytes().repeat(if shift % 9 == 0 { *times } else { 1 });
+            let original = pieces.iter().flat_map(piece).collect::<Vec<u8>>().repeat(repeats);
+            let mut packed = snap::raw::Encoder::new().compress_vec(&original).unwrap();
+            for _ in 0..2 {
+                let expected = snap::raw::Decoder::new().decompress_vec(&packed).ok().map(Bytes::from);
+                for of_words in [false, true] {
+                    prop_assert_eq!(&decompress(&packed.clone().into(), 0, of_words), &expected);
+                }
+                *damage.0.get_mut(&mut packed) ^= damage.1;
+            }
+        }
+    }
+}
