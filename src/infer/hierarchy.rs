@@ -197,7 +197,7 @@ pub fn nest(table: &Table, design: &mut Design) {
     }
     let near =
         near.into_iter().map(|(claim, first)| format!("{claim}; see {}.", table.source.locate(first as u64 + 1)));
-    design.doubts.extend(near.chain(chance).take(MOST_DOUBTS));
+    design.remarks.extend(near.chain(chance).take(MOST_DOUBTS));
     for (column, parent) in placed {
         design.columns[column].under = Some(parent);
         let (values, rows) = (count(columns[parent].distinct(), "value"), count(found.present(parent), "row"));

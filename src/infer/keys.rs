@@ -76,7 +76,7 @@ pub fn choose_composite(tables: &[Table], designs: &mut [Design]) {
     for (index, (table, design)) in
         tables.iter().zip(designs).enumerate().filter(|(_, (_, design))| design.key.is_empty())
     {
-        design.key_note = format!("No key was found in its {}, so they are numbered.", count(table.rows, "row"));
+        design.key_note = format!("No key was found in {}, so the row number is the key.", count(table.rows, "row"));
         let is_link = |column: usize| design.columns[column].link.is_some();
         let is_serial = |column: usize| {
             !is_link(column)
@@ -121,7 +121,7 @@ pub fn choose_composite(tables: &[Table], designs: &mut [Design]) {
         let mut keys = subsets.into_iter().map(members);
         let Some(key) = keys.clone().filter(|key| convinces(key)).find(|key| is_key(table, key)) else {
             if let Some(key) = keys.find(|key| key.len() == 2 && is_key(table, key)) {
-                design.doubts.push(format!("No two rows share {}, but that could be chance.", listed(table, &key)));
+                design.remarks.push(format!("No two rows share {}, but that could be chance.", listed(table, &key)));
             }
             continue;
         };
@@ -158,7 +158,7 @@ pub fn number_rows_keyed_by_roles(tables: &[Table], designs: &mut [Design]) {
 }
 
 fn numbered(table: &Table, key: &[usize]) -> String {
-    format!("Its {} are numbered, to give them a name. No two share {}.", count(table.rows, "row"), listed(table, key))
+    format!("No two rows share {}. They are numbered so that they have a name.", listed(table, key))
 }
 
 fn listed(table: &Table, columns: &[usize]) -> String {

@@ -1,7 +1,8 @@
 //! Finds the columns that hold another table's keys.
 
 use super::load::{Facts, Table};
-use super::words::{Likeness, entity};
+use super::naming::is_role;
+use super::words::Likeness;
 use super::{Design, Link, count};
 use crate::source::ForeignKey;
 use crate::value::Type;
@@ -75,6 +76,7 @@ fn evidence(lead: &str, from: &Facts, found: usize, target: &Table) -> String {
     let (values, name) = (count(from.distinct(), "value"), &target.name);
     match from.distinct() - found {
         _ if from.distinct() == 0 => format!("{lead}; it has no values"),
+        0 if found == 1 => format!("{lead}; {name} has its one value"),
         0 => format!("{lead}; {name} has all of its {values}"),
         missing => format!("{lead}; {name} lacks {missing} of its {values}"),
     }
@@ -118,7 +120,7 @@ pub fn find_single(tables: &[Table], designs: &mut [Design]) {
                 Some(_) => {}
                 None => {
                     let columns = declared.columns.join(", ");
-                    designs[index].doubts.push(format!(
+                    designs[index].remarks.push(format!(
                         "The declared link from {columns} to {} does not lead to the key of a tree here.",
                         declared.table
                     ));
@@ -165,7 +167,7 @@ fn find_one(tables: &[Table], designs: &mut [Design], index: usize, column: usiz
             let share =
                 if guess.found == from.distinct() { "all".to_string() } else { format!("only {}", guess.found) };
             let values = count(from.distinct(), "value");
-            designs[index].doubts.push(format!(
+            designs[index].remarks.push(format!(
                 "{} may link to {names}{more}: {share} of its {values} are keys there, but that could be chance.",
                 from.name.written
             ));
@@ -213,8 +215,18 @@ pub fn find_composite(tables: &[Table], designs: &mut [Design]) {
             let target = &tables[pairs[0].1.table];
             let names: Vec<&str> =
                 pairs.iter().map(|(column, _)| table.columns[*column].name.written.as_str()).collect();
-            designs[index].key_note +=
-                &format!(" Together, {} lead to a {}.", names.join(" and "), entity(&target.name).join(" "));
+            let has_role = |(column, _): &(usize, Link)| {
+                designs[index].columns[*column].link.is_some_and(|link| is_role(tables, designs, index, *column, link))
+            };
+            let (names, caveat) = (
+                names.join(" and "),
+                if pairs.iter().any(has_role) {
+                    " One of them is a role, so spell the path out, as in `(A & B).Leaf`."
+                } else {
+                    ""
+                },
+            );
+            designs[index].remarks.push(format!("Together, {names} lead to a row of {}.{caveat}", target.name));
             for (column, link) in pairs {
                 let end =
                     std::iter::successors(Some(link), |link| designs[link.table].columns[link.column].link).last();

@@ -30,8 +30,8 @@ struct Design {
     /// The evidence for the key.
     key_note: String,
     columns: Vec<Placement>,
-    /// What was seen and not declared.
-    doubts: Vec<String>,
+    /// What was seen and has no declaration of its own.
+    remarks: Vec<String>,
 }
 
 #[derive(Clone, Default)]

@@ -93,7 +93,7 @@ impl Tree<'_> {
             text.extend(note.iter().map(|note| comment(&format!("The link in {}: {note}.", facts.name.written), 0)));
             text.extend(facts.as_text.iter().map(|why| comment(&format!("Read as text. {why}."), 0)));
         }
-        text.extend(self.design.doubts.iter().map(|doubt| comment(doubt, 0)));
+        text.extend(self.design.remarks.iter().map(|remark| comment(remark, 0)));
         text.extend(self.table.unread.iter().map(|why| comment(&format!("Left out: {why}."), 0)));
         let root = match key[..] {
             [] => format!("{}()", quote_name(&self.names.root)),

@@ -56,7 +56,10 @@ fn a_database_declares_its_keys_and_links() {
         insert into pilots values (2, 'L')",
     );
     let folder = infer("database", folder, "t.db");
-    assert_eq!(answer(folder, "select Origin.PortName, Pilot2.Boss.StaffName from Trip"), "Aby,Ann\nBro,Ann\n");
+    assert_eq!(
+        answer(folder, "select Origin.PortName, TripPilot.Boss.StaffName, (Destination & Class).Price from Trip"),
+        "Aby,Ann,2.00\nBro,Ann,1.50\n"
+    );
 }
 
 #[test]
@@ -96,7 +99,7 @@ fn files_link_by_names_and_values() {
         .with("broken.csv", "a,b\n1\n2,3\n")
         .with("notes.md", "not data");
     let folder = infer("files", folder, ".");
-    assert_eq!(answer(folder, "select count(*) from Sale where Customer.CustomerName is null"), "1\n");
+    assert_eq!(answer(folder, "select count(*) from Sale where Customer.CustomerName is null"), "2\n");
 }
 
 #[test]

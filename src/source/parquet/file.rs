@@ -5,10 +5,12 @@ use std::path::Path;
 use parquet::file::metadata::{
     ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader, ParquetStatisticsPolicy,
 };
+use parquet::file::reader::{ChunkReader, Length};
 use parquet::schema::types::SchemaDescriptor;
 
 use super::io::{Fault, Positioned, fenced};
 use super::shape::Shape;
+use super::thrift::without_extensions;
 use crate::source::SourceError;
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
 
@@ -32,6 +34,7 @@ impl ParquetFile {
         };
         let footer =
             fenced(|| ParquetMetaDataReader::new().with_metadata_options(Some(options)).parse_and_finish(&file))
+                .or_else(|fault| mended_footer(&file).ok_or(fault))
                 .map_err(|fault| refuse(if let Fault::Damaged(why) = &fault { why } else { "" }))?;
         let schema = footer.file_metadata().schema_descr();
         let plausible = |group: &parquet::file::metadata::RowGroupMetaData| {
@@ -78,6 +81,13 @@ impl ParquetFile {
             }
         }
     }
+}
+
+fn mended_footer(file: &Positioned) -> Option<ParquetMetaData> {
+    let end = file.len().checked_sub(8)?;
+    let len = u32::from_le_bytes(file.get_bytes(end, 8).ok()?.strip_suffix(b"PAR1")?.try_into().ok()?);
+    let footer = without_extensions(&file.get_bytes(end.checked_sub(len.into())?, len as usize).ok()?)?;
+    fenced(|| ParquetMetaDataReader::decode_metadata(&footer)).ok()
 }
 
 /// A struct's fields are columns named `a.b`. A list or a map is one column, however many leaves it has.

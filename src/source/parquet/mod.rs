@@ -12,6 +12,7 @@ mod scan;
 mod shape;
 mod snappy;
 mod statistics;
+mod thrift;
 mod unpack;
 
 use std::path::PathBuf;

@@ -76,26 +76,12 @@ pub fn estimate(places: &[(&ParquetFile, usize, Shape)], ty: Type) -> Statistics
 }
 
 /// The entries of a chunk's dictionary, unless the writer gave up on it part of the way.
-///
-/// The `parquet` crate tells this only after it has decompressed the page, so it is read from the header here:
-/// Thrift fields of one tag byte and one zigzag number each, then a struct whose first field is the count.
 fn dictionary_len(file: &ParquetFile, chunk: &ColumnChunkMetaData) -> Option<u64> {
-    const NUMBER: u8 = 5;
-    const STRUCT: u8 = 12;
     if chunk.page_encoding_stats_mask().is_some_and(|encodings| encodings.is_set(Encoding::PLAIN)) {
         return None;
     }
     let offset = u64::try_from(chunk.dictionary_page_offset()?).ok().filter(|offset| *offset > 0)?;
     let mut header = [0; 40];
     file.reader().ok()?.get_read(offset).ok()?.read_exact(&mut header).ok()?;
-    let (mut at, mut inside) = (0, false);
-    loop {
-        at += 1;
-        match header.get(at - 1)? & 15 {
-            STRUCT => inside = true,
-            NUMBER if inside => return Some(super::hybrid::varint(&header, &mut at)? as u64 / 2),
-            NUMBER => _ = super::hybrid::varint(&header, &mut at)?,
-            _ => return None,
-        }
-    }
+    super::thrift::dictionary_len(&header)
 }
