@@ -19,14 +19,13 @@ mod select;
 mod subject;
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 pub use graph::{Edge, Graph, Name, Vertex};
 pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};
 pub use subject::Shape;
 
 use crate::diagnostic::{Diagnostic, Files, Severity};
-use crate::source::{Source, Sources};
+use crate::source::Sources;
 use crate::syntax::{self, ast};
 use crate::term::Program;
 use checker::Checker;
@@ -97,13 +96,11 @@ fn check_file(entry: &Entry, subjects: &[&str], sources: &Sources, files: &mut F
     let mut load = load::load(entry, files);
     let subjects: Vec<ast::Expr> =
         subjects.iter().filter_map(|text| parse_subject(text, files, &mut load.errors)).collect();
-    let mut opened = Vec::new();
-    let mut checked = check_items(entry, &load, &subjects, sources, files, &mut opened);
+    let mut checked = check_items(entry, &load, &subjects, sources, files);
     // An error may come of a type that was guessed from a sample.
-    let changed = |source: &&Arc<dyn Source>| source.settle_types() == Ok(true);
     let blames_a_type = |error: &Diagnostic| error.severity == Severity::Error && failure::concerns_types(error);
-    if checked.diagnostics.iter().any(blames_a_type) && opened.iter().filter(changed).count() > 0 {
-        checked = check_items(entry, &load, &subjects, sources, files, &mut opened);
+    if checked.diagnostics.iter().any(blames_a_type) && sources.settle_types() {
+        checked = check_items(entry, &load, &subjects, sources, files);
     }
     checked.diagnostics.sort_by_key(|diagnostic| {
         diagnostic.labels.first().map(|(span, _)| (std::cmp::Reverse(span.file), span.start))
@@ -130,14 +127,13 @@ fn check_items(
     subjects: &[ast::Expr],
     sources: &Sources,
     files: &Files,
-    opened: &mut Vec<Arc<dyn Source>>,
 ) -> Checked {
     let mut checked = Checked { diagnostics: load.errors.clone(), ..Checked::default() };
     let mut terms = build::Builder::default();
     if load.incomplete {
         return checked;
     }
-    let Some(database) = declare::declare(&load.items, sources, &mut terms, opened, &mut checked.diagnostics) else {
+    let Some(database) = declare::declare(&load.items, sources, &mut terms, &mut checked.diagnostics) else {
         return checked;
     };
     let mut checker = Checker::new(files, terms, &database, &load.items);

@@ -5,13 +5,11 @@ mod origin;
 mod tables;
 mod types;
 
-use std::sync::Arc;
-
 use super::build::Builder;
 use super::graph::{Graph, Name};
 use super::load::Loaded;
 use crate::diagnostic::Diagnostic;
-use crate::source::{Source, Sources};
+use crate::source::Sources;
 use crate::term::{Catalog, TermId};
 
 pub use database::reorder;
@@ -41,16 +39,14 @@ pub struct EdgeCopy {
     pub span: crate::diagnostic::Span,
 }
 
-/// The database, unless a declaration has an error. Every source that was opened is added to `opened`.
+/// The database, unless a declaration has an error.
 pub fn declare(
     items: &[Loaded],
     sources: &Sources,
     terms: &mut Builder,
-    opened: &mut Vec<Arc<dyn Source>>,
     errors: &mut Vec<Diagnostic>,
 ) -> Option<Database> {
     let mut declarations = tables::collect(items, sources);
-    opened.extend(declarations.sources.iter().flatten().cloned());
     if declarations.errors.is_empty() {
         types::assign(&mut declarations);
     }
