@@ -121,9 +121,12 @@ impl Checker<'_> {
         for by in order {
             let column = self.position(&by.value, columns.len())?.map(|place| &columns[place]);
             let titled = |column: &&Column| by.value.as_name().is_some_and(|name| *name.text == column.output.name);
-            let value = match column.or_else(|| columns.iter().find(titled)) {
-                Some(column) => Function::of(column.output.value, column.end.clone(), []),
-                None => self.read(&by.value, cx)?,
+            let shown = |column: &Column| Function::of(column.output.value, column.end.clone(), []);
+            let value = match column {
+                Some(column) => shown(column),
+                None => {
+                    self.read(&by.value, cx).or_else(|failure| columns.iter().find(titled).map(shown).ok_or(failure))?
+                }
             };
             *rows = self.terms.filter(*rows, &value.keep);
             terms.extend(self.order_terms(&value, by)?);

@@ -91,7 +91,7 @@ pub struct Context {
 
 impl Context {
     pub fn new(scope: ScopeId, node: Node) -> Context {
-        let instead_of_calls = "outside `select` and `measure`, aggregate with a triple such as `(Branch, Qty, sum)`";
+        let instead_of_calls = "use it in a `select`, or aggregate with a triple: `(keys, value, sum)`";
         let (after_dot, foreign, aliases, level) = (false, false, Aliases::default(), None);
         Context { scope, node, after_dot, foreign, aliases, level, instead_of_calls }
     }

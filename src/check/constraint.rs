@@ -47,6 +47,7 @@ impl Checker<'_> {
         };
         let scope = self.scope_in(context)?;
         let sets = self.set_comparison(condition, !context.on.is_empty(), scope).filter(|_| determines.is_none());
+        let sets = sets.filter(|(op, left, right)| *op != Binary::Eq || !self.are_two_values(left, right, scope));
         let check = if let Some(determined) = determines {
             let label = format!("some have more than one `{}`", self.quote(determined.span));
             self.refinement(context, condition, determined, report(self, label))?

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::Span;
 use crate::syntax::quote_name;
@@ -114,14 +114,11 @@ impl Graph {
     /// The nodes that a vertex inherits from, nearest first.
     pub fn ancestors(&self, vertex: usize) -> Vec<usize> {
         let mut found: Vec<usize> = self.parents(vertex).collect();
+        let mut seen: HashSet<usize> = found.iter().copied().collect();
         let mut next = 0;
         while let Some(&ancestor) = found.get(next) {
             next += 1;
-            for parent in self.parents(ancestor) {
-                if !found.contains(&parent) {
-                    found.push(parent);
-                }
-            }
+            found.extend(self.parents(ancestor).filter(|parent| seen.insert(*parent)));
         }
         found
     }

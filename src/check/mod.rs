@@ -121,13 +121,7 @@ fn parse_subject(text: &str, files: &mut Files, errors: &mut Vec<Diagnostic>) ->
     None
 }
 
-fn check_items(
-    entry: &Entry,
-    load: &load::Load,
-    subjects: &[ast::Expr],
-    sources: &Sources,
-    files: &Files,
-) -> Checked {
+fn check_items(entry: &Entry, load: &load::Load, subjects: &[ast::Expr], sources: &Sources, files: &Files) -> Checked {
     let mut checked = Checked { diagnostics: load.errors.clone(), ..Checked::default() };
     let mut terms = build::Builder::default();
     if load.incomplete {

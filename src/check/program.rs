@@ -66,9 +66,7 @@ impl<'a> Checker<'a> {
             ItemKind::Param { .. } => self.param(name).map(drop),
             ItemKind::Let { .. } => self.let_named(name).map(drop),
             ItemKind::Measure { .. } => self.measure_node(name).map(drop),
-            ItemKind::Tree(_) | ItemKind::View { .. } if self.globals.contains_key(&name.text) => {
-                self.tree_named(name).map(drop)
-            }
+            ItemKind::View { .. } if self.globals.contains_key(&name.text) => self.tree_named(name).map(drop),
             ItemKind::Query(_) => {
                 let answer = self.answer_named(name)?;
                 if runs_queries && !loaded.imported {

@@ -25,7 +25,7 @@ impl Checker<'_> {
         if let Some(name) = expr.as_name().filter(|_| !self.is_tree(expr)) {
             let Some(item) = self.queries.get(&name.text) else {
                 let error = Diagnostic::error(format!("there is no query, tree or view `{}`", name.text));
-                let known = self.queries.keys().chain(self.trees.keys()).map(|name| &**name);
+                let known = self.queries.keys().map(|name| &**name).chain(self.tree_names());
                 return fail(suggest(error, &name.text, known));
             };
             let span = item.span;

@@ -16,6 +16,11 @@ pub(super) struct Failure<'a> {
 
 impl Failure<'_> {
     pub fn describe<E>(&self, error: ParseError<usize, Kind, E>) -> Diagnostic {
+        // A forgotten quote pairs up with one on a later line, and the error shows only after that.
+        let runs_on = |token: &Token| token.kind == Kind::String && self.text[token.range.clone()].contains('\n');
+        if let Some(at) = self.tokens.iter().position(runs_on) {
+            return self.unclosed(at);
+        }
         let index_at = |start: usize| self.tokens.partition_point(|token| token.range.start < start);
         match error {
             ParseError::UnrecognizedToken { token, expected } => self.unexpected(index_at(token.0), &expected),
@@ -56,15 +61,20 @@ impl Failure<'_> {
         open.pop()
     }
 
+    fn unclosed(&self, at: usize) -> Diagnostic {
+        let (written, span) = (self.written(at), self.span(at));
+        let what = if written.starts_with('`') { "quoted name" } else { "string" };
+        let (quote, line) = (&written[..1], written.lines().next().unwrap_or_default());
+        Diagnostic::error(format!("this {what} is not closed on its line"))
+            .at(Span { end: span.start + line.len(), ..span }, "it starts here")
+            .help(format!("end it with {quote}; a {quote} inside it is written twice"))
+    }
+
     fn unexpected(&self, at: usize, expected: &[String]) -> Diagnostic {
-        let written = self.written(at);
         if self.tokens[at].kind == Kind::Unclosed {
-            let what = if written.starts_with('`') { "quoted name" } else { "string" };
-            let quote = &written[..1];
-            return Diagnostic::error(format!("this {what} is never closed"))
-                .at(self.span(at), "it starts here")
-                .help(format!("end it with {quote}; a {quote} inside it is written twice"));
+            return self.unclosed(at);
         }
+        let written = self.written(at);
         let shown: String = written.chars().take(40).collect();
         let label = match summary(expected) {
             _ if at == 0 => ITEMS.into(),
@@ -125,12 +135,15 @@ impl Failure<'_> {
         if is_reserved(written) && expects("name") {
             return Some(format!("`{written}` is reserved; as a name, write it between backticks or capitalise it"));
         }
+        if let Some(word) =
+            [before, written].into_iter().find(|word| !is_reserved(word) && is_reserved(&word.to_lowercase()))
+        {
+            return Some(format!("keywords are written in lower case or ALL CAPS: `{}`", word.to_lowercase()));
+        }
         if kind != Kind::Name {
             return None;
         }
-        if is_reserved(&lower)
-            || self.written(at + 1).eq_ignore_ascii_case("by") && matches!(&*lower, "order" | "group")
-        {
+        if self.written(at + 1).eq_ignore_ascii_case("by") && matches!(&*lower, "order" | "group") {
             return Some(format!("keywords are written in lower case or ALL CAPS: `{lower}`"));
         }
         let possible = RESERVED.iter().filter(|(word, kind)| expects(word) || kind.starts_item());
@@ -186,7 +199,7 @@ fn summary(expected: &[String]) -> Option<String> {
     let mut shown: Vec<String> = Vec::new();
     for name in names {
         match name {
-            "tree function" | "filter" | "over" => {}
+            "tree function" | "filter" | "over" | "of" => {}
             _ if after_value && ANYWHERE.contains(&name) => {}
             "name" | "string" | "number" => shown.push(format!("a {name}")),
             _ => shown.push(format!("`{name}`")),

@@ -16,6 +16,8 @@ pub struct Anchors {
     /// Names that several nodes have, with those nodes.
     loose: Vec<(ast::Name, Vec<String>)>,
     identity: Option<Span>,
+    /// Names that nothing declares. One may yet be the alias of an anchor's key.
+    unknown: Vec<ast::Name>,
 }
 
 struct Anchor {
@@ -59,7 +61,13 @@ impl Checker<'_> {
     pub(super) fn anchors(&mut self, exprs: &[&Expr], scope: ScopeId) -> Outcome<Anchors> {
         let mut anchors = Anchors::default();
         exprs.iter().try_for_each(|expr| self.gather(expr, scope, &mut anchors))?;
-        Ok(anchors)
+        let is_key = |name: &ast::Name| {
+            anchors.firm.iter().any(|anchor| self.is_near(&name.text, &Context::new(scope, anchor.node.clone())))
+        };
+        match anchors.unknown.iter().find(|name| !is_key(name)) {
+            Some(name) => fail(self.unknown(&name.text, name.span, scope)),
+            None => Ok(anchors),
+        }
     }
 
     fn gather(&mut self, expr: &Expr, scope: ScopeId, found: &mut Anchors) -> Outcome<()> {
@@ -118,7 +126,7 @@ impl Checker<'_> {
             _ => {}
         }
         match owners[..] {
-            [] => return fail(self.unknown(&name.text, name.span, scope)),
+            [] => found.unknown.push(name.clone()),
             [only] => found.add(Node::of_vertex(&graph.vertices[only]), name.span, None),
             _ => found.loose.push((name.clone(), owners.iter().map(|owner| graph.vertices[*owner].title()).collect())),
         }

@@ -133,15 +133,17 @@ impl Checker<'_> {
         let mut order: Vec<&Operand> = operands.iter().filter(|operand| !self.is_null(operand)).collect();
         order.sort_by_key(|operand| self.terms.value(operand.term).is_some());
         let first = order.first().copied().unwrap_or(&operands[0]);
-        let mut common = first.ty;
+        let (mut common, compares) = (first.ty, purpose == Purpose::Compare);
         for operand in order {
             let value = self.terms.value(operand.term);
             common = match (common, operand.ty, value) {
-                (_, _, Some(value)) if purpose == Purpose::Compare && is_exactly(value, operand.ty, common) => common,
+                (_, _, Some(value)) if compares && is_exactly(value, operand.ty, common) => common,
                 (Type::Date, Type::Text, Some(value)) if has_time(value) => Type::Timestamp,
-                (Type::Date | Type::Timestamp, Type::Text, _) => common,
+                (Type::Date | Type::Timestamp, Type::Text, _) if compares || value.is_some() => common,
                 (Type::Text, Type::Date, _) if self.terms.value(first.term).is_some_and(has_time) => Type::Timestamp,
-                (Type::Text, Type::Date | Type::Timestamp, _) => operand.ty,
+                (Type::Text, Type::Date | Type::Timestamp, _) if compares || self.terms.value(first.term).is_some() => {
+                    operand.ty
+                }
                 (a, b, _) => widest(a, b).filter(|_| (a == Type::Text) == (b == Type::Text)).ok_or_else(|| {
                     let (a, b) = if first.span < operand.span { (first, operand) } else { (operand, first) };
                     self.mismatch(action, a, b)

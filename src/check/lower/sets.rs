@@ -171,14 +171,8 @@ impl Checker<'_> {
         Ok(Function::new(term, Node::Value(Type::Bool), Grain::Constant))
     }
 
-    /// The parts of a whole query or constraint that compares sets. Between two nodes' names `=` compares their
-    /// sets, unless one is a leaf and they are different values of one source, as in `ShipRegion = Region`.
-    pub fn set_comparison<'e>(
-        &mut self,
-        expr: &'e Expr,
-        on: bool,
-        scope: ScopeId,
-    ) -> Option<(Binary, &'e Expr, &'e Expr)> {
+    /// The parts of a whole query or constraint that compares sets, as `=` between two nodes' names does without `on`.
+    pub fn set_comparison<'e>(&self, expr: &'e Expr, on: bool, scope: ScopeId) -> Option<(Binary, &'e Expr, &'e Expr)> {
         let ExprKind::Binary(op @ (Binary::Within | Binary::Eq | Binary::Ne), left, right) = &expr.bare().kind else {
             return None;
         };
@@ -186,13 +180,20 @@ impl Checker<'_> {
         if *op == Binary::Within || left.is_set() || right.is_set() {
             return found;
         }
-        let is_leaf = |side: &Expr| Some(self.graph(scope).vertex(&side.as_name()?.text)?.is_leaf());
-        let has_leaf = is_leaf(left)? | is_leaf(right)?;
-        let mut differ = || {
+        let is_node = |side: &Expr| side.as_name().is_some_and(|name| self.graph(scope).named(&name.text).is_some());
+        found.filter(|_| !on && *op == Binary::Eq && is_node(left) && is_node(right))
+    }
+
+    /// Whether two names are different values of one source, one of them a leaf, as in `ShipRegion = Region`.
+    pub fn are_two_values(&mut self, left: &Expr, right: &Expr, scope: ScopeId) -> bool {
+        let mut test = || {
+            let is_leaf = |side: &Expr| Some(self.graph(scope).vertex(&side.as_name()?.text)?.is_leaf());
+            let has_leaf = is_leaf(left)? | is_leaf(right)?;
             let cx = Context::new(scope, self.source(&[left, right], scope).ok()?);
-            Some(self.read(left, &cx).ok()?.term != self.read(right, &cx).ok()?.term)
+            let (a, b) = (self.read(left, &cx).ok()?.term, self.read(right, &cx).ok()?.term);
+            Some(has_leaf && a != b && !self.terms.is_id(a) && !self.terms.is_id(b))
         };
-        found.filter(|_| !(on || (has_leaf && differ() == Some(true))))
+        test() == Some(true)
     }
 
     pub(super) fn set_as_value(&self, span: Span) -> Diagnostic {

@@ -6,7 +6,7 @@ use crate::check::build::Builder;
 use crate::check::checker::{Checker, Scope, ScopeKind};
 use crate::check::declare::reorder;
 use crate::check::failure::Outcome;
-use crate::check::graph::{Edge, Graph, Name, Vertex, sorted};
+use crate::check::graph::{Edge, Graph, Name, Vertex};
 use crate::check::node::{Node, ScopeId};
 use crate::syntax::ast::{self, Expr};
 use crate::term::{Op, TableId, TermId, TreeId};
@@ -29,8 +29,9 @@ impl Tree {
     }
 
     pub fn find(&self, names: &[Name]) -> Option<usize> {
-        let wanted = sorted(names);
-        self.vertices.iter().position(|vertex| vertex.names.len() == names.len() && sorted(&vertex.names) == wanted)
+        let has_all = |vertex: &Vertex| names.iter().all(|name| vertex.names.contains(name));
+        let has_only = |vertex: &Vertex| vertex.names.iter().all(|name| names.contains(name));
+        self.vertices.iter().position(|vertex| vertex.names.len() == names.len() && has_all(vertex) && has_only(vertex))
     }
 
     pub fn named(&self, name: &Name) -> Option<usize> {

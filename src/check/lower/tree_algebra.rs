@@ -62,12 +62,15 @@ impl Checker<'_> {
             (_, Some(id)) => self.once(|this| &mut this.trees, name, |this| Ok(this.declared_tree(TreeId(id)))),
             (Some(ItemKind::Broken { .. }), _) => Err(Failure::Reported),
             _ => {
-                let is_tree = |kind: &ItemKind| matches!(kind, ItemKind::Tree(_) | ItemKind::View { .. });
-                let trees = self.globals.iter().filter(|(_, item)| is_tree(&item.kind)).map(|(name, _)| &**name);
                 let error = Diagnostic::error(format!("`{}` is not a tree", name.text));
-                fail(suggest(error.at(name.span, "a tree or a view is needed here"), &name.text, trees))
+                fail(suggest(error.at(name.span, "a tree or a view is needed here"), &name.text, self.tree_names()))
             }
         }
+    }
+
+    pub fn tree_names(&self) -> impl Iterator<Item = &str> {
+        let is_tree = |kind: &ItemKind| matches!(kind, ItemKind::Tree(_) | ItemKind::View { .. });
+        self.globals.iter().filter(move |(_, item)| is_tree(&item.kind)).map(|(name, _)| &**name)
     }
 
     /// `U ∘ T`: `U` hung on `T`.

@@ -188,11 +188,11 @@ impl Checker<'_> {
         let arguments: Vec<String> = call.arguments.iter().map(|argument| self.quote(argument.span)).collect();
         let per = |node: &dyn std::fmt::Display| format!("`{name}({quantifier}{} per {node})`", arguments.join(", "));
         let steps = if let Grain::Beyond(owners) = &value.grain { &owners[..] } else { &[] };
-        let steps = list(steps.iter().map(|owner| format!("{source}.{}", owner.path)), "and");
+        let steps = list(steps.iter().map(|owner| &owner.path), "and");
         fail(
             Diagnostic::error(format!("`{name}` would count `{written}` again for each `{source}`"))
                 .at(span, format!("this belongs to `{owner}`"))
-                .note(format!("the step {steps} is many-to-one, so it repeats the value"))
+                .note(format!("the way from `{source}` by {steps} is many-to-one, so it repeats the value"))
                 .help(format!("write {} to count each `{owner}` once", per(&owner)))
                 .help(format!("write {} if once for each `{source}` is what you mean", per(source))),
         )

@@ -65,7 +65,7 @@ impl Checker<'_> {
         }
         let error = Diagnostic::error(format!("unknown name `{}`", name.text));
         let roots = self.database.graph.vertices.iter().filter(|vertex| !vertex.is_leaf() && !vertex.is_product());
-        let trees = self.database.catalog.trees.iter().map(|tree| tree.name.as_str());
+        let trees = self.tree_names();
         let known = roots.map(|vertex| &*vertex.names[0]).chain(trees).chain(self.queries.keys().map(|name| &**name));
         fail(suggest(error.at(name.span, "no node, tree or query is called this"), &name.text, known))
     }

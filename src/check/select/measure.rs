@@ -131,10 +131,11 @@ impl Checker<'_> {
             })?;
             set = self.terms.image(set, groups.to_node);
         }
-        let elements = self.elements(cx.scope, node);
+        // A tree that has the measure's node decides which of its elements there are.
+        let elements = self.stored_elements(groups.scope, node).unwrap_or_else(|| self.elements(cx.scope, node));
         fine.insert(0, self.terms.member(step.term, set));
         let (set, id) = (self.terms.filter(elements, &fine), self.terms.id());
-        self.count_left_out(node, step, &groups.node, name.span);
+        self.count_left_out(node, elements, step, &groups.node, name.span);
         let (keys, omitted) =
             (self.terms.then_each(step.term, &base.keys), self.terms.then_each(step.term, &base.omitted));
         Ok(Groups { omitted, outer, ..Groups::new(&cx, set, keys, id) })
@@ -176,9 +177,9 @@ impl Checker<'_> {
     }
 
     /// Warns at run time of the elements that no group has.
-    fn count_left_out(&mut self, node: &Node, step: &Function, coarser: &Node, span: Span) {
+    fn count_left_out(&mut self, node: &Node, elements: TermId, step: &Function, coarser: &Node, span: Span) {
         let cx = Context::new(ScopeId::DATABASE, node.clone());
-        let (elements, targets) = (self.elements(cx.scope, node), self.elements(cx.scope, coarser));
+        let targets = self.elements(cx.scope, coarser);
         let linked = self.terms.member(step.term, targets);
         let unlinked = self.terms.not(linked);
         let rows = self.terms.filter(elements, &[unlinked]);
