@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::words::{ColumnName, shared_prefix};
 use crate::column::{Column, Values};
-use crate::source::{Constraints, Found, Origin, Request, Source, SourceError, Sources};
+use crate::source::{Argument, Constraints, Found, Origin, Request, Source, SourceError, Sources};
 use crate::value::Type;
 
 /// Batches are gathered so that each column's thread has enough to do.
@@ -20,7 +20,7 @@ pub struct Table {
     pub constraints: Constraints,
     pub rows: usize,
     pub columns: Vec<Facts>,
-    /// Why a column is left out.
+    /// What is left out, and why.
     pub unread: Vec<String>,
 }
 
@@ -120,7 +120,16 @@ fn whole_number(text: &[u8]) -> Option<i64> {
 
 impl Table {
     pub fn load(found: &Found, sources: &Sources) -> Result<Table, SourceError> {
-        let source = sources.open(&found.origin)?;
+        let with_footer = |rows: u64| {
+            let mut origin = found.origin.clone();
+            origin.reader.get_or_insert_with(|| found.reader.to_string());
+            origin.options.insert("footer".to_string(), Argument::Number(rows));
+            origin
+        };
+        // A file that opens only when told that it has no footer ends in a row of totals.
+        let has_totals = sources.open(&found.origin).is_err() && sources.open(&with_footer(0)).is_ok();
+        let origin = if has_totals { with_footer(1) } else { found.origin.clone() };
+        let source = sources.open(&origin)?;
         if source.row_count() >= u32::MAX.into() {
             return Err(SourceError::new(format!("{} has too many rows to be examined whole", source.name())));
         }
@@ -142,17 +151,10 @@ impl Table {
                 outcome => break outcome?,
             }
         };
-        let unread =
-            failures.into_iter().filter(|failures| failures.len() > 1).map(|mut failures| failures.remove(0)).collect();
-        Ok(Table {
-            name: found.name.clone(),
-            origin: found.origin.clone(),
-            constraints: source.constraints(),
-            source,
-            rows,
-            columns,
-            unread,
-        })
+        let mut unread: Vec<String> =
+            failures.iter().filter(|failures| failures.len() > 1).map(|failures| failures[0].clone()).collect();
+        unread.extend(has_totals.then(|| "the last row, which holds the totals of the others".to_string()));
+        Ok(Table { name: found.name.clone(), origin, constraints: source.constraints(), source, rows, columns, unread })
     }
 
     pub fn column(&self, name: &str) -> Option<usize> {

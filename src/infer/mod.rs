@@ -10,6 +10,7 @@ mod naming;
 mod print;
 mod words;
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use self::load::Table;
@@ -52,10 +53,10 @@ struct Link {
 /// `targets` name files, globs, folders and databases. Relative paths are written as seen from `folder`.
 pub fn infer(targets: &[String], folder: &Path) -> Result<Inferred, SourceError> {
     let (sources, mut tables, mut left_out) = (Sources::default(), Vec::<Table>::new(), Vec::new());
-    let mut first_failure = None;
+    let (mut seen, mut first_failure) = (HashSet::new(), None);
     for target in targets {
         for found in discover(target, &sources)? {
-            if tables.iter().any(|table| table.origin == found.origin) {
+            if !seen.insert(found.origin.clone()) {
                 continue;
             }
             match Table::load(&found, &sources) {

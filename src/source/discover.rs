@@ -12,6 +12,8 @@ pub struct Found {
     /// The name of the table, the sheet, or the file without its extension.
     pub name: String,
     pub origin: Origin,
+    /// The name of its reader, which the origin may leave to the extension.
+    pub reader: &'static str,
     /// Whether it lay in a folder, rather than being asked for by name.
     pub incidental: bool,
 }
@@ -45,8 +47,13 @@ fn whole_file(path: &Path) -> Found {
     let stem = Path::new(file.strip_suffix(".gz").unwrap_or(&file)).file_stem().unwrap_or_default().to_string_lossy();
     let folder = || path.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
     let name = if stem.contains(char::is_alphanumeric) { stem } else { folder() };
-    let reader = Reader::for_extension(path).is_none().then_some("csv");
-    Found { name: name.into_owned(), origin: origin(reader, path), incidental: false }
+    let known = Reader::for_extension(path);
+    Found {
+        name: name.into_owned(),
+        origin: origin(known.is_none().then_some("csv"), path),
+        reader: known.map_or("csv", Reader::name),
+        incidental: false,
+    }
 }
 
 fn is_database(path: &Path) -> bool {
@@ -57,7 +64,12 @@ fn is_database(path: &Path) -> bool {
 }
 
 fn in_file(path: &Path) -> Result<Vec<Found>, SourceError> {
-    let part = |reader: &str, name: String| Found { name, origin: origin(Some(reader), path), incidental: true };
+    let part = |reader: &'static str, name: String| Found {
+        name,
+        reader,
+        origin: origin(Some(reader), path),
+        incidental: true,
+    };
     if is_database(path) {
         let table = |name: String| {
             let mut found = part("sqlite", name.clone());

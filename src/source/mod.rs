@@ -41,6 +41,11 @@ pub trait Source: Send + Sync {
         false
     }
 
+    /// Why the columns that were said to be text are so, for those that look like numbers or dates. It may be slow.
+    fn near_misses(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Reads as much as it takes to make the types final, and says whether any changed.
     fn settle_types(&self) -> Result<bool, SourceError> {
         Ok(false)

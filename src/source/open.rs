@@ -37,8 +37,19 @@ impl Sources {
     /// Settles the types of every source opened so far, and says whether any changed. A source that cannot be
     /// settled is left as it is: its fault is reported when it is read.
     pub fn settle_types(&self) -> bool {
-        let sources: Vec<_> = self.opened.lock().expect("no holder panics").values().cloned().collect();
-        sources.iter().filter(|source| source.settle_types() == Ok(true)).count() > 0
+        self.all().iter().filter(|source| source.settle_types() == Ok(true)).count() > 0
+    }
+
+    /// [`Source::near_misses`] of every source opened so far, as notes for an error about a text.
+    pub fn near_misses(&self) -> Vec<String> {
+        let mut notes: Vec<String> = self.all().iter().flat_map(|source| source.near_misses()).collect();
+        notes.sort();
+        notes.dedup();
+        notes
+    }
+
+    fn all(&self) -> Vec<Arc<dyn Source>> {
+        self.opened.lock().expect("no holder panics").values().cloned().collect()
     }
 }
 

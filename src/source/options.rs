@@ -57,9 +57,11 @@ impl Reader {
 
     fn option_names(self) -> &'static [&'static str] {
         match self {
-            Reader::Csv | Reader::Tsv => &["delimiter", "quote", "decimal", "null", "skip", "encoding", "date"],
+            Reader::Csv | Reader::Tsv => {
+                &["delimiter", "quote", "decimal", "null", "skip", "footer", "encoding", "date"]
+            }
             Reader::Json => &["decimal", "null", "encoding", "date"],
-            Reader::Xlsx => &["sheet", "decimal", "null", "skip", "date"],
+            Reader::Xlsx => &["sheet", "decimal", "null", "skip", "footer", "date"],
             Reader::Parquet | Reader::Sqlite => &[],
         }
     }
@@ -111,6 +113,7 @@ pub struct Options {
     pub decimal: Option<Mark>,
     pub null: Option<String>,
     pub skip: Option<usize>,
+    pub footer: Option<usize>,
     pub encoding: Option<&'static Encoding>,
     pub date: Option<DateFormat>,
     pub sheet: Option<String>,
@@ -167,6 +170,10 @@ impl Options {
             "skip" => {
                 self.skip =
                     Some(text.parse().map_err(|_| "give the number of lines above the header, as in `skip = 2`")?)
+            }
+            "footer" => {
+                self.footer =
+                    Some(text.parse().map_err(|_| "give the number of rows below the table, as in `footer = 1`")?)
             }
             "encoding" => {
                 let label = |label: String| Encoding::for_label_no_replacement(label.as_bytes());

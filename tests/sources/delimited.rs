@@ -88,6 +88,15 @@ fn a_column_without_a_name_is_called_by_its_position() {
 }
 
 #[test]
+fn a_row_of_totals_is_not_taken_for_data() {
+    let text = format!("{CLEAN},,\nTotal,,17.75\n\n");
+    assert_error(&csv(&text), &["line 6", "sum of `paid`", "footer = 1"]);
+    assert_eq!(csv_with(&text, &[("footer", "1")]), READ);
+    assert!(csv_with(&text, &[("footer", "0")]).ends_with("Total|null|17.75"));
+    assert_eq!(csv("firm,n\nShell,2\nTotal,3\n"), "firm:text|n:int\nShell|2\nTotal|3");
+}
+
+#[test]
 fn a_header_alone_is_an_empty_table() {
     assert_eq!(csv("a,b"), "a:text|b:text");
     assert!(Folder::new().with("t.csv", "a,b\n").open("t.csv").is_untyped(0));

@@ -119,7 +119,7 @@ fn a_wide_file_is_nested() {
 
 #[test]
 fn what_could_be_chance_is_only_mentioned() {
-    let text = "pet,colour,weight\ncat,black,3\ncat,black,4\ndog,black,9\nhen,red,2\nhen,red,1\n";
+    let text = "pet,colour,weight\ncat,black,3\ncat,black,4\ndog,black,9\nhen,red,2\nhen,red,1\nTotal,,19\n";
     infer("chance", Folder::new().with("pets.csv", text), "pets.csv");
 }
 

@@ -19,6 +19,7 @@ fn arrays_and_lines_give_the_same_table() {
     let expected = "id:int|zip:text|paid:decimal|day:date|tags:text\n12345678901234567890|1000|0.10|null|null\n2||null|2024-01-31|[\"\\\"a\"]\nnull|null|null|null|null";
     assert_eq!(json(format!("\u{feff} [\n{}\n]\n", rows.join(",\n"))), expected);
     assert_eq!(Folder::new().with("t.jsonl.gz", gzip(rows.join("\r\n\r\n").as_bytes())).show("t.jsonl.gz"), expected);
+    assert_eq!(json(r#"{"a": NaN} {"a": -Infinity}"#), "a:float\nNaN\n-inf");
     assert_eq!(json(r#"{"a\u00e9": "x\ty\"", "b": true}"#), "aé:text|b:bool\nx\ty\"|true");
 }
 
@@ -35,6 +36,7 @@ fn broken_json_is_refused_with_its_line() {
     assert_error(&json("{\"a\": 1}\n{\"a\": tru}\n"), &["t.json, line 2", "not valid JSON"]);
     assert_error(&json("[{\"a\": 1},\n{\"a\": 2}"), &["line 2", "`]`"]);
     assert_error(&json("[{\"a\": 1}] 2"), &["follows the array"]);
+    assert_error(&json("[]"), &["no columns"]);
     assert_error(&json("[1, 2]"), &["array of objects"]);
     assert_error(&json("{\"a\": 1, \"a\": 2}"), &["repeats the key `a`"]);
     assert_error(&json(b"{\"a\": \"\xe9\"}"), &["line 1", "0xE9"]);
@@ -44,6 +46,7 @@ fn broken_json_is_refused_with_its_line() {
 #[test]
 fn a_workbook_gives_its_first_sheet_or_the_one_named() {
     let (folder, mut book) = (Folder::new(), Workbook::new());
+    book.add_worksheet().write(0, 0, "A cover").unwrap();
     let (sheet, date) = (book.add_worksheet().set_name("Q1").unwrap(), Format::new().set_num_format("dd/mm/yyyy"));
     sheet.write(0, 0, "Sales").unwrap().write_row(2, 0, ["day", "paid", "code", "at"]).unwrap();
     for (row, day, paid, code) in [(3, "2024-04-03", 0.1 + 0.2, "007"), (5, "2024-04-04", 1.234, "8")] {

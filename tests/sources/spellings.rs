@@ -29,6 +29,8 @@ fn numbers() {
     assert_eq!(column(&["1,234", "0.5"]), "decimal 1234.0 0.5");
     assert_eq!(column(&["1.234", "1.000,5"]), "decimal 1234.0 1000.5");
     assert_eq!(column(&["1 234,5", "2\u{a0}000", "3'000"]), "decimal 1234.5 2000.0 3000.0");
+    assert_eq!(column(&["1.5e3", "2E-2", "0.25e+1"]), "decimal 1500.00 0.02 2.50");
+    assert_eq!(column(&["1", "1e-30"]), "float 1.0 1e-30");
     assert_eq!(column(&["1.5e3", "2E-2", "7", "-inf"]), "float 1500.0 0.02 7.0 -inf");
     assert_eq!(column(&["12345678901234567890", "1"]), "int 12345678901234567890 1");
 }
@@ -106,6 +108,15 @@ fn what_is_ambiguous_is_refused_with_the_option_that_settles_it() {
 fn other_columns_settle_a_doubt() {
     assert_eq!(csv("a;b\n1.234;0,5\n"), "a:int|b:decimal\n1234|0.5");
     assert_eq!(csv("a,b\n03/04/2024,04/25/2024\n"), "a:date|b:date\n2024-03-04|2024-04-25");
+}
+
+#[test]
+fn a_column_that_is_nearly_numbers_says_why_it_is_text() {
+    let folder = Folder::new().with("t.csv", "n,word,day\n1,a,2024-01-31\n#DIV/0!,b,2024-01-32\n3,4,2024-02-01\n");
+    let source = folder.open("t.csv");
+    table(&*source, &[None; 3]).unwrap();
+    let expected = "`n` is text because \"#DIV/0!\" is not a number (t.csv, line 3)\n`day` is text because \"2024-01-32\" is not a date (t.csv, line 3)";
+    assert_eq!(folder.outcome(Ok(source.near_misses().join("\n"))), expected);
 }
 
 #[test]

@@ -15,11 +15,12 @@ pub struct Number {
     units: Option<i128>,
     /// Set where the digits do not say it all: an exponent, an infinity, or too many of them.
     approximate: Option<f64>,
-    exponent: i32,
-    /// Digits before and after the mark.
+    /// The number is `units / 10^shift`.
+    shift: i64,
+    /// Digits before and after the mark, once the exponent has moved it.
     pub whole_digits: usize,
     pub scale: usize,
-    /// Whether it has an exponent, or is infinite or not a number.
+    /// Whether its exponent makes it very large or very fine, or it is infinite or not a number.
     pub is_float: bool,
     /// Whether reading it as a number would drop something: the zeros of `007`, the plus of a phone number.
     pub is_code: bool,
@@ -27,6 +28,8 @@ pub struct Number {
 
 /// Spaces and apostrophes that separate thousands under either mark.
 const GROUPERS: [&str; 6] = [" ", "'", "\u{a0}", "\u{202f}", "\u{2009}", "\u{2019}"];
+/// The most digits before and after the mark at which a number with an exponent is still read exactly.
+const EXACT_DIGITS: (i64, i64) = (18, 9);
 const PHONE_DIGITS: usize = 8;
 
 impl Number {
@@ -69,13 +72,14 @@ impl Number {
             None
         };
         let leading_zero = whole.first() == Some(&b'0');
+        let (size, scale) = (whole_digits as i64 + i64::from(exponent), fraction.len() as i64 - i64::from(exponent));
         Some(Number {
             units: units.map(|units| if negative { -units } else { units }),
             approximate,
-            exponent,
-            whole_digits: whole_digits - usize::from(leading_zero),
-            scale: fraction.len(),
-            is_float: !rest.is_empty(),
+            shift: scale,
+            whole_digits: (size - i64::from(leading_zero)).max(0) as usize,
+            scale: scale.max(0) as usize,
+            is_float: !rest.is_empty() && (size > EXACT_DIGITS.0 || scale > EXACT_DIGITS.1),
             is_code: leading_zero && whole_digits > 1 || plus && fraction.is_empty() && whole_digits >= PHONE_DIGITS,
         })
     }
@@ -87,7 +91,7 @@ impl Number {
 
     /// The number times `10^scale`, if that is whole and not too long.
     pub fn units(&self, scale: u8) -> Option<i128> {
-        let (units, shift) = (self.units?, i64::from(scale) + i64::from(self.exponent) - self.scale as i64);
+        let (units, shift) = (self.units?, i64::from(scale) - self.shift);
         if shift == 0 || units == 0 {
             return Some(units);
         }
@@ -99,7 +103,7 @@ impl Number {
 
     /// The digits after the point that it takes to hold the number as written.
     pub fn exact_scale(&self) -> u8 {
-        (self.scale as i64 - i64::from(self.exponent)).clamp(0, MAX_DIGITS.into()) as u8
+        self.scale.min(MAX_DIGITS.into()) as u8
     }
 
     pub fn to_f64(self) -> f64 {

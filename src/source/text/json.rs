@@ -233,6 +233,12 @@ fn find_members(object: &[u8], members: &mut Vec<Member>) -> Result<usize, Flaw>
     };
     let value = |at: usize| {
         let start = after_space(object, at);
+        // Python writes these, though JSON has no such numbers.
+        if let Some(word) =
+            ["NaN", "Infinity", "-Infinity"].iter().find(|word| object[start..].starts_with(word.as_bytes()))
+        {
+            return Ok(start..start + word.len());
+        }
         let mut values = serde_json::Deserializer::from_slice(&object[start..]).into_iter::<IgnoredAny>();
         match values.next() {
             Some(Ok(_)) => Ok(start..start + values.byte_offset()),

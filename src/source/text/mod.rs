@@ -4,8 +4,10 @@ mod blocks;
 mod cells;
 mod decode;
 mod detect;
+mod footer;
 mod json;
 mod masks;
+mod near_miss;
 mod profile;
 mod quick;
 mod rows;
@@ -21,7 +23,7 @@ mod xlsx;
 
 use std::path::PathBuf;
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use self::rows::Rows;
 use self::survey::Extent;
@@ -54,16 +56,25 @@ pub struct TextSource {
     guesses: OnceLock<Findings>,
     whole: OnceLock<Result<Findings, SourceError>>,
     settled: AtomicBool,
+    /// The columns whose type was asked for and said to be text.
+    found_text: Vec<AtomicBool>,
 }
 
 impl TextSource {
     pub fn open(name: String, reader: Reader, paths: &[PathBuf], options: Options) -> Result<TextSource, SourceError> {
-        let tables = side_by_side(paths.len(), |index| match reader {
-            Reader::Json => json::open(&paths[index], &options),
-            Reader::Xlsx => xlsx::open(&paths[index], &options),
-            Reader::Tsv => Table::delimited(&paths[index], &options, b'\t'),
-            _ => Table::delimited(&paths[index], &options, b','),
+        let tables = side_by_side(paths.len(), |index| {
+            let table = match reader {
+                Reader::Json => return json::open(&paths[index], &options),
+                Reader::Xlsx => xlsx::open(&paths[index], &options),
+                Reader::Tsv => Table::delimited(&paths[index], &options, b'\t'),
+                _ => Table::delimited(&paths[index], &options, b','),
+            };
+            table?.without_footer(options.footer, reader.name())
         })?;
+        let alignment = Alignment::new(tables.iter().map(|table| &table.columns[..]));
+        if alignment.names.is_empty() {
+            return Err(SourceError::new(format!("{name} holds no values, so it has no columns")));
+        }
         let (mut samples, mut estimated_rows) = (Vec::new(), 0.0);
         for table in &tables {
             let (mut rows, share) = table.first_rows((SAMPLE_BYTES / tables.len()).max(2 << 10))?;
@@ -79,10 +90,11 @@ impl TextSource {
             samples.push(rows);
         }
         Ok(TextSource {
-            name,
+            name: if let [table] = &tables[..] { table.name.clone() } else { name },
             reader,
             options,
-            alignment: Alignment::new(tables.iter().map(|table| &table.columns[..])),
+            found_text: alignment.names.iter().map(|_| AtomicBool::new(false)).collect(),
+            alignment,
             tables,
             samples,
             estimated_rows: estimated_rows.round() as u64,
@@ -131,7 +143,14 @@ impl Source for TextSource {
     }
 
     fn column_type(&self, column: usize, asked: Option<Type>) -> Result<Type, SourceError> {
-        self.type_of(column, asked)
+        let ty = self.type_of(column, asked)?;
+        self.found_text[column].fetch_or(asked.is_none() && ty == Type::Text, Ordering::Relaxed);
+        Ok(ty)
+    }
+
+    fn near_misses(&self) -> Vec<String> {
+        let columns = (0..self.found_text.len()).filter(|column| self.found_text[*column].load(Ordering::Relaxed));
+        columns.filter_map(|column| self.near_miss(column).ok().flatten()).collect()
     }
 
     fn is_untyped(&self, column: usize) -> bool {
@@ -195,6 +214,7 @@ impl Source for TextSource {
                 .collect(),
         };
         notes.extend(self.spellings());
+        notes.extend(self.near_misses());
         notes.join("; ")
     }
 }

@@ -32,7 +32,7 @@ impl Candidate {
     fn number(&mut self, number: Option<Number>) {
         let Some(number) = number else { return self.refuted = true };
         self.accepted += 1;
-        self.scale = self.scale.max(if number.is_float { number.exact_scale().into() } else { number.scale });
+        self.scale = self.scale.max(number.scale);
         self.whole_digits = self.whole_digits.max(number.whole_digits);
         self.widened |= number.is_float;
         self.saw_code |= number.is_code;

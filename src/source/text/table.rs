@@ -30,6 +30,8 @@ pub struct Table {
     /// The numbers of fields that a row may have. Those beyond the columns must be empty.
     pub widths: [usize; 3],
     pub body: Range<u64>,
+    /// How many rows below the body are left out.
+    pub footer: usize,
     pub encoding: Option<&'static Encoding>,
     /// Of the text above the body.
     pub head_clues: Clues,
@@ -101,6 +103,7 @@ impl Table {
             columns,
             widths: header.widths,
             body,
+            footer: 0,
             encoding: decoded.encoding,
             head_clues,
             format: Format::Delimited { gzip: decoded.gzip, header_start },
@@ -199,6 +202,14 @@ impl Table {
     }
 
     pub fn describe(&self) -> String {
+        match self.footer {
+            0 => self.describe_format(),
+            1 => format!("{}, the last row left out", self.describe_format()),
+            rows => format!("{}, the last {rows} rows left out", self.describe_format()),
+        }
+    }
+
+    fn describe_format(&self) -> String {
         let (gzip, header_start) = match &self.format {
             Format::Transcribed { description, .. } => return description.clone(),
             Format::Delimited { gzip, header_start } => (*gzip, *header_start),

@@ -78,6 +78,7 @@ impl Transcript {
             path: path.to_path_buf(),
             name: self.name,
             body: 0..store.len(),
+            footer: 0,
             store,
             syntax: SYNTAX,
             widths: [columns.len() + 1; 3],

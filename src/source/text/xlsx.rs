@@ -33,28 +33,34 @@ fn failure(path: &Path, error: &XlsxError) -> SourceError {
         .with_help("save it as .xlsx, with no password")
 }
 
-fn workbook(path: &Path) -> Result<Xlsx<BufReader<std::fs::File>>, SourceError> {
+type Workbook = Xlsx<BufReader<std::fs::File>>;
+
+fn workbook(path: &Path) -> Result<Workbook, SourceError> {
     Xlsx::new(BufReader::new(KnownFile::new(path)?.open()?)).map_err(|error| failure(path, &error))
 }
 
-fn is_shown(sheet: &Sheet) -> bool {
-    sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
+fn visible_sheets(book: &Workbook) -> Vec<String> {
+    let is_visible = |sheet: &&Sheet| sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible;
+    book.sheets_metadata().iter().filter(is_visible).map(|sheet| sheet.name.clone()).collect()
 }
 
 pub fn sheets(path: &Path) -> Result<Vec<String>, SourceError> {
-    Ok(workbook(path)?
-        .sheets_metadata()
-        .iter()
-        .filter(|sheet| is_shown(sheet))
-        .map(|sheet| sheet.name.clone())
-        .collect())
+    Ok(visible_sheets(&workbook(path)?))
 }
 
-fn chosen_sheet(sheets: &[Sheet], wanted: Option<&str>, path: &Path) -> Result<String, SourceError> {
-    let names: Vec<String> = sheets.iter().map(|sheet| sheet.name.clone()).collect();
+/// Without a name, the first sheet that holds more than a title.
+fn chosen_sheet(book: &mut Workbook, wanted: Option<&str>, path: &Path) -> Result<String, SourceError> {
+    let names = book.sheet_names();
     let Some(wanted) = wanted else {
-        let first = sheets.iter().find(|sheet| is_shown(sheet)).map(|sheet| sheet.name.clone());
-        return first.ok_or_else(|| SourceError::new(format!("{} has no sheet", shown(path))));
+        let visible = visible_sheets(book);
+        let has_cells = |name: &&String| {
+            book.worksheet_cells_reader(name).is_ok_and(|mut reader| {
+                let cells = std::iter::from_fn(|| reader.next_cell().ok().flatten());
+                cells.filter(|cell| *cell.get_value() != DataRef::Empty).nth(1).is_some()
+            })
+        };
+        let first = visible.iter().find(has_cells).or(visible.first());
+        return first.cloned().ok_or_else(|| SourceError::new(format!("{} has no sheet", shown(path))));
     };
     crate::source::find_column(&names, wanted).map(|index| names[index].clone()).ok_or_else(|| {
         let help = choices(wanted, "its sheets are", &names.iter().map(String::as_str).collect::<Vec<_>>());
@@ -64,8 +70,8 @@ fn chosen_sheet(sheets: &[Sheet], wanted: Option<&str>, path: &Path) -> Result<S
 
 pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
     let (mut book, name) = (workbook(path)?, shown(path));
-    let sheet = chosen_sheet(book.sheets_metadata(), options.sheet.as_deref(), path)?;
-    let sheets = book.sheets_metadata().iter().filter(|sheet| is_shown(sheet)).count();
+    let sheet = chosen_sheet(&mut book, options.sheet.as_deref(), path)?;
+    let sheets = visible_sheets(&book).len();
     let name = if sheets > 1 { format!("{name}, sheet {sheet}") } else { name };
     let mut reader = book.worksheet_cells_reader(&sheet).map_err(|error| failure(path, &error))?;
     let mut cells = std::iter::from_fn(|| reader.next_cell().map_err(|error| failure(path, &error)).transpose()).fuse();
@@ -102,8 +108,7 @@ pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
         empty_rows += row.number.saturating_sub(last + 1);
         last = row.number;
     }
-    let mut facts =
-        vec![format!("sheet `{sheet}` of a workbook with {sheets}"), format!("header in row {}", header.number)];
+    let mut facts = vec![format!("sheet `{sheet}` of a workbook"), format!("header in row {}", header.number)];
     facts.extend(empty_rows_note(empty_rows));
     transcript.finish(path, columns, facts.join(", "), None)
 }
