@@ -138,7 +138,7 @@ impl Checker<'_> {
                 let heir = Node::Named(root.node.clone(), root.ty);
                 let own = self.elements(ScopeId::DATABASE, &heir);
                 let inherited = self.elements(ScopeId::DATABASE, &Node::Named(parent.text.clone(), root.ty));
-                let report = Diagnostic::error(format!("not every `{heir}` is a `{}`", parent.text))
+                let report = Diagnostic::error(format!("not every `{heir}` is in `{}`", parent.text))
                     .at(parent.span, "on a root, `isa` requires that")
                     .help(format!("add the missing keys to `{}`, or remove the `isa`", parent.text));
                 let (missing, key) = (self.terms.except(own, inherited), self.key_of(&heir));
@@ -162,7 +162,7 @@ impl Checker<'_> {
         let ways = [self.terms.test(Prim::Ne, &[first.term, second.term]), self.terms.test(Prim::Ne, &nulls)];
         let (both, differ) = (self.terms.intersect(first.rows, second.rows), self.terms.connect(Prim::Or, &ways));
         let rows = self.terms.filter(both, &[differ]);
-        let message = format!("`{}` and `{}` disagree on the `{}` of a `{node}`", first.tree, second.tree, edge.to);
+        let message = format!("`{}` and `{}` disagree on the `{}` of some `{node}`", first.tree, second.tree, edge.to);
         let report = Diagnostic::error(message)
             .at(second.span, "this edge")
             .at(first.span, "is the same as this one")

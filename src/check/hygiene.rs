@@ -66,10 +66,9 @@ impl Checker<'_> {
             let meant = self.terms.then(folded, meant);
             let nearly = self.terms.is_present(meant);
             shown.push(self.titled(meant, Type::Text, "nearly"));
-            let report =
-                Diagnostic::warning(format!("some links differ from a `{target}` only in letter case or spaces"))
-                    .at(link.span, "keys are matched exactly, so these dangle")
-                    .help("spell them alike in both sources");
+            let report = Diagnostic::warning(format!("some links miss their `{target}` only by letter case or spaces"))
+                .at(link.span, "keys are matched exactly, so these dangle")
+                .help("spell them alike in both sources");
             let rows = self.terms.filter(dangling, &[nearly]);
             checks.push(self.check_of(rows, &node, &shown, report));
         }

@@ -50,7 +50,8 @@ pub(super) fn split_items<'t>(text: &str, tokens: &'t [Token]) -> Vec<&'t [Token
     let mut items = Vec::new();
     let (mut start, mut depth) = (0, 0_usize);
     for (at, token) in tokens.iter().enumerate() {
-        if token.kind.starts_item() && at > start {
+        let is_stray_select = token.kind == Kind::Select && depth == 0 && at > 0 && tokens[at - 1].kind.ends_value();
+        if (token.kind.starts_item() || is_stray_select) && at > start {
             let before = &tokens[at - 1];
             let on_new_line = text[before.range.end..token.range.start].contains('\n');
             let misused = tokens.get(at + 1).is_some_and(|next| {

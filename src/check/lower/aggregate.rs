@@ -1,11 +1,12 @@
 //! What triples and calls share: the aggregates, their types, and the test for a fan trap.
 
 use crate::check::checker::{Checker, Context};
-use crate::check::failure::{Outcome, fail, suggest};
+use crate::check::factor;
+use crate::check::failure::{Outcome, fail, list, suggest};
 use crate::check::node::{Function, Grain, Node, Owner};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, ExprKind};
-use crate::term::{AggOp, TermId};
+use crate::term::{AggOp, Op, TermId};
 use crate::value::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,22 +117,46 @@ impl Checker<'_> {
         })
     }
 
-    /// If adding a value up over the source would repeat it: what it belongs to, as written after `per`.
-    pub fn repeated_owner(&mut self, value: &Function, cx: &Context) -> Option<String> {
+    /// How adding a value up over the source would repeat it, if it would.
+    pub fn repetition(&mut self, value: &Function, cx: &Context) -> Option<Repetition> {
         let Grain::Beyond(owners) = &value.grain else { return None };
-        let together = self.terms.tuple(&owners.iter().map(|owner| owner.term).collect::<Vec<_>>());
+        let parts = |this: &mut Self, owner: &Owner| {
+            this.part_terms(&Function::new(owner.term, owner.node.clone(), Grain::Own))
+        };
+        let mut finest: Vec<&Owner> = owners.iter().collect();
+        for owner in owners {
+            let others = finest.iter().filter(|other| other.term != owner.term);
+            let keys: Vec<Vec<TermId>> = others.map(|other| parts(self, other)).collect();
+            if keys.iter().any(|keys| factor::through(&mut self.terms, owner.term, keys, cx.node.arity()).is_some()) {
+                finest.retain(|other| other.term != owner.term);
+            }
+        }
+        let together: Vec<TermId> = finest.iter().flat_map(|owner| parts(self, owner)).collect();
+        let together = self.terms.tuple(&together);
         if self.is_one_to_one(together, &cx.node) {
             return None;
         }
-        let mut shortest = |owner: &Owner| {
+        let mut shortest = |owner: &&Owner| {
             let by_name = owner.node.names().and_then(|_| self.reach(&owner.node, Span::default(), cx).ok());
-            let is_same = |by_name: Function| {
-                let own = Function::new(owner.term, owner.node.clone(), Grain::Own);
-                self.part_terms(&by_name) == self.part_terms(&own)
-            };
-            if by_name.is_some_and(is_same) { owner.node.to_string() } else { owner.path.clone() }
+            let is_same = by_name.is_some_and(|by_name| self.part_terms(&by_name) == parts(self, owner));
+            if is_same { owner.node.to_string() } else { owner.path.clone() }
         };
-        let names: Vec<String> = owners.iter().filter(|owner| !owner.node.is_one()).map(&mut shortest).collect();
-        Some(if names.is_empty() { "all".into() } else { names.join(" & ") })
+        Some(Repetition {
+            owner: finest.iter().map(&mut shortest).collect::<Vec<_>>().join(" & "),
+            steps: list(finest.iter().map(|owner| &owner.path), "and"),
+            by_one_step: finest.windows(2).all(|pair| self.first_step(pair[0].term) == self.first_step(pair[1].term)),
+        })
     }
+
+    fn first_step(&self, term: TermId) -> TermId {
+        if let (Op::Then, steps) = self.terms.view(term) { self.first_step(steps[0]) } else { term }
+    }
+}
+
+pub struct Repetition {
+    /// What the value belongs to, as written after `per`.
+    pub owner: String,
+    pub steps: String,
+    /// Whether it lies beyond one step, rather than partly beyond each of several.
+    pub by_one_step: bool,
 }

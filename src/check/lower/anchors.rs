@@ -172,7 +172,7 @@ impl Checker<'_> {
         if firm.is_empty() {
             return match (anchors.loose.first(), anchors.identity) {
                 (Some((name, owners)), _) => fail(
-                    Diagnostic::error(format!("several nodes have a `{}`", name.text))
+                    Diagnostic::error(format!("`{}` is in more than one place", name.text))
                         .at(name.span, format!("it belongs to {}", list(owners, "and")))
                         .help(format!(
                             "say which: write `{0}.{1}`, or `on {0}` after the item's name",

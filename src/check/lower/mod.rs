@@ -15,7 +15,7 @@ mod tree;
 mod tree_algebra;
 mod triple;
 
-pub use aggregate::Aggregate;
+pub use aggregate::{Aggregate, Repetition};
 pub use coerce::Purpose;
 pub use functions::FUNCTIONS;
 pub use lets::Let;

@@ -29,10 +29,25 @@ impl Checker<'_> {
         match self.resolve(&name.text, name.span, reading, cx) {
             Ok(path) => {
                 let function = self.follow(&path, cx);
+                self.warn_if_hidden(name, &path, cx);
                 self.refer_to_path(name, &path, &function, cx);
                 Ok(function)
             }
             Err(failure) => self.read_shadowed_alias(name, cx).unwrap_or(Err(failure)),
+        }
+    }
+
+    /// Labels are not in the items' namespace, so one may hide an item by accident.
+    fn warn_if_hidden(&mut self, name: &ast::Name, path: &[Step], cx: &Context) {
+        let Some(item) = self.globals.get(&name.text).and_then(|item| name_of(item)) else { return };
+        if let Some(Step::Edge(vertex, _)) = path.last()
+            && !self.graph(cx.scope).vertices[*vertex].is_answer()
+            && !matches!(self.global(name), Some(ItemKind::Tree(_) | ItemKind::View { .. }))
+        {
+            let warning = Diagnostic::warning(format!("`{}` is the label of an edge here", name.text));
+            self.warn(
+                warning.at(name.span, "the edge is read").at(item.span, "not this").help("rename one of the two"),
+            );
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::Aggregate;
+use super::{Aggregate, Repetition};
 use crate::check::checker::{Checker, Context};
 use crate::check::failure::{Outcome, fail, list};
 use crate::check::node::{ComputedKey, Factor, Function, Grain, Naming, Node, Owner, ScopeId, add_new};
@@ -86,7 +86,7 @@ impl Checker<'_> {
             }
         }
         if aggregate.adds_up()
-            && let Some(owner) = self.repeated_owner(&value, cx)
+            && let Some(Repetition { owner, .. }) = self.repetition(&value, cx)
         {
             let (measure, source) = (self.quote(measure.span), &cx.node);
             self.warn(

@@ -6,10 +6,10 @@ use super::WINDOW_FUNCTIONS;
 use super::level::{Groups, Level, Shape};
 use crate::check::checker::{Checker, Context};
 use crate::check::factor;
-use crate::check::failure::{Outcome, fail, list};
-use crate::check::lower::Aggregate;
+use crate::check::failure::{Outcome, fail};
+use crate::check::lower::{Aggregate, Repetition};
 use crate::check::node::{Function, Grain, add_new};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::syntax::ast::{Call, Expr, ExprKind, Quantifier, Window};
 use crate::term::{AggOp, Op, Prim, TermId};
 use crate::value::{Type, Value};
@@ -181,21 +181,24 @@ impl Checker<'_> {
         value: &Function,
         cx: &Context,
     ) -> Outcome<()> {
-        let Some(owner) = self.repeated_owner(value, cx).filter(|_| aggregate.adds_up()) else { return Ok(()) };
+        let repetition = if aggregate.adds_up() { self.repetition(value, cx) } else { None };
+        let Some(Repetition { owner, steps, by_one_step }) = repetition else { return Ok(()) };
         let (source, span) = (&cx.node, call.arguments[0].span);
         let (name, written) = (&call.name.text, self.quote(span));
         let quantifier = if aggregate == Aggregate::CountValues { "all " } else { "" };
         let arguments: Vec<String> = call.arguments.iter().map(|argument| self.quote(argument.span)).collect();
         let per = |node: &dyn std::fmt::Display| format!("`{name}({quantifier}{} per {node})`", arguments.join(", "));
-        let steps = if let Grain::Beyond(owners) = &value.grain { &owners[..] } else { &[] };
-        let steps = list(steps.iter().map(|owner| &owner.path), "and");
-        fail(
-            Diagnostic::error(format!("`{name}` would count `{written}` again for each `{source}`"))
-                .at(span, format!("this belongs to `{owner}`"))
-                .note(format!("the way from `{source}` by {steps} is many-to-one, so it repeats the value"))
-                .help(format!("write {} to count each `{owner}` once", per(&owner)))
-                .help(format!("write {} if once for each `{source}` is what you mean", per(source))),
-        )
+        let error = Diagnostic::error(format!("`{name}` would count `{written}` again for each `{source}`"))
+            .at(span, format!("this belongs to `{owner}`"))
+            .note(format!("the way from `{source}` by {steps} is many-to-one, so it repeats the value"))
+            .help(format!("write {} to count each `{owner}` once", per(&owner)))
+            .help(format!("write {} if once for each `{source}` is what you mean", per(source)));
+        if by_one_step {
+            return fail(error);
+        }
+        let message = format!("`{name}` counts `{written}` again for each `{source}`");
+        self.warn(Diagnostic { severity: Severity::Warning, message, ..error });
+        Ok(())
     }
 
     fn aggregate(&mut self, call: &Call, span: Span, groups: &Groups, cx: &Context) -> Outcome<Function> {

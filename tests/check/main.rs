@@ -1,0 +1,15 @@
+//! The language: what programs mean, and how wrong ones are refused.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod diagnostics;
+mod expressions;
+mod lemmas;
+mod limits;
+mod names;
+mod paper;
+mod scalars;
+mod select;
+mod support;
+mod trees;

@@ -1,0 +1,104 @@
+//! Checks a program and answers it with the reference evaluator, so that only the checker is on trial.
+
+use std::path::{Path, PathBuf};
+
+use treeq::check::{self, Checked, Entry};
+use treeq::diagnostic::{Files, Severity};
+use treeq::source::Sources;
+use treeq::term::Program;
+use treeq::{Value, reference, saved};
+
+/// A folder, and what every program in it starts with.
+#[derive(Clone, Copy)]
+pub struct Base(pub &'static str, pub &'static str);
+
+pub const PAPER: Base = Base("examples/paper", "import \"schema.tq\"\n");
+pub const VEHICLES: Base = Base("examples/paper", "import \"vehicles.tq\"\n");
+pub const SHOPS: Base = Base("tests/check/data", "import \"shops.tq\"\n");
+pub const STAFF: Base = Base("tests/check/data", "import \"staff.tq\"\n");
+pub const FLIGHTS: Base = Base("tests/check/data", "import \"flights.tq\"\n");
+pub const EMPTY: Base = Base("tests/check/data", "");
+
+pub struct Run {
+    pub checked: Checked,
+    pub files: Files,
+    pub sources: Sources,
+}
+
+impl Base {
+    /// Paths stay relative, as tests run in the package's folder, so that messages are the same everywhere.
+    pub fn entry(self, text: &str) -> Entry {
+        Entry { path: Path::new(self.0).join("test.tq"), text: Some(format!("{}{text}", self.1)), ..Entry::default() }
+    }
+
+    /// Each case is a program and the rows of its last query. A last line that is no item is a query's body.
+    #[track_caller]
+    pub fn answers(self, cases: &[(&str, &str)]) {
+        let differs = |(text, expected): &(&str, &str)| {
+            let (items, body) = text.rsplit_once('\n').unwrap_or(("", text));
+            let text = if body.starts_with("query ") { text.to_string() } else { format!("{items}\nquery a = {body}") };
+            let run = Run::of(&self.entry(&text), &[]);
+            let found =
+                if run.checked.program.is_some() { run.rows().pop().unwrap_or_default() } else { run.messages() };
+            (found != *expected).then(|| format!("{}\n  expected {expected}\n  found    {found}", text.trim()))
+        };
+        let wrong: Vec<String> = cases.iter().filter_map(differs).collect();
+        assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    }
+}
+
+impl Run {
+    pub fn of(entry: &Entry, subjects: &[&str]) -> Run {
+        let (mut files, sources) = (Files::default(), Sources::new(None));
+        let checked = check::check_subjects(entry, subjects, &sources, &mut files);
+        if let Some(program) = &checked.program {
+            assert_eq!(saved::validate(program), Ok(()), "{:?}", entry.text);
+        }
+        Run { checked, files, sources }
+    }
+
+    pub fn file(path: impl Into<PathBuf>) -> Run {
+        Run::of(&Entry { path: path.into(), ..Entry::default() }, &[])
+    }
+
+    pub fn program(&self) -> &Program {
+        self.checked.program.as_ref().unwrap_or_else(|| panic!("{}", self.messages()))
+    }
+
+    fn evaluate(&self) -> Vec<reference::Answer> {
+        let tables = reference::load(&self.program().catalog, &self.sources).unwrap();
+        reference::run(self.program(), &tables).unwrap()
+    }
+
+    /// Each query's rows, as `a,b | c,d` with `-` for null. No constraint may be broken.
+    pub fn rows(&self) -> Vec<String> {
+        let (mut answers, program) = (self.evaluate(), self.program());
+        for (check, offenders) in program.checks.iter().zip(answers.split_off(program.queries.len())) {
+            assert!(check.report.severity == Severity::Warning || offenders.rows.is_empty(), "{:?}", check.report);
+        }
+        answers.iter().map(|answer| rows_text(&answer.rows)).collect()
+    }
+
+    /// The diagnostics, and the reports of the checks that the data breaks.
+    pub fn messages(&self) -> String {
+        let mut all = self.checked.diagnostics.clone();
+        if let Some(program) = self.checked.program.as_ref().filter(|program| !program.checks.is_empty()) {
+            for (check, offenders) in program.checks.iter().zip(&self.evaluate()[program.queries.len()..]) {
+                let names: Vec<&str> = check.offenders.columns.iter().map(|column| column.name.as_str()).collect();
+                let note =
+                    format!("{} found ({}): {}", offenders.total_rows, names.join(","), rows_text(&offenders.rows));
+                all.extend((offenders.total_rows > 0).then(|| check.report.clone().note(note)));
+            }
+        }
+        all.iter().map(|diagnostic| diagnostic.render(&self.files, false)).collect()
+    }
+}
+
+fn rows_text(rows: &[Vec<Value>]) -> String {
+    let cell = |value: &Value| match value {
+        Value::Null => "-".into(),
+        Value::Float(float) => format!("~{}", (float * 1000.0).round() / 1000.0),
+        value => value.to_string(),
+    };
+    rows.iter().map(|row| row.iter().map(cell).collect::<Vec<_>>().join(",")).collect::<Vec<_>>().join(" | ")
+}
