@@ -46,6 +46,7 @@ pub struct Checker<'a> {
     pub counted_once: usize,
     pub diagnostics: Vec<Diagnostic>,
     pub references: HashMap<Span, Reference>,
+    pub hole: Option<super::Hole>,
     /// The items being checked, outermost first.
     open: Vec<Name>,
     nesting: usize,
@@ -127,6 +128,7 @@ impl<'a> Checker<'a> {
             counted_once: 0,
             diagnostics: Vec::new(),
             references: HashMap::default(),
+            hole: None,
             open: Vec::new(),
             nesting: 0,
             reads: 0,

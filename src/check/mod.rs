@@ -8,6 +8,7 @@ mod declare;
 mod factor;
 mod failure;
 mod graph;
+mod hole;
 mod hygiene;
 mod load;
 mod lower;
@@ -20,7 +21,9 @@ mod subject;
 
 use std::path::PathBuf;
 
+pub use checker::name_of;
 pub use graph::{Edge, Graph, Name, Vertex};
+pub use hole::{HOLE, Hole};
 pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};
 pub use subject::Shape;
 

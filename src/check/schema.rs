@@ -18,6 +18,7 @@ pub struct Schema {
     pub definitions: Vec<Definition>,
     /// Each name in an expression, in the order of their spans.
     pub references: Vec<Reference>,
+    pub hole: Option<super::Hole>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,15 +77,7 @@ impl Schema {
             [only] => self.graph.named(only).map_or(Start::Product(Vec::new()), Start::Vertex),
             _ => Start::Product(node.iter().map(factor).collect()),
         };
-        let mut names: Vec<&Name> = self.graph.all_names().collect();
-        names.sort();
-        names.dedup();
-        let reachable = |name: &Name| {
-            let mut search = Search::new(&self.graph);
-            let paths = search.resolve(&start, name, Reading::Plain);
-            Reachable { name: name.clone(), paths: paths.iter().map(|path| search.spell(&start, path)).collect() }
-        };
-        names.into_iter().map(reachable).filter(|found| !found.paths.is_empty()).collect()
+        reachable_from(&self.graph, &start, Reading::Plain)
     }
 
     pub fn node(&self, name: &str) -> Option<&Vertex> {
@@ -92,12 +85,24 @@ impl Schema {
     }
 }
 
+pub(super) fn reachable_from(graph: &Graph, start: &Start, reading: Reading) -> Vec<Reachable> {
+    let mut names: Vec<&Name> = graph.all_names().collect();
+    names.sort();
+    names.dedup();
+    let reachable = |name: &Name| {
+        let mut search = Search::new(graph);
+        let paths = search.resolve(start, name, reading);
+        Reachable { name: name.clone(), paths: paths.iter().map(|path| search.spell(start, path)).collect() }
+    };
+    names.into_iter().map(reachable).filter(|found| !found.paths.is_empty()).collect()
+}
+
 impl Checker<'_> {
     pub fn schema(&mut self, items: &[Loaded]) -> Schema {
         let mut references: Vec<Reference> = self.references.drain().map(|(_, reference)| reference).collect();
         references.sort_by_key(|reference| reference.span);
         let definitions = items.iter().filter_map(|loaded| self.definition(loaded)).collect();
-        Schema { graph: self.database.graph.clone(), definitions, references }
+        Schema { graph: self.database.graph.clone(), definitions, references, hole: self.hole.take() }
     }
 
     fn definition(&self, loaded: &Loaded) -> Option<Definition> {

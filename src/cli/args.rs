@@ -48,7 +48,7 @@ impl Input {
     }
 }
 
-fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
+pub fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE, such as year=2024")?;
     Ok((name.into(), value.into()))
 }

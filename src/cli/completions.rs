@@ -14,6 +14,6 @@ pub struct Args {
 pub fn run(args: Args) -> Result<(), Failure> {
     // The generator panics if a write fails, so it does not get the real output.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut <super::Cli as clap::CommandFactory>::command(), "treeq", &mut script);
+    clap_complete::generate(args.shell, &mut super::command(), "treeq", &mut script);
     Ok(console::write(|out| out.write_all(&script))?)
 }

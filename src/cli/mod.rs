@@ -7,7 +7,7 @@ use std::io;
 use std::num::NonZero;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Messages, on_threads};
@@ -15,9 +15,12 @@ use crate::driver::{Messages, on_threads};
 mod check;
 mod compile;
 mod completions;
+mod examples;
 mod fmt;
 mod infer;
+mod lsp;
 mod page;
+mod repl;
 mod rules;
 mod run;
 mod show;
@@ -44,8 +47,10 @@ commands! {
     Compile => compile,
     Check => check,
     Rules => rules,
+    Repl => repl,
     Show => show,
     Fmt => fmt,
+    Lsp => lsp,
     Completions => completions,
     Infer => infer,
 }
@@ -96,8 +101,12 @@ impl From<io::Error> for Failure {
     }
 }
 
+fn command() -> clap::Command {
+    Cli::command().mut_subcommands(examples::add)
+}
+
 pub fn main() -> ExitCode {
-    let Cli { command, threads } = Cli::parse();
+    let Cli { command, threads } = Cli::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
     let result = on_threads(threads.map(NonZero::get), || command.run());
     match result.unwrap_or_else(|error| Err(error.into())) {
         Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,

@@ -9,6 +9,7 @@ use super::{Failure, console, page};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Job, Report};
 use crate::output::{self, Answer, Format, Staging, Style};
+use crate::repl;
 
 /// Answer a file's queries
 #[derive(clap::Args)]
@@ -17,6 +18,9 @@ pub struct Args {
     input: Input,
     #[command(flatten)]
     compiling: Compiling,
+    /// Answer this question about the file's trees, in place of the file's own queries
+    #[arg(long, short, value_name = "QUERY", conflicts_with = "queries", allow_hyphen_values = true)]
+    eval: Option<String>,
     /// How to write the answers [default: table, or csv with --out]
     #[arg(long, short, value_enum)]
     format: Option<Format>,
@@ -47,7 +51,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
     let mut job = args.input.open(args.compiling)?;
     job.options.memory_limit = args.memory_limit;
-    let mut report = job.answer()?;
+    let mut report = match &args.eval {
+        Some(question) => repl::ask(&mut job, question)?,
+        None => job.answer()?,
+    };
     console::report(report.warnings());
     report.explanation.iter().for_each(|explanation| console::remark(&format!("{explanation}\n")));
     if report.answers().is_empty() {

@@ -2,12 +2,14 @@
 
 mod compile;
 mod inputs;
+mod loaded;
 mod messages;
 mod run;
 
 use std::path::{Path, PathBuf};
 
 pub use compile::Compiled;
+pub(crate) use loaded::Loaded;
 pub use messages::Messages;
 pub use run::Report;
 
@@ -46,6 +48,7 @@ pub struct Job {
     pub(crate) text: String,
     pub(crate) options: Options,
     pub(crate) sources: Sources,
+    pub(crate) loaded: Option<Loaded>,
 }
 
 impl Job {
@@ -57,7 +60,7 @@ impl Job {
 
     /// Takes `text` as if it were the file at `path`, which need not exist. Imports and sources are found from there.
     pub fn new(path: impl Into<PathBuf>, text: impl Into<String>, options: Options) -> Job {
-        Job { path: path.into(), text: text.into(), sources: Sources::new(options.data.clone()), options }
+        Job { path: path.into(), text: text.into(), sources: Sources::new(options.data.clone()), options, loaded: None }
     }
 
     /// Tests the constraints and answers the queries.

@@ -96,7 +96,10 @@ impl Job {
 
     fn plan_and_run(&self, compiled: &mut Compiled) -> Result<(Plan, Outcome), Error> {
         let plan = compiled.timed("plan", |compiled| self.plan(compiled));
-        let options = exec::Options { memory_limit: self.options.memory_limit, ..exec::Options::default() };
+        let mut options = exec::Options { memory_limit: self.options.memory_limit, ..exec::Options::default() };
+        if let Some(loaded) = &self.loaded {
+            loaded.provide(&plan, &compiled.written.catalog, &self.sources, &mut options)?;
+        }
         let run = |compiled: &Compiled| exec::run(&plan, &compiled.written.catalog, &self.sources, &options);
         compiled.timed("run", run).map(|outcome| (plan, outcome))
     }

@@ -4,4 +4,8 @@
 mod common;
 mod fmt;
 mod grammar;
+mod lsp;
+mod page;
+mod repl;
+mod show;
 mod support;

@@ -6,6 +6,24 @@ use std::path::Path;
 use assert_cmd::Command;
 use tempfile::TempDir;
 
+/// Two paths lead from a sale to a city.
+pub const SHOP: [(&str, &str); 4] = [
+    (
+        "schema.tq",
+        r#"tree sales = Sale from "sales.csv" { Shop, Buyer { City }, Größe }
+tree shops = Shop from "shops.csv" { City, Rent }
+tree cities = City from "cities.csv" { Country }
+param least = 1
+let double = 2 * Größe
+measure total on Sale = sum(Größe)
+query answer = select Shop, total from Sale
+"#,
+    ),
+    ("sales.csv", "Sale,Shop,Buyer,City,Größe\n1,A,Ann,Bonn,2\n2,B,Ann,Bonn,3\n3,A,Bo,Lyon,5\n"),
+    ("shops.csv", "Shop,City,Rent\nA,Bonn,10.5\nB,Lyon,20.0\n"),
+    ("cities.csv", "City,Country\nBonn,DE\nLyon,FR\n"),
+];
+
 pub struct Folder(TempDir);
 
 pub struct Ran {

@@ -12,6 +12,7 @@ use crate::term::Op;
 
 impl Checker<'_> {
     pub(super) fn read_name(&mut self, name: &ast::Name, cx: &Context) -> Outcome<Function> {
+        self.note_hole(name, cx);
         if let Some(item) = self.global(name).filter(|_| !self.is_near(&name.text, cx)) {
             self.refer_to_item(name);
             return match item {
@@ -56,7 +57,7 @@ impl Checker<'_> {
         !Search::new(self.graph(cx.scope)).near(&self.start(cx), name, Reading::Plain).is_empty()
     }
 
-    pub(super) fn start(&self, cx: &Context) -> Start {
+    pub fn start(&self, cx: &Context) -> Start {
         let graph = self.graph(cx.scope);
         if let Some(vertex) = cx.node.name().and_then(|name| graph.named(name)) {
             return Start::Vertex(vertex);

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import { after, test } from "node:test";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
@@ -26,8 +26,9 @@ function write(name, text) {
 
 /** Runs `check` on a file's page, which must raise no error and ask for nothing but itself. */
 async function onPage(file, options, check) {
-  execFileSync(process.env.TREEQ ?? join(root, "target/debug/treeq"), ["run", file, "--format", "html", "--out", folder]);
-  const url = pathToFileURL(join(folder, `${basename(file, ".tq")}.html`)).href;
+  const treeq = process.env.TREEQ ?? join(root, "target/debug/treeq");
+  const html = execFileSync(treeq, ["run", file, "--format", "html"], { maxBuffer: Infinity });
+  const url = pathToFileURL(write("page.html", html)).href;
   const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, ...options });
   const problems = [];
   page.on("pageerror", (error) => problems.push(error.message));

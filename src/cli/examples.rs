@@ -1,0 +1,48 @@
+//! The examples that end each command's `--help`.
+
+use clap::Command;
+
+#[rustfmt::skip]
+const EXAMPLES: &[(&str, &[&str])] = &[
+    ("run", &[
+        "report.tq",
+        "schema.tq -e 'select Country, revenue from Sale'",
+        "report.tq --param year=2023 --format csv --out answers",
+        "report.tq --format html > report.html",
+    ]),
+    ("compile", &["report.tq --explain", "report.tq --target json -o plan.json"]),
+    ("check", &["report.tq"]),
+    ("rules", &[""]),
+    ("repl", &["schema.tq"]),
+    ("show", &["schema.tq", "schema.tq --format dot | dot -Tsvg > forest.svg"]),
+    ("fmt", &["report.tq", "--check ."]),
+    ("lsp", &[""]),
+    ("completions", &["bash > ~/.local/share/bash-completion/completions/treeq", "zsh > ~/.zfunc/_treeq"]),
+];
+
+pub fn add(command: Command) -> Command {
+    let Some((name, examples)) = EXAMPLES.iter().find(|(name, _)| *name == command.get_name()) else { return command };
+    let heading = command.get_styles().get_header();
+    let lines = examples.iter().map(|example| format!("\n  treeq {name} {example}").trim_end().to_string());
+    let text = format!("{heading}Examples:{heading:#}{}", lines.collect::<String>());
+    command.after_help(text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::EXAMPLES;
+    use crate::cli::command;
+
+    #[test]
+    fn every_command_has_examples_that_parse() {
+        for name in command().get_subcommands().map(|subcommand| subcommand.get_name()) {
+            let found = EXAMPLES.iter().find(|(known, _)| *known == name);
+            for example in found.unwrap_or_else(|| panic!("add an example of `{name}`")).1 {
+                let arguments = example.split(['>', '|', '\'']).next().unwrap().split_whitespace();
+                let quoted = example.split('\'').nth(1);
+                let parsed = command().try_get_matches_from(["treeq", name].into_iter().chain(arguments).chain(quoted));
+                parsed.unwrap_or_else(|error| panic!("{name} {example}: {error}"));
+            }
+        }
+    }
+}

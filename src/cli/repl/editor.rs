@@ -1,0 +1,99 @@
+//! Line editing, history and completion.
+
+use std::env;
+use std::path::PathBuf;
+
+use rustyline::completion::{Completer, Pair};
+use rustyline::error::ReadlineError;
+use rustyline::validate::{ValidationContext, ValidationResult, Validator};
+use rustyline::{CompletionType, Config, Context, Editor};
+
+use super::session::{COMMANDS, Session};
+use super::{PROMPT, is_whole};
+use crate::check::Entry;
+use crate::cli::{Failure, console};
+use crate::complete::{OfferKind, complete};
+use crate::diagnostic::{Diagnostic, printable};
+use crate::repl::Script;
+
+const HISTORY_LENGTH: usize = 1000;
+
+pub fn run(session: Session) -> Result<(), Failure> {
+    let broken = |error: ReadlineError| Diagnostic::error(format!("cannot use the terminal: {error}"));
+    let config = Config::builder().completion_type(CompletionType::List).max_history_size(HISTORY_LENGTH);
+    let mut editor = Editor::with_config(config.map_err(broken)?.build()).map_err(broken)?;
+    editor.set_helper(Some(session));
+    let mut history = history_file();
+    if let Some(path) = &history {
+        // There is none the first time, and any other fault shows when it is written.
+        let _ = editor.load_history(path);
+    }
+    loop {
+        let input = match editor.readline(PROMPT) {
+            Ok(input) => input,
+            Err(ReadlineError::Interrupted) => continue,
+            Err(ReadlineError::Eof) => return Ok(()),
+            Err(error) => return Err(broken(error).into()),
+        };
+        if !may_hold_password(&input) {
+            editor.add_history_entry(input.trim_end()).map_err(broken)?;
+        }
+        if let Some(Err(error)) = history.as_ref().map(|path| editor.append_history(path)) {
+            console::report(&Diagnostic::warning(format!("the history will not be kept: {error}")).into());
+            history = None;
+        }
+        let Some(session) = editor.helper_mut() else { return Ok(()) };
+        if session.take(&input)?.is_break() {
+            return Ok(());
+        }
+    }
+}
+
+fn history_file() -> Option<PathBuf> {
+    let state = env::var_os("XDG_STATE_HOME").filter(|folder| !folder.is_empty()).map(PathBuf::from);
+    let folder = state.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("treeq");
+    std::fs::create_dir_all(&folder).ok()?;
+    Some(folder.join("history"))
+}
+
+fn may_hold_password(input: &str) -> bool {
+    input.contains("password=") || (input.contains("://") && input.contains('@'))
+}
+
+impl Completer for Session {
+    type Candidate = Pair;
+
+    fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
+        let pair = |text: &str| Pair { display: printable(text).into(), replacement: printable(text).into() };
+        if line.starts_with(':') && !line[..cursor].contains(' ') {
+            return Ok((0, COMMANDS.into_iter().filter(|name| name.starts_with(&line[..cursor])).map(pair).collect()));
+        }
+        let input = line.strip_prefix(":explain").unwrap_or(line);
+        let (composed, skipped) = (self.script.compose(input), line.len() - input.len());
+        let (text, params) = (Some(composed.text.clone()), self.job.options.params.clone());
+        let entry = Entry { path: Script::path().into(), text, params, ..Entry::default() };
+        let at = (composed.input_start() + cursor.saturating_sub(skipped)).min(composed.text.len());
+        let (word, offers) = complete(entry, at, &self.job.sources);
+        let typed = composed.text[word.start..at].trim_start_matches('`').to_lowercase();
+        // With nothing typed, the language's own words would bury the names.
+        let fits = offers.iter().filter(|offer| {
+            offer.name.to_lowercase().starts_with(&typed)
+                && !(typed.is_empty() && matches!(offer.kind, OfferKind::Function | OfferKind::Keyword))
+        });
+        Ok((cursor.saturating_sub(at - word.start), fits.map(|offer| pair(&offer.text)).collect()))
+    }
+}
+
+impl Validator for Session {
+    fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
+        Ok(if is_whole(context.input()) { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
+    }
+}
+
+impl rustyline::hint::Hinter for Session {
+    type Hint = String;
+}
+
+impl rustyline::highlight::Highlighter for Session {}
+
+impl rustyline::Helper for Session {}

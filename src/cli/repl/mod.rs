@@ -1,0 +1,75 @@
+//! `treeq repl`.
+
+#[cfg(feature = "line-editing")]
+mod editor;
+mod session;
+
+use std::io::{self, BufRead, IsTerminal};
+use std::path::PathBuf;
+
+use super::args::{byte_count, name_and_value};
+use super::{Failure, console};
+use crate::diagnostic::Diagnostic;
+use crate::driver::Options;
+use crate::repl::is_finished;
+use session::Session;
+
+const PROMPT: &str = "treeq> ";
+
+/// Ask questions one at a time, with the data kept in memory
+#[derive(clap::Args)]
+pub struct Args {
+    /// A .tq file whose trees and definitions to start with
+    file: Option<PathBuf>,
+    /// Read the sources from this folder, not from beside the file that declares them
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// Override a param's default; may be repeated
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = name_and_value)]
+    params: Vec<(String, String)>,
+    /// Keep no tree in memory, and run no query, that needs more than this [default: most of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = byte_count)]
+    memory_limit: Option<u64>,
+}
+
+pub fn run(Args { file, data, params, memory_limit }: Args) -> Result<(), Failure> {
+    let interactive = io::stdin().is_terminal();
+    let mut session = Session::open(file, Options { data, params, memory_limit, ..Options::default() })?;
+    if interactive {
+        session.attend()?;
+        console::remark("Type a query, or :help. Ctrl-D leaves.\n");
+        #[cfg(feature = "line-editing")]
+        return editor::run(session);
+    }
+    while let Some(input) = read_input(interactive)? {
+        if session.take(&input)?.is_break() {
+            break;
+        }
+    }
+    match session.failures {
+        count if count > 0 && !interactive => Err(Diagnostic::error(format!("{count} of the inputs failed")).into()),
+        _ => Ok(()),
+    }
+}
+
+fn is_whole(input: &str) -> bool {
+    input.trim_start().starts_with(':') || is_finished(input)
+}
+
+/// Reads lines as the terminal or the pipe gives them.
+fn read_input(prompt: bool) -> Result<Option<String>, Diagnostic> {
+    let mut lines = Vec::new();
+    loop {
+        if prompt {
+            console::remark(if lines.is_empty() { PROMPT } else { "   ... " });
+        }
+        let Some(line) = io::stdin().lock().lines().next() else {
+            return Ok((!lines.is_empty()).then(|| lines.join("\n")));
+        };
+        lines.push(line.map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?);
+        let input = lines.join("\n");
+        if is_whole(&input) {
+            return Ok(Some(input));
+        }
+    }
+}

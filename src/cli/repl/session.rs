@@ -1,0 +1,167 @@
+//! What the shell does with each input.
+
+use std::io::{self, IsTerminal};
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use crate::cli::{Failure, console};
+use crate::diagnostic::{Diagnostic, Files, closest};
+use crate::driver::{Compiled, Job, Loaded, Messages, Options};
+use crate::output::{self, Format, Style};
+use crate::repl::Script;
+use crate::show::Forest;
+
+pub const COMMANDS: [&str; 5] = [":explain", ":help", ":quit", ":reload", ":trees"];
+const HELP: &str = "\
+select Country, revenue from Sale   Answer a question; the paper's notation works too
+let big = Units > 2                 Define a tree, view, let, measure, param or query, or define it again
+:trees                              Show the trees, with their types, sizes and links
+:explain [QUERY]                    Show the plan of a question, or of the last one
+:reload                             Read the file and the data again
+:quit                               Leave, as Ctrl-D does
+
+An unfinished line goes on to the next. End a select of several lines with ; or an empty line.
+Tab completes names. Ctrl-C stops a query.
+";
+
+pub struct Session {
+    file: Option<PathBuf>,
+    pub job: Job,
+    pub script: Script,
+    cancel: Arc<AtomicBool>,
+    /// Whether a person is typing.
+    attended: bool,
+    last_question: Option<String>,
+    /// A warning about a definition would otherwise come again with every question.
+    warned: Vec<String>,
+    pub failures: usize,
+}
+
+impl Session {
+    pub fn open(file: Option<PathBuf>, options: Options) -> Result<Session, Failure> {
+        let job = Job::new(Script::path(), "", options);
+        let (script, cancel, warned) = Default::default();
+        let mut session =
+            Session { file, job, script, cancel, attended: false, last_question: None, warned, failures: 0 };
+        session.reload()?;
+        Ok(session)
+    }
+
+    /// From now on Ctrl-C stops the query and not the shell.
+    pub fn attend(&mut self) -> io::Result<()> {
+        self.attended = true;
+        signal_hook::flag::register(signal_hook::consts::SIGINT, self.cancel.clone()).map(drop)
+    }
+
+    /// It fails only if nobody reads the output any more.
+    pub fn take(&mut self, input: &str) -> Result<ControlFlow<()>, Failure> {
+        self.cancel.store(false, Ordering::Relaxed);
+        let (word, rest) = input.trim().split_once(char::is_whitespace).unwrap_or((input.trim(), ""));
+        let outcome = match word.trim_end_matches(';') {
+            ":quit" | ":q" => return Ok(ControlFlow::Break(())),
+            "quit" | "exit" if rest.is_empty() => return Ok(ControlFlow::Break(())),
+            ":help" | ":h" | ":?" => print(HELP),
+            ":trees" => self.show_trees(),
+            ":explain" => self.explain(rest),
+            ":reload" => self.reload(),
+            unknown if unknown.starts_with(':') => {
+                let help = closest(unknown, COMMANDS).map(|near| format!("did you mean `{near}`?"));
+                let error = Diagnostic::error(format!("there is no command `{unknown}`"));
+                Err(error.help(help.as_deref().unwrap_or("`:help` lists them")).into())
+            }
+            _ if matches!(crate::syntax::one_line(input).as_str(), "" | ";") => Ok(()),
+            _ => self.ask(input),
+        };
+        match outcome {
+            Ok(()) => {}
+            Err(Failure::Messages(_)) if self.cancel.load(Ordering::Relaxed) => console::remark("\nStopped.\n"),
+            Err(Failure::Messages(messages)) => {
+                self.failures += 1;
+                console::report(&messages);
+            }
+            Err(closed) => return Err(closed),
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    /// Keeps what was typed. If the file now has an error, the session stays as it was.
+    fn reload(&mut self) -> Result<(), Failure> {
+        let options = Options { queries: Vec::new(), ..self.job.options.clone() };
+        let mut job = Job::new(Script::path(), "", options.clone());
+        if let Some(file) = &self.file {
+            job = Job::open(file, options)?;
+            self.warn(job.checked(false)?.messages);
+            self.script.open(&mut job)?;
+        }
+        job.loaded = Some(Loaded::new(self.cancel.clone()));
+        self.job = job;
+        Ok(())
+    }
+
+    fn ask(&mut self, input: &str) -> Result<(), Failure> {
+        let start = Instant::now();
+        let composed = self.script.compose(input);
+        if composed.queries.is_empty() {
+            let checked = if composed.has_constraint { Job::verify } else { |job: &Job| job.checked(false) };
+            self.compile(input, checked)?;
+        } else {
+            let report = composed.answer(&mut self.job)?;
+            self.warn(report.warnings().clone());
+            let terminal = io::stdout().is_terminal();
+            let style = Style { terminal, colour: console::has_colour(&io::stdout()), ..Style::default() };
+            console::write(|out| output::write_all(report.answers(), Format::Table, style, out))?;
+            if self.attended {
+                console::remark(&format!("in {:.1} ms\n\n", start.elapsed().as_secs_f64() * 1e3));
+            }
+            self.last_question = Some(input.into());
+        }
+        self.script = composed.next;
+        Ok(())
+    }
+
+    fn compile(&mut self, input: &str, stage: fn(&Job) -> Result<Compiled, Messages>) -> Result<Compiled, Messages> {
+        let composed = self.script.compose(input);
+        composed.prepare(&mut self.job);
+        let compiled = stage(&self.job).map_err(|messages| composed.relocate(messages))?;
+        self.warn(composed.relocate(compiled.messages.clone()));
+        Ok(compiled)
+    }
+
+    fn explain(&mut self, question: &str) -> Result<(), Failure> {
+        let question = if question.is_empty() { self.last_question.clone() } else { Some(question.into()) };
+        let nothing = || Diagnostic::error("nothing has been asked yet").help("write a query after `:explain`");
+        let question = question.ok_or_else(nothing)?;
+        self.job.options.optimizer.explain = true;
+        let compiled = self.compile(&question, Job::compile);
+        self.job.options.optimizer.explain = false;
+        let compiled = compiled?;
+        print(&compiled.explain(&self.job.plan(&compiled), None))
+    }
+
+    fn show_trees(&mut self) -> Result<(), Failure> {
+        let compiled = self.compile("", |job| job.checked(false))?;
+        let forest = Forest::new(&compiled.written.catalog, &compiled.messages.files, &self.job.sources);
+        if forest.is_empty() {
+            return print("There is no tree yet. Declare one: tree sales = Sale from \"sales.csv\" { Shop, Units }\n");
+        }
+        print(&forest.text(console::has_colour(&io::stdout())))
+    }
+
+    fn warn(&mut self, mut warnings: Messages) {
+        let files: &Files = &warnings.files;
+        warnings.diagnostics.retain(|warning| {
+            let file = warning.labels.first().and_then(|(span, _)| span.file);
+            let is_new = !self.warned.contains(&warning.message);
+            self.warned.extend(is_new.then(|| warning.message.clone()));
+            is_new || file.is_some_and(|file| Script::path() == files.name(file))
+        });
+        console::report(&warnings);
+    }
+}
+
+fn print(text: &str) -> Result<(), Failure> {
+    Ok(console::write(|out| out.write_all(text.as_bytes()))?)
+}
