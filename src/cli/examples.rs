@@ -12,6 +12,8 @@ const EXAMPLES: &[(&str, &[&str])] = &[
     ]),
     ("compile", &["report.tq --explain", "report.tq --target json -o plan.json"]),
     ("check", &["report.tq"]),
+    ("infer", &["data/ -o schema.tq", "shop.sqlite"]),
+    ("build", &["report.tq -o report.store"]),
     ("rules", &[""]),
     ("repl", &["schema.tq"]),
     ("show", &["schema.tq", "schema.tq --format dot | dot -Tsvg > forest.svg"]),

@@ -17,7 +17,8 @@ pub fn write(job: &Job, report: &Report, out: &mut dyn Write) -> io::Result<()> 
         let item = items.as_ref()?.items.iter().find(|item| item.span.end > query.span.start)?;
         Some(files.text(item.span.file?)[item.span.start..item.span.end].to_string())
     };
-    let mut diagrams = vec![Forest::new(&program.catalog, files, &job.sources).diagram(), show::passes(&plan, program)];
+    let mut diagrams =
+        vec![Forest::new(&program.catalog, files, &job.sources).diagram(), show::passes(&plan, &program.catalog)];
     diagrams.retain(|diagram| !diagram.cards.is_empty());
     let queries = counted(program.queries.len() as u64, "query", "queries");
     let trees = counted(program.catalog.trees.len() as u64, "tree", "trees");

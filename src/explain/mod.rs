@@ -8,12 +8,12 @@ mod phrase;
 mod queries;
 
 pub use dot::dot;
+pub(crate) use names::Names;
 
 use crate::exec::Outcome;
 use crate::optimize::{Budget, Report};
 use crate::plan::{Kind, Plan};
 use crate::term::{Catalog, Program};
-use names::Names;
 use phrase::{counted, duration};
 use queries::Queries;
 

@@ -96,7 +96,7 @@ function ticks(sizes) {
 }
 
 function lines(answer, series, measure, width) {
-  const box = { left: 48, right: width - 12, top: 10, bottom: 216 };
+  const box = { left: 48, right: width - 12, top: 10, bottom: 300 };
   const size = (point) => finite(answer.value(point.row, measure));
   const points = series.flatMap(({ points }) => points).sort((a, b) => a.place - b.place);
   const levels = ticks(points.map((point) => size(point) ?? 0));

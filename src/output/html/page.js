@@ -1,6 +1,8 @@
 // Fills in each answer's section.
 
 const MAX_TILES = 8;
+const PAGE_ROWS = 25;
+const ROWS_BESIDE_LINES = 10;
 
 function tiles(answer, defined) {
   const tile = (column) =>
@@ -11,6 +13,8 @@ function tiles(answer, defined) {
 for (const section of document.querySelectorAll("section.answer")) {
   const answer = new Answer(section);
   const isTotal = answer.length === 1 && answer.columns.length <= MAX_TILES && !answer.columns.some(({ key }) => key);
-  const parts = isTotal ? [tiles(answer, definitions())] : [chart(answer), table(answer, definitions())];
+  const figure = chart(answer);
+  const pageRows = !figure ? PAGE_ROWS : figure.querySelector(".bars") ? MAX_BARS : ROWS_BESIDE_LINES;
+  const parts = isTotal ? [tiles(answer, definitions())] : [figure, table(answer, definitions(), pageRows)];
   section.append(html("div", { class: "parts" }, ...parts.filter(Boolean)));
 }

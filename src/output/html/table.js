@@ -1,7 +1,5 @@
 // A table that shows one page of rows at a time.
 
-const PAGE_ROWS = 25;
-
 /** A line that says how a column is defined, and the buttons that open it. */
 function definitions() {
   const line = html("p", { class: "definition", role: "status" });
@@ -19,10 +17,10 @@ function definitions() {
   return { line, button };
 }
 
-function table(answer, defined) {
+function table(answer, defined, pageRows) {
   const body = html("tbody");
   const status = html("span", { role: "status" });
-  const lastPage = Math.max(0, Math.ceil(answer.length / PAGE_ROWS) - 1);
+  const lastPage = Math.max(0, Math.ceil(answer.length / pageRows) - 1);
   const unsorted = (place) => place;
   let [page, rowAt, latestSort] = [0, unsorted, 0];
 
@@ -35,7 +33,7 @@ function table(answer, defined) {
 
   function show(wanted) {
     page = wanted;
-    const [start, end] = [page * PAGE_ROWS, Math.min(answer.length, (page + 1) * PAGE_ROWS)];
+    const [start, end] = [page * pageRows, Math.min(answer.length, (page + 1) * pageRows)];
     const cells = (row) => answer.columns.map((column) => showValue("td", column, answer.value(row, column)));
     body.replaceChildren(...Array.from({ length: end - start }, (_, at) => html("tr", {}, ...cells(rowAt(start + at)))));
     const total = `${count(answer.length)} row${answer.length === 1 ? "" : "s"}`;

@@ -98,7 +98,7 @@ test("the keyboard opens a definition, sorts and turns pages", () =>
     await picture("keyboard", false);
     await tabTo("#part-3 .pager button:nth-of-type(3)");
     await page.keyboard.press("Enter");
-    assert.match(await page.textContent("#part-3 .pager span"), /^26–50 of/);
+    assert.match(await page.textContent("#part-3 .pager span"), /^11–20 of/);
   }));
 
 test("markup in data and in names stays text, and numbers keep their digits", () => {
