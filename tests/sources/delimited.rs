@@ -99,7 +99,10 @@ fn a_row_of_totals_is_not_taken_for_data() {
 #[test]
 fn a_header_alone_is_an_empty_table() {
     assert_eq!(csv("a,b"), "a:text|b:text");
-    assert!(Folder::new().with("t.csv", "a,b\n").open("t.csv").is_untyped(0));
+    let folder = Folder::new().with("t.csv", "a,b,c,d\n");
+    let source = folder.open("t.csv");
+    assert!(source.is_untyped(3));
+    assert_eq!(source.statistics(3, Type::Int), Default::default());
     assert_error(&csv("\n\n"), &["t.csv is empty"]);
 }
 

@@ -74,7 +74,7 @@ impl Rows {
     /// The column's span in each row of the batch.
     #[inline(always)]
     pub fn spans(&self, column: usize) -> impl Iterator<Item = Range<usize>> {
-        let starts = &self.starts[column..];
+        let starts = self.starts.get(column..).unwrap_or_default();
         self.batch.iter().map(move |row| {
             let next = starts[row.first as usize + 1] as usize;
             starts[row.first as usize] as usize..next - 1
