@@ -47,6 +47,7 @@ pub mod saved;
 pub mod scalar;
 mod show;
 pub mod source;
+pub mod store;
 pub mod syntax;
 pub mod term;
 pub mod value;

@@ -16,6 +16,9 @@ pub struct Input {
     /// Read the sources from this folder, not from beside the file that declares them
     #[arg(long, value_name = "DIR")]
     pub data: Option<PathBuf>,
+    /// Read the trees from this store, which `build` made, not from their sources
+    #[arg(long, value_name = "STORE")]
+    pub store: Option<PathBuf>,
     /// Override a param's default; may be repeated
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = name_and_value)]
     pub params: Vec<(String, String)>,
@@ -42,9 +45,11 @@ impl Input {
     pub fn open(self, compiling: Compiling) -> Result<Job, Messages> {
         let Compiling { queries, no_optimize, disabled_rules, explain } = compiling;
         let optimizer = optimize::Options { disabled: disabled_rules, explain, ..optimize::Options::default() };
-        let options =
-            Options { data: self.data, params: self.params, queries, no_optimize, optimizer, ..Options::default() };
-        Job::open(self.file, options)
+        let Input { file, data, store, params } = self;
+        let options = Options { data, store, params, queries, no_optimize, optimizer, ..Options::default() };
+        let mut job = Job::open(file, options)?;
+        job.progress = super::progress::on_terminal();
+        Ok(job)
     }
 }
 

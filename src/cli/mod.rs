@@ -2,6 +2,7 @@
 
 mod args;
 mod console;
+mod progress;
 
 use std::io;
 use std::num::NonZero;
@@ -12,6 +13,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Messages, on_threads};
 
+mod build;
 mod check;
 mod compile;
 mod completions;
@@ -24,6 +26,7 @@ mod repl;
 mod rules;
 mod run;
 mod show;
+mod update;
 
 macro_rules! commands {
     ($($name:ident => $module:ident,)*) => {
@@ -46,6 +49,8 @@ commands! {
     Run => run,
     Compile => compile,
     Check => check,
+    Build => build,
+    Update => update,
     Rules => rules,
     Repl => repl,
     Show => show,

@@ -11,7 +11,8 @@ use crate::explain;
 use crate::optimize::{self, Optimized, optimize};
 use crate::plan::{self, Plan};
 use crate::saved::{self, Saved};
-use crate::source::SourceError;
+use crate::source::{SourceError, Sources};
+use crate::store::Bound;
 use crate::term::{Program, Query};
 
 pub struct Compiled {
@@ -20,6 +21,8 @@ pub struct Compiled {
     pub chosen: Option<Program>,
     /// How the optimiser chose, if it ran just now.
     pub report: Option<optimize::Report>,
+    /// The tables, if they come from a store.
+    pub stored: Option<Bound>,
     /// The warnings so far.
     pub messages: Messages,
     pub timings: Vec<(&'static str, Duration)>,
@@ -28,6 +31,13 @@ pub struct Compiled {
 impl Compiled {
     pub fn program(&self) -> &Program {
         self.chosen.as_ref().unwrap_or(&self.written)
+    }
+
+    fn estimator<'a>(&'a self, sources: &'a Sources) -> Estimator<'a> {
+        match &self.stored {
+            Some(stored) => Estimator::with_facts(&self.written.catalog, stored.clone()),
+            None => Estimator::new(&self.written.catalog, sources),
+        }
     }
 
     /// The text of `--explain`.
@@ -57,8 +67,8 @@ impl Job {
     pub fn compile(&self) -> Result<Compiled, Messages> {
         let mut compiled = self.checked(false)?;
         if !self.options.no_optimize && !self.is_saved() {
-            let Optimized { program, report } = compiled.timed("optimise", |Compiled { written, .. }| {
-                optimize(written, &Estimator::new(&written.catalog, &self.sources), &self.options.optimizer)
+            let Optimized { program, report } = compiled.timed("optimise", |compiled| {
+                optimize(&compiled.written, &compiled.estimator(&self.sources), &self.options.optimizer)
             });
             (compiled.chosen, compiled.report) = (Some(program), Some(report));
         }
@@ -69,8 +79,11 @@ impl Job {
     #[doc(hidden)]
     pub fn checked(&self, thorough: bool) -> Result<Compiled, Messages> {
         let start = Instant::now();
+        let store = self.store.clone().transpose()?;
         let (Saved { mut written, mut chosen }, messages) =
             if self.is_saved() { self.load()? } else { self.lower(thorough)? };
+        let stored = store.map(|store| store.bind(&written.catalog, self.options.data.as_deref()));
+        let stored = stored.transpose().map_err(|error| messages.and(error))?;
         chosen.take_if(|_| self.options.no_optimize);
         if !self.options.queries.is_empty() {
             for program in chosen.iter_mut().chain([&mut written]) {
@@ -78,13 +91,13 @@ impl Job {
                     select(&program.queries, &self.options.queries).map_err(|error| messages.and_misuse(error))?;
             }
         }
-        Ok(Compiled { written, chosen, report: None, messages, timings: vec![("check", start.elapsed())] })
+        Ok(Compiled { written, chosen, report: None, stored, messages, timings: vec![("check", start.elapsed())] })
     }
 
     /// Terms that were not optimised are planned as written too, so that no row is computed that they do not ask for.
     #[doc(hidden)]
     pub fn plan(&self, compiled: &Compiled) -> Plan {
-        let estimator = Estimator::new(&compiled.written.catalog, &self.sources);
+        let estimator = compiled.estimator(&self.sources);
         match &compiled.chosen {
             Some(chosen) => plan::plan(chosen, &estimator),
             None => plan::plan_as_written(&compiled.written, &estimator),

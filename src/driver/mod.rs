@@ -1,5 +1,6 @@
 //! Takes a file through the stages in turn. It is the library's face, and all that the commands need.
 
+mod build;
 mod compile;
 mod inputs;
 mod loaded;
@@ -7,15 +8,19 @@ mod messages;
 mod run;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+pub use build::Written;
 pub use compile::Compiled;
 pub(crate) use loaded::Loaded;
 pub use messages::Messages;
 pub use run::Report;
 
 use crate::diagnostic::Diagnostic;
+use crate::exec::Progress;
 use crate::optimize;
 use crate::source::Sources;
+use crate::store::Store;
 
 /// Every stage recurses over terms, whose depth the checker limits. Only the pages in use take memory.
 const STACK_BYTES: usize = 64 << 20;
@@ -28,6 +33,8 @@ const MAX_FILE_BYTES: u64 = 64 << 20;
 pub struct Options {
     /// The folder that sources' paths are relative to, in place of each declaring file's.
     pub data: Option<PathBuf>,
+    /// A store to read the trees from, in place of their sources. [`Job::build`] makes one.
+    pub store: Option<PathBuf>,
     /// Names and values that override the defaults of `param` items.
     pub params: Vec<(String, String)>,
     /// The queries to answer, in this order. If it is empty, all are answered.
@@ -49,6 +56,8 @@ pub struct Job {
     pub(crate) options: Options,
     pub(crate) sources: Sources,
     pub(crate) loaded: Option<Loaded>,
+    store: Option<Result<Arc<Store>, Diagnostic>>,
+    pub(crate) progress: Option<Arc<dyn Progress>>,
 }
 
 impl Job {
@@ -60,7 +69,11 @@ impl Job {
 
     /// Takes `text` as if it were the file at `path`, which need not exist. Imports and sources are found from there.
     pub fn new(path: impl Into<PathBuf>, text: impl Into<String>, options: Options) -> Job {
-        Job { path: path.into(), text: text.into(), sources: Sources::new(options.data.clone()), options, loaded: None }
+        let (store, mut sources) = (options.store.as_deref().map(Store::open), Sources::new(options.data.clone()));
+        if let Some(Ok(store)) = store.clone() {
+            sources = sources.opened_by(Box::new(move |origin| store.stand_in(origin)));
+        }
+        Job { path: path.into(), text: text.into(), options, sources, loaded: None, store, progress: None }
     }
 
     /// Tests the constraints and answers the queries.

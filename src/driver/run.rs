@@ -1,5 +1,7 @@
 //! Runs compiled terms, and turns what goes wrong into messages.
 
+use std::sync::Arc;
+
 use super::{Compiled, Job, Messages};
 use crate::diagnostic::Diagnostic;
 use crate::exec::{self, Error, Outcome};
@@ -32,7 +34,7 @@ impl Report {
 }
 
 /// Why an attempt gave no result.
-enum Stop {
+pub(super) enum Stop {
     TypesChanged,
     Failed(Messages),
 }
@@ -58,19 +60,29 @@ impl Job {
     pub(crate) fn verify(&self) -> Result<Compiled, Messages> {
         self.until_types_hold(|| {
             let mut compiled = self.checked(true)?;
-            let errors = compiled.timed("read", |compiled| exec::verify(&compiled.written.catalog, &self.sources));
+            let errors = compiled.timed("read", |compiled| match &compiled.stored {
+                Some(stored) => stored.store().verify(),
+                None => exec::verify(&compiled.written.catalog, &self.sources),
+            });
             stop_at(errors, &compiled)?;
-            let queries = std::mem::take(&mut compiled.written.queries);
-            compiled.chosen = None;
-            self.execute(&mut compiled)?;
-            compiled.written.queries = queries;
+            self.test_constraints(&mut compiled)?;
             Ok(compiled)
         })
     }
 
-    fn until_types_hold<T>(&self, attempt: impl Fn() -> Result<T, Stop>) -> Result<T, Messages> {
+    pub(super) fn test_constraints(&self, compiled: &mut Compiled) -> Result<(), Stop> {
+        let queries = std::mem::take(&mut compiled.written.queries);
+        compiled.chosen = None;
+        self.execute(compiled)?;
+        compiled.written.queries = queries;
+        Ok(())
+    }
+
+    pub(super) fn until_types_hold<T>(&self, attempt: impl Fn() -> Result<T, Stop>) -> Result<T, Messages> {
         for _ in 0..MAX_ATTEMPTS {
-            match attempt() {
+            let result = attempt();
+            self.progress.iter().for_each(|progress| progress.clear());
+            match result {
                 Ok(result) => return Ok(result),
                 Err(Stop::Failed(messages)) => return Err(messages),
                 Err(Stop::TypesChanged) if self.is_saved() => return Err(saved::types_changed().into()),
@@ -94,10 +106,19 @@ impl Job {
         if compiled.messages.has_errors() { Err(compiled.messages.clone().into()) } else { Ok((plan, outcome)) }
     }
 
+    pub(super) fn exec_options(&self, compiled: &Compiled) -> exec::Options {
+        exec::Options {
+            memory_limit: self.options.memory_limit,
+            stored: compiled.stored.clone().map(|stored| Arc::new(stored) as Arc<dyn exec::Stored>),
+            progress: self.progress.clone(),
+            ..exec::Options::default()
+        }
+    }
+
     fn plan_and_run(&self, compiled: &mut Compiled) -> Result<(Plan, Outcome), Error> {
         let plan = compiled.timed("plan", |compiled| self.plan(compiled));
-        let mut options = exec::Options { memory_limit: self.options.memory_limit, ..exec::Options::default() };
-        if let Some(loaded) = &self.loaded {
+        let mut options = self.exec_options(compiled);
+        if let Some(loaded) = self.loaded.as_ref().filter(|_| compiled.stored.is_none()) {
             loaded.provide(&plan, &compiled.written.catalog, &self.sources, &mut options)?;
         }
         let run = |compiled: &Compiled| exec::run(&plan, &compiled.written.catalog, &self.sources, &options);
@@ -109,7 +130,7 @@ fn stop_at(errors: Vec<Error>, compiled: &Compiled) -> Result<(), Stop> {
     if errors.is_empty() { Ok(()) } else { Err(stop(errors, compiled)) }
 }
 
-fn stop(errors: Vec<Error>, compiled: &Compiled) -> Stop {
+pub(super) fn stop(errors: Vec<Error>, compiled: &Compiled) -> Stop {
     let mut messages = compiled.messages.clone();
     for error in errors {
         let diagnostic = match error {

@@ -27,6 +27,7 @@ use std::time::{Duration, Instant};
 
 pub use keys::Index;
 pub use load::{load_table, verify};
+pub use read::Reader;
 pub use relation::{Link, Resident, Stored, Vector};
 
 use crate::column::{BATCH, Column};
@@ -52,6 +53,9 @@ pub struct Options {
 /// Hears how far the reading of a source has come. Several may be read at once.
 pub trait Progress: Send + Sync {
     fn report(&self, source: &str, parts_done: usize, parts: usize);
+
+    /// The work has ended, perhaps with sources half read.
+    fn clear(&self) {}
 }
 
 #[derive(Clone, Debug)]
@@ -62,6 +66,12 @@ pub enum Error {
     Data(Diagnostic),
     /// A value could not be computed.
     Fault { term: Option<TermId>, fault: Fault },
+}
+
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Error {
+        Error::Data(diagnostic)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -17,7 +17,9 @@ mod text;
 use std::path::PathBuf;
 
 pub use discover::{Found, discover};
+pub use files::matching;
 pub use open::Sources;
+pub use options::text_of;
 pub use origin::{Argument, Origin};
 
 use crate::column::{Column, Ints, Packed};

@@ -11,16 +11,24 @@ use super::sqlite::SqliteSource;
 use super::text::TextSource;
 use super::{Origin, Source, SourceError};
 
+type Opener = dyn Fn(&Origin) -> Result<Arc<dyn Source>, SourceError> + Send + Sync;
+
 /// Opens each origin once, so that what one stage learns of a source serves the next.
 #[derive(Default)]
 pub struct Sources {
     data_folder: Option<PathBuf>,
     opened: Mutex<HashMap<Origin, Arc<dyn Source>>>,
+    opener: Option<Box<Opener>>,
 }
 
 impl Sources {
     pub fn new(data_folder: Option<PathBuf>) -> Sources {
-        Sources { data_folder, opened: Mutex::default() }
+        Sources { data_folder, ..Sources::default() }
+    }
+
+    /// Has `opener` answer in place of the readers. The origins that it gets have their final folder.
+    pub fn opened_by(self, opener: Box<Opener>) -> Sources {
+        Sources { opener: Some(opener), ..self }
     }
 
     pub fn open(&self, origin: &Origin) -> Result<Arc<dyn Source>, SourceError> {
@@ -30,7 +38,7 @@ impl Sources {
         if let Some(source) = opened().get(&origin) {
             return Ok(source.clone());
         }
-        let source = open(&origin)?;
+        let source = self.opener.as_deref().unwrap_or(&open)(&origin)?;
         Ok(opened().entry(origin).or_insert(source).clone())
     }
 

@@ -1,0 +1,42 @@
+//! `treeq build`.
+
+use super::args::{Compiling, Input};
+use super::{Failure, console};
+use crate::diagnostic::{Diagnostic, printable};
+use crate::driver::Written;
+use crate::show::counted;
+use crate::store::{Change, Writer};
+
+/// Read and check every tree once, into a store that `run --store` answers from
+#[derive(clap::Args)]
+#[command(mut_arg("store", |store| {
+    store.short('o').long("out").alias("store").required(true).help("The folder to write the store to")
+}))]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    write(args.input, Writer::for_build)
+}
+
+pub fn write(
+    mut input: Input,
+    lock: impl FnOnce(&std::path::Path) -> Result<Writer, Diagnostic>,
+) -> Result<(), Failure> {
+    let path = input.store.take().expect("the flag is required");
+    let Written { compiled, draft } = input.open(Compiling::default())?.write(lock(&path)?)?;
+    console::report(&compiled.messages);
+    for (tree, change) in compiled.written.catalog.trees.iter().zip(&draft.changes) {
+        let what = match *change {
+            Change::None => "unchanged".into(),
+            Change::Grown(rows) => format!("added {}", counted(rows, "row", "rows")),
+            Change::Read(rows) => format!("read {}", counted(rows, "row", "rows")),
+        };
+        console::remark(&format!("{}: {what}\n", printable(&tree.name)));
+    }
+    let megabytes = draft.tables.store().bytes() as f64 / 1e6;
+    console::remark(&format!("{} is up to date, and holds {megabytes:.1} MB\n", printable(&path.to_string_lossy())));
+    Ok(())
+}
