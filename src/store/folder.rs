@@ -20,6 +20,9 @@ pub const PIN_EXTENSION: &str = "pin";
 /// The size of a huge page. Files written in aligned pieces of this size are mapped with one fault for each.
 pub const HUGE_PAGE: usize = 2 << 20;
 
+/// Sections are padded to a multiple of this, which is enough for any array that is read in place.
+pub const SECTION_ALIGNMENT: usize = 16;
+
 pub struct Folder {
     pub path: PathBuf,
 }
@@ -74,11 +77,12 @@ impl Folder {
     }
 
     pub fn section(&self, section: Section) -> Result<Bytes, Diagnostic> {
-        let bytes = self.map_range(section.file, section.offset, section.len)?;
+        let padded = section.len.next_multiple_of(SECTION_ALIGNMENT as u64);
+        let bytes = self.map_range(section.file, section.offset, padded)?;
         if crc32fast::hash(&bytes) != section.checksum {
             return Err(self.damaged(format!("{} does not match its checksum", self.name(section.file))));
         }
-        Ok(bytes)
+        Ok(bytes.slice_with_length(0, section.len as usize))
     }
 
     fn map_range(&self, id: FileId, offset: u64, len: u64) -> Result<Bytes, Diagnostic> {

@@ -98,10 +98,9 @@ pub fn survey(paths: &[PathBuf], earlier: &[FileRecord]) -> Result<(Vec<FileReco
     };
     let surveyed: Vec<_> = paths.par_iter().enumerate().map(survey).collect::<Result<_, _>>()?;
     let (files, drifts): (Vec<_>, Vec<_>) = surveyed.into_iter().unzip();
-    let is_log = |file: &FileRecord| file.name.ends_with("-wal");
     let drift = match drifts.get(..earlier.len()).and_then(<[Drift]>::split_last) {
         Some((last, others)) if others.iter().all(|drift| *drift == Drift::None) => match *last {
-            Drift::None if files[earlier.len()..].iter().any(is_log) => Drift::Changed,
+            Drift::None if files[earlier.len()..].iter().any(|file| is_log(&file.name)) => Drift::Changed,
             Drift::None if files.len() > earlier.len() => Drift::Grown,
             last => last,
         },
@@ -156,7 +155,7 @@ fn read(path: &Path, stamp: Stamp, start: u64) -> io::Result<(FileRecord, u128)>
     };
     let (start, digest) = (digest_more(start)?, digest_more(u64::MAX)?);
     let name = file_name(path);
-    let can_grow = is_text == Some(true) && last == b'\n' && !name.ends_with("-wal");
+    let can_grow = is_text == Some(true) && last == b'\n' && !is_log(&name);
     Ok((FileRecord { name, stamp, digest, can_grow }, start))
 }
 
@@ -170,7 +169,13 @@ fn stamp(path: &Path) -> io::Result<Stamp> {
     };
     #[cfg(not(unix))]
     let (changed, inode) = (modified, 0);
+    // SQLite sets the owner of its log whenever root opens the database, even to read it.
+    let changed = if is_log(&file_name(path)) { modified } else { changed };
     Ok(Stamp { len: facts.len(), modified, changed, inode })
+}
+
+fn is_log(name: &str) -> bool {
+    name.ends_with("-wal")
 }
 
 fn nanoseconds(time: SystemTime) -> u128 {

@@ -8,14 +8,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use crate::diagnostic::Diagnostic;
-use crate::store::folder::{DATA_EXTENSION, Folder, HUGE_PAGE, LOCK, MANIFEST, PIN_EXTENSION};
+use crate::store::folder::{DATA_EXTENSION, Folder, HUGE_PAGE, LOCK, MANIFEST, PIN_EXTENSION, SECTION_ALIGNMENT};
 use crate::store::manifest::{FileId, Manifest, Prefix, Section};
 
 const NEXT_MANIFEST: &str = "manifest.new";
 /// Files that are synced at the same time share the file system's commits.
 const SYNCING_THREADS: usize = 16;
-/// Enough for any array that is read in place.
-const SECTION_ALIGNMENT: usize = 16;
 
 pub struct Disk {
     pub folder: Arc<Folder>,
@@ -97,7 +95,7 @@ impl Disk {
         let prefix = sections.get_or_insert_with(|| self.new_file());
         let (file, offset) = (prefix.file, prefix.len);
         self.append(prefix, &padded)?;
-        Ok(Section { file, offset, len: bytes.len() as u64, checksum: crc32fast::hash(bytes) })
+        Ok(Section { file, offset, len: bytes.len() as u64, checksum: crc32fast::hash(&padded) })
     }
 
     /// Makes the manifest the store's, once all that it names would outlast a power cut.

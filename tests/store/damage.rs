@@ -1,0 +1,68 @@
+//! A damaged store gives an error or the right answer, and a store of this version stays readable.
+
+use std::fs;
+
+use crate::common::snapshot;
+use crate::support::{Folder, table};
+
+fn requires_error_or_truth(folder: &Folder, truth: &str, what: &str) {
+    let ran = folder.run("run q.tq --store s --format csv");
+    let is_refusal = ran.status == Some(1) && ran.out.is_empty() && ran.err.contains("the store s");
+    assert!(is_refusal || ran.status == Some(0) && ran.out == truth, "{what}: {:?}\n{}", ran.status, ran.err);
+}
+
+#[test]
+fn no_flipped_cut_or_missing_byte_gives_a_wrong_number() {
+    let (folder, mut random) = (Folder::shops(), fastrand::Rng::with_seed(4));
+    let line = |row: usize| format!("{row},{},{},note {row}", ["10", "", "20", "30"][row % 4], row % 1000);
+    folder.write("sales1.csv", &table("Sale,Shop,Units,Note", 0..20_000, line));
+    folder.replace("q.tq", "Sale, Note, Rent from Sale", "sum(Sale * Units), max(Note), min(Rent) from Sale");
+    folder.ok("build schema.tq -o s");
+    let truth = folder.fresh();
+    for (name, bytes) in
+        folder.contents("s").into_iter().filter(|(name, _)| name.ends_with("data") || name == "manifest")
+    {
+        let path = folder.path("s").join(&name);
+        for _ in 0..2 {
+            let (mut flipped, at) = (bytes.clone(), random.usize(..bytes.len()));
+            flipped[at] ^= 1 << random.u8(..8);
+            fs::write(&path, flipped).unwrap();
+            requires_error_or_truth(&folder, &truth, &format!("byte {at} of {name}"));
+            folder.refused("check q.tq --store s", "the store s");
+        }
+        for len in [0, bytes.len() / 2, bytes.len() - 1] {
+            fs::write(&path, &bytes[..len]).unwrap();
+            requires_error_or_truth(&folder, &truth, &format!("{name} cut to {len}"));
+            folder.refused("check q.tq --store s", "the store s is damaged");
+        }
+        fs::remove_file(&path).unwrap();
+        requires_error_or_truth(&folder, &truth, &format!("no {name}"));
+        folder.refused("check q.tq --store s", "the store s");
+        fs::write(&path, bytes).unwrap();
+    }
+    folder.ok("check q.tq --store s");
+}
+
+#[test]
+fn an_update_does_not_vouch_for_damage_and_a_build_cures_it() {
+    let queries = "tree t = Row() from \"t.csv\" { N }\nquery q = select sum(N) from Row";
+    let folder = Folder::with(&[("q.tq", queries), ("t.csv", &table("N", 0..40_000, |row| (row * 9).to_string()))]);
+    folder.ok("build q.tq -o s");
+    let (name, mut bytes) = folder.contents("s").into_iter().max_by_key(|(_, bytes)| bytes.len()).unwrap();
+    *bytes.last_mut().unwrap() ^= 1;
+    fs::write(folder.path("s").join(&name), bytes).unwrap();
+    folder.append("t.csv", "5\n");
+    snapshot("store", "damaged", &folder.refused("update q.tq --store s", "damaged").replace(&name, "N.data"));
+    folder.write("s/manifest", "nonsense");
+    folder.ok("build q.tq -o s");
+    folder.agrees();
+}
+
+#[test]
+fn another_version_is_refused_by_name() {
+    let folder = Folder::built();
+    let mut manifest = fs::read(folder.path("s/manifest")).unwrap();
+    manifest[12..16].copy_from_slice(&99_u32.to_ne_bytes());
+    fs::write(folder.path("s/manifest"), manifest).unwrap();
+    snapshot("store", "other_version", &folder.refused("run q.tq --store s", "format version 99"));
+}

@@ -1,0 +1,10 @@
+//! Stores, through the command line: whatever a store answers, the sources must answer too.
+
+mod answers;
+mod atomic;
+#[path = "../common/mod.rs"]
+mod common;
+mod damage;
+mod staleness;
+mod support;
+mod updates;
