@@ -77,7 +77,7 @@ fn links_of_every_kind_are_followed() {
         query to_row_numbers = select Remark, Line.Qty from Remark
     "#;
     let line = |row: usize| {
-        let dense = if row % 11 == 0 { String::new() } else { (row % 300 + 5).to_string() };
+        let dense = if row.is_multiple_of(11) { String::new() } else { (row % 300 + 5).to_string() };
         format!("{dense},{},w{},{row}", row % 53 * 1_000_003, row * 7 % 6_000)
     };
     let folder = Folder::with(&[
