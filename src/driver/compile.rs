@@ -127,8 +127,6 @@ impl Job {
         let messages = Messages { files, diagnostics: checked.diagnostics, wrong_options: checked.wrong_command_line };
         match checked.program {
             Some(written) if !messages.has_errors() => Ok((Saved { written, chosen: None }, messages)),
-            // A type that was guessed from a sample may be the cause.
-            _ if !messages.wrong_options && self.sources.settle_types() => self.lower(thorough),
             _ => Err(messages),
         }
     }

@@ -7,7 +7,6 @@ use crate::diagnostic::Diagnostic;
 use crate::exec::{self, Error, Outcome};
 use crate::output::Answer;
 use crate::plan::Plan;
-use crate::saved;
 use crate::term::Check;
 use crate::value::Value;
 
@@ -85,7 +84,6 @@ impl Job {
             match result {
                 Ok(result) => return Ok(result),
                 Err(Stop::Failed(messages)) => return Err(messages),
-                Err(Stop::TypesChanged) if self.is_saved() => return Err(saved::types_changed().into()),
                 Err(Stop::TypesChanged) => {}
             }
         }

@@ -113,7 +113,9 @@ fn holds_password(origin: &Origin) -> bool {
 /// Checks that each source still has the columns, of the types, that the terms were checked against.
 pub fn check_sources(catalog: &Catalog, sources: &Sources) -> Result<(), Diagnostic> {
     let failed = |error: SourceError| match error {
-        SourceError::TypesChanged => types_changed(),
+        SourceError::TypesChanged => {
+            Diagnostic::error("the data no longer has the types that the plan was made for").help(COMPILE_AGAIN)
+        }
         SourceError::Failed { message, help, .. } => {
             Diagnostic::error(message).help(help.as_deref().unwrap_or(COMPILE_AGAIN))
         }
@@ -136,8 +138,4 @@ pub fn check_sources(catalog: &Catalog, sources: &Sources) -> Result<(), Diagnos
         }
     }
     Ok(())
-}
-
-pub fn types_changed() -> Diagnostic {
-    Diagnostic::error("the data no longer has the types that the plan was made for").help(COMPILE_AGAIN)
 }
