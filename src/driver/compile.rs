@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{Job, Messages};
 use crate::check::{self, Entry};
-use crate::diagnostic::{Diagnostic, Files, closest};
+use crate::diagnostic::{Diagnostic, Files, Severity, closest};
 use crate::estimate::Estimator;
 use crate::exec::Outcome;
 use crate::explain;
@@ -127,8 +127,21 @@ impl Job {
         let messages = Messages { files, diagnostics: checked.diagnostics, wrong_options: checked.wrong_command_line };
         match checked.program {
             Some(written) if !messages.has_errors() => Ok((Saved { written, chosen: None }, messages)),
-            _ => Err(messages),
+            _ => Err(self.with_near_misses(messages)),
         }
+    }
+
+    /// One dirty cell makes a column text, which an error about that text would not otherwise reveal.
+    fn with_near_misses(&self, mut messages: Messages) -> Messages {
+        let says_text = |words: &String| words.split(|c: char| !c.is_alphanumeric()).any(|word| word == "text");
+        let is_about_text = |found: &&mut Diagnostic| {
+            found.severity == Severity::Error
+                && (says_text(&found.message) || found.labels.iter().any(|(_, label)| says_text(label)))
+        };
+        if let Some(error) = messages.diagnostics.iter_mut().find(is_about_text) {
+            error.notes.extend(self.sources.near_misses());
+        }
+        messages
     }
 
     fn load(&self) -> Result<(Saved, Messages), Messages> {
