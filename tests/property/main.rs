@@ -1,0 +1,53 @@
+//! Seeded random forests, data and queries, on which every way of answering must agree.
+//!
+//! `TREEQ_SEEDS=0..5000 cargo test --release --test property` is a longer run. A case that fails is shrunk and left
+//! in a folder that the message names, where `treeq run` can be tried on it.
+
+#[path = "../common/ways.rs"]
+mod ways;
+
+mod case;
+mod expressions;
+mod files;
+mod forest;
+mod queries;
+
+use std::ops::Range;
+use std::path::Path;
+
+use case::Case;
+
+const QUICK_SEEDS: Range<u64> = 0..60;
+const MOST_FAILURES: usize = 8;
+
+fn seeds() -> Range<u64> {
+    let Ok(text) = std::env::var("TREEQ_SEEDS") else { return QUICK_SEEDS };
+    let range = text.split_once("..").and_then(|(start, end)| Some(start.parse().ok()?..end.parse().ok()?));
+    range.expect("TREEQ_SEEDS is a range, such as 0..5000")
+}
+
+#[test]
+fn every_way_gives_the_same_answers() {
+    let (mut failures, mut generated, mut compared, mut with_rows) = (Vec::new(), 0, 0, 0);
+    for seed in seeds() {
+        let case = Case::generate(seed);
+        match case.examine(tempfile::tempdir().unwrap().path()) {
+            Ok(answers) => {
+                generated += case.items.iter().filter(|item| item.starts_with("query")).count();
+                compared += answers.len();
+                with_rows += answers.iter().filter(|rows| !rows.is_empty()).count();
+            }
+            Err(failure) => {
+                let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}"));
+                failures.push(format!("seed {seed}, in {}: {}", folder.display(), case.shrink(failure, &folder)));
+            }
+        }
+        if failures.len() == MOST_FAILURES {
+            break;
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n\n"));
+    println!("{generated} queries generated, {compared} compared, {with_rows} with rows");
+    // Agreement on nothing would prove nothing.
+    assert!(generated < 200 || (compared * 10 > generated * 8 && with_rows * 10 > generated * 5));
+}
