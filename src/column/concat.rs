@@ -42,6 +42,18 @@ impl Column {
         Column { ty, values, valid }
     }
 
+    /// The same rows, holding no more texts than there are rows.
+    pub fn compacted(self) -> Column {
+        match &self.values {
+            Values::Texts { codes, pool } if pool.len() > codes.len().max(256) => {
+                let mut own = PoolBuilder::with_capacity(codes.len(), 0);
+                codes.offsets(0).iter().for_each(|code| own.push(pool.get(*code as usize)));
+                Column { valid: self.valid, ..Column::texts(own.finish()) }
+            }
+            _ => self,
+        }
+    }
+
     /// The rows of a column of exact numbers, in 128 bits.
     pub fn units(&self) -> Cow<'_, [i128]> {
         match &self.values {

@@ -207,29 +207,40 @@ pub fn widen(value: impl Into<i64>) -> i64 {
     value.into()
 }
 
-fn joined<'a, U>(parts: impl Iterator<Item = &'a Ints> + Clone, base: i64, cast: impl Fn(i64) -> U + Copy) -> Vec<U> {
-    let mut all = Vec::with_capacity(parts.clone().map(Ints::len).sum());
+fn joined<'a, U: Copy + Default>(
+    parts: impl Iterator<Item = &'a Ints> + Clone,
+    base: i64,
+    cast: impl Fn(i64) -> U + Copy,
+) -> Vec<U> {
+    let mut all = vec![U::default(); parts.clone().map(Ints::len).sum()];
+    let mut start = 0;
     for part in parts {
-        each_width!(&part.packed, |values| extend_rebased(&mut all, values, part.base.wrapping_sub(base), cast));
+        each_width!(&part.packed, |values| rebase(&mut all[start..], values, part.base.wrapping_sub(base), cast));
+        start += part.len();
     }
     all
 }
 
-fn rebased<T: Copy + Into<i64>, U>(values: &[T], shift: i64, cast: impl Fn(i64) -> U) -> Vec<U> {
-    let mut out = Vec::with_capacity(values.len());
-    extend_rebased(&mut out, values, shift, cast);
+fn rebased<T: Copy + Into<i64>, U: Copy + Default>(values: &[T], shift: i64, cast: impl Fn(i64) -> U) -> Vec<U> {
+    let mut out = vec![U::default(); values.len()];
+    rebase(&mut out, values, shift, cast);
     out
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn extend_rebased<T: Copy + Into<i64>, U, F: Fn(i64) -> U>(out: &mut Vec<U>, values: &[T], shift: i64, cast: F) {
-    out.extend(values.iter().map(|value| cast((*value).into().wrapping_add(shift))));
+fn rebase<T: Copy + Into<i64>, U, F: Fn(i64) -> U>(out: &mut [U], values: &[T], shift: i64, cast: F) {
+    for (out, value) in out.iter_mut().zip(values) {
+        *out = cast((*value).into().wrapping_add(shift));
+    }
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
 fn bounds<T: Copy + Ord + Into<i64>>(values: &[T]) -> (i64, i64) {
     let Some(first) = values.first() else { return (0, 0) };
-    let (min, max) = values.iter().fold((*first, *first), |(min, max), value| (min.min(*value), max.max(*value)));
+    let (mut min, mut max) = (*first, *first);
+    for value in values {
+        (min, max) = (min.min(*value), max.max(*value));
+    }
     (min.into(), max.into())
 }
 
@@ -238,7 +249,11 @@ fn neighbours_all<T: Copy, F: Fn(T, T) -> bool>(values: &[T], holds: F) -> bool 
     let Some(later) = values.get(1..) else { return true };
     // Blocks let the inner loop run without a branch and still end early.
     for (earlier, later) in values.chunks(512).zip(later.chunks(512)) {
-        if !earlier.iter().zip(later).fold(true, |all, (a, b)| all & holds(*a, *b)) {
+        let mut all = true;
+        for (a, b) in earlier.iter().zip(later) {
+            all &= holds(*a, *b);
+        }
+        if !all {
             return false;
         }
     }

@@ -162,16 +162,12 @@ impl Column {
         };
         Column { ty: self.ty, values, valid: self.valid.as_ref().map(|valid| take(valid, rows).into()) }
     }
-
-    /// The rows whose numbers are `rows` less `origin`.
-    pub fn take_at(&self, rows: &Ints, origin: i64) -> Column {
-        self.take(&rows.offsets(origin))
-    }
 }
 
+#[inline(never)]
 pub fn take<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
     let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
     debug_assert!(rows.iter().all(|row| *row as usize <= last));
     // Clamping in place of a bounds check leaves a loop with no branch.
-    rows.iter().map(|row| values[last.min(*row as usize)]).collect()
+    rows.iter().map(move |row| values[last.min(*row as usize)]).collect()
 }

@@ -18,6 +18,12 @@ pub struct Chunk {
     columns: Vec<Column>,
 }
 
+impl Chunk {
+    pub fn new(part: usize, len: usize, columns: Vec<Column>) -> Chunk {
+        Chunk { part, len, columns }
+    }
+}
+
 #[derive(Default)]
 pub struct Collector<'a> {
     pub chunks: Vec<Chunk>,

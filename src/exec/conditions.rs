@@ -118,15 +118,17 @@ fn cost(exprs: &Exprs, id: ExprId) -> f64 {
     }
 }
 
-/// Whether the bounds of a part's columns show that no row of it reaches a sink.
-pub fn rules_out(exprs: &Exprs, branch: &Branch, input: &Input, part: usize) -> bool {
+/// Whether the bounds of a part's columns show that no row of it reaches a sink, or is kept.
+pub fn rules_out(exprs: &Exprs, branch: &Branch, keeps: bool, input: &Input, part: usize) -> bool {
     let bounds = |id: ExprId| match &exprs[id] {
         Expr::Own(column) => input.bounds(part, column.role),
         Expr::Const(value) => i64::try_from(value.units()?).ok().map(|units| (units, units)),
         _ => None,
     };
     branch.conditions.iter().any(|condition| never_true(exprs, *condition, &bounds))
-        || branch.sinks.is_empty() && branch.branches.iter().all(|inner| rules_out(exprs, inner, input, part))
+        || !keeps
+            && branch.sinks.is_empty()
+            && branch.branches.iter().all(|inner| rules_out(exprs, inner, false, input, part))
 }
 
 fn never_true(exprs: &Exprs, condition: ExprId, bounds: &impl Fn(ExprId) -> Option<(i64, i64)>) -> bool {

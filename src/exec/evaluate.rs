@@ -6,69 +6,14 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::Error;
-use super::kernels::{self, Kernel, Table, both_valid, choose, connect, count, intersect, selection, truth};
-use super::keys::Index;
-use super::relation::{Data, Vector};
+use super::kernels::{self, Table, both_valid, choose, connect, count, intersect, selection, truth};
+use super::relation::Vector;
 use super::scan::Cursor;
+use super::shared::Shared;
 use crate::column::{BATCH, Buffer, Column, Values, take};
-use crate::plan::{ColumnId, Expr, ExprId, Exprs, Kind, Plan, RelationId, Role};
+use crate::plan::{Expr, ExprId};
 use crate::term::Prim;
 use crate::value::Value;
-
-/// What all the threads of a pass share.
-pub struct Shared<'a> {
-    pub exprs: &'a Exprs,
-    relations: &'a [Data<'a>],
-    kernels: HashMap<ExprId, Kernel>,
-    /// Look-ups that were done beforehand: their results, and the rows to read them at unless it is the scan's.
-    links: HashMap<ExprId, (&'a dyn Vector, Option<ExprId>)>,
-}
-
-impl<'a> Shared<'a> {
-    pub fn new(plan: &'a Plan, exprs: &[ExprId], relations: &'a [Data<'a>]) -> Result<Shared<'a>, Error> {
-        let mut shared =
-            Shared { exprs: &plan.exprs, relations, kernels: HashMap::default(), links: HashMap::default() };
-        for id in exprs {
-            match &plan.exprs[*id] {
-                Expr::Call(prim, args) => {
-                    let constants = args.iter().map(|arg| plan.exprs.as_constant(*arg).cloned()).collect();
-                    shared.kernels.insert(*id, Kernel::new(*prim, plan.exprs.ty(*id), constants));
-                }
-                Expr::Find(relation, key) => match shared.link(plan, *relation, key) {
-                    Some(link) => _ = shared.links.insert(*id, link),
-                    None if relations[relation.0].index.get().is_some() => {}
-                    None => {
-                        let Data { resident, index, .. } = &relations[relation.0];
-                        _ = index.set(Index::new(&resident.keys()?, resident.len));
-                    }
-                },
-                _ => {}
-            }
-        }
-        Ok(shared)
-    }
-
-    fn link(&self, plan: &Plan, target: RelationId, key: &[ExprId]) -> Option<(&'a dyn Vector, Option<ExprId>)> {
-        let Kind::Table(target) = plan.relations[target.0].kind else { return None };
-        let part = |id: &ExprId| match self.exprs[*id] {
-            Expr::Own(column) => Some((column, None)),
-            Expr::Gather(column, row) => Some((column, Some(row))),
-            _ => None,
-        };
-        let parts: Vec<(ColumnId, Option<ExprId>)> = key.iter().map(part).collect::<Option<_>>()?;
-        let (first, row) = *parts.first()?;
-        let roles: Vec<Role> = parts.iter().map(|(column, _)| column.role).collect();
-        let link = self.relations[first.relation.0]
-            .resident
-            .links
-            .iter()
-            .find(|link| link.target == target && link.columns == roles)?;
-        parts
-            .iter()
-            .all(|(column, at)| column.relation == first.relation && *at == row)
-            .then_some((link.rows.as_ref(), row))
-    }
-}
 
 /// What one thread keeps from batch to batch.
 #[derive(Default)]

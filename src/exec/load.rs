@@ -11,10 +11,11 @@ use super::read::Reader;
 use super::relation::{Data, Resident};
 use super::repeats::Rows;
 use super::{Error, Options};
-use crate::column::Column;
+use crate::column::{Column, Values};
 use crate::plan::{Expr, Kind, Plan, Role};
 use crate::source::Sources;
 use crate::term::{Catalog, TableId};
+use crate::value::Type;
 
 /// How a plan uses a table.
 #[derive(Clone, Default)]
@@ -100,7 +101,7 @@ fn prepare<'a>(
 ) -> Result<Data<'a>, Error> {
     let reader = Reader::open(catalog, table, sources)?;
     let stays = usage.looked_up || reader.table.nested;
-    if !stays && reader.table.key.is_empty() {
+    if !stays && (reader.table.key.is_empty() || key_ascends(&reader, guard)?) {
         return Ok(Data { streamed: Some(reader), ..Data::default() });
     }
     let wanted = usage.columns.iter().copied().filter(|_| stays);
@@ -120,6 +121,26 @@ fn prepare<'a>(
     }
     let resident = Resident::of_columns(loaded.len, roles.into_iter().zip(loaded.columns));
     Ok(Data { resident, index: loaded.index.map(Into::into).unwrap_or_default(), ..Data::default() })
+}
+
+/// Whether a key is one whole number that only rises, which proves that it never repeats without holding it.
+fn key_ascends(reader: &Reader, guard: &Guard) -> Result<bool, Error> {
+    if !matches!(&reader.table.key[..], [key] if !matches!(key.ty, Type::Text | Type::Float)) {
+        return Ok(false);
+    }
+    let note = |ends: &mut Vec<_>, part: usize, len: usize, key: Vec<Column>| match &key[0].values {
+        Values::Ints(ints) if key[0].valid.is_none() && ints.is_strictly_ascending() => {
+            ends.push((part, ints.get(0), ints.get(len - 1)));
+            true
+        }
+        _ => false,
+    };
+    let Some(by_thread) = reader.each_batch_while(&reader.key_roles(), guard, Vec::new, note)? else {
+        return Ok(false);
+    };
+    let mut ends = by_thread.concat();
+    ends.sort_by_key(|(part, ..)| *part);
+    Ok(ends.windows(2).all(|pair| pair[0].2 < pair[1].1))
 }
 
 /// `roles` starts with the key.

@@ -15,11 +15,14 @@ mod read;
 mod relation;
 mod repeats;
 mod scan;
+mod shared;
 mod sort;
+mod survivors;
 #[cfg(test)]
 mod tests;
 mod window;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -108,9 +111,11 @@ pub fn run(plan: &Plan, catalog: &Catalog, sources: &Sources, options: &Options)
         plan.relations_read(pass).into_iter().for_each(|relation| last_use[relation.0] = number);
     }
     let mut passes = Vec::new();
+    let mut kept = BTreeMap::new();
     for (number, pass) in plan.passes.iter().enumerate() {
         let started = Instant::now();
-        let rows = pass::run(plan, pass, &mut relations, &guard)?;
+        let (rows, survivors) = pass::run(plan, pass, &mut relations, kept.remove(&number), &guard)?;
+        kept.extend(pass.keeps_for.zip(survivors));
         for relation in &pass.completes {
             relations[relation.0].complete(&plan.relations[relation.0], &guard)?;
         }

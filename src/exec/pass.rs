@@ -7,12 +7,21 @@ use rayon::prelude::*;
 use super::Error;
 use super::collect::{self, Chunk, Collector};
 use super::conditions::{Conditions, rules_out};
-use super::evaluate::{Evaluator, Scratch, Shared};
+use super::evaluate::{Evaluator, Scratch};
 use super::group::{Grouper, Partial};
 use super::guard::Guard;
-use super::relation::{Data, blame_aggregate, group_spec};
+use super::relation::{Data, Resident, blame_aggregate, group_spec};
 use super::scan::Input;
+use super::shared::Shared;
+use super::survivors::Survivors;
 use crate::plan::{Branch, Kind, Pass, Plan, Relation, Role, Sink};
+
+struct Thread<'a> {
+    worker: Worker<'a>,
+    scratch: Scratch,
+    rows: u64,
+    kept: Vec<Chunk>,
+}
 
 /// One thread's state for a branch.
 struct Worker<'a> {
@@ -34,9 +43,23 @@ struct Delivery {
     rows: u64,
 }
 
-/// Delivers to the relations that the pass feeds, and gives the number of rows that it read.
-pub fn run(plan: &Plan, pass: &Pass, relations: &mut [Data], guard: &Guard) -> Result<u64, Error> {
-    let (rows, by_thread) = scan(plan, pass, relations, guard)?;
+/// What the threads of a pass did.
+struct Scanned {
+    rows: u64,
+    by_thread: Vec<Vec<Delivery>>,
+    survivors: Option<Resident>,
+}
+
+/// Delivers to the relations that the pass feeds. It reads only `kept` if an earlier pass kept rows for it, and
+/// gives the number of rows that it read and those that it keeps in turn.
+pub fn run(
+    plan: &Plan,
+    pass: &Pass,
+    relations: &mut [Data],
+    kept: Option<Resident>,
+    guard: &Guard,
+) -> Result<(u64, Option<Resident>), Error> {
+    let Scanned { rows, by_thread, survivors } = scan(plan, pass, relations, kept.as_ref(), guard)?;
     let sinks: Vec<&Sink> = pass.root.walk().into_iter().flat_map(|branch| &branch.sinks).collect();
     let mut memos = vec![Vec::new(); sinks.len()];
     for (index, delivery) in by_thread.into_iter().flat_map(|deliveries| deliveries.into_iter().enumerate()) {
@@ -57,36 +80,51 @@ pub fn run(plan: &Plan, pass: &Pass, relations: &mut [Data], guard: &Guard) -> R
     for (role, column) in sinks.par_iter().zip(memos).filter_map(memo).collect::<Vec<_>>() {
         relations[pass.scan.0].resident.columns.insert(role, Arc::new(column));
     }
-    Ok(rows)
+    Ok((rows, survivors))
 }
 
-fn scan(plan: &Plan, pass: &Pass, relations: &[Data], guard: &Guard) -> Result<(u64, Vec<Vec<Delivery>>), Error> {
-    let shared = Shared::new(plan, &plan.exprs_of(pass), relations)?;
-    let input = Input::new(plan, pass, relations, guard)?;
-    let new_state = || (Worker::new(plan, &pass.root), Scratch::default(), 0);
-    let states = guard.share_parts(
-        input.parts(),
-        input.source_name().as_deref(),
-        new_state,
-        |(worker, scratch, rows), part| {
-            if rules_out(&plan.exprs, &pass.root, &input, part) {
-                return Ok(());
+fn scan(
+    plan: &Plan,
+    pass: &Pass,
+    relations: &[Data],
+    kept: Option<&Resident>,
+    guard: &Guard,
+) -> Result<Scanned, Error> {
+    let mut shared = Shared::new(plan, relations, kept.unwrap_or(&relations[pass.scan.0].resident));
+    // Kept rows hold only this pass's columns, so they cannot serve a third.
+    let later = pass.keeps_for.filter(|_| kept.is_none());
+    let survivors = later.map(|later| Survivors::wanted_by(plan, &plan.passes[later], &shared));
+    let exprs =
+        plan.exprs.closure(plan.exprs_of(pass).into_iter().chain(survivors.iter().flat_map(|kept| kept.exprs.clone())));
+    shared.prepare(plan, &exprs)?;
+    let input =
+        kept.map_or_else(|| Input::new(plan, pass, &exprs, relations, guard), |kept| Ok(Input::Resident(kept)))?;
+    let new_state =
+        || Thread { worker: Worker::new(plan, &pass.root), scratch: Scratch::default(), rows: 0, kept: Vec::new() };
+    let mut threads = guard.share_parts(input.parts(), input.source_name().as_deref(), new_state, |thread, part| {
+        if rules_out(&plan.exprs, &pass.root, survivors.is_some(), &input, part) {
+            return Ok(());
+        }
+        let mut evaluator = Evaluator::new(&shared, &mut thread.scratch, input.open(part)?);
+        while evaluator.advance()? {
+            guard.check()?;
+            let read = evaluator.len();
+            thread.rows += read as u64;
+            let survived = thread.worker.push(&mut evaluator, part)?;
+            if let Some(survivors) = &survivors {
+                thread.kept.extend(survivors.keep(&mut evaluator, read, survived, part)?);
             }
-            let mut evaluator = Evaluator::new(&shared, scratch, input.open(part)?);
-            while evaluator.advance()? {
-                guard.check()?;
-                *rows += evaluator.len() as u64;
-                worker.push(&mut evaluator, part)?;
-            }
-            worker.end_part()
-        },
-    )?;
-    let rows = states.iter().map(|(.., rows)| rows).sum();
-    let deliver = |(worker, ..): (Worker, Scratch, u64)| {
+        }
+        thread.worker.end_part()
+    })?;
+    let rows = threads.iter().map(|thread| thread.rows).sum();
+    let chunks = threads.iter_mut().flat_map(|thread| std::mem::take(&mut thread.kept)).collect();
+    let deliver = |thread: Thread| {
         let mut deliveries = Vec::new();
-        worker.deliver(&mut deliveries).map(|()| deliveries)
+        thread.worker.deliver(&mut deliveries).map(|()| deliveries)
     };
-    Ok((rows, states.into_par_iter().map(deliver).collect::<Result<_, _>>()?))
+    let by_thread = threads.into_par_iter().map(deliver).collect::<Result<_, _>>()?;
+    Ok(Scanned { rows, by_thread, survivors: survivors.and_then(|survivors| survivors.finish(plan, &shared, chunks)) })
 }
 
 impl<'a> Worker<'a> {
@@ -107,28 +145,32 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn push(&mut self, evaluator: &mut Evaluator, part: usize) -> Result<(), Error> {
-        let depth = evaluator.depth();
-        if self.conditions.apply(evaluator)? {
-            for (sink, receiver) in &mut self.sinks {
-                let (columns, inputs) = match sink {
-                    Sink::Feed { columns, inputs, .. } => (&columns[..], &inputs[..]),
-                    Sink::Memo(expr) => (std::slice::from_ref(expr), &[][..]),
-                };
-                match receiver {
-                    Receiver::Groups(relation, grouper) => {
-                        let (keys, inputs) = (evaluator.all(columns)?, evaluator.all(inputs)?);
-                        grouper
-                            .add(&keys, &inputs, evaluator.len())
-                            .map_err(|failure| blame_aggregate(relation, failure))?;
-                    }
-                    Receiver::Rows(collector) => collector.add(evaluator, columns, part)?,
-                }
-            }
-            self.branches.iter_mut().try_for_each(|branch| branch.push(evaluator, part))?;
+    /// Says whether any row met the conditions, and leaves the evaluator narrowed to those that did.
+    fn push(&mut self, evaluator: &mut Evaluator, part: usize) -> Result<bool, Error> {
+        if !self.conditions.apply(evaluator)? {
+            return Ok(false);
         }
-        evaluator.widen_to(depth);
-        Ok(())
+        for (sink, receiver) in &mut self.sinks {
+            let (columns, inputs) = match sink {
+                Sink::Feed { columns, inputs, .. } => (&columns[..], &inputs[..]),
+                Sink::Memo(expr) => (std::slice::from_ref(expr), &[][..]),
+            };
+            match receiver {
+                Receiver::Groups(relation, grouper) => {
+                    let (keys, inputs) = (evaluator.all(columns)?, evaluator.all(inputs)?);
+                    grouper
+                        .add(&keys, &inputs, evaluator.len())
+                        .map_err(|failure| blame_aggregate(relation, failure))?;
+                }
+                Receiver::Rows(collector) => collector.add(evaluator, columns, part)?,
+            }
+        }
+        let depth = evaluator.depth();
+        for branch in &mut self.branches {
+            branch.push(evaluator, part)?;
+            evaluator.widen_to(depth);
+        }
+        Ok(true)
     }
 
     fn end_part(&mut self) -> Result<(), Error> {

@@ -1,6 +1,7 @@
 //! Reads a table's columns from its source, and points a source's complaints at the declaration.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
@@ -82,16 +83,38 @@ impl<'a> Reader<'a> {
         new_state: impl Fn() -> S + Sync,
         visit: impl Fn(&mut S, usize, usize, Vec<Column>) + Sync,
     ) -> Result<Vec<S>, Error> {
-        let scan = self.scan(roles)?;
-        guard.share_parts(scan.parts(), Some(&self.source.name()), new_state, |state, number| {
+        let always = |state: &mut S, part, len, columns| {
+            visit(state, part, len, columns);
+            true
+        };
+        Ok(self.each_batch_while(roles, guard, new_state, always)?.unwrap_or_default())
+    }
+
+    /// The same, but it stops early and gives `None` once `visit` says false.
+    pub fn each_batch_while<S: Send>(
+        &self,
+        roles: &[Role],
+        guard: &Guard,
+        new_state: impl Fn() -> S + Sync,
+        visit: impl Fn(&mut S, usize, usize, Vec<Column>) -> bool + Sync,
+    ) -> Result<Option<Vec<S>>, Error> {
+        let (scan, stopped) = (self.scan(roles)?, AtomicBool::new(false));
+        let states = guard.share_parts(scan.parts(), Some(&self.source.name()), new_state, |state, number| {
+            if stopped.load(Relaxed) {
+                return Ok(());
+            }
             let mut part = scan.open(number).map_err(|error| self.blame(error))?;
             while let Some(len) = part.advance().map_err(|error| self.blame(error))? {
                 guard.check()?;
                 let columns = (0..roles.len()).map(|request| part.read(request, None));
-                visit(state, number, len, columns.collect::<Result<_, _>>().map_err(|error| self.blame(error))?);
+                if !visit(state, number, len, columns.collect::<Result<_, _>>().map_err(|error| self.blame(error))?) {
+                    stopped.store(true, Relaxed);
+                    break;
+                }
             }
             Ok(())
-        })
+        })?;
+        Ok((!stopped.into_inner()).then_some(states))
     }
 
     /// How many rows there are, and all of them in some columns.

@@ -8,7 +8,7 @@ use super::join::Join;
 use super::read::Reader;
 use super::relation::{Data, Resident, Vector};
 use crate::column::{BATCH, Column};
-use crate::plan::{Expr, Kind, Pass, Plan, Role};
+use crate::plan::{Expr, ExprId, Kind, Pass, Plan, Role};
 use crate::source::{Part, Scan};
 
 /// Small enough to keep threads evenly busy, and large enough that ending one costs nothing.
@@ -34,7 +34,13 @@ pub trait Cursor {
 }
 
 impl<'a> Input<'a> {
-    pub fn new(plan: &Plan, pass: &Pass, relations: &'a [Data<'a>], guard: &Guard) -> Result<Input<'a>, Error> {
+    pub fn new(
+        plan: &Plan,
+        pass: &Pass,
+        exprs: &[ExprId],
+        relations: &'a [Data<'a>],
+        guard: &Guard,
+    ) -> Result<Input<'a>, Error> {
         let (relation, data) = (&plan.relations[pass.scan.0], &relations[pass.scan.0]);
         if let Kind::Join { left, right, equal } = relation.kind {
             return Ok(Input::Joined(Join::new(
@@ -46,7 +52,7 @@ impl<'a> Input<'a> {
         }
         let Some(reader) = &data.streamed else { return Ok(Input::Resident(&data.resident)) };
         let own = |expr| if let Expr::Own(column) = plan.exprs[expr] { Some(column.role) } else { None };
-        let roles: Vec<Role> = plan.exprs_of(pass).into_iter().filter_map(own).collect();
+        let roles: Vec<Role> = exprs.iter().copied().filter_map(own).collect();
         Ok(Input::Streamed { reader, scan: reader.scan(&roles)?, roles })
     }
 

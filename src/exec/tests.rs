@@ -217,6 +217,15 @@ fn kernels_agree_with_the_definitions() {
                 .for_each(|(prim, ty)| assert_agrees(prim, ty, std::slice::from_ref(a)));
         }
     }
+    for a in operands.iter().filter(|a| a.0 != Type::Float) {
+        let list = a.1[..40].iter().map(|value| (a.0, vec![value.clone()]));
+        assert_agrees(In, Type::Bool, &[a.clone()].into_iter().chain(list.clone()).collect::<Vec<_>>());
+        assert_agrees(
+            In,
+            Type::Bool,
+            &[a.clone()].into_iter().chain(list.filter(|one| !one.1[0].is_null())).collect::<Vec<_>>(),
+        );
+    }
     let days = (Type::Date, (0..200).map(|row| Value::Date(noise(0, row) as u8 as i32 - 100)).collect());
     [(Year, Type::Int), (Trunc(Period::Week), Type::Date), (Cast, Type::Timestamp)]
         .into_iter()

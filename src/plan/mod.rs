@@ -118,6 +118,9 @@ pub struct Pass {
     pub root: Branch,
     /// The relations that are whole once this pass ends.
     pub completes: Vec<RelationId>,
+    /// A later pass over the same table that has all of this one's first conditions, and so needs only the rows
+    /// that meet them here.
+    pub keeps_for: Option<usize>,
 }
 
 /// The rows that meet some conditions, what they feed, and the narrower branches that start from them.

@@ -91,10 +91,30 @@ impl Planner<'_> {
                 }
             }
             let root = self.branch(ready.iter().map(|task| self.tasks[*task].clone()).collect());
-            passes.push(Pass { scan, root, completes });
+            passes.push(Pass { scan, root, completes, keeps_for: None });
         }
         assert!(waiting.is_empty(), "tasks never wait for each other in a circle");
+        if self.speculative {
+            self.pair_repeated_scans(&mut passes);
+        }
         passes
+    }
+
+    fn pair_repeated_scans(&self, passes: &mut [Pass]) {
+        for later in 0..passes.len() {
+            let ([earlier @ .., pass], _) = passes.split_at_mut(later + 1) else { continue };
+            let serves = |other: &&mut Pass| {
+                let conditions = &other.root.conditions;
+                let implied =
+                    !conditions.is_empty() && conditions.iter().all(|known| pass.root.conditions.contains(known));
+                other.scan == pass.scan && other.keeps_for.is_none() && implied
+            };
+            if matches!(self.relations[pass.scan.0].kind, Kind::Table(_))
+                && let Some(other) = earlier.iter_mut().filter(serves).max_by_key(|other| other.root.conditions.len())
+            {
+                other.keeps_for = Some(later);
+            }
+        }
     }
 
     /// Tests each condition that several tasks share once.

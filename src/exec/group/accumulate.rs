@@ -171,7 +171,7 @@ impl ExactSum {
             self.headroom -= most;
             let base = ints.base();
             each_width!(ints.packed(), |values| match slots {
-                Some(_) => scatter(&mut self.narrow, slots, values, |sum, value| *sum += widen(value) + base),
+                Some(_) => scatter(&mut self.narrow, slots, values, move |sum, value| *sum += widen(value) + base),
                 None => self.narrow[0] += total(values, base),
             });
             return Ok(());
@@ -204,14 +204,22 @@ fn largest_total(ints: &Ints) -> Option<u64> {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn total<T: Copy + Into<i64>>(values: &[T], base: i64) -> i64 {
-    values.iter().fold(0, |sum, value| sum + ((*value).into() + base))
+    let mut sum = 0;
+    for value in values {
+        sum += (*value).into() + base;
+    }
+    sum
 }
 
-#[inline(always)]
+/// On its own, the compiler knows that the slices do not overlap and keeps them in registers.
+#[inline(never)]
 fn scatter<S, T: Copy>(states: &mut [S], slots: Option<&[u32]>, values: &[T], mut update: impl FnMut(&mut S, T)) {
-    match slots {
-        Some(slots) => slots.iter().zip(values).for_each(|(slot, value)| update(&mut states[*slot as usize], *value)),
-        None => values.iter().for_each(|value| update(&mut states[0], *value)),
+    let Some(slots) = slots else {
+        let state = &mut states[0];
+        return values.iter().for_each(|value| update(state, *value));
+    };
+    for (slot, value) in slots.iter().zip(values) {
+        update(&mut states[*slot as usize], *value);
     }
 }
 

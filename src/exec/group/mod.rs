@@ -73,7 +73,7 @@ impl Grouper {
         let size = if words.is_empty() { 1 } else { self.slots.size() };
         grow(&mut self.rows, size, 0);
         match &slots {
-            Some(slots) => slots.iter().for_each(|slot| self.rows[*slot as usize] += 1),
+            Some(slots) => count_rows(&mut self.rows, slots),
             None => self.rows[0] += len as i64,
         }
         for (index, (accumulator, input)) in self.accumulators.iter_mut().zip(inputs).enumerate() {
@@ -112,6 +112,13 @@ impl Grouper {
             .map(|(index, accumulator)| accumulator.finish(&rows, used.as_deref()).map_err(|fault| (index, fault)));
         self.partials.push(Partial { len: rows.len(), keys, values: values.collect::<Result<_, _>>()? });
         Ok(())
+    }
+}
+
+#[inline(never)]
+fn count_rows(rows: &mut [i64], slots: &[u32]) {
+    for slot in slots {
+        rows[*slot as usize] += 1;
     }
 }
 

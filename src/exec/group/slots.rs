@@ -48,7 +48,7 @@ struct Runs {
 
 impl Slots {
     pub fn new(estimated_groups: usize) -> Slots {
-        let most_direct = estimated_groups.saturating_mul(8).clamp(SMALL, MOST_DIRECT_SLOTS);
+        let most_direct = estimated_groups.saturating_mul(16).clamp(SMALL, MOST_DIRECT_SLOTS);
         Slots { method: Method::Undecided, most_direct, digits: Vec::new(), runs_failed: false }
     }
 

@@ -1,12 +1,14 @@
 //! Comparisons. Against a constant they run at the column's own width, or not at all if its bounds decide.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 
-use super::logic::connect;
+use super::logic::{connect, is_null, not};
 use super::masks::{both_valid, combine, map};
 use crate::column::{Column, Ints, Packed, Values};
+use crate::exec::keys::Index;
 use crate::term::Prim;
-use crate::value::{Type, float_order};
+use crate::value::{Type, Value, float_order};
 
 pub fn compare(prim: Prim, a: &Column, b: &Column) -> Column {
     let column = match (&a.values, &b.values) {
@@ -27,6 +29,27 @@ pub fn compare(prim: Prim, a: &Column, b: &Column) -> Column {
         ),
     };
     Column { valid: both_valid(&a.valid, &b.valid), ..column }
+}
+
+/// The candidates of an `in` that is quicker to look up than to compare one by one.
+pub struct List(Index);
+
+impl List {
+    pub fn new(constants: &[Option<Value>]) -> Option<List> {
+        let candidates: BTreeSet<Value> = constants.iter().cloned().collect::<Option<_>>()?;
+        let ty = match candidates.last()? {
+            Value::Text(_) if candidates.len() > 1 => Type::Text,
+            value if value.units().is_some() && candidates.len() > 8 => Type::Int,
+            _ => return None,
+        };
+        let candidates = Column::from_values(ty, &candidates.into_iter().collect::<Vec<_>>());
+        Some(List(Index::new(std::slice::from_ref(&candidates), candidates.len())))
+    }
+
+    pub fn contains(&self, value: &Column) -> Column {
+        let found = self.0.find(std::slice::from_ref(value), value.len());
+        Column { valid: value.valid.clone(), ..not(&is_null(&found)) }
+    }
 }
 
 pub fn is_in(value: &Column, candidates: &[Column]) -> Column {

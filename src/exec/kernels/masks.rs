@@ -1,4 +1,7 @@
 //! Masks hold one byte, 0 or 1, for each row.
+//!
+//! Functions that are compiled for several processors use plain loops: an iterator adapter may not be inlined
+//! into them, and then runs without their vector instructions.
 
 use multiversion::multiversion;
 
@@ -35,16 +38,20 @@ pub fn both_valid(a: &Option<Buffer<u8>>, b: &Option<Buffer<u8>>) -> Option<Buff
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl+avx512dq", "x86_64+avx2"))]
-pub fn combine<A: Copy, B: Copy, U, F: Fn(A, B) -> U>(a: &[A], b: &[B], op: F) -> Vec<U> {
-    let mut out = Vec::with_capacity(a.len());
-    out.extend(a.iter().zip(b).map(|(a, b)| op(*a, *b)));
+pub fn combine<A: Copy, B: Copy, U: Copy + Default, F: Fn(A, B) -> U>(a: &[A], b: &[B], op: F) -> Vec<U> {
+    let mut out = vec![U::default(); a.len()];
+    for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+        *out = op(*a, *b);
+    }
     out
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl+avx512dq", "x86_64+avx2"))]
-pub fn map<A: Copy, U, F: Fn(A) -> U>(values: &[A], op: F) -> Vec<U> {
-    let mut out = Vec::with_capacity(values.len());
-    out.extend(values.iter().map(|value| op(*value)));
+pub fn map<A: Copy, U: Copy + Default, F: Fn(A) -> U>(values: &[A], op: F) -> Vec<U> {
+    let mut out = vec![U::default(); values.len()];
+    for (out, value) in out.iter_mut().zip(values) {
+        *out = op(*value);
+    }
     out
 }
 
@@ -54,7 +61,10 @@ pub fn count(mask: &[u8]) -> usize {
     let mut total: usize = rest.iter().map(|flag| usize::from(*flag)).sum();
     // Eight byte-wide counters share a word, and 31 rounds keep even their sum within a byte.
     for block in words.chunks(31) {
-        let counters = block.iter().fold(0_u64, |sum, word| sum + u64::from_le_bytes(*word));
+        let mut counters = 0_u64;
+        for word in block {
+            counters += u64::from_le_bytes(*word);
+        }
         total += (counters.wrapping_mul(0x0101_0101_0101_0101) >> 56) as usize;
     }
     total
@@ -87,7 +97,9 @@ pub fn selection(mask: &[u8]) -> Vec<u32> {
     for (index, word) in words.iter().enumerate() {
         let pattern = (u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
         let first = index as u32 * 8;
-        rows[found..found + 8].copy_from_slice(&PLACES[usize::from(pattern)].map(|place| first + u32::from(place)));
+        for (row, place) in rows[found..found + 8].iter_mut().zip(PLACES[usize::from(pattern)]) {
+            *row = first + u32::from(place);
+        }
         found += pattern.count_ones() as usize;
     }
     rows.truncate(found);

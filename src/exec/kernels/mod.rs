@@ -24,6 +24,7 @@ pub struct Kernel {
     /// The arguments that are constants.
     constants: Vec<Option<Value>>,
     pattern: Option<text::Pattern>,
+    list: Option<compare::List>,
 }
 
 impl Kernel {
@@ -32,7 +33,8 @@ impl Kernel {
             (Prim::Like, [_, Some(Value::Text(pattern))]) => Some(text::Pattern::new(Like::new(pattern))),
             _ => None,
         };
-        Kernel { prim, ty, constants, pattern }
+        let list = (prim == Prim::In).then(|| compare::List::new(&constants[1..])).flatten();
+        Kernel { prim, ty, constants, pattern, list }
     }
 
     /// For operations that evaluate all their arguments.
@@ -42,7 +44,9 @@ impl Kernel {
             (IsNull, [value]) => Some(logic::is_null(value)),
             (Not, [value]) => Some(logic::not(value)),
             (Eq | Ne | Lt | Le | Gt | Ge, [a, b]) => Some(compare(self.prim, a, b)),
-            (In, [value, candidates @ ..]) => Some(compare::is_in(value, candidates)),
+            (In, [value, candidates @ ..]) => {
+                self.list.as_ref().map(|list| list.contains(value)).or_else(|| Some(compare::is_in(value, candidates)))
+            }
             (Add | Sub | Mul, [a, b]) => arithmetic::binary(self.prim, self.ty, a, b),
             (Div, [a, b]) => arithmetic::divide(a, b),
             (Neg, [value]) => {

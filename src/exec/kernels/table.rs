@@ -3,10 +3,11 @@
 
 use std::sync::Arc;
 
-use super::{Kernel, both_valid};
-use crate::column::{Column, Ints, Pool, Values};
+use super::masks::map;
+use super::{Kernel, both_valid, truth};
+use crate::column::{Column, Ints, Pool, Values, each_width, widen};
 use crate::term::Prim;
-use crate::value::Value;
+use crate::value::{Type, Value};
 
 const WIDEST_RANGE: u64 = 1 << 16;
 
@@ -56,7 +57,7 @@ impl Table {
             self.build(kernel, args, index, (min, max));
         }
         let (first, results) = self.results.as_ref()?;
-        let found = results.take_at(keys, *first);
+        let found = flags_at(results, keys, *first).unwrap_or_else(|| results.take(&keys.offsets(*first)));
         Some(Column { valid: both_valid(&found.valid, &arg.valid), ..found })
     }
 
@@ -78,12 +79,23 @@ impl Table {
     }
 }
 
+/// A few booleans fit in one word, and shifting it is a vector operation where a gather is not.
+fn flags_at(results: &Column, keys: &Ints, first: i64) -> Option<Column> {
+    if results.ty != Type::Bool || results.len() > 32 || results.valid.is_some() {
+        return None;
+    }
+    let bits = truth(results).iter().rev().fold(0_u32, |bits, flag| bits << 1 | u32::from(*flag));
+    let shift = keys.base().wrapping_sub(first) as u32;
+    let flag = move |key: i64| (bits.wrapping_shr((key as u32).wrapping_add(shift)) & 1) as u8;
+    Some(Column::bools(each_width!(keys.packed(), |keys| map(keys, move |key| flag(widen(key))))))
+}
+
 /// Whether computing on whole numbers is as quick as looking up.
 fn has_fast_loop(kernel: &Kernel) -> bool {
     use Prim::{Add, Cast, Div, Eq, Ge, Gt, In, Le, Lt, Mul, Ne, Neg, Not, Sub};
     match kernel.prim {
         In => kernel.constants.len() <= 4,
-        Cast => kernel.ty != crate::value::Type::Text,
+        Cast => kernel.ty != Type::Text,
         prim => matches!(prim, Add | Sub | Mul | Div | Neg | Not | Eq | Ne | Lt | Le | Gt | Ge),
     }
 }

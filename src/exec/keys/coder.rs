@@ -15,6 +15,7 @@ const UNKNOWN_WORD: i64 = i64::MIN + 1;
 const FIRST_SPARE: i64 = i64::MIN + 2;
 const FIRST_PLAIN: i64 = i64::MIN + (1 << 33);
 const NOT_SEEN: u32 = u32::MAX;
+const SMALL_POOL: usize = 256;
 
 #[derive(Clone, Debug)]
 pub struct Words {
@@ -59,6 +60,8 @@ struct KnownPool {
     pool: Arc<Pool>,
     words: Vec<u32>,
     unseen: usize,
+    /// Whether each code is its own word.
+    is_identity: bool,
 }
 
 impl Coder {
@@ -149,10 +152,22 @@ impl Coder {
         self.rows_without_pool = 0;
         let known = match &mut self.known_pool {
             Some(known) if is_known => known,
-            other => {
-                other.insert(KnownPool { pool: pool.clone(), words: vec![NOT_SEEN; pool.len()], unseen: pool.len() })
-            }
+            other => other.insert(KnownPool {
+                pool: pool.clone(),
+                words: vec![NOT_SEEN; pool.len()],
+                unseen: pool.len(),
+                is_identity: false,
+            }),
         };
+        // Learning all of a small pool at once settles the words' range, and with it the layout of any groups.
+        if !is_known && pool.len() <= SMALL_POOL {
+            known.words = pool.iter().map(|text| self.texts.intern(text)).collect();
+            known.unseen = 0;
+            known.is_identity = known.words.iter().copied().eq(0..pool.len() as u32);
+        }
+        if known.is_identity {
+            return codes.clone();
+        }
         let codes = codes.offsets(0);
         let mut words = take(&known.words, &codes);
         if known.unseen > 0 && words.iter().fold(false, |any, word| any | (*word == NOT_SEEN)) {
