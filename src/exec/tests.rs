@@ -103,6 +103,27 @@ fn groups_are_the_same_by_every_method() {
 }
 
 #[test]
+fn groups_that_are_set_aside_are_merged_again() {
+    const DIFFERENT: usize = 12 * BATCH;
+    let text = |row: usize| Value::text(&noise(0, row % DIFFERENT).to_string());
+    for (ty, key) in
+        [(Type::Text, text as fn(usize) -> Value), (Type::Int, |row| Value::Int(noise(0, row % DIFFERENT)))]
+    {
+        let spec = Spec { keys: vec![ty], aggregates: vec![(AggOp::Count, Type::Int)], estimated_groups: DIFFERENT };
+        let mut grouper = Grouper::new(spec.clone());
+        for (start, len) in super::batches(0..3 * DIFFERENT) {
+            let keys = [Column::from_values(ty, &(start..start + len).map(key).collect::<Vec<_>>())];
+            grouper.add(&keys, &keys, len).unwrap();
+        }
+        let partials = grouper.finish().unwrap();
+        assert!(partials.len() > 2);
+        let groups = merge(&spec, partials).unwrap();
+        assert_eq!(groups.len, DIFFERENT);
+        assert!((0..groups.len).all(|row| groups.values[0].value(row) == Value::Int(3)));
+    }
+}
+
+#[test]
 fn an_index_finds_exactly_its_keys_and_sees_repeats() {
     for (case, shapes) in key_shapes().enumerate() {
         let all = rows(&shapes, 1, 3000);

@@ -16,6 +16,9 @@ use crate::scalar::Fault;
 use crate::term::AggOp;
 use crate::value::Type;
 
+/// The entries of a hash table that still fit the processor's caches.
+const IN_CACHE: usize = 1 << 15;
+
 /// A fault, and the number of the aggregate that had it.
 pub type Failure = (usize, Fault);
 
@@ -43,6 +46,7 @@ pub struct Grouper {
     rows: Vec<i64>,
     accumulators: Vec<Accumulator>,
     partials: Vec<Partial>,
+    rows_since_flush: usize,
 }
 
 impl Grouper {
@@ -53,6 +57,7 @@ impl Grouper {
             rows: Vec::new(),
             accumulators: spec.aggregates.iter().map(|(op, ty)| Accumulator::new(*op, *ty)).collect(),
             partials: Vec::new(),
+            rows_since_flush: 0,
             spec,
         }
     }
@@ -79,7 +84,23 @@ impl Grouper {
         for (index, (accumulator, input)) in self.accumulators.iter_mut().zip(inputs).enumerate() {
             accumulator.add(slots.as_deref(), size, input).map_err(|fault| (index, fault))?;
         }
+        self.rows_since_flush += len;
+        if self.outgrows_cache() {
+            self.flush()?;
+            self.coders = self.spec.keys.iter().copied().map(Coder::new).collect();
+        }
         Ok(())
+    }
+
+    /// When most rows start a group, a table that has left the cache does little but miss. It is then quicker
+    /// to start afresh and let the merge, which works a share at a time, find the repeats. The groups that are
+    /// set aside so are bounded by the number expected, so that memory does not follow the rows.
+    fn outgrows_cache(&self) -> bool {
+        let texts = self.coders.iter().map(|coder| coder.texts().len()).max().unwrap_or(0);
+        let entries = texts.max(self.slots.hashed());
+        entries >= IN_CACHE
+            && 2 * entries > self.rows_since_flush
+            && self.partials.iter().map(|partial| partial.len).sum::<usize>() < self.spec.estimated_groups
     }
 
     /// Another thread takes the rows that follow, so a run of ascending keys ends here.
@@ -94,6 +115,7 @@ impl Grouper {
 
     fn flush(&mut self) -> Result<(), Failure> {
         let mut rows = std::mem::take(&mut self.rows);
+        self.rows_since_flush = 0;
         if rows.is_empty() {
             return Ok(());
         }

@@ -56,6 +56,11 @@ impl Slots {
         matches!(self.method, Method::Runs(_))
     }
 
+    /// How many keys are in a hash table.
+    pub fn hashed(&self) -> usize {
+        if let Method::Hashed(table) = &self.method { table.len() } else { 0 }
+    }
+
     pub fn size(&self) -> usize {
         match &self.method {
             Method::Undecided => 0,
@@ -112,8 +117,9 @@ impl Slots {
                 runs.keys.iter_mut().map(|keys| Words::from_flat(std::mem::take(keys))).collect()
             }
             Method::Hashed(table) => {
-                let table = std::mem::replace(table, KeyTable::new(self.digits.len()));
-                (0..self.digits.len()).map(|index| Words::from_flat(table.column(index))).collect()
+                let keys = (0..self.digits.len()).map(|index| Words::from_flat(table.column(index))).collect();
+                table.clear();
+                keys
             }
         }
     }

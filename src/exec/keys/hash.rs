@@ -48,8 +48,14 @@ impl KeyTable {
         self.len
     }
 
+    pub fn clear(&mut self) {
+        self.buckets.fill(0);
+        self.keys.clear();
+        self.len = 0;
+    }
+
     pub fn reserve(&mut self, more: usize) {
-        let wanted = ((self.len + more) * 3 / 2).next_power_of_two();
+        let wanted = ((self.len + more) * 2).next_power_of_two();
         if wanted <= self.buckets.len() {
             return;
         }
