@@ -85,6 +85,10 @@ fn compare_ways(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
     }
     let plan = saved::write(&cheapest.checked(false).unwrap().written, Some(&chosen), None).unwrap();
     compare("the saved plan", &names, &wanted, answers(&Job::new("plan.json", plan, Options::default())))?;
+    let folder = tempfile::tempdir().unwrap();
+    let store = folder.path().join("store");
+    job(&[], &|_| ()).build(&store).map_err(|error| failed("building a store", &error))?;
+    compare("a store", &names, &wanted, answers(&job(&names, &|options| options.store = Some(store.clone()))))?;
     Ok(wanted)
 }
 

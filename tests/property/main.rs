@@ -39,14 +39,15 @@ fn every_way_gives_the_same_answers() {
             }
             Err(failure) => {
                 let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}"));
-                failures.push(format!("seed {seed}, in {}: {}", folder.display(), case.shrink(failure, &folder)));
+                println!("seed {seed}, in {}: {}\n", folder.display(), case.shrink(failure, &folder));
+                failures.push(seed);
             }
         }
         if failures.len() == MOST_FAILURES {
             break;
         }
     }
-    assert!(failures.is_empty(), "{}", failures.join("\n\n"));
+    assert!(failures.is_empty(), "these seeds fail: {failures:?}");
     println!("{generated} queries generated, {compared} compared, {with_rows} with rows");
     // Agreement on nothing would prove nothing.
     assert!(generated < 200 || (compared * 10 > generated * 8 && with_rows * 10 > generated * 5));
