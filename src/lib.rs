@@ -32,6 +32,7 @@ pub mod column;
 mod complete;
 pub mod diagnostic;
 pub mod driver;
+pub mod equiv;
 pub mod estimate;
 pub mod exec;
 pub mod explain;

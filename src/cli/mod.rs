@@ -17,6 +17,7 @@ mod build;
 mod check;
 mod compile;
 mod completions;
+mod equiv;
 mod examples;
 mod fmt;
 mod infer;
@@ -51,6 +52,7 @@ commands! {
     Check => check,
     Build => build,
     Update => update,
+    Equiv => equiv,
     Rules => rules,
     Repl => repl,
     Show => show,

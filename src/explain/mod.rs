@@ -11,7 +11,7 @@ pub use dot::dot;
 pub(crate) use names::Names;
 
 use crate::exec::Outcome;
-use crate::optimize::{Budget, Report};
+use crate::optimize::{Budget, Proof, Report};
 use crate::plan::{Kind, Plan};
 use crate::term::{Catalog, Program};
 use phrase::{counted, duration};
@@ -50,10 +50,17 @@ pub fn explanation(written: &Program, plan: &Plan, report: Option<&Report>, outc
     text(lines)
 }
 
+/// The steps of a proof that two queries of a program are equal. Bookkeeping is shown only if that is all there is.
+pub fn proof(program: &Program, proof: &Proof, columns: usize) -> String {
+    let steps = |with_bookkeeping| Queries::new(program, &proof.terms).steps(&proof.steps, columns, with_bookkeeping);
+    text(Some(steps(false)).filter(|lines| !lines.is_empty()).unwrap_or_else(|| steps(true)))
+}
+
 fn ran_out(budget: Budget, report: &Report) -> String {
     let what = match budget {
         Budget::Rewrites => "its budget of rewrites".into(),
         Budget::Nodes => format!("its budget of terms, at {}", counted(report.nodes as f64, "term")),
+        Budget::Rounds => "its budget of rounds".into(),
         Budget::Trials => "its budget of plans to try".into(),
     };
     format!("The optimiser used up {what}. The plan is right, but there may be a cheaper one.")

@@ -4,9 +4,12 @@ use foldhash::HashMap;
 
 use super::phrase::{Binding, Phrase, joined};
 use crate::term::{Catalog, Op, TermId, Terms};
+use crate::value::{Type, Value};
 
 /// A set with a longer description than this gets a name.
 const LONGEST_UNNAMED: usize = 32;
+
+const TRUE: Op = Op::Const(Type::Bool, Value::Bool(true));
 
 /// What a function is applied to, or what it gives.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -132,6 +135,7 @@ impl<'a> Notation<'a> {
                 let parts = table.key.iter().map(|field| Shown::Scalar(Phrase::name(&field.node)));
                 (name.clone(), if table.key.len() > 1 { Shown::Row(parts.collect()) } else { Shown::Source(name) })
             }
+            (Op::Filter, &[inner, condition]) if self.terms[condition].op == TRUE => self.set(inner),
             (Op::Filter, &[inner, condition]) => {
                 let (rows, element) = self.set(inner);
                 let (rows, condition) = (rows.within(Binding::Sum), self.apply(condition, &element).phrase());

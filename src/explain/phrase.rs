@@ -52,15 +52,15 @@ impl Phrase {
         let is_plain = name.chars().all(|c| c.is_alphanumeric() || c == '_');
         match name {
             _ if is_plain => Phrase::word(name),
-            _ if name.contains(" & ") => Phrase::new(Binding::Clause, one_line(name)),
-            _ => Phrase::word(format!("`{}`", one_line(name))),
+            _ if name.contains(" & ") => Phrase::new(Binding::Clause, printable(name)),
+            _ => Phrase::word(format!("`{}`", printable(name))),
         }
     }
 
     pub fn constant(value: &Value) -> Phrase {
         Phrase::word(match value {
             Value::Text(_) | Value::Date(_) | Value::Timestamp(_) => {
-                format!("\"{}\"", one_line(&value.to_string()).replace('"', "\"\""))
+                format!("\"{}\"", printable(&value.to_string()).replace('"', "\"\""))
             }
             _ => value.to_string(),
         })
@@ -157,11 +157,6 @@ impl Phrase {
             _ => Phrase::word(format!("{}()", snake_case(&op))),
         }
     }
-}
-
-/// Text from a program, with nothing left in it that could break a line or drive a terminal.
-fn one_line(text: &str) -> String {
-    printable(text).replace('\n', "\\n").replace('\r', "\\r")
 }
 
 pub fn joined(phrases: &[Phrase], binding: Binding, separator: &str) -> String {

@@ -8,6 +8,13 @@ use crate::term::{Op, Program, Query, Terms};
 /// A law is shown at work this many times in one query, and the rest are counted.
 const EXAMPLES_OF_A_LAW: usize = 3;
 
+/// The same for two phrases that differ only in the order of their parts.
+fn letters(phrase: &str) -> Vec<char> {
+    let mut letters: Vec<char> = phrase.chars().collect();
+    letters.sort_unstable();
+    letters
+}
+
 pub struct Queries<'a> {
     program: &'a Program,
     terms: &'a Terms,
@@ -57,7 +64,8 @@ impl<'a> Queries<'a> {
                 other.law == step.law && matches!(op, Op::Agg(..)) && args.starts_with(&self.terms[step.from].args)
             };
             let is_implied = self.terms[step.from].op == Op::Image && steps.iter().any(has_aggregate);
-            if sides[0] != sides[1] && !is_implied && shown.iter().all(|(_, known)| *known != sides) {
+            let is_visible = sides[0] != sides[1] && (with_bookkeeping || letters(&sides[0]) != letters(&sides[1]));
+            if is_visible && !is_implied && shown.iter().all(|(_, known)| *known != sides) {
                 shown.push((step, sides));
             }
         }

@@ -11,6 +11,7 @@ use crate::value::{Type, Value};
 pub struct Traits {
     /// The type of its values, if they are scalars and it does not depend on the input.
     pub ty: Option<Type>,
+    /// Whether it never looks at its input, and so can stand at any node.
     pub ignores_input: bool,
     pub reads_aggregate: bool,
     /// Whether it can fault on ordinary data, as a cast of text can.
@@ -64,7 +65,7 @@ impl<'a> Algebra<'a> {
                 };
                 Traits {
                     ty: b.ty,
-                    ignores_input: a.ignores_input || b.ignores_input,
+                    ignores_input: a.ignores_input,
                     reads_aggregate: a.reads_aggregate || b.reads_aggregate,
                     is_risky: a.is_risky || b.is_risky,
                     link: a.link.or(own_link).filter(|_| !b.is_risky),

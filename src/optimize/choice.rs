@@ -12,6 +12,8 @@ pub struct Class {
     /// The first is the earliest, so in a class that the queries have it is one of their own terms.
     pub members: Vec<TermId>,
     pub chosen: TermId,
+    /// Whether some choice might make it need itself.
+    may_loop: bool,
 }
 
 pub struct Choice {
@@ -35,13 +37,39 @@ impl Choice {
         for term in results.chain(others).copied() {
             let class = *numbers.entry(graph.class(term)).or_insert(classes.len());
             if class == classes.len() {
-                classes.push(Class { members: Vec::new(), chosen: term });
+                classes.push(Class { members: Vec::new(), chosen: term, may_loop: true });
             }
             classes[class].members.push(term);
             class_of.insert(term, class);
             inputs.insert(term, results_in(terms, term));
         }
-        Choice { visited: vec![0; classes.len()], searches: 0, classes, class_of, inputs }
+        let mut choice = Choice { visited: vec![0; classes.len()], searches: 0, classes, class_of, inputs };
+        let from_class = |(class, each): (ClassId, &Class)| {
+            let inputs = each.members.iter().flat_map(|member| choice.inputs(*member));
+            inputs.map(|input| (class, choice.class(*input))).collect::<Vec<_>>()
+        };
+        let mut arrows: Vec<(ClassId, ClassId)> = choice.classes.iter().enumerate().flat_map(from_class).collect();
+        choice.rule_out_loops(&mut arrows);
+        arrows.iter_mut().for_each(|arrow| *arrow = (arrow.1, arrow.0));
+        choice.rule_out_loops(&mut arrows);
+        choice
+    }
+
+    /// Peels off the classes that no arrow leads to, again and again. They are on no cycle.
+    fn rule_out_loops(&mut self, arrows: &mut Vec<(ClassId, ClassId)>) {
+        arrows.retain(|(from, to)| self.classes[*from].may_loop && self.classes[*to].may_loop);
+        arrows.sort_unstable();
+        let mut incoming = vec![0; self.classes.len()];
+        arrows.iter().for_each(|(_, to)| incoming[*to] += 1);
+        let mut free: Vec<ClassId> = (0..incoming.len()).filter(|class| incoming[*class] == 0).collect();
+        while let Some(class) = free.pop() {
+            self.classes[class].may_loop = false;
+            let leaving = &arrows[arrows.partition_point(|(from, _)| *from < class)..];
+            for (_, to) in leaving.iter().take_while(|(from, _)| *from == class) {
+                incoming[*to] -= 1;
+                free.extend((incoming[*to] == 0).then_some(*to));
+            }
+        }
     }
 
     pub fn class(&self, member: TermId) -> ClassId {
@@ -55,14 +83,15 @@ impl Choice {
     /// Whether a class can take this member without needing itself.
     pub fn allows(&mut self, class: ClassId, member: TermId) -> bool {
         self.searches += 1;
-        !self.reaches(member, class)
+        !(self.classes[class].may_loop && self.reaches(member, class))
     }
 
     fn reaches(&mut self, member: TermId, target: ClassId) -> bool {
         (0..self.inputs(member).len()).any(|index| {
             let class = self.class(self.inputs(member)[index]);
             let is_new = std::mem::replace(&mut self.visited[class], self.searches) != self.searches;
-            class == target || (is_new && self.reaches(self.classes[class].chosen, target))
+            class == target
+                || (is_new && self.classes[class].may_loop && self.reaches(self.classes[class].chosen, target))
         })
     }
 

@@ -40,6 +40,7 @@ const START_PASS: f64 = 200.0;
 const CACHED_GROUPS: f64 = 30_000.0;
 const CACHED_ROWS: f64 = 500_000.0;
 const DIRECT_SLOTS: f64 = 2_000_000.0;
+const SLOTS_PER_KEY: f64 = 16.0;
 const DICTIONARY_SIZE: f64 = 10_000.0;
 /// Sums of costs are whole numbers, so that undoing a change restores them exactly. This bound keeps them in range.
 const MOST: f64 = 1e14;
@@ -238,17 +239,20 @@ impl<'m, 'a> Model<'m, 'a> {
 
     /// The length of an array with a slot for each possible key.
     fn slots(&mut self, scan: Scan, key: TermId) -> f64 {
-        let parts = self.parts(scan, key);
-        let span = |part: &Var| {
-            let spread = self.algebra.sizes.spread(*part);
-            match (self.algebra.sizes.ty(*part), spread.range) {
-                (Some(Type::Int | Type::Date), Some((low, high))) => high - low + 1.0,
-                (Some(Type::Float | Type::Timestamp), _) => f64::INFINITY,
-                (Some(Type::Text), _) if spread.distinct > DICTIONARY_SIZE => f64::INFINITY,
-                _ => spread.distinct,
-            }
-        };
-        parts.iter().map(span).product()
+        self.parts(scan, key).iter().map(|part| self.span(*part)).product()
+    }
+
+    fn span(&self, value: Var) -> f64 {
+        match (self.algebra.sizes.ty(value), self.algebra.sizes.spread(value).range) {
+            (Some(Type::Int | Type::Date), Some((low, high))) => high - low + 1.0,
+            (Some(Type::Float | Type::Timestamp), _) => f64::INFINITY,
+            (Some(Type::Text), _) if self.distinct(value) > DICTIONARY_SIZE => f64::INFINITY,
+            _ => self.distinct(value),
+        }
+    }
+
+    fn distinct(&self, value: Var) -> f64 {
+        self.algebra.sizes.spread(value).distinct
     }
 
     /// The work of computing a function for the rows of a scan, unless it is none.
@@ -334,7 +338,7 @@ impl<'m, 'a> Model<'m, 'a> {
         self.piece(Piece::Find(scan.rows, key, target), |model| {
             let each = match model.parts(scan, key)[..] {
                 [] => 0.0,
-                [only] if model.algebra.sizes.ty(only) != Some(Type::Text) => FIND_DIRECT,
+                [only] if model.span(only) <= DIRECT_SLOTS.max(SLOTS_PER_KEY * model.distinct(only)) => FIND_DIRECT,
                 _ => FIND_HASHED,
             };
             (each * scan.count, model.value(scan, key).into_iter().collect())

@@ -14,6 +14,13 @@ use super::ledger::Ledger;
 use crate::term::{Op, TermId};
 
 const MAX_ROUNDS: usize = 8;
+/// A change must save this share of the whole. Smaller gains are within the model's error, and only make plans
+/// longer and harder to read.
+const LEAST_GAIN: f64 = 1e-4;
+/// The search ends with the first round that saves less than this share.
+const LEAST_ROUND_GAIN: f64 = 0.01;
+/// When a grouping loses clients to another, closing it is tried if it has at most this many left.
+const STRAGGLERS: usize = 2;
 
 type BundleId = usize;
 
@@ -52,17 +59,19 @@ pub fn search(ledger: &mut Ledger, roots: &[ClassId], alternatives: &[Alternativ
         let before = search.ledger.total;
         search.open_the_best();
         for bundle in 0..search.bundles.len() {
-            search.close(bundle);
+            search.close(bundle, usize::MAX);
             search.reroute(bundle, None);
         }
-        if search.ledger.total == before {
-            (0..search.ledger.model.choice.classes.len()).for_each(|class| search.improve_class(class));
-        }
-        if search.ledger.total == before {
+        (0..search.ledger.model.choice.classes.len()).for_each(|class| search.improve_class(class));
+        if search.ledger.total >= less(before, LEAST_ROUND_GAIN) {
             break;
         }
     }
     search.has_budget()
+}
+
+fn less(total: i64, share: f64) -> i64 {
+    total - (total as f64 * share) as i64
 }
 
 impl Search<'_, '_, '_> {
@@ -145,7 +154,7 @@ impl Search<'_, '_, '_> {
         if self.has_budget() {
             let (mark, before) = (self.ledger.mark(), self.ledger.total);
             change(self);
-            if self.ledger.total >= before {
+            if self.ledger.total >= less(before, LEAST_GAIN) {
                 self.ledger.undo(mark);
             }
         }
@@ -182,7 +191,7 @@ impl Search<'_, '_, '_> {
         if !self.is_open(bundle) || !self.has_budget() {
             return;
         }
-        let mut best = (if closing.is_some() { i64::MAX } else { self.ledger.total }, None);
+        let mut best = (if closing.is_some() { i64::MAX } else { less(self.ledger.total, LEAST_GAIN) }, None);
         for index in 0..self.bundles[bundle].routes.len() {
             let source = self.bundles[bundle].routes[index].source;
             if source.is_none_or(|source| Some(source) != closing && self.is_open(source)) {
@@ -200,11 +209,11 @@ impl Search<'_, '_, '_> {
     }
 
     /// Tries sending all of a grouping's clients elsewhere.
-    fn close(&mut self, source: BundleId) {
+    fn close(&mut self, source: BundleId, most_clients: usize) {
         let clients = self.bundles[source].clients.iter();
         let served = clients.filter(|(client, route)| self.is_taken(&self.bundles[*client].routes[*route]));
         let served: Vec<BundleId> = served.map(|(client, _)| *client).collect();
-        if !served.is_empty() {
+        if (1..=most_clients).contains(&served.len()) {
             self.attempt(|search| served.into_iter().for_each(|client| search.reroute(client, Some(source))));
         }
     }
@@ -217,11 +226,11 @@ impl Search<'_, '_, '_> {
             if !self.is_open(client) {
                 continue;
             }
-            let present = self.bundles[client].routes.iter().find(|route| self.is_taken(route));
-            let present = present.and_then(|route| route.source);
+            let former = self.bundles[client].routes.iter().rposition(|route| self.is_taken(route)).unwrap_or(0);
+            let present = self.bundles[client].routes[former].source;
             if present != Some(source) {
                 self.take(client, route);
-                moved.push(client);
+                moved.push((client, former));
                 left.extend(present.filter(|present| !left.contains(present)));
             }
         }
@@ -230,9 +239,11 @@ impl Search<'_, '_, '_> {
         }
         self.reroute(source, None);
         // Those whose own groups are most numerous are the likeliest to go back.
-        moved.sort_by(|a, b| self.bundles[*b].groups.total_cmp(&self.bundles[*a].groups));
-        moved.into_iter().for_each(|client| self.reroute(client, None));
-        left.into_iter().for_each(|former| self.close(former));
+        moved.sort_by(|a, b| self.bundles[b.0].groups.total_cmp(&self.bundles[a.0].groups));
+        for (client, former) in moved {
+            self.attempt(|search| search.take(client, former));
+        }
+        left.into_iter().for_each(|former| self.close(former, STRAGGLERS));
     }
 
     /// Opens groupings in the order of their gain. A gain mostly shrinks as others open, so it is worked out
@@ -243,7 +254,7 @@ impl Search<'_, '_, '_> {
         while let Some((_, source)) = queue.pop().filter(|_| self.has_budget()) {
             let (mark, before) = (self.ledger.mark(), self.ledger.total);
             self.open(source);
-            let gain = before - self.ledger.total;
+            let gain = less(before, LEAST_GAIN) - self.ledger.total;
             if gain <= 0 || queue.peek().is_some_and(|(next, _)| gain < *next) {
                 self.ledger.undo(mark);
                 queue.extend((gain > 0).then_some((gain, source)));

@@ -6,9 +6,10 @@ use egg::{Analysis, DidMerge, EGraph, Id, Language};
 use foldhash::{HashMap, HashSet};
 
 use super::algebra::Algebra;
-use super::groupings::Grouping;
+use super::groupings::{Grouping, Groupings};
 use super::law::Stage;
 use super::rewrite::Rewriter;
+use super::{Budget, Budgets, Options};
 use crate::term::{Op, TermId, Terms};
 use crate::value::Type;
 
@@ -148,7 +149,7 @@ impl Graph {
     }
 
     /// Takes it on trust that an image or an aggregate equals another term.
-    pub fn assume(&mut self, rewriter: &mut Rewriter, result: TermId, equal: TermId) {
+    fn assume(&mut self, rewriter: &mut Rewriter, result: TermId, equal: TermId) {
         let (mut from, mut to) = (rewriter.normalise(result), equal);
         let algebra = &mut rewriter.algebra;
         let Some((set, key)) = algebra.grouping(from) else { return };
@@ -164,26 +165,50 @@ impl Graph {
         self.join(&rewriter.algebra.terms, Alternative { from, to, is_roll_up: false });
     }
 
-    /// Gives each term, and each that this adds, its alternatives. Says whether it finished within `nodes`.
-    pub fn saturate(&mut self, rewriter: &mut Rewriter, stage: Stage, nodes: usize) -> bool {
-        let mut next = 0;
-        while next < self.graph.terms.len() && self.graph.terms.len() < nodes {
-            let from = self.graph.terms[next];
-            next += 1;
-            if !is_result(rewriter.algebra.op(from)) {
-                continue;
-            }
-            for result in rewriter.apply(stage, from, false) {
-                let to = rewriter.normalise(result);
-                if to != from {
-                    self.join(&rewriter.algebra.terms, Alternative { from, to, is_roll_up: stage == Stage::Share });
+    /// Gives each term its alternatives, then each term that those added, and so on. It fails with the budget
+    /// that stopped it. Roll-ups matter most, so other stages may use only half of the nodes.
+    fn saturate(&mut self, rewriter: &mut Rewriter, stage: Stage, budgets: &Budgets) -> Result<(), Budget> {
+        let is_roll_up = stage == Stage::Share;
+        let mut done = 0;
+        for _ in 0..budgets.rounds {
+            let known = self.graph.terms.len();
+            for index in std::mem::replace(&mut done, known)..known {
+                let from = self.graph.terms[index];
+                if self.graph.terms.len() >= if is_roll_up { budgets.nodes } else { budgets.nodes / 2 } {
+                    return Err(Budget::Nodes);
+                }
+                if !is_result(rewriter.algebra.op(from)) {
+                    continue;
+                }
+                for result in rewriter.apply(stage, from, false) {
+                    let to = rewriter.normalise(result);
+                    if to != from {
+                        self.join(&rewriter.algebra.terms, Alternative { from, to, is_roll_up });
+                    }
                 }
             }
         }
-        next == self.graph.terms.len()
+        if done == self.graph.terms.len() { Ok(()) } else { Err(Budget::Rounds) }
     }
 
-    pub fn groupings(&self, algebra: &Algebra) -> Vec<Grouping> {
+    /// Adds every alternative that the laws and the options give, and says which budgets ran out.
+    pub fn explore(&mut self, rewriter: &mut Rewriter, options: &Options, any_size: bool) -> Vec<Budget> {
+        rewriter.groupings = Groupings::new(self.groupings(&rewriter.algebra));
+        let mut exhausted = Vec::from_iter(self.saturate(rewriter, Stage::Explore, &options.budgets).err());
+        for (result, equal) in &options.equalities {
+            self.assume(rewriter, *result, *equal);
+        }
+        let wanted = self.groupings(&rewriter.algebra);
+        rewriter.groupings.propose(&mut rewriter.algebra, &wanted, any_size);
+        exhausted.extend(self.saturate(rewriter, Stage::Share, &options.budgets).err());
+        exhausted.dedup();
+        if !self.alternatives.is_empty() {
+            self.graph.rebuild();
+        }
+        exhausted
+    }
+
+    fn groupings(&self, algebra: &Algebra) -> Vec<Grouping> {
         let mut seen = HashSet::default();
         self.graph.terms.iter().filter_map(|term| algebra.grouping(*term)).filter(|each| seen.insert(*each)).collect()
     }

@@ -27,7 +27,8 @@ impl Algebra<'_> {
             return Some(path);
         }
         if !matches!(self.op(function), Op::Then | Op::Pair | Op::Call(..)) {
-            return None;
+            let whole = self.id();
+            return self.path_within(key, whole).map(|path| self.then(path, function));
         }
         if let Some(known) = self.expressed.get(&(function, key)) {
             return *known;

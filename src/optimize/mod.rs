@@ -7,6 +7,7 @@
 mod algebra;
 mod choice;
 mod cost;
+mod equal;
 mod exhaustive;
 mod extract;
 mod graph;
@@ -23,6 +24,7 @@ mod rewrite;
 
 use foldhash::HashMap;
 
+pub use equal::{Proof, prove_equal};
 pub use law::{Law, Laws};
 pub use proof::Step;
 pub use reasons::{Obstacle, Rejection};
@@ -34,7 +36,6 @@ use algebra::Algebra;
 use choice::{Choice, ClassId};
 use cost::Model;
 use graph::{Alternative, Graph};
-use groupings::Groupings;
 use law::Stage;
 use ledger::Ledger;
 use rewrite::Rewriter;
@@ -63,13 +64,15 @@ pub struct Budgets {
     pub rewrites: usize,
     /// Terms in the e-graph.
     pub nodes: usize,
+    /// Times that alternatives may in turn be given alternatives.
+    pub rounds: usize,
     /// Changes of choice that extraction may try.
     pub trials: usize,
 }
 
 impl Default for Budgets {
     fn default() -> Budgets {
-        Budgets { rewrites: 500_000, nodes: 50_000, trials: 1_000_000 }
+        Budgets { rewrites: 500_000, nodes: 50_000, rounds: 12, trials: 1_000_000 }
     }
 }
 
@@ -77,6 +80,7 @@ impl Default for Budgets {
 pub enum Budget {
     Rewrites,
     Nodes,
+    Rounds,
     Trials,
 }
 
@@ -91,8 +95,9 @@ pub fn optimize(program: &Program, estimator: &Estimator, options: &Options) -> 
     let mut rewriter = options.rewriter(program, estimator);
     let written: Vec<TermId> = program.all_queries().map(|query| root(&mut rewriter.algebra, query)).collect();
     let normal: Vec<TermId> = written.iter().map(|root| rewriter.normalise(*root)).collect();
-    let mut report = Report::default();
-    let graph = explore(&mut rewriter, &normal, options, &mut report);
+    let mut graph = Graph::new(&rewriter.algebra.terms, &normal);
+    let exhausted = graph.explore(&mut rewriter, options, options.random_seed.is_some());
+    let mut report = Report { nodes: graph.graph.terms.len(), exhausted, explanation: None };
     let mut outcome = extract(&mut rewriter.algebra, graph, &normal, options, &mut report);
     for root in &mut outcome.roots {
         let refined = rewriter.settle(Stage::Refine, *root);
@@ -122,24 +127,6 @@ fn root(algebra: &mut Algebra, query: &Query) -> TermId {
     let parts: Vec<TermId> = columns.chain(query.order.iter().map(|(key, _)| *key)).collect();
     let values = algebra.add(Op::Pair, parts);
     algebra.add(Op::On, [query.rows, values])
-}
-
-fn explore(rewriter: &mut Rewriter, roots: &[TermId], options: &Options, report: &mut Report) -> Graph {
-    let mut graph = Graph::new(&rewriter.algebra.terms, roots);
-    rewriter.groupings = Groupings::new(graph.groupings(&rewriter.algebra));
-    let mut is_complete = graph.saturate(rewriter, Stage::Explore, options.budgets.nodes / 2);
-    for (result, equal) in &options.equalities {
-        graph.assume(rewriter, *result, *equal);
-    }
-    let wanted = graph.groupings(&rewriter.algebra);
-    rewriter.groupings.propose(&mut rewriter.algebra, &wanted, options.random_seed.is_some());
-    is_complete &= graph.saturate(rewriter, Stage::Share, options.budgets.nodes);
-    if !graph.alternatives.is_empty() {
-        graph.graph.rebuild();
-    }
-    report.nodes = graph.graph.terms.len();
-    report.exhausted.extend((!is_complete).then_some(Budget::Nodes));
-    graph
 }
 
 /// What extraction chose.

@@ -40,7 +40,8 @@ pub enum Head {
     Nth(usize),
     AnyCall(usize),
     AnyAgg(usize),
-    /// Without a type of its own, it takes that of the term being rewritten, as `Null` does.
+    /// Without a type of its own, a choice takes that of its last branch. A product takes that of the term
+    /// being rewritten, as `Null` does.
     Call(Prim, Option<Type>),
     Agg(AggOp),
     Null,
@@ -243,7 +244,10 @@ impl Pattern {
         let op = match head {
             Head::Exact(op) => op.clone(),
             Head::Null => Op::Const(ty?, Value::Null),
-            Head::Call(prim, own) => Op::Call(*prim, own.or(ty)?),
+            Head::Call(prim, own) => {
+                let last = || algebra.traits(*args.last()?).ty.filter(|_| *prim != Prim::Mul);
+                Op::Call(*prim, own.or_else(last).or(ty)?)
+            }
             Head::Agg(op @ (AggOp::Sum | AggOp::Min | AggOp::Max)) => {
                 Op::Agg(*op, algebra.type_on(*args.first()?, *args.get(2)?)?)
             }

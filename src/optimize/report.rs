@@ -72,8 +72,9 @@ impl Explanation {
         let mut plain = Rewriter::new(rewriter.algebra, of_topics(&["category", "distribution", "scalar"]), usize::MAX);
         let spelt_out: Vec<TermId> = written.iter().map(|root| plain.normalise(*root)).collect();
         let rejections = rejections(&mut plain.algebra, &spelt_out, &rolled_up);
-        let mut plain =
-            Rewriter::new(plain.algebra, of_topics(&["category", "distribution", "decomposition"]), usize::MAX);
+        let lowering =
+            of_topics(&["category", "distribution", "scalar", "decomposition"]).chain(laws.named("merge-filters"));
+        let mut plain = Rewriter::new(plain.algebra, lowering, usize::MAX);
         let written_costs = direct_costs(&mut plain, &spelt_out);
 
         let query = |(index, (steps, rejections)): (usize, _)| QueryExplanation {

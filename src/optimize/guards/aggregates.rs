@@ -32,10 +32,6 @@ fn measured_type(rewriter: &mut Rewriter, inputs: &[Bound]) -> Option<Type> {
     rewriter.algebra.type_on(set, measure)
 }
 
-pub fn scalar(rewriter: &mut Rewriter, inputs: &[Bound]) -> Ways {
-    holds(measured_type(rewriter, inputs).is_some())
-}
-
 pub fn float(rewriter: &mut Rewriter, inputs: &[Bound]) -> Ways {
     holds(measured_type(rewriter, inputs)? == Type::Float)
 }

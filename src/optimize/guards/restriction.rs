@@ -22,6 +22,24 @@ pub fn factor_conditions(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Boun
     (filtered != product).then(|| one_way([filtered, algebra.and(&rest)]))?
 }
 
+pub fn tests_membership(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
+    let &[Term(condition)] = inputs else { return None };
+    let mut conjuncts = algebra.conjuncts(condition);
+    let (index, link, [set, inner]) = conjuncts.iter().enumerate().find_map(|(index, conjunct)| {
+        let (link, test) = match algebra.terms.view(*conjunct) {
+            (Op::Then, &[link, test]) => (Some(link), test),
+            _ => (None, *conjunct),
+        };
+        let (Op::Member, &[members]) = algebra.terms.view(test) else { return None };
+        let (Op::Filter, &[set, inner]) = algebra.terms.view(members) else { return None };
+        Some((index, link, [set, inner]))
+    })?;
+    let member = algebra.add(Op::Member, [set]);
+    let both = algebra.and(&[member, inner]);
+    conjuncts[index] = link.map_or(both, |link| algebra.then(link, both));
+    one_way([algebra.and(&conjuncts)])
+}
+
 /// The conjuncts that read no aggregate, and the others.
 fn split(algebra: &Algebra, condition: TermId) -> (Vec<TermId>, Vec<TermId>) {
     algebra.conjuncts(condition).into_iter().partition(|conjunct| !algebra.traits(*conjunct).reads_aggregate)

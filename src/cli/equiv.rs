@@ -1,0 +1,35 @@
+//! `treeq equiv`.
+
+use super::args::{Compiling, Input};
+use super::{Failure, console};
+use crate::check::{Checked, Entry, check_subjects};
+use crate::diagnostic::Files;
+use crate::driver::Messages;
+use crate::equiv::{compare, describe};
+use crate::estimate::Estimator;
+
+/// Say whether two queries, or two trees, are the same on all data
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    /// The name of a query in the file, or a tree expression
+    a: String,
+    /// Another
+    b: String,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let job = args.input.open(Compiling::default())?;
+    let entry = Entry { path: job.path, text: Some(job.text), params: job.options.params, thorough: false };
+    let mut files = Files::default();
+    let Checked { program, diagnostics, wrong_command_line, shapes, .. } =
+        check_subjects(&entry, &[&args.a, &args.b], &job.sources, &mut files);
+    let messages = Messages { files, diagnostics, wrong_options: wrong_command_line };
+    let Some(program) = program else { return Err(messages.into()) };
+    console::report(&messages);
+    let queries = [&program.queries[0], &program.queries[1]];
+    let verdict = compare(&program, &Estimator::new(&program.catalog, &job.sources), queries);
+    let shapes = shapes[0].as_ref().zip(shapes[1].as_ref()).map(Into::into);
+    Ok(console::write(|out| out.write_all(describe(&program, queries, shapes, &verdict).as_bytes()))?)
+}

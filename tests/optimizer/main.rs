@@ -1,0 +1,12 @@
+//! Tests of the optimiser, its explanations and `treeq equiv`.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod equiv;
+mod explain;
+mod extraction;
+mod laws;
+mod mutations;
+mod support;
+mod tpch;

@@ -1,0 +1,70 @@
+//! The plans of the benchmark's queries, at the sizes of scale 1 but with a single row of data.
+
+use std::path::Path;
+
+use treeq::optimize::Options;
+
+use crate::common::snapshot;
+use crate::support::{File, Sizes};
+
+#[rustfmt::skip]
+const SCALE_1: Sizes = Sizes {
+    tables: &[
+        ("Line", 6_000_000), ("Order", 1_500_000), ("Customer", 150_000), ("Supplier", 10_000), ("Part", 200_000),
+        ("Part & Supplier", 800_000), ("Nation", 25), ("Region", 5),
+    ],
+    fields: &[
+        ("Quantity", 50), ("Price", 900_000), ("Discount", 11), ("Tax", 9), ("ReturnFlag", 3), ("LineStatus", 2),
+        ("ShipDate", 2526), ("CommitDate", 2466), ("ReceiptDate", 2554), ("ShipInstruct", 4), ("ShipMode", 7),
+        ("Status", 3), ("OrderDate", 2406), ("Priority", 5), ("ShipPriority", 1), ("Segment", 5), ("Maker", 5),
+        ("Brand", 25), ("Type", 150), ("Size", 50), ("Container", 40), ("Name", 200_000), ("Comment", 1_500_000),
+        ("Phone", 150_000),
+    ],
+    sorted: &["l_orderkey", "o_orderkey", "c_custkey", "s_suppkey", "p_partkey", "ps_partkey"],
+};
+
+/// A value of the type that a column has in the benchmark.
+fn sample(column: &str) -> &'static str {
+    let ends_with = |endings: &[&str]| endings.iter().any(|ending| column.ends_with(ending));
+    match column {
+        _ if column.ends_with("date") => "1995-01-01",
+        _ if ends_with(&["key", "size", "availqty", "shippriority"]) => "1",
+        _ if ends_with(&["quantity", "price", "discount", "tax", "acctbal", "supplycost"]) => "1.00",
+        _ => "a",
+    }
+}
+
+fn workload(name: &str) -> File {
+    let read = |name| std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("bench/workloads").join(name));
+    let (folder, schema) = (tempfile::tempdir().unwrap(), read("schema.tq").unwrap().replace(".parquet", ".csv"));
+    for tree in schema.split("\ntree ").skip(1) {
+        let bracketed = tree.split('}').next().unwrap().split(['(', ')']).skip(1).step_by(2);
+        let columns: Vec<&str> = bracketed.filter(|column| !column.is_empty()).collect();
+        let row: Vec<&str> = columns.iter().map(|column| sample(column)).collect();
+        let file = folder.path().join(tree.split('"').nth(1).unwrap());
+        std::fs::write(file, format!("{}\n{}\n", columns.join(","), row.join(","))).unwrap();
+    }
+    std::fs::write(folder.path().join("schema.tq"), schema).unwrap();
+    File::at(&folder.path().join(name), &read(name).unwrap(), SCALE_1)
+}
+
+#[test]
+fn each_dashboard_is_one_pass_that_feeds_few_groupings() {
+    for name in ["dashboard.tq", "pricing.tq", "shipping.tq"] {
+        let file = workload(name);
+        let (passes, tiles) = (file.passes_over("Line"), file.program.queries.len());
+        assert!(matches!(passes[..], [groupings] if groupings * 2 <= tiles), "{name}: {passes:?} for {tiles} tiles");
+    }
+}
+
+#[test]
+fn the_plans_of_the_questions() {
+    let all = workload("queries.tq");
+    let plan = |name: &str| {
+        let file = all.only(name);
+        let explained = file.explained(&Options::default());
+        assert!(explained.chosen_cost() <= 1.0001 * explained.written_cost(), "{name}");
+        format!("{name}\n{}\n", file.plan_text(&Options::default()))
+    };
+    snapshot("optimizer", "tpch", &all.program.queries.iter().map(|query| plan(&query.name)).collect::<String>());
+}
