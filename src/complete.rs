@@ -35,11 +35,11 @@ pub fn complete(mut entry: Entry, cursor: usize, sources: &Sources) -> (Range<us
     let schema = check::check(&entry, sources, &mut Files::default()).schema;
     let earlier = syntax::tokens(&text[..word.start]);
     let before = earlier.last().map(|token| token.kind);
-    let mut offers = match &schema.hole {
+    let mut offers = match schema.hole.clone().or_else(|| hole_after_node(&schema, &text, &earlier)) {
         _ if matches!(before, Some(Kind::From | Kind::On)) => starting_points(&schema, before == Some(Kind::From)),
-        Some(hole) => readable(&schema, hole, before == Some(Kind::Dot), takes_measures(&text, &earlier)),
+        Some(hole) => readable(&schema, &hole, before == Some(Kind::Dot), takes_measures(&text, &earlier)),
         None => {
-            let definitions = schema.definitions.iter().filter(|it| it.kind != DefinitionKind::Query);
+            let definitions = schema.definitions.iter().filter(|it| !is_read_from(it));
             schema.graph.all_names().map(|name| node(name, "")).chain(definitions.map(definition)).collect()
         }
     };
@@ -50,6 +50,13 @@ pub fn complete(mut entry: Entry, cursor: usize, sources: &Sources) -> (Range<us
     offers.sort_by(|a, b| (a.kind, &a.name, &a.text).cmp(&(b.kind, &b.name, &b.text)));
     offers.dedup_by(|a, b| a.text == b.text);
     (word, offers)
+}
+
+/// After `Node.` the node is known, even where the checker stops before it.
+fn hole_after_node(schema: &Schema, text: &str, earlier: &[Token]) -> Option<Hole> {
+    let [.., name, Token { kind: Kind::Dot, .. }] = earlier else { return None };
+    let node = schema.node(text[name.range.clone()].trim_matches('`'))?.names.clone();
+    Some(Hole { names: schema.reachable(&node), node })
 }
 
 /// There is none inside a comment, a string or a number.
@@ -133,10 +140,13 @@ fn readable(schema: &Schema, hole: &Hole, after_dot: bool, takes_measures: bool)
     offers
 }
 
+fn is_read_from(it: &Definition) -> bool {
+    matches!(it.kind, DefinitionKind::Tree | DefinitionKind::View | DefinitionKind::Query)
+}
+
 fn starting_points(schema: &Schema, with_items: bool) -> Vec<Offer> {
-    use DefinitionKind::*;
     let nodes = schema.graph.vertices.iter().filter(|vertex| !vertex.is_leaf()).flat_map(|vertex| &vertex.names);
-    let items = schema.definitions.iter().filter(|it| with_items && matches!(it.kind, Tree | View | Query));
+    let items = schema.definitions.iter().filter(|it| with_items && is_read_from(it));
     nodes.map(|name| node(name, "")).chain(items.map(definition)).collect()
 }
 

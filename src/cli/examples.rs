@@ -14,6 +14,7 @@ const EXAMPLES: &[(&str, &[&str])] = &[
     ("check", &["report.tq"]),
     ("infer", &["data/ -o schema.tq", "shop.sqlite"]),
     ("build", &["report.tq -o report.store"]),
+    ("update", &["report.tq --store report.store"]),
     ("rules", &[""]),
     ("repl", &["schema.tq"]),
     ("show", &["schema.tq", "schema.tq --format dot | dot -Tsvg > forest.svg"]),

@@ -9,7 +9,7 @@ use crate::plan::{Kind, Plan, RelationId, Sink};
 use crate::term::Catalog;
 
 /// Longer descriptions of a result are cut; `--explain` has them whole, under the same names.
-const MAX_CHARACTERS: usize = 40;
+const MAX_CHARACTERS: usize = 32;
 
 pub fn passes(plan: &Plan, catalog: &Catalog) -> Diagram {
     let mut names = Names::new(plan, catalog);

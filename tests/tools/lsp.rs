@@ -108,6 +108,7 @@ fn completion_offers_what_can_be_read_at_the_node() {
         "Buyer Buyer.City Shop.City Buyer.City.Country Shop.City.Country Größe Rent Sale Shop double least"
     );
     assert_eq!(client.names("query q = select 1 from ^"), "Buyer City Sale Shop answer cities q sales shops");
+    assert_eq!(client.names("query q = select Nothing, Shop.^"), "City Country Rent Shop");
     assert_eq!(client.names("query q = 'in a ^ string'"), "");
     assert_eq!(client.ask("completion", "query ö = Grö^ß")[0]["textEdit"]["range"], range(1, 10, 14));
     client.stop();

@@ -73,14 +73,16 @@ impl Completer for Session {
         let (text, params) = (Some(composed.text.clone()), self.job.options.params.clone());
         let entry = Entry { path: Script::path().into(), text, params, ..Entry::default() };
         let at = (composed.input_start() + cursor.saturating_sub(skipped)).min(composed.text.len());
-        let (word, offers) = complete(entry, at, &self.job.sources);
-        let typed = composed.text[word.start..at].trim_start_matches('`').to_lowercase();
+        let (word, mut offers) = complete(entry, at, &self.job.sources);
+        let typed = composed.text[word.start..at].trim_start_matches('`');
         // With nothing typed, the language's own words would bury the names.
-        let fits = offers.iter().filter(|offer| {
-            offer.name.to_lowercase().starts_with(&typed)
-                && !(typed.is_empty() && matches!(offer.kind, OfferKind::Function | OfferKind::Keyword))
-        });
-        Ok((cursor.saturating_sub(at - word.start), fits.map(|offer| pair(&offer.text)).collect()))
+        offers.retain(|offer| !typed.is_empty() || matches!(offer.kind, OfferKind::Node | OfferKind::Definition));
+        if offers.iter().any(|offer| offer.name.starts_with(typed)) {
+            offers.retain(|offer| offer.name.starts_with(typed));
+        } else {
+            offers.retain(|offer| offer.name.to_lowercase().starts_with(&typed.to_lowercase()));
+        }
+        Ok((cursor.saturating_sub(at - word.start), offers.iter().map(|offer| pair(&offer.text)).collect()))
     }
 }
 

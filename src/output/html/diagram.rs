@@ -54,7 +54,9 @@ impl Diagram {
             height = height.max(bottom);
         }
         let width = lefts[lefts.len() - 1] - COLUMN_GAP + 1;
-        let mut svg = format!("<svg width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\">\n");
+        // It shrinks a little to fit, and then scrolls.
+        let style = format!("width: {width}px; min-width: {}px", width * 3 / 4);
+        let mut svg = format!("<svg style=\"{style}\" viewBox=\"0 0 {width} {height}\">\n");
         for (index, slot) in slots.iter().enumerate() {
             let (x, y, card) = (lefts[slot.column], slot.top + arrival(slot), self.cards.get(index));
             for (source, down) in &slot.from {

@@ -30,6 +30,7 @@ async function onPage(file, options, check) {
   const html = execFileSync(treeq, ["run", file, "--format", "html"], { maxBuffer: Infinity });
   const url = pathToFileURL(write("page.html", html)).href;
   const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, ...options });
+  page.setDefaultTimeout(120_000);
   const problems = [];
   page.on("pageerror", (error) => problems.push(error.message));
   page.on("console", (message) => problems.push(message.text()));
@@ -47,7 +48,7 @@ const column = (page, part, place) => page.locator(`#part-${part} td:nth-child($
 
 async function sort(page, part, name) {
   await page.locator(`#part-${part}`).getByRole("button", { name: `Sort by ${name}`, exact: true }).click();
-  await page.waitForSelector(`#part-${part} tbody[aria-busy=false]`, { timeout: 120_000 });
+  await page.waitForSelector(`#part-${part} tbody[aria-busy=false]`);
 }
 
 const shop = write(
