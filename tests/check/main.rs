@@ -5,6 +5,7 @@ mod common;
 
 mod diagnostics;
 mod expressions;
+mod generated;
 mod lemmas;
 mod limits;
 mod names;

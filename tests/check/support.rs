@@ -94,7 +94,7 @@ impl Run {
     }
 }
 
-fn rows_text(rows: &[Vec<Value>]) -> String {
+pub fn rows_text(rows: &[Vec<Value>]) -> String {
     let cell = |value: &Value| match value {
         Value::Null => "-".into(),
         Value::Float(float) => format!("~{}", (float * 1000.0).round() / 1000.0),
