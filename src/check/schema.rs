@@ -1,6 +1,6 @@
 //! What a file declares, once resolved: for showing, completing and explaining names.
 
-use super::checker::{Checker, State, name_of};
+use super::checker::{Checker, Memo, State, name_of};
 use super::graph::{Graph, Name, Vertex};
 use super::load::Loaded;
 use super::node::Node;
@@ -106,7 +106,7 @@ impl Checker<'_> {
     }
 
     fn definition(&self, loaded: &Loaded) -> Option<Definition> {
-        fn done<'m, T>(memo: &'m super::checker::Memo<T>, name: &Name) -> Option<&'m T> {
+        fn done<'m, T>(memo: &'m Memo<T>, name: &Name) -> Option<&'m T> {
             if let Some(State::Done(value)) = memo.get(name) { Some(value) } else { None }
         }
         let name = name_of(&loaded.item)?;

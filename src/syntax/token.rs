@@ -55,7 +55,8 @@ pub enum Kind {
     Query, Require, Select, Then, Tree, True, View, When, Where,
 
     // Names that `context` promotes where they stand in place.
-    OrderBy, GroupBy, GroupingSets, NullsFirst, NullsLast, Qualify, Rows, Interval, LiteralType, AllValues, TreeFunction,
+    OrderBy, GroupBy, GroupingSets, NullsFirst, NullsLast, Qualify, Rows, Interval, LiteralType, AllValues,
+    TreeFunction,
 
     /// White space beyond ASCII, or a byte order mark. `tokens` drops it.
     Space,

@@ -57,7 +57,7 @@ impl Checker<'_> {
             return fail(
                 Diagnostic::error("a window over the answer cannot be used here")
                     .at(span, "it needs the rows that `having` leaves")
-                    .help("use it in an item, in `order by`, or in `qualify`, which picks rows after windows are computed"),
+                    .help("use it in an item, in `order by`, or in `qualify`, which picks rows afterwards"),
             );
         };
         let (mut keys, mut order) = (Vec::new(), Vec::new());
