@@ -48,7 +48,7 @@ struct Runs {
 
 impl Slots {
     pub fn new(estimated_groups: usize) -> Slots {
-        let most_direct = estimated_groups.saturating_mul(16).clamp(SMALL, MOST_DIRECT_SLOTS);
+        let most_direct = most_direct(estimated_groups);
         Slots { method: Method::Undecided, most_direct, digits: Vec::new(), runs_failed: false }
     }
 
@@ -76,7 +76,15 @@ impl Slots {
             Method::Undecided => None,
             Method::Direct => direct(&self.digits, words, len),
             Method::Runs(runs) => runs.assign(words),
-            Method::Hashed(table) => Some(table.insert(words, len)),
+            Method::Hashed(table) => {
+                // There may prove to be enough groups to fill an array that the estimate did not allow.
+                let (allowed, wanted) = (most_direct(table.len()), layout_size(&self.digits));
+                if self.most_direct < wanted && wanted <= allowed {
+                    self.most_direct = most_direct(2 * table.len());
+                    return None;
+                }
+                Some(table.insert(words, len))
+            }
         }
     }
 
@@ -150,6 +158,11 @@ impl Digit {
     fn covers(&self, ints: &Ints) -> bool {
         self.min <= ints.min() && ints.max() <= self.max
     }
+}
+
+/// The largest array that is worth having for this many groups.
+fn most_direct(groups: usize) -> usize {
+    groups.saturating_mul(24).clamp(SMALL, MOST_DIRECT_SLOTS)
 }
 
 fn layout_size(digits: &[Digit]) -> usize {

@@ -88,19 +88,32 @@ static PLACES: [[u8; 8]; 256] = {
     places
 };
 
-/// The rows that a mask keeps, found eight at a time with no branch.
+/// With fewer than one row in this many kept, most stretches of 64 rows are empty and worth a branch.
+const SPARSE: usize = 128;
+
+/// The rows that a mask keeps, found eight at a time.
 #[multiversion(targets("x86_64+avx2+bmi2+popcnt"))]
 pub fn selection(mask: &[u8]) -> Vec<u32> {
     let mut rows = vec![0; count(mask) + 8];
     let mut found = 0;
     let (words, rest) = mask.as_chunks::<8>();
-    for (index, word) in words.iter().enumerate() {
-        let pattern = (u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
-        let first = index as u32 * 8;
-        for (row, place) in rows[found..found + 8].iter_mut().zip(PLACES[usize::from(pattern)]) {
-            *row = first + u32::from(place);
+    let pattern = |word: &[u8; 8]| (u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+    let is_sparse = rows.len() * SPARSE < mask.len();
+    for (block, words) in words.chunks(8).enumerate() {
+        let mut any = 0;
+        for word in words {
+            any |= u64::from_le_bytes(*word);
         }
-        found += pattern.count_ones() as usize;
+        if is_sparse && any == 0 {
+            continue;
+        }
+        for (index, word) in words.iter().enumerate() {
+            let (pattern, first) = (pattern(word), (block * 64 + index * 8) as u32);
+            for (row, place) in rows[found..found + 8].iter_mut().zip(PLACES[usize::from(pattern)]) {
+                *row = first + u32::from(place);
+            }
+            found += pattern.count_ones() as usize;
+        }
     }
     rows.truncate(found);
     let first = words.len() * 8;

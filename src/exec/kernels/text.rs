@@ -66,6 +66,9 @@ pub fn substr(column: &Column, constants: &[Option<Value>]) -> Option<Column> {
     let skipped = number(&constants[0])?.checked_sub(1)?;
     let kept = constants.get(1).map_or(Some(usize::MAX), number)?;
     let split = |text: &[u8], characters: usize| {
+        if text.get(..=characters).is_some_and(<[u8]>::is_ascii) {
+            return characters;
+        }
         text.iter()
             .enumerate()
             .filter(|(_, byte)| starts_character(byte))
