@@ -121,11 +121,10 @@ impl Planner<'_> {
     fn branch(&self, mut tasks: Vec<Task>) -> Branch {
         let mut branch = Branch::default();
         while !tasks.is_empty() {
-            let Some((condition, takers)) = self.commonest_condition(&tasks) else { break };
-            let is_whole = takers == tasks.len() && branch.branches.is_empty();
+            let Some(condition) = self.commonest_condition(&tasks) else { break };
             let takes = |task: &mut Task| self.testable(task).contains(&condition);
             let mut narrowed: Vec<Task> = tasks.extract_if(.., takes).collect();
-            if is_whole {
+            if tasks.is_empty() && branch.branches.is_empty() {
                 narrowed.iter_mut().for_each(|task| task.conditions.retain(|other| *other != condition));
                 branch.conditions.push(condition);
                 tasks = narrowed;
@@ -142,11 +141,14 @@ impl Planner<'_> {
         if self.speculative { &task.conditions } else { &task.conditions[..task.conditions.len().min(1)] }
     }
 
-    fn commonest_condition(&self, tasks: &[Task]) -> Option<(ExprId, usize)> {
+    fn commonest_condition(&self, tasks: &[Task]) -> Option<ExprId> {
         let mut takers: HashMap<ExprId, usize> = HashMap::default();
         for condition in tasks.iter().flat_map(|task| self.testable(task)) {
             *takers.entry(*condition).or_default() += 1;
         }
-        takers.into_iter().max_by_key(|(condition, takers)| (*takers, std::cmp::Reverse(*condition)))
+        takers
+            .into_iter()
+            .max_by_key(|(condition, takers)| (*takers, std::cmp::Reverse(*condition)))
+            .map(|(condition, _)| condition)
     }
 }

@@ -56,3 +56,14 @@ fn plans() {
 fn explanations() {
     snapshot_each("explain", &["compile", "--explain"]);
 }
+
+#[test]
+fn a_condition_that_one_side_of_a_union_repeats_leaves_the_other_side_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("shops.csv"), "Shop,Rent\nA,1\nB,2\n").unwrap();
+    let path = folder.path().join("sets.tq");
+    let tree = "tree shops = Shop from 'shops.csv' { Rent }";
+    std::fs::write(&path, format!("{tree}\nquery all_shops = ((Shop except Shop) except Shop) union Shop")).unwrap();
+    let answers = ways::agree(&path, 0).unwrap_or_else(|failure| panic!("{failure}"));
+    assert_eq!(answers[0].len(), 2);
+}
