@@ -91,6 +91,9 @@ fn any_rows_of_any_batch_are_right_in_every_encoding() {
         builder().set_writer_version(WriterVersion::PARQUET_2_0).set_compression(Compression::SNAPPY),
         plain().set_compression(Compression::ZSTD(Default::default())),
         plain()
+            .set_column_encoding("n".into(), Encoding::DELTA_BINARY_PACKED)
+            .set_column_encoding("word".into(), Encoding::DELTA_LENGTH_BYTE_ARRAY),
+        plain()
             .set_writer_version(WriterVersion::PARQUET_2_0)
             .set_column_encoding("n".into(), Encoding::BYTE_STREAM_SPLIT),
     ];

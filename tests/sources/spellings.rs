@@ -7,8 +7,12 @@ use treeq::value::{Type, Value};
 use crate::support::{Folder, assert_error, csv, csv_with, read, table};
 
 fn file(values: &[&str]) -> Folder {
-    Folder::new()
-        .with("t.csv", values.iter().fold("v,pad\n".to_string(), |text, value| format!("{text}\"{value}\",x\n")))
+    Folder::new().with(
+        "t.csv",
+        values.iter().fold("v,pad\n".to_string(), |text, value| {
+            format!("{text}{},x\n", if value.contains(',') { format!("\"{value}\"") } else { value.to_string() })
+        }),
+    )
 }
 
 fn column_as(values: &[&str], asked: Option<Type>) -> String {
@@ -23,6 +27,7 @@ fn column(values: &[&str]) -> String {
 #[test]
 fn numbers() {
     assert_eq!(column(&["-5", "+7", "0", "−3"]), "int -5 7 0 -3");
+    assert_eq!(column(&["-1234567", "12345678", "-12345678", "-0"]), "int -1234567 12345678 -12345678 0");
     assert_eq!(column(&["1", "2.5", "-.125"]), "decimal 1.000 2.500 -0.125");
     assert_eq!(column(&["1.234", "2.500"]), "decimal 1.234 2.500");
     assert_eq!(column(&["1,234", "1,234,567", "12,34,567"]), "int 1234 1234567 1234567");
@@ -37,7 +42,9 @@ fn numbers() {
 
 #[test]
 fn codes_keep_their_characters() {
-    for code in ["007", "+4712345678", "1.2.3", "12,34,5", "5.", "1e", "1e999", &"9".repeat(39)] {
+    for code in
+        ["007", "-07", "-", "1-", "00.5", "+4712345678", "1.2.3", "12,34,5", "5.", "1e", "1e999", &"9".repeat(39)]
+    {
         assert_eq!(column(&["1", code]), format!("text 1 {code}"));
     }
 }

@@ -1,6 +1,7 @@
 //! Parquet files. The `parquet` crate reads footers and pages; the common encodings are decoded here.
 
 mod chunk;
+mod delta;
 mod dictionary;
 mod file;
 mod general;

@@ -10,13 +10,21 @@ use super::hybrid::Hybrid;
 use super::io::{Fault, damaged};
 use super::plain::Plain;
 use super::shape::{Shape, Storage};
-use super::{Pick, general};
+use super::{Pick, delta, general};
 use crate::column::Column;
 use crate::value::{Type, Value};
 
 pub struct DataPage {
     content: Content,
     nulls: Option<Nulls>,
+}
+
+/// The encodings that are decoded here.
+#[derive(Clone, Copy, PartialEq)]
+enum Layout {
+    Plain,
+    Codes,
+    Delta,
 }
 
 enum Content {
@@ -33,6 +41,14 @@ struct Nulls {
 }
 
 impl Nulls {
+    fn from_levels(levels: Bytes, present: u32, rows: usize) -> Result<Option<Nulls>, Fault> {
+        let levels = Hybrid::new(levels, present.ilog2() as u8 + 1, rows)?;
+        if levels.is_all(present) {
+            return Ok(None);
+        }
+        Ok(Nulls::new(levels.values(Pick::Range(0, rows)).iter().map(|level| u8::from(*level == present)).collect()))
+    }
+
     fn new(valid: Vec<u8>) -> Option<Nulls> {
         memchr::memchr(0, &valid)?;
         let mut values = 0_u32;
@@ -53,28 +69,38 @@ impl DataPage {
         dictionary: Option<&Dictionary>,
     ) -> Result<DataPage, Fault> {
         let (rows, present) = (page.num_values() as usize, column.max_def_level());
-        let coded = matches!(page.encoding(), Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY);
-        let direct = (coded || page.encoding() == Encoding::PLAIN) && shape.storage != Storage::Bool;
-        let (nulls, bytes, coded) = match direct.then(|| split(&page, present)).transpose()?.flatten() {
-            Some((_, values)) if present == 0 => (None, values, coded),
-            Some((levels, values)) => {
-                let levels = Hybrid::new(levels, present.ilog2() as u8 + 1, rows)?;
-                let valid = || {
-                    levels.values(Pick::Range(0, rows)).iter().map(|level| u8::from(*level == present as u32)).collect()
-                };
-                (if levels.is_all(present as u32) { None } else { Nulls::new(valid()) }, values, coded)
-            }
+        let layout = match (page.encoding(), shape.width) {
+            _ if shape.storage == Storage::Bool => None,
+            (Encoding::PLAIN, _) => Some(Layout::Plain),
+            (Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY, _) => Some(Layout::Codes),
+            (Encoding::DELTA_BINARY_PACKED, Some(_)) | (Encoding::DELTA_LENGTH_BYTE_ARRAY, None) => Some(Layout::Delta),
+            _ => None,
+        };
+        let (nulls, bytes, layout) = match layout.zip(split(&page, present)?) {
+            Some((layout, (_, values))) if present == 0 => (None, values, layout),
+            Some((layout, (levels, values))) => (Nulls::from_levels(levels, present as u32, rows)?, values, layout),
             None => {
-                let dictionary = dictionary.filter(|_| coded).map(|dictionary| dictionary.page.clone());
-                let decoded = general::decode(column.clone(), dictionary, page)?;
+                let dictionary = dictionary.filter(|_| layout == Some(Layout::Codes));
+                let decoded =
+                    general::decode(column.clone(), dictionary.map(|dictionary| dictionary.page.clone()), page)?;
                 let valid = decoded.levels.iter().map(|level| u8::from(*level == present)).collect();
-                (Nulls::new(valid), decoded.plain.into(), false)
+                (Nulls::new(valid), decoded.plain.into(), Layout::Plain)
             }
         };
-        let content = match (nulls.as_ref().map_or(rows, |nulls| nulls.values), coded, bytes.first()) {
-            (0, ..) => Content::OnlyNulls(shape.ty),
-            (values, true, Some(width)) => Content::Codes(Hybrid::new(bytes.slice(1..), *width, values)?),
-            (values, ..) => Content::Plain(Plain::new(shape, bytes, values)?),
+        let count = nulls.as_ref().map_or(rows, |nulls| nulls.values);
+        let short = || damaged("a page holds fewer values than it says");
+        let content = match layout {
+            _ if count == 0 => Content::OnlyNulls(shape.ty),
+            Layout::Plain => Content::Plain(Plain::new(shape, bytes, count)?),
+            Layout::Codes => {
+                let width = *bytes.first().ok_or_else(short)?;
+                Content::Codes(Hybrid::new(bytes.slice(1..), width, count)?)
+            }
+            Layout::Delta => Content::Plain(Plain::new(
+                shape,
+                delta::to_plain(&bytes, count, shape.width).ok_or_else(short)?.into(),
+                count,
+            )?),
         };
         Ok(DataPage { content, nulls })
     }

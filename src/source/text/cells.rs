@@ -22,6 +22,43 @@ pub struct Reading<'a> {
     pub options: &'a Options,
 }
 
+/// A column after a quick first attempt.
+struct Begun<T> {
+    values: Vec<T>,
+    /// The rows that it did not read.
+    left: Vec<usize>,
+}
+
+fn none<T: Copy + Default>(rows: &Rows) -> Begun<T> {
+    Begun { values: vec![T::default(); rows.batch.len()], left: (0..rows.batch.len()).collect() }
+}
+
+#[inline(never)]
+fn each<T: Copy + Default>(rows: &Rows, column: usize, quick: impl Fn(Range<usize>) -> Option<T>) -> Begun<T> {
+    let (mut values, mut left) = (vec![T::default(); rows.batch.len()], Vec::new());
+    for (index, (span, value)) in rows.spans(column).zip(&mut values).enumerate() {
+        match quick(span) {
+            Some(read) => *value = read,
+            None => left.push(index),
+        }
+    }
+    Begun { values, left }
+}
+
+#[inline(never)]
+fn short_numbers(rows: &Rows, column: usize, mark: u8, scale: usize) -> Begun<i64> {
+    let (mut values, mut lens, padded) = (vec![0; rows.batch.len()], vec![0; rows.batch.len()], &rows.lines.padded[..]);
+    for ((span, word), len) in rows.spans(column).zip(&mut values).zip(&mut lens) {
+        (*word, *len) = (quick::word(padded, span.start) as i64, (span.end - span.start) as u32);
+    }
+    quick::short_numbers(&mut values, &lens, mark, scale);
+    let mut left = Vec::new();
+    if values.contains(&quick::UNREAD) {
+        left.extend((0..values.len()).filter(|index| values[*index] == quick::UNREAD));
+    }
+    Begun { values, left }
+}
+
 impl Reading<'_> {
     /// The error is the index of the first row that does not convert.
     pub fn column(&self, rows: &Rows, column: usize) -> Result<Column, usize> {
@@ -31,74 +68,66 @@ impl Reading<'_> {
         let narrow = |text: &[u8]| self.units(text)?.try_into().ok();
         let ints = |values| Column::ints(self.ty, Ints::new(values));
         let exact = |values| Column::exact(self.ty, values);
+        // The quick readers would take a null that is spelt like `-999` for a value.
+        let may_hurry = self.options.null.as_ref().is_none_or(|null| !null.bytes().any(|byte| byte.is_ascii_digit()));
         match self.ty {
             Type::Float => {
-                let full = |text: &[u8]| self.number(text).map(Number::to_f64);
-                self.convert(
-                    rows,
-                    column,
-                    #[inline(always)]
-                    |span| quick::float(padded, span, mark),
-                    full,
-                    Column::floats,
-                )
+                let quick = |span| quick::float(padded, span, mark);
+                let begun = if may_hurry { each(rows, column, quick) } else { none(rows) };
+                self.finish(rows, column, begun, quick, |text| self.number(text).map(Number::to_f64), Column::floats)
             }
-            Type::Int | Type::Decimal(_) => self
-                .convert(
+            Type::Int | Type::Decimal(_) => {
+                let begun = match mark.or((scale == 0).then_some(b'.')) {
+                    Some(mark) if may_hurry => short_numbers(rows, column, mark, scale),
+                    _ => none(rows),
+                };
+                self.finish(rows, column, begun, |span| quick::exact(padded, span, mark, scale), narrow, ints)
+                    .or_else(|_| self.finish(rows, column, none(rows), |_| None, |text| self.units(text), exact))
+            }
+            Type::Date if self.options.date.is_none() && may_hurry => {
+                let begun = each(
                     rows,
                     column,
                     #[inline(always)]
-                    |span| quick::exact(padded, span, mark, scale),
-                    narrow,
-                    ints,
-                )
-                .or_else(|_| self.convert(rows, column, |_| None, |text| self.units(text), exact)),
-            Type::Date if self.options.date.is_none() => self.convert(
-                rows,
-                column,
-                #[inline(always)]
-                |span| quick::date(padded, span),
-                narrow,
-                ints,
-            ),
-            _ => self.convert(rows, column, |_| None, narrow, ints),
+                    |span| quick::date(padded, span),
+                );
+                self.finish(rows, column, begun, |span| quick::date(padded, span), narrow, ints)
+            }
+            _ => self.finish(rows, column, none(rows), |_| None, narrow, ints),
         }
     }
 
+    /// Reads the rows that were left: with `quick` if it takes them without their blanks and quotes, else with `full`.
     #[inline(never)]
-    fn convert<T: Copy + Default>(
+    fn finish<T: Copy + Default>(
         &self,
         rows: &Rows,
         column: usize,
+        Begun { mut values, left }: Begun<T>,
         quick: impl Fn(Range<usize>) -> Option<T>,
         full: impl Fn(&[u8]) -> Option<T>,
-        finish: impl FnOnce(Vec<T>) -> Column,
+        wrap: impl FnOnce(Vec<T>) -> Column,
     ) -> Result<Column, usize> {
-        // The quick readers would take a null that is spelt like `-999` for a value.
-        let may_hurry = self.options.null.as_ref().is_none_or(|null| !null.bytes().any(|byte| byte.is_ascii_digit()));
-        let (mut values, mut valid) = (vec![T::default(); rows.batch.len()], Vec::new());
-        let mut awkward = Vec::new();
-        for (index, (span, value)) in rows.spans(column).zip(&mut values).enumerate() {
-            match quick(span) {
-                Some(read) if may_hurry => *value = read,
-                _ => awkward.push(index),
-            }
-        }
-        for index in awkward {
+        let mut valid = Vec::new();
+        for index in left {
             let (inner, _) = rows.inner(rows.span(rows.batch[index], column));
-            let text = rows.lines.padded[inner.clone()].trim_ascii();
-            if is_null(text, self.options) {
+            let text = || rows.lines.padded[inner.clone()].trim_ascii();
+            let is_given_null = self.options.null.is_some() && is_null(text(), self.options);
+            if !is_given_null && let Some(value) = quick(inner.clone()) {
+                values[index] = value;
+            } else if is_null(text(), self.options) {
                 valid.resize(rows.batch.len(), 1);
                 valid[index] = 0;
             } else {
-                values[index] = quick(inner).or_else(|| full(text)).ok_or(index)?;
+                values[index] = full(text()).ok_or(index)?;
             }
         }
         // Nulls repeat a real value, which keeps the bounds tight.
-        if let Some(filler) = memchr::memchr(1, &valid).map(|index| values[index]) {
+        if !valid.is_empty() {
+            let filler = memchr::memchr(1, &valid).map_or(T::default(), |index| values[index]);
             values.iter_mut().zip(&valid).for_each(|(value, valid)| *value = if *valid == 0 { filler } else { *value });
         }
-        Ok(finish(values).with_valid(valid))
+        Ok(wrap(values).with_valid(valid))
     }
 
     fn number(&self, text: &[u8]) -> Option<Number> {

@@ -85,9 +85,61 @@ fn classify_avx512(blocks: &[[u8; BLOCK]], syntax: Syntax, masks: &mut [Masks]) 
     }
 }
 
+/// Writes `base` plus the position of each set bit. Sixteen entries are written at a time, needed or not, which leaves
+/// few branches to mispredict.
+#[inline(always)]
+pub fn positions(mut bits: u64, base: u32, entries: &mut [[u32; 16]]) {
+    for entries in entries {
+        for entry in entries {
+            *entry = base + bits.trailing_zeros();
+            bits &= bits.wrapping_sub(1);
+        }
+        if bits == 0 {
+            break;
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512vbmi2")]
+#[inline]
+pub fn positions_avx512(bits: u64, base: u32, entries: &mut [[u32; 16]]) {
+    use std::arch::x86_64::*;
+    use std::mem::transmute;
+    // SAFETY: any 64 bytes are a vector, and any vector is 16 numbers.
+    unsafe {
+        let mut set = _mm512_maskz_compress_epi8(bits, transmute::<[u8; BLOCK], __m512i>(COUNTING));
+        for (index, entries) in entries.iter_mut().enumerate() {
+            let widened = _mm512_cvtepu8_epi32(_mm512_castsi512_si128(set));
+            *entries = transmute::<__m512i, [u32; 16]>(_mm512_add_epi32(widened, _mm512_set1_epi32(base as i32)));
+            if bits.count_ones() as usize <= 16 * (index + 1) {
+                break;
+            }
+            set = _mm512_alignr_epi32(set, set, 4);
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+const COUNTING: [u8; BLOCK] = {
+    let (mut bytes, mut index) = ([0; BLOCK], 0);
+    while index < BLOCK {
+        bytes[index] = index as u8;
+        index += 1;
+    }
+    bytes
+};
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn positions_count_from_the_base() {
+        let mut entries = [[0; 16]; 4];
+        positions(u64::MAX << 44 | 0b10, 100, &mut entries);
+        assert!(entries.as_flattened()[..21].iter().copied().eq([101].into_iter().chain(144..164)));
+    }
 
     #[test]
     fn vector_instructions_agree_with_the_portable_code() {

@@ -79,6 +79,40 @@ pub fn exact(padded: &[u8], span: Range<usize>, mark: Option<u8>, scale: usize) 
     if written == scale { Some(units) } else { units.checked_mul(*POWERS.get(scale.checked_sub(written)?)?) }
 }
 
+/// What [`short_numbers`] gives for a field that it does not read.
+pub const UNREAD: i64 = i64::MIN;
+
+/// Replaces each field's first word with its number, if the field fits in the word and has exactly `scale` digits
+/// after `mark`. The loop has no branch, so it runs on vectors.
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+pub fn short_numbers(words: &mut [i64], lens: &[u32], mark: u8, scale: usize) {
+    let at = 56 - 8 * scale.min(6);
+    let (shortest, marked, mark_byte, before) = match scale {
+        0 => (1, 0, 0, 0),
+        _ => (scale as u64 + 2, u64::from(mark ^ b'0') << at, 0xff << at, (1 << at) - 1),
+    };
+    for index in 0..words.len().min(lens.len()) {
+        let (word, written) = (words[index] as u64, u64::from(lens[index]));
+        let negative = word & 0xff == u64::from(b'-');
+        let (first, len) = (if negative { word >> 8 } else { word } ^ ZEROS, written.wrapping_sub(negative.into()));
+        let leading_zero = (first & 0xff == 0) & (first & 0xff00 <= 0x900) & (len > 1);
+        let values = first << (len.wrapping_neg().wrapping_mul(8) & 63) ^ marked;
+        let fits = (written <= 8)
+            & (len <= 8)
+            & (len >= shortest)
+            & !leading_zero
+            & (not_digits(values) | values & mark_byte == 0);
+        let size = eight_digits(values & !before | (values & before) << 8);
+        words[index] = if !fits {
+            UNREAD
+        } else if negative {
+            -size
+        } else {
+            size
+        };
+    }
+}
+
 #[inline(always)]
 pub fn float(padded: &[u8], span: Range<usize>, mark: Option<u8>) -> Option<f64> {
     // Both operands are exact, so the quotient is the nearest float.

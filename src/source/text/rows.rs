@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use multiversion::multiversion;
+use multiversion::target::match_target;
 
 use super::blocks::{Blocks, Lines, Syntax};
-use super::masks::BLOCK;
+use super::masks::{BLOCK, positions};
 use crate::column::BATCH;
 
 /// A batch of wide rows ends early, so that it stays in the cache.
@@ -131,7 +132,7 @@ fn undoubled(text: &[u8], quote: u8) -> Vec<u8> {
     text.iter().copied().filter(keep).collect()
 }
 
-#[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
+#[multiversion(targets("x86_64+avx512vbmi2+bmi1+bmi2+popcnt", "x86_64+avx2+bmi1+bmi2+popcnt"))]
 fn fill(rows: &mut Rows) {
     let Rows { lines, batch, blocks, starts, keep_empty, open_row, .. } = rows;
     let (Range { start: mut first, end: mut len }, mut state, all) =
@@ -141,16 +142,10 @@ fn fill(rows: &mut Rows) {
         if starts.len() < len + BLOCK {
             starts.resize(2 * len + BLOCK, 0);
         }
-        // Writing a fixed number of entries, needed or not, leaves few branches to mispredict.
-        let (mut ends, after) = (block.field_ends, block.offset as u32 + 1);
-        for entries in starts[len..len + BLOCK].as_chunks_mut::<16>().0 {
-            for entry in entries {
-                *entry = after + ends.trailing_zeros();
-                ends &= ends.wrapping_sub(1);
-            }
-            if ends == 0 {
-                break;
-            }
+        let (entries, after) = (starts[len..len + BLOCK].as_chunks_mut().0, block.offset as u32 + 1);
+        match_target! {
+            "x86_64+avx512vbmi2" => super::masks::positions_avx512(block.field_ends, after, entries),
+            _ => positions(block.field_ends, after, entries),
         }
         let mut row_ends = block.row_ends;
         while row_ends != 0 {
