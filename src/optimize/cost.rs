@@ -10,7 +10,7 @@ use crate::term::{AggOp, Op, Prim, TableId, TermId};
 use crate::value::Type;
 
 // For each row.
-const READ_COLUMN: f64 = 4.0;
+const READ_COLUMN: f64 = 3.0;
 const SCAN: f64 = 0.2;
 const ARITHMETIC: f64 = 0.4;
 const DATE_PART: f64 = 1.0;
@@ -20,12 +20,13 @@ const FIND_DIRECT: f64 = 1.5;
 const FIND_HASHED: f64 = 12.0;
 const GATHER: f64 = 0.7;
 const GATHER_UNCACHED: f64 = 3.0;
-const KEY_PART: f64 = 1.0;
+const KEY_PART: f64 = 1.5;
 const GROUP_BY_RUNS: f64 = 2.0;
 const GROUP_HASHED: f64 = 15.0;
-const ACCUMULATE: f64 = 1.0;
-const ACCUMULATE_MIDDLING: f64 = 3.0;
-const ACCUMULATE_UNCACHED: f64 = 8.0;
+const ACCUMULATE: f64 = 1.5;
+/// Scattering into an accumulator costs one more for each this many groups, up to a limit.
+const GROUPS_PER_NANOSECOND: f64 = 25_000.0;
+const ACCUMULATE_UNCACHED: f64 = 12.0;
 /// How many plain accumulators an unrounded float sum is worth.
 const PRECISE: f64 = 4.0;
 const COLLECT_AND_SORT: f64 = 40.0;
@@ -221,10 +222,9 @@ impl<'m, 'a> Model<'m, 'a> {
 
     fn accumulate(&mut self, scan: Scan, key: TermId, groups: f64) -> f64 {
         match groups {
-            _ if groups <= 1.0 => ARITHMETIC,
-            _ if groups <= CACHED_GROUPS || self.is_sorted(scan, key) => ACCUMULATE,
-            _ if groups <= CACHED_ROWS => ACCUMULATE_MIDDLING,
-            _ => ACCUMULATE_UNCACHED,
+            _ if groups <= 1.0 => ACCUMULATE / 2.0,
+            _ if self.is_sorted(scan, key) => ACCUMULATE,
+            _ => (ACCUMULATE + groups / GROUPS_PER_NANOSECOND).min(ACCUMULATE_UNCACHED),
         }
     }
 
