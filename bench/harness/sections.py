@@ -14,6 +14,7 @@ from .peers import Peer, time_loading
 from .product import Arguments, Treeq
 from .report import mb, ms, ratio, row, start_table
 from .timing import Sample, race
+from .upkeep import Growing
 from .workloads import Workload
 
 
@@ -153,6 +154,35 @@ def store(bench: Bench) -> None:
     bench.together("Dashboards from the store", flags, database, ["DuckDB"])
 
 
+def kept(bench: Bench) -> None:
+    """Each dashboard from a store that keeps its roll-ups, against the same from a plain store."""
+    start_table("Kept roll-ups", "dashboard", "kept ms", "plain ms", "ratio", "kept MB", "plain MB")
+    stores = [bench.scratch / "kept.store", bench.scratch / "plain.store"]
+    bench.treeq.time(["build", workloads.FOLDER / "schema.tq", "--data", bench.tpch, "-o", stores[1]])
+    with Peer("DuckDB", bench.tpch) as duckdb:
+        for workload in bench.dashboards():
+            bench.treeq.time(["build", workload.path, "--data", bench.tpch, "-o", stores[0]])
+            timers = [bench.checked(workload, [*workload.sql], ["--store", store], duckdb) for store in stores]
+            row(workload.name, *duel(*race(timers, bench.runs)))
+
+
+def update(bench: Bench) -> None:
+    """Adding a hundredth more orders and lines to a store, against building it."""
+    start_table("Updating a store", "built from", "update ms", "build ms", "ratio", "update MB", "build MB")
+    growing, store = Growing(bench.tpch, bench.scratch / "growing"), bench.scratch / "growing.store"
+
+    def write(command: str, file: Path) -> Sample:
+        growing.show_new_rows(command == "update")
+        return bench.treeq.time([command, file, "--store", store])
+
+    for file in [growing.folder / "schema.tq", growing.folder / "dashboard.tq"]:
+        build, added = race([partial(write, command, file) for command in ["build", "update"]], min(bench.runs, 3))
+        ask: Arguments = ["run", growing.folder / "dashboard.tq", "--format", "csv"]
+        if bench.treeq.answers([*ask, "--store", store]) != bench.treeq.answers(ask):
+            raise RuntimeError(f"the updated store of {file.name} and its sources give different answers")
+        row(file.stem, *duel(added, build))
+
+
 def csv(bench: Bench) -> None:
     """The dashboards from CSV, against DuckDB loading the files that they need once and then asking."""
     start_table("Dashboards from CSV", "dashboard", "treeq ms", "DuckDB ms", "ratio", "treeq MB", "DuckDB MB")
@@ -195,5 +225,5 @@ def growth(bench: Bench) -> None:
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
     section.__name__.replace("_", "-"): section
-    for section in (tpch, dashboards, optimiser, compiling, store, csv, web, web_store, growth)
+    for section in (tpch, dashboards, optimiser, compiling, store, kept, update, csv, web, web_store, growth)
 }

@@ -1,6 +1,6 @@
 //! `treeq build`.
 
-use super::args::{Compiling, Input};
+use super::args::{Compiling, Input, byte_count};
 use super::{Failure, console};
 use crate::diagnostic::{Diagnostic, printable};
 use crate::driver::Written;
@@ -15,10 +15,13 @@ use crate::store::{Change, Writer};
 pub struct Args {
     #[command(flatten)]
     input: Input,
+    /// The room for the roll-ups of the file's queries, such as 50MB, or 0 to keep none [default: a tenth of the store]
+    #[arg(long, value_name = "SIZE", value_parser = |text: &str| if text == "0" { Ok(0) } else { byte_count(text) })]
+    keep: Option<u64>,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    write(args.input, Writer::for_build)
+    write(args.input, |path| Writer::for_build(path, args.keep))
 }
 
 pub fn write(
@@ -36,7 +39,11 @@ pub fn write(
         };
         console::remark(&format!("{}: {what}\n", printable(&tree.name)));
     }
-    let megabytes = draft.tables.store().bytes() as f64 / 1e6;
-    console::remark(&format!("{} is up to date, and holds {megabytes:.1} MB\n", printable(&path.to_string_lossy())));
+    let kept = counted(draft.tables.store().kept_roll_ups() as u64, "kept roll-up", "kept roll-ups");
+    let size = match draft.tables.store().bytes() {
+        bytes @ ..1_000_000 => format!("{} kB", bytes.div_ceil(1000)),
+        bytes => format!("{:.1} MB", bytes as f64 / 1e6),
+    };
+    console::remark(&format!("{} is up to date, and holds {size} with {kept}\n", printable(&path.to_string_lossy())));
     Ok(())
 }

@@ -49,7 +49,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if matches!(args.target, Target::Json) {
         job.settle_types()?;
     }
-    let compiled = job.compile()?;
+    let compiled = job.compile_using(matches!(args.target, Target::Plan | Target::Dot))?;
     console::report(&compiled.messages);
     let explanation = job.options.optimizer.explain.then(|| compiled.explain(&job.plan(&compiled), None));
     if let Some(explanation) = explanation.as_ref().filter(|_| !matches!(args.target, Target::Plan)) {

@@ -15,7 +15,7 @@ pub struct Written {
 impl Job {
     /// Reads and checks every tree into a store, in place of any that is there. It gives the warnings.
     pub fn build(&self, store: impl AsRef<Path>) -> Result<Messages, Messages> {
-        self.write_on_threads(Writer::for_build(store.as_ref())?)
+        self.write_on_threads(Writer::for_build(store.as_ref(), None)?)
     }
 
     /// Brings a store up to date with the sources, reading only what has changed. It gives the warnings.
@@ -33,9 +33,11 @@ impl Job {
             let mut compiled = self.checked(false)?;
             let sources = (&self.sources, self.options.data.as_deref());
             let draft = writer.draft(&compiled.written.catalog, sources, &self.exec_options(&compiled));
-            let draft = draft.map_err(|errors| stop(errors, &compiled))?;
+            let mut draft = draft.map_err(|errors| stop(errors, &compiled))?;
             compiled.stored = Some(draft.tables.clone());
             self.test_constraints(&mut compiled)?;
+            let kept = writer.keep(&mut draft, &compiled.written, &self.exec_options(&compiled));
+            kept.map_err(|error| stop(vec![error], &compiled))?;
             Ok(Written { compiled, draft })
         })?;
         writer.commit(&written.draft).map_err(|error| written.compiled.messages.and(error))?;

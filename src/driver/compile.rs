@@ -12,7 +12,7 @@ use crate::optimize::{self, Optimized, optimize};
 use crate::plan::{self, Plan};
 use crate::saved::{self, Saved};
 use crate::source::{SourceError, Sources};
-use crate::store::Bound;
+use crate::store::{Bound, Offer};
 use crate::term::{Program, Query};
 
 pub struct Compiled {
@@ -23,6 +23,8 @@ pub struct Compiled {
     pub report: Option<optimize::Report>,
     /// The tables, if they come from a store.
     pub stored: Option<Bound>,
+    /// The store's roll-ups, if they were added to the catalog.
+    offer: Option<Offer>,
     /// The warnings so far.
     pub messages: Messages,
     pub timings: Vec<(&'static str, Duration)>,
@@ -42,6 +44,10 @@ impl Compiled {
 
     /// The text of `--explain`.
     pub fn explain(&self, plan: &Plan, outcome: Option<&Outcome>) -> String {
+        let kept = match (&self.stored, &self.offer, &self.chosen) {
+            (Some(stored), Some(offer), Some(chosen)) => format!("\n{}", stored.explain(offer, &self.written, chosen)),
+            _ => String::new(),
+        };
         match (&self.report, &self.chosen) {
             (Some(_), None) => {
                 let passes = explain::explanation(&self.written, plan, None, outcome);
@@ -49,7 +55,7 @@ impl Compiled {
                     "The optimised plan met a fault in a row that no query needs, so they ran as written.\n{passes}"
                 )
             }
-            (report, _) => explain::explanation(&self.written, plan, report.as_ref(), outcome),
+            (report, _) => explain::explanation(&self.written, plan, report.as_ref(), outcome) + &kept,
         }
     }
 
@@ -65,10 +71,19 @@ impl Job {
     /// Checks the file, keeps the queries asked for, and optimises them.
     #[doc(hidden)]
     pub fn compile(&self) -> Result<Compiled, Messages> {
+        self.compile_using(false)
+    }
+
+    /// Terms that use a store's kept roll-ups are good only for a run on that store.
+    pub(crate) fn compile_using(&self, kept: bool) -> Result<Compiled, Messages> {
         let mut compiled = self.checked(false)?;
         if !self.options.no_optimize && !self.is_saved() {
+            let mut options = self.options.optimizer.clone();
+            compiled.offer =
+                compiled.stored.as_mut().filter(|_| kept).map(|stored| stored.offer(&mut compiled.written));
+            options.equalities.extend(compiled.offer.iter().flat_map(|offer| &offer.equalities));
             let Optimized { program, report } = compiled.timed("optimise", |compiled| {
-                optimize(&compiled.written, &compiled.estimator(&self.sources), &self.options.optimizer)
+                optimize(&compiled.written, &compiled.estimator(&self.sources), &options)
             });
             (compiled.chosen, compiled.report) = (Some(program), Some(report));
         }
@@ -91,7 +106,15 @@ impl Job {
                     select(&program.queries, &self.options.queries).map_err(|error| messages.and_misuse(error))?;
             }
         }
-        Ok(Compiled { written, chosen, report: None, stored, messages, timings: vec![("check", start.elapsed())] })
+        Ok(Compiled {
+            written,
+            chosen,
+            report: None,
+            stored,
+            offer: None,
+            messages,
+            timings: vec![("check", start.elapsed())],
+        })
     }
 
     /// Terms that were not optimised are planned as written too, so that no row is computed that they do not ask for.

@@ -47,7 +47,7 @@ impl From<Messages> for Stop {
 impl Job {
     pub(crate) fn answer(&self) -> Result<Report, Messages> {
         self.until_types_hold(|| {
-            let mut compiled = self.compile()?;
+            let mut compiled = self.compile_using(true)?;
             let (plan, outcome) = self.execute(&mut compiled)?;
             let explanation = self.options.optimizer.explain.then(|| compiled.explain(&plan, Some(&outcome)));
             let answers = compiled.written.queries.iter().zip(outcome.answers);

@@ -10,6 +10,8 @@ mod queries;
 pub use dot::dot;
 pub(crate) use names::Names;
 
+pub(crate) use notation::Notation;
+
 use crate::exec::Outcome;
 use crate::optimize::{Budget, Proof, Report};
 use crate::plan::{Kind, Plan};

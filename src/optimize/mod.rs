@@ -13,6 +13,7 @@ mod extract;
 mod graph;
 mod groupings;
 mod guards;
+mod keeping;
 mod keys;
 mod law;
 mod ledger;
@@ -25,6 +26,7 @@ mod rewrite;
 use foldhash::HashMap;
 
 pub use equal::{Proof, prove_equal};
+pub use keeping::{Misfit, misfits, parts, roll_ups};
 pub use law::{Law, Laws};
 pub use proof::Step;
 pub use reasons::{Obstacle, Rejection};

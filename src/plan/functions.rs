@@ -145,9 +145,10 @@ impl Planner<'_> {
         if relation == context.scan && key.iter().enumerate().all(own) {
             return Place::Here;
         }
-        let is_table = matches!(self.relations[relation.0].kind, Kind::Table(_));
+        let is_tree =
+            matches!(self.relations[relation.0].kind, Kind::Table(table) if !self.program.catalog[table].kept);
         let has_null = key.iter().any(|part| self.exprs.as_constant(*part).is_some_and(Value::is_null));
-        if is_table && has_null
+        if is_tree && has_null
             || context.absent.as_ref().is_some_and(|(table, gone)| *table == relation && *gone == key)
         {
             return Place::Nowhere;

@@ -90,6 +90,16 @@ pub fn read(path: &Path, text: &str) -> Result<Saved, Diagnostic> {
     Ok(Saved { written, chosen })
 }
 
+/// A program's queries and their terms, without its catalog.
+pub fn terms_to_json(program: &Program) -> String {
+    serde_json::to_string(&format::Body::from(program)).expect("every key is a name")
+}
+
+/// The inverse of [`terms_to_json`], for text that is known to be its own.
+pub fn terms_from_json(text: &str) -> Option<Program> {
+    serde_json::from_str::<format::Body>(text).ok()?.into_program(Catalog::default()).ok()
+}
+
 const COMPILE_AGAIN: &str = "make it again with `treeq compile FILE --target json`";
 
 fn outline(program: &Program) -> impl PartialEq {

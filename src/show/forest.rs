@@ -78,7 +78,7 @@ impl Forest {
                 edges: table.edges.iter().map(edge).collect(),
             }
         };
-        Forest { blocks: catalog.tables.iter().enumerate().map(block).collect() }
+        Forest { blocks: catalog.tables.iter().filter(|table| !table.kept).enumerate().map(block).collect() }
     }
 
     pub fn is_empty(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::manifest::{ColumnRecord, Layout, LinkRecord, LinkRows, TableRecord, TreeRecord, fields_of};
+use super::manifest::{ColumnRecord, Layout, LinkRows, TableRecord, TreeRecord, fields_of};
 use super::vector::{RowNumbers, Shifted, StoredColumn};
 use super::{Store, freshness};
 use crate::diagnostic::Diagnostic;
@@ -17,8 +17,16 @@ use crate::value::{Type, Value, float_from_order};
 #[derive(Clone)]
 pub struct Bound {
     pub(super) store: Arc<Store>,
-    /// For each of the catalog's tables, its tree in the manifest and its number in that tree.
-    places: Vec<(usize, usize)>,
+    /// For each of the catalog's tables.
+    pub(super) places: Vec<Place>,
+}
+
+/// Where a table is in the manifest.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    /// A tree, and the table's number in it.
+    Tree(usize, usize),
+    Kept(usize),
 }
 
 impl Store {
@@ -79,7 +87,7 @@ impl Bound {
         let place = |table: TableId| {
             let name = &catalog.trees[catalog[table].tree.0].name;
             let tree = store.manifest.trees.iter().position(|tree| tree.name == *name);
-            (tree.expect("the store holds each tree"), number_in_tree(catalog, table))
+            Place::Tree(tree.expect("the store holds each tree"), number_in_tree(catalog, table))
         };
         Bound { places: (0..catalog.tables.len()).map(TableId).map(place).collect(), store }
     }
@@ -89,16 +97,16 @@ impl Bound {
     }
 
     pub(super) fn record(&self, table: TableId) -> &TableRecord {
-        let (tree, number) = self.places[table.0];
-        &self.store.manifest.trees[tree].tables[number]
+        match self.places[table.0] {
+            Place::Tree(tree, number) => &self.store.manifest.trees[tree].tables[number],
+            Place::Kept(number) => &self.store.manifest.kept[number].table,
+        }
     }
 
-    /// The table that a link leads to, if the program has it.
-    fn target(&self, link: &LinkRecord) -> Option<TableId> {
-        let is_target = |(tree, number): &(usize, usize)| {
-            *number == link.target.1 && self.store.manifest.trees[*tree].name == link.target.0
-        };
-        self.places.iter().position(is_target).map(TableId)
+    /// The program's table with this number in the tree of this name, if it has one.
+    pub(super) fn find(&self, (name, number): &(String, usize)) -> Option<TableId> {
+        let tree = self.store.manifest.trees.iter().position(|tree| tree.name == *name)?;
+        self.places.iter().position(|place| *place == Place::Tree(tree, *number)).map(TableId)
     }
 }
 
@@ -113,7 +121,7 @@ impl Stored for Bound {
             resident.columns.insert(Role::Key(0), Arc::new(RowNumbers { len: record.rows }));
         }
         for link in &record.links {
-            let Some(target) = self.target(link) else { continue };
+            let Some(target) = self.find(&link.target) else { continue };
             let columns: Vec<Role> = link.fields.iter().copied().map(role).collect();
             let rows = match &link.rows {
                 LinkRows::Shifted(origin) => {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::term::{Field, Table};
+use crate::term::{Field, Table, TableId};
 use crate::value::Type;
 
 pub const MAGIC: &[u8; 12] = b"treeq store\n";
@@ -14,6 +14,20 @@ pub struct Manifest {
     /// It grows with each build and update.
     pub generation: u64,
     pub trees: Vec<TreeRecord>,
+    pub kept: Vec<KeptRecord>,
+    /// The bytes that kept roll-ups may take, if the build was told.
+    pub budget: Option<u64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct KeptRecord {
+    /// The query that gives it, with its terms as a saved plan has them.
+    pub definition: String,
+    /// Each table in those terms, with its tree's name and its number there.
+    pub reads: Vec<(TableId, (String, usize))>,
+    /// The table whose rows it groups.
+    pub base: (String, usize),
+    pub table: TableRecord,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -186,7 +200,8 @@ impl Manifest {
     }
 
     pub fn columns(&self) -> impl Iterator<Item = &ColumnRecord> {
-        self.trees.iter().flat_map(|tree| &tree.tables).flat_map(TableRecord::columns)
+        let kept = self.kept.iter().map(|kept| &kept.table);
+        self.trees.iter().flat_map(|tree| &tree.tables).chain(kept).flat_map(TableRecord::columns)
     }
 
     pub fn files(&self) -> impl Iterator<Item = FileId> {

@@ -8,6 +8,7 @@ mod arrays;
 mod bound;
 mod folder;
 mod freshness;
+mod kept;
 mod manifest;
 mod stand_in;
 mod vector;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 pub use bound::Bound;
+pub use kept::Offer;
 pub use write::{Change, Draft, Writer};
 
 use crate::diagnostic::Diagnostic;
@@ -57,6 +59,10 @@ impl Store {
     pub fn verify(&self) -> Vec<Error> {
         let columns: Vec<_> = self.manifest.columns().collect();
         columns.par_iter().filter_map(|record| StoredColumn::new(&self.folder, record).verify().err()).collect()
+    }
+
+    pub fn kept_roll_ups(&self) -> usize {
+        self.manifest.kept.len()
     }
 
     /// The size of the data, in bytes.

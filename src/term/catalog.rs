@@ -35,6 +35,9 @@ pub struct Table {
     pub tree: TreeId,
     /// A nested table skips the rows whose key is null; at a root they are an error.
     pub nested: bool,
+    /// A roll-up that a store keeps. It belongs to no tree, and its key may be null like any group's.
+    #[serde(skip)]
+    pub kept: bool,
     /// One field makes a scalar key and several make a tuple. None makes the row number the key.
     pub key: Vec<Field>,
     pub edges: Vec<Field>,

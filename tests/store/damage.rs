@@ -1,6 +1,7 @@
 //! A damaged store gives an error or the right answer, and a store of this version stays readable.
 
 use std::fs;
+use std::path::Path;
 
 use crate::common::snapshot;
 use crate::support::{Folder, table};
@@ -65,4 +66,17 @@ fn another_version_is_refused_by_name() {
     manifest[12..16].copy_from_slice(&99_u32.to_ne_bytes());
     fs::write(folder.path("s/manifest"), manifest).unwrap();
     snapshot("store", "other_version", &folder.refused("run q.tq --store s", "format version 99"));
+}
+
+/// If this fails, the format has changed: raise its version, and add a store of the new one.
+#[test]
+fn a_store_of_version_1_is_read() {
+    let (folder, fixture) = (Folder::with(&[]), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/store/fixture"));
+    fs::create_dir(folder.path("s")).unwrap();
+    fs::copy(fixture.join("q.tq"), folder.path("q.tq")).unwrap();
+    for entry in fs::read_dir(fixture.join("version-1")).unwrap().map(Result::unwrap) {
+        fs::copy(entry.path(), folder.path("s").join(entry.file_name())).unwrap();
+    }
+    folder.ok("check q.tq --store s");
+    assert_eq!(folder.stored(), fs::read_to_string(fixture.join("answers.csv")).unwrap());
 }

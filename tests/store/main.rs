@@ -5,6 +5,7 @@ mod atomic;
 #[path = "../common/mod.rs"]
 mod common;
 mod damage;
+mod kept;
 mod staleness;
 mod support;
 mod updates;

@@ -164,6 +164,7 @@ fn table(block: &Block, blocks: &[Block], graph: &Graph) -> Table {
         node: title(&block.names()),
         tree: block.tree,
         nested: block.nested,
+        kept: false,
         key: block.key.iter().filter_map(field).collect(),
         edges: block.edges.iter().filter_map(field).collect(),
     }

@@ -50,7 +50,9 @@ pub fn never_null(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> 
     let &[Term(set), Term(measure)] = inputs else { return None };
     holds(match algebra.op(measure) {
         Op::Const(_, value) => !matches!(value, Value::Null | Value::Bool(true)),
-        Op::Id if matches!(algebra.op(algebra.base(set)), Op::Rows(_)) => true,
+        Op::Id if matches!(algebra.op(algebra.base(set)), Op::Rows(table) if !algebra.estimator.catalog()[*table].kept) => {
+            true
+        }
         _ => {
             let value = algebra.sizes.on(&algebra.terms, set, measure);
             algebra.sizes.parts(value).is_some()

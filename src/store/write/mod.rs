@@ -3,6 +3,8 @@
 mod column;
 mod dictionary;
 mod disk;
+mod growth;
+mod kept;
 mod links;
 mod summary;
 mod table;
@@ -56,8 +58,9 @@ struct Context<'a> {
 }
 
 impl Writer {
-    pub fn for_build(path: &Path) -> Result<Writer, Diagnostic> {
-        Ok(Writer { disk: Disk::lock(path)?, earlier: Manifest::default() })
+    /// `budget` is the bytes that kept roll-ups may take, now and after updates.
+    pub fn for_build(path: &Path, budget: Option<u64>) -> Result<Writer, Diagnostic> {
+        Ok(Writer { disk: Disk::lock(path)?, earlier: Manifest { budget, ..Manifest::default() } })
     }
 
     pub fn for_update(path: &Path) -> Result<Writer, Diagnostic> {
@@ -99,7 +102,7 @@ impl Writer {
             other.tables.iter_mut().for_each(|table| table.links.retain(|link| is_unchanged(&link.target.0)));
             trees.push(other);
         }
-        let manifest = Manifest { generation: self.earlier.generation, trees };
+        let manifest = Manifest { trees, kept: Vec::new(), ..self.earlier };
         let store = Store { folder: self.disk.folder.clone(), manifest, _pin: None };
         Ok(Draft { tables: Bound::new(Arc::new(store), catalog), changes })
     }

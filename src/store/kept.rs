@@ -1,0 +1,135 @@
+//! Offers a store's kept roll-ups to the optimiser, each as one more table and what that table equals.
+
+use super::Bound;
+use super::bound::Place;
+use super::manifest::{FieldRecord, KeptRecord, TableRecord};
+use crate::diagnostic::printable;
+use crate::estimate::Estimator;
+use crate::optimize::{Misfit, misfits, parts};
+use crate::saved;
+use crate::show::counted;
+use crate::term::{Field, Op, Prim, Program, Query, Table, TableId, TermId, Terms, TreeId};
+use crate::value::Value;
+
+/// The roll-ups that were added to a program.
+pub struct Offer {
+    tables: Vec<TableId>,
+    definitions: Vec<Query>,
+    pub equalities: Vec<(TermId, TermId)>,
+}
+
+/// The tables that a query reads, in order.
+pub fn tables_read(terms: &Terms, query: &Query) -> Vec<TableId> {
+    let values = query.columns.iter().map(|column| column.value).chain(query.order.iter().map(|(key, _)| *key));
+    tables_in(terms, values.chain([query.rows]))
+}
+
+pub fn tables_in(terms: &Terms, roots: impl IntoIterator<Item = TermId>) -> Vec<TableId> {
+    let table = |term| if let Op::Rows(table) | Op::Edge(table, _) = terms[term].op { Some(table) } else { None };
+    let mut tables: Vec<TableId> = parts(terms, roots).into_iter().filter_map(table).collect();
+    tables.sort_unstable();
+    tables.dedup();
+    tables
+}
+
+/// A table for the catalog that has these columns.
+pub fn declared(record: &TableRecord) -> Table {
+    let field = |FieldRecord { node, column, data }: &FieldRecord| Field {
+        node: node.clone(),
+        column: column.clone(),
+        ty: data.ty,
+        link: None,
+        span: Default::default(),
+    };
+    let mut key: Vec<Field> = record.fields.iter().map(field).collect();
+    let edges = key.split_off(record.key_width);
+    Table { node: record.node.clone(), tree: TreeId(0), nested: false, kept: true, key, edges }
+}
+
+impl Bound {
+    /// Adds a roll-up's definition to an arena, unless it reads a table that the program lacks.
+    pub(super) fn definition(&self, kept: &KeptRecord, terms: &mut Terms) -> Option<Query> {
+        let tables = kept.reads.iter().map(|(id, place)| Some((*id, self.find(place)?))).collect::<Option<Vec<_>>>()?;
+        let own = |table: TableId| tables.iter().find(|(id, _)| *id == table).map(|(_, own)| *own);
+        let (mut stored, mut ids) = (saved::terms_from_json(&kept.definition)?, Vec::new());
+        for (_, term) in stored.terms.iter() {
+            let op = match &term.op {
+                Op::Rows(table) => Op::Rows(own(*table)?),
+                Op::Edge(table, edge) => Op::Edge(own(*table)?, *edge),
+                op => op.clone(),
+            };
+            ids.push(terms.add(op, term.args.iter().map(|arg| ids[arg.index()]).collect::<Vec<TermId>>()));
+        }
+        let mut query = stored.queries.pop()?;
+        let values = query.columns.iter_mut().map(|column| &mut column.value);
+        let orders = query.order.iter_mut().map(|(key, _)| key);
+        values.chain(orders).chain([&mut query.rows]).for_each(|term| *term = ids[term.index()]);
+        Some(query)
+    }
+
+    /// Adds the roll-ups of the tables that the queries read.
+    pub fn offer(&mut self, program: &mut Program) -> Offer {
+        let mut offer = Offer { tables: Vec::new(), definitions: Vec::new(), equalities: Vec::new() };
+        let store = self.store.clone();
+        if store.manifest.kept.is_empty() {
+            return offer;
+        }
+        let read: Vec<TableId> = program.all_queries().flat_map(|query| tables_read(&program.terms, query)).collect();
+        for (number, kept) in store.manifest.kept.iter().enumerate() {
+            if self.find(&kept.base).is_none_or(|base| !read.contains(&base)) {
+                continue;
+            }
+            let Some(query) = self.definition(kept, &mut program.terms) else { continue };
+            let (table, terms) = (TableId(program.catalog.tables.len()), &mut program.terms);
+            program.catalog.tables.push(declared(&kept.table));
+            self.places.push(Place::Kept(number));
+            offer.equalities.push((query.rows, terms.add(Op::Rows(table), [])));
+            for (edge, column) in query.columns.iter().filter(|column| !column.is_key).enumerate() {
+                let mut value = terms.add(Op::Edge(table, edge), []);
+                if matches!(terms[column.value].op, Op::Agg(op, _) if op.is_zero_when_empty()) {
+                    let zero = terms.constant(column.ty, Value::Int(0));
+                    value = terms.call(Prim::Coalesce, column.ty, [value, zero]);
+                }
+                offer.equalities.push((column.value, value));
+            }
+            offer.tables.push(table);
+            offer.definitions.push(query);
+        }
+        offer
+    }
+
+    /// Which roll-ups each query reads, or why it reads none.
+    pub fn explain(&self, offer: &Offer, written: &Program, chosen: &Program) -> String {
+        if self.store.manifest.kept.is_empty() {
+            return "The store keeps no roll-up. Build it from a file with queries to keep theirs.\n".into();
+        }
+        let misfits = misfits(written, &Estimator::with_facts(&written.catalog, self.clone()), &offer.definitions);
+        let line = |(query, misfit): (&Query, Option<Misfit>)| {
+            let describe = |table: &TableId| {
+                let rows = counted(self.record(*table).rows as u64, "group", "groups");
+                format!("`{}` ({rows})", chosen.catalog[*table].node)
+            };
+            let read = tables_read(&chosen.terms, query);
+            let used: Vec<String> = read.iter().filter(|table| offer.tables.contains(table)).map(describe).collect();
+            let story = match used.is_empty() {
+                true => format!("none fits, as {}", reason(misfit)),
+                false => format!("uses {}", used.join(", ")),
+            };
+            format!("  {}\n", printable(&format!("{}: {story}", query.name)))
+        };
+        format!("Kept roll-ups\n{}", chosen.queries.iter().zip(misfits).map(line).collect::<String>())
+    }
+}
+
+fn reason(misfit: Option<Misfit>) -> &'static str {
+    match misfit {
+        None => "it aggregates nothing",
+        Some(Misfit::DoesNotMerge) => "its aggregate cannot be made from subtotals",
+        Some(Misfit::OtherRows) => "none groups these rows",
+        Some(Misfit::Filtered) => "those of these rows were filtered by a condition that it lacks",
+        Some(Misfit::Key) => "none has a key that determines its grouping",
+        Some(Misfit::Condition) => "its filter would split their groups",
+        Some(Misfit::Measure) => "those with a fitting key lack one of its aggregates",
+        Some(Misfit::Cost) => "reading the rows is estimated to cost no more",
+    }
+}
