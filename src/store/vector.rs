@@ -231,5 +231,9 @@ fn blocks_of(rows: &Range<usize>) -> Range<usize> {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn extremes(rows: &[u32]) -> (u32, u32) {
-    rows.iter().fold((u32::MAX, 0), |(min, max), row| (min.min(*row), max.max(*row)))
+    let (mut min, mut max) = (u32::MAX, 0);
+    for row in rows {
+        (min, max) = (min.min(*row), max.max(*row));
+    }
+    (min, max)
 }
