@@ -25,6 +25,8 @@
 #[doc(inline)]
 pub use driver::{Job, Messages, Options, Report};
 #[doc(inline)]
+pub use engine::Engine;
+#[doc(inline)]
 pub use output::{Answer, Format};
 #[doc(inline)]
 pub use value::{Type, Value};
@@ -41,6 +43,8 @@ mod complete;
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod driver;
+mod emit;
+mod engine;
 #[doc(hidden)]
 pub mod equiv;
 #[doc(hidden)]
@@ -49,6 +53,7 @@ pub mod estimate;
 pub mod exec;
 #[doc(hidden)]
 pub mod explain;
+mod export;
 #[doc(hidden)]
 pub mod format;
 #[doc(hidden)]

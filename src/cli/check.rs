@@ -1,6 +1,7 @@
 //! `treeq check`.
 
 use super::args::{Compiling, Input};
+use super::engine::Engines;
 use super::{Failure, console};
 use crate::diagnostic::printable;
 
@@ -9,10 +10,13 @@ use crate::diagnostic::printable;
 pub struct Args {
     #[command(flatten)]
     input: Input,
+    #[command(flatten)]
+    engines: Engines,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let job = args.input.open(Compiling::default())?;
+    let mut job = args.input.open(Compiling::default())?;
+    job.options.engine = args.engines.chosen()?;
     let compiled = job.verify()?;
     for tree in &compiled.written.catalog.trees {
         let Ok(source) = job.sources.open(&tree.origin) else { continue };

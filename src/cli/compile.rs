@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use super::args::{Compiling, Input};
-use super::{Failure, console};
+use super::{Failure, console, engine};
+use crate::driver::Language;
 use crate::{explain, output, saved};
 
 /// Check and optimise a file, and write the result without running it
@@ -14,10 +15,11 @@ pub struct Args {
     input: Input,
     #[command(flatten)]
     compiling: Compiling,
-    /// What to write: plan (the passes), dot (a drawing of them), json (a plan that `run` takes)
+    /// What to write: plan (the passes), dot (a drawing of them), json (a plan that `run` takes), sql:duckdb,
+    /// sql:postgres, sql:sqlite, sql:spark, sparql
     #[arg(long, short, default_value = "plan", value_parser = Target::parse)]
     target: Target,
-    /// Write to this path, not to standard output
+    /// Write to this path, not to standard output; for SQL and SPARQL, a folder that gets a file for each query
     #[arg(long, short, value_name = "PATH")]
     out: Option<PathBuf>,
     /// Show the time that each stage took
@@ -30,6 +32,7 @@ enum Target {
     Plan,
     Dot,
     Json,
+    Foreign(Language),
 }
 
 impl Target {
@@ -38,7 +41,9 @@ impl Target {
             "plan" => Ok(Target::Plan),
             "dot" => Ok(Target::Dot),
             "json" => Ok(Target::Json),
-            _ => Err("the targets are plan, dot, json".into()),
+            _ => Language::named(text).map(Target::Foreign).ok_or_else(|| {
+                "the targets are plan, dot, json, sql:duckdb, sql:postgres, sql:sqlite, sql:spark, sparql".into()
+            }),
         }
     }
 }
@@ -46,7 +51,7 @@ impl Target {
 pub fn run(args: Args) -> Result<(), Failure> {
     let start = Instant::now();
     let job = args.input.open(args.compiling)?;
-    if matches!(args.target, Target::Json) {
+    if matches!(args.target, Target::Json | Target::Foreign(_)) {
         job.settle_types()?;
     }
     let compiled = job.compile_using(matches!(args.target, Target::Plan | Target::Dot))?;
@@ -59,6 +64,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         Target::Plan => explanation.unwrap_or_else(|| explain::plan(&job.plan(&compiled), &compiled.written.catalog)),
         Target::Dot => explain::dot(&job.plan(&compiled), &compiled.written.catalog),
         Target::Json => saved::write(&compiled.written, compiled.chosen.as_ref(), job.options.data.as_deref())?,
+        Target::Foreign(language) => return engine::translate(&job, &compiled, language, args.out.as_deref()),
     };
     match &args.out {
         Some(path) => {

@@ -15,6 +15,7 @@ const EXAMPLES: &[(&str, &[&str])] = &[
     ("infer", &["data/ -o schema.tq", "shop.sqlite"]),
     ("build", &["report.tq -o report.store"]),
     ("update", &["report.tq --store report.store"]),
+    ("export", &["report.tq --to report.sqlite", "report.tq --to postgres://ann@localhost/shop --replace"]),
     ("rules", &[""]),
     ("repl", &["schema.tq"]),
     ("show", &["schema.tq", "schema.tq --format dot | dot -Tsvg > forest.svg"]),

@@ -17,8 +17,10 @@ mod build;
 mod check;
 mod compile;
 mod completions;
+mod engine;
 mod equiv;
 mod examples;
+mod export;
 mod fmt;
 mod infer;
 mod lsp;
@@ -53,6 +55,7 @@ commands! {
     Build => build,
     Update => update,
     Equiv => equiv,
+    Export => export,
     Rules => rules,
     Repl => repl,
     Show => show,

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::args::{Compiling, Input, byte_count};
+use super::engine::Engines;
 use super::{Failure, console, page};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Job, Report};
@@ -18,6 +19,8 @@ pub struct Args {
     input: Input,
     #[command(flatten)]
     compiling: Compiling,
+    #[command(flatten)]
+    engines: Engines,
     /// Answer this question about the file's trees, in place of the file's own queries
     #[arg(long, short, value_name = "QUERY", conflicts_with = "queries", allow_hyphen_values = true)]
     eval: Option<String>,
@@ -50,6 +53,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let style = Style { terminal, colour, guard_formulas: args.guard_formulas };
 
     let mut job = args.input.open(args.compiling)?;
+    job.options.engine = args.engines.chosen()?;
     job.options.memory_limit = args.memory_limit;
     let mut report = match &args.eval {
         Some(question) => repl::ask(&mut job, question)?,

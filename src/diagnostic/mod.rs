@@ -1,5 +1,6 @@
 //! Errors and warnings as data. Every stage makes them; only `render` turns them into text.
 
+mod password;
 mod render;
 mod suggest;
 

@@ -6,13 +6,14 @@ use codespan_reporting::diagnostic as report;
 use codespan_reporting::files::SimpleFiles;
 use codespan_reporting::term::{self, termcolor::Buffer};
 
+use super::password::hide_passwords;
 use super::{Diagnostic, Files, Severity};
 
 impl Diagnostic {
     pub fn render(&self, files: &Files, colour: bool) -> String {
         let mut sources = SimpleFiles::new();
         for (name, text) in &files.files {
-            sources.add(printable(name).into_owned(), same_length_printable(text));
+            sources.add(printable(name).into_owned(), same_length_printable(&hide_passwords(text)));
         }
         let labels = self.labels.iter().enumerate().filter_map(|(index, (span, text))| {
             let style = if index == 0 { report::LabelStyle::Primary } else { report::LabelStyle::Secondary };

@@ -5,6 +5,7 @@ mod compile;
 mod inputs;
 mod loaded;
 mod messages;
+mod remote;
 mod run;
 
 use std::path::{Path, PathBuf};
@@ -14,9 +15,11 @@ pub use build::Written;
 pub use compile::Compiled;
 pub(crate) use loaded::Loaded;
 pub use messages::Messages;
+pub(crate) use remote::Language;
 pub use run::Report;
 
 use crate::diagnostic::Diagnostic;
+use crate::engine::Engine;
 use crate::exec::Progress;
 use crate::optimize;
 use crate::source::Sources;
@@ -45,6 +48,8 @@ pub struct Options {
     pub threads: Option<usize>,
     /// In bytes. A run that would need more fails with an error. By default, most of the machine's memory.
     pub memory_limit: Option<u64>,
+    /// Another engine to do the work, in place of treeq's own.
+    pub engine: Option<Engine>,
     #[doc(hidden)]
     pub optimizer: optimize::Options,
 }

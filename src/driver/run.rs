@@ -15,7 +15,7 @@ const MAX_ATTEMPTS: usize = 1000;
 
 /// What a successful run gives.
 pub struct Report {
-    answers: Vec<Answer>,
+    pub(super) answers: Vec<Answer>,
     pub(crate) compiled: Compiled,
     pub(crate) explanation: Option<String>,
 }
@@ -46,6 +46,9 @@ impl From<Messages> for Stop {
 
 impl Job {
     pub(crate) fn answer(&self) -> Result<Report, Messages> {
+        if let Some(engine) = &self.options.engine {
+            return self.answer_on(engine);
+        }
         self.until_types_hold(|| {
             let mut compiled = self.compile_using(true)?;
             let (plan, outcome) = self.execute(&mut compiled)?;
@@ -57,6 +60,9 @@ impl Job {
     }
 
     pub(crate) fn verify(&self) -> Result<Compiled, Messages> {
+        if let Some(engine) = &self.options.engine {
+            return self.verify_on(engine);
+        }
         self.until_types_hold(|| {
             let mut compiled = self.checked(true)?;
             let errors = compiled.timed("read", |compiled| match &compiled.stored {
@@ -147,7 +153,7 @@ pub(super) fn stop(errors: Vec<Error>, compiled: &Compiled) -> Stop {
     Stop::Failed(messages)
 }
 
-fn report_offenders(check: &Check, offenders: &exec::Answer) -> Diagnostic {
+pub(super) fn report_offenders(check: &Check, offenders: &exec::Answer) -> Diagnostic {
     let shown = offenders.columns.first().map_or(0, |column| column.len());
     let example = |row: usize| {
         let named = check.offenders.columns.iter().zip(&offenders.columns);

@@ -53,7 +53,9 @@ fn source(origin: &Origin, folder: &Path) -> String {
         Argument::Env(name) => format!("env({})", string(name)),
     };
     let mut parts: Vec<String> = origin.arguments.iter().map(written).collect();
-    if let Some(Argument::Text(path)) = origin.arguments.first().filter(|_| !folder.as_os_str().is_empty()) {
+    if let Some(Argument::Text(path)) = origin.arguments.first().filter(|_| !folder.as_os_str().is_empty())
+        && !path.contains("://")
+    {
         parts[0] = string(&seen_from(folder, Path::new(path)).to_string_lossy());
     }
     parts.extend(origin.options.iter().map(|(name, value)| format!("{name} = {}", written(value))));

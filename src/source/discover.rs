@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::files::{matching, shown, unreadable};
 use super::options::Reader;
-use super::{Argument, Origin, SourceError, Sources, sqlite, text};
+use super::{Argument, Origin, SourceError, Sources, postgres, sqlite, text};
 
 pub struct Found {
     /// The name of the table, the sheet, or the file without its extension.
@@ -20,6 +20,9 @@ pub struct Found {
 
 /// `target` is a path as the command line gives it.
 pub fn discover(target: &str, sources: &Sources) -> Result<Vec<Found>, SourceError> {
+    if postgres::is_url(target) {
+        return Ok(postgres::discover(&*sources.databases.open(target)?));
+    }
     if target.contains("://") {
         return Err(
             SourceError::new("this source is an address, not a path").with_help("save the data to a file first")

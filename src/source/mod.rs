@@ -7,6 +7,7 @@ mod open;
 mod options;
 mod origin;
 mod parquet;
+pub(crate) mod postgres;
 mod sample;
 mod spans;
 mod spelling;
@@ -78,6 +79,23 @@ pub trait Source: Send + Sync {
     fn constraints(&self) -> Constraints {
         Constraints::default()
     }
+
+    /// How another engine could read the same rows from [`Source::files`]. It may be slow.
+    fn layout(&self) -> Layout {
+        Layout::Other
+    }
+
+    fn as_postgres(&self) -> Option<&postgres::PostgresSource> {
+        None
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    Parquet,
+    /// UTF-8 with this delimiter, a header on the first line, and each value in its plainest spelling.
+    PlainText(u8),
+    Other,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

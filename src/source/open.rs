@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 use super::files::{matching, shown};
 use super::options::{Options, Reader, text_of};
 use super::parquet::ParquetSource;
+use super::postgres::{Databases, PostgresSource, is_url};
 use super::sqlite::SqliteSource;
 use super::text::TextSource;
 use super::{Origin, Source, SourceError};
@@ -19,6 +20,7 @@ pub struct Sources {
     data_folder: Option<PathBuf>,
     opened: Mutex<HashMap<Origin, Arc<dyn Source>>>,
     opener: Option<Box<Opener>>,
+    pub(super) databases: Databases,
 }
 
 impl Sources {
@@ -38,7 +40,7 @@ impl Sources {
         if let Some(source) = opened().get(&origin) {
             return Ok(source.clone());
         }
-        let source = self.opener.as_deref().unwrap_or(&open)(&origin)?;
+        let source = self.opener.as_ref().map_or_else(|| open(&origin, &self.databases), |opener| opener(&origin))?;
         Ok(opened().entry(origin).or_insert(source).clone())
     }
 
@@ -61,11 +63,18 @@ impl Sources {
     }
 }
 
-fn open(origin: &Origin) -> Result<Arc<dyn Source>, SourceError> {
+fn open(origin: &Origin, databases: &Databases) -> Result<Arc<dyn Source>, SourceError> {
     let named = origin.reader.as_deref().map(Reader::named).transpose()?;
     named.unwrap_or(Reader::Csv).check_arguments(origin.arguments.len())?;
     let options = Options::new(named.unwrap_or(Reader::Csv), &origin.options)?;
     let pattern = text_of(&origin.arguments[0])?;
+    if named == Some(Reader::Postgres) {
+        return Ok(Arc::new(PostgresSource::open(databases.open(&pattern)?, &text_of(&origin.arguments[1])?)?));
+    }
+    if is_url(&pattern) {
+        let error = SourceError::new("this source is a database, which holds tables");
+        return Err(error.with_help("name one, as in `postgres(env(\"DATABASE_URL\"), \"orders\")`"));
+    }
     if pattern.contains("://") {
         // The address may hold a password, so it is not repeated.
         return Err(

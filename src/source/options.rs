@@ -17,9 +17,10 @@ pub enum Reader {
     Xlsx,
     Parquet,
     Sqlite,
+    Postgres,
 }
 
-const READERS: [(&str, Reader); 7] = [
+const READERS: [(&str, Reader); 8] = [
     ("csv", Reader::Csv),
     ("tsv", Reader::Tsv),
     ("json", Reader::Json),
@@ -27,6 +28,7 @@ const READERS: [(&str, Reader); 7] = [
     ("xlsx", Reader::Xlsx),
     ("parquet", Reader::Parquet),
     ("sqlite", Reader::Sqlite),
+    ("postgres", Reader::Postgres),
 ];
 
 impl Reader {
@@ -62,7 +64,7 @@ impl Reader {
             }
             Reader::Json => &["decimal", "null", "encoding", "date"],
             Reader::Xlsx => &["sheet", "decimal", "null", "skip", "footer", "date"],
-            Reader::Parquet | Reader::Sqlite => &[],
+            Reader::Parquet | Reader::Sqlite | Reader::Postgres => &[],
         }
     }
 
@@ -70,6 +72,7 @@ impl Reader {
         let name = self.name();
         let (count, wanted, example) = match self {
             Reader::Sqlite => (2, "a path and a table", "sqlite(\"shop.db\", \"orders\")".to_string()),
+            Reader::Postgres => (2, "a URL and a table", "postgres(env(\"DATABASE_URL\"), \"orders\")".to_string()),
             Reader::Xlsx => (1, "one path", "xlsx(\"sales.xlsx\", sheet = \"Q1\")".to_string()),
             Reader::Csv => (1, "one path", "csv(\"sales.csv\", delimiter = \";\")".to_string()),
             _ => (1, "one path", format!("{name}(\"sales.{name}\")")),

@@ -125,6 +125,10 @@ impl Source for ParquetSource {
         self.files.iter().map(|file| file.known.path.clone()).collect()
     }
 
+    fn layout(&self) -> super::Layout {
+        super::Layout::Parquet
+    }
+
     fn describe(&self) -> String {
         match self.files.len() {
             1 => "Parquet".to_string(),

@@ -32,7 +32,7 @@ use self::typing::Findings;
 pub use self::xlsx::sheets;
 use super::files::{Alignment, side_by_side};
 use super::options::{Options, Reader};
-use super::{Request, Scan, Source, SourceError, Statistics, sample};
+use super::{Layout, Request, Scan, Source, SourceError, Statistics, sample};
 use crate::value::Type;
 
 const MAX_ROW_BYTES: usize = 16 << 20;
@@ -197,6 +197,24 @@ impl Source for TextSource {
 
     fn files(&self) -> Vec<PathBuf> {
         self.tables.iter().map(|table| table.path.clone()).collect()
+    }
+
+    fn layout(&self) -> Layout {
+        let (first, Options { decimal, null, date, footer, .. }) = (&self.tables[0], &self.options);
+        let is_plain = |table: &Table| {
+            matches!(table.format, Format::Delimited { header_start, .. } if table.store.line_at(header_start) == Ok(1))
+                && (table.syntax.delimiter, table.syntax.quote) == (first.syntax.delimiter, Some(b'"'))
+                && table.columns == first.columns
+                && table.encoding.is_none_or(|encoding| encoding == encoding_rs::UTF_8)
+                && table.survey().is_ok_and(|survey| !survey.legacy && survey.empty_rows == 0)
+        };
+        let is_respelt =
+            decimal.is_some() || footer.is_some() || null.is_some() || date.is_some() || !self.spellings().is_empty();
+        if self.tables.iter().all(is_plain) && !is_respelt {
+            Layout::PlainText(first.syntax.delimiter)
+        } else {
+            Layout::Other
+        }
     }
 
     fn describe(&self) -> String {

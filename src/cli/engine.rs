@@ -1,0 +1,61 @@
+//! The flags and targets that take a file to another engine.
+
+use std::path::Path;
+
+use super::{Failure, console};
+use crate::diagnostic::Diagnostic;
+use crate::driver::{Compiled, Job, Language};
+use crate::engine::Engine;
+use crate::output::{self, Staging};
+
+#[derive(clap::Args)]
+pub struct Engines {
+    /// Where to do the work
+    #[arg(long, value_enum, default_value = "treeq")]
+    engine: Choice,
+    /// The Spark cluster, such as spark://host:7077 [default: Spark's own setting, or this machine]
+    #[arg(long, value_name = "URL")]
+    master: Option<String>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Choice {
+    /// In this process
+    Treeq,
+    /// In the PostgreSQL or SQLite database that holds the trees
+    Database,
+    /// On Spark, over the trees' Parquet or CSV files
+    Spark,
+}
+
+impl Engines {
+    pub(super) fn chosen(self) -> Result<Option<Engine>, Failure> {
+        match (self.engine, self.master) {
+            (Choice::Spark, master) => Ok(Some(Engine::Spark { master })),
+            (_, Some(_)) => Err(Failure::usage(Diagnostic::error("--master is for Spark").help("add --engine spark"))),
+            (Choice::Database, None) => Ok(Some(Engine::Database)),
+            (Choice::Treeq, None) => Ok(None),
+        }
+    }
+}
+
+/// Writes a file for each query into `folder`, or else all of them to standard output.
+pub(super) fn translate(
+    job: &Job,
+    compiled: &Compiled,
+    language: Language,
+    folder: Option<&Path>,
+) -> Result<(), Failure> {
+    let (texts, queries) = (job.translate(compiled, language)?, &compiled.written.queries);
+    let (extension, comment) = if matches!(language, Language::Sparql) { ("rq", "#") } else { ("sql", "--") };
+    let Some(folder) = folder else {
+        let titled =
+            queries.iter().zip(&texts).map(|(query, text)| format!("{comment} {}\n{text}", query.name.escape_debug()));
+        return Ok(console::write(|out| out.write_all(titled.collect::<Vec<_>>().join("\n").as_bytes()))?);
+    };
+    let names: Vec<String> = queries.iter().map(|query| output::file_name(&query.name, extension)).collect();
+    job.protect_inputs(&compiled.written.catalog, names.iter().map(|name| folder.join(name)))?;
+    let mut staging = Staging::new(folder)?;
+    names.iter().zip(&texts).try_for_each(|(name, text)| staging.add(name, |out| out.write_all(text.as_bytes())))?;
+    Ok(staging.commit()?)
+}

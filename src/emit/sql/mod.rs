@@ -1,0 +1,188 @@
+//! Writes a program as SQL: each relation of its plan is a `WITH` query, or a table that several statements share.
+
+mod calendar;
+mod dialect;
+mod numbers;
+mod relations;
+mod scalars;
+mod scan;
+mod tables;
+mod text;
+
+use std::collections::BTreeSet;
+
+pub use dialect::Dialect;
+pub use tables::{Stored, Tables, is_sqlite};
+
+use super::Said;
+use super::flow::Flow;
+use super::names::Names;
+use crate::diagnostic::Diagnostic;
+use crate::estimate::Estimator;
+use crate::plan::{Kind, RelationId, Role};
+use crate::term::{Program, Table, TableId};
+use crate::value::Type;
+use text::{Lines, list};
+
+/// A function that whoever drives SQLite supplies. It refuses the float that an integer overflows into.
+pub const SQLITE_EXACT: &str = "exact";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// Each statement stands alone, for any client.
+    Standalone,
+    /// treeq runs the statements, and can keep no table between them. SQLite's decimals come as their units.
+    Driven,
+    /// The same, but what several statements need is kept in a temporary table.
+    Sharing,
+}
+
+pub struct Script {
+    /// The quoted name and the query of each temporary table, in the order in which to make them.
+    pub shared: Vec<(String, String)>,
+    /// In the order of `Program::all_queries`. A check's has a last column that counts all its offenders.
+    pub answers: Vec<Statement>,
+}
+
+pub struct Statement {
+    pub text: String,
+    pub types: Vec<Type>,
+}
+
+struct Writer<'a> {
+    flow: Flow<'a>,
+    tables: &'a Tables,
+    dialect: Dialect,
+    purpose: Purpose,
+}
+
+pub fn script(
+    program: &Program,
+    estimator: &Estimator,
+    tables: &Tables,
+    dialect: Dialect,
+    purpose: Purpose,
+) -> Result<Script, Diagnostic> {
+    let mut taken = Names::default();
+    tables.trees.iter().flat_map(|stored| &stored.name).for_each(|name| taken.reserve(name));
+    let writer = Writer { flow: Flow::new(program, estimator, taken), tables, dialect, purpose };
+    let kept = if purpose == Purpose::Sharing { writer.shared() } else { BTreeSet::new() };
+    let (mut script, mut made) = (Script { shared: Vec::new(), answers: Vec::new() }, BTreeSet::new());
+    for (index, (query, relation)) in program.all_queries().zip(&writer.flow.plan.answers).enumerate() {
+        let Kind::Answer(answer) = writer.flow.kind(*relation) else { unreachable!("listed as an answer") };
+        let is_check = index >= program.queries.len();
+        let mut write = || {
+            for shared in writer.behind(*relation, &BTreeSet::new()) {
+                if kept.contains(&shared) && made.insert(shared) {
+                    let text = writer.statement(shared, writer.select(shared)?, &kept)?;
+                    script.shared.push((dialect.quote(&writer.flow[shared].name), text));
+                }
+            }
+            writer.statement(*relation, writer.answer(*relation, answer, query, is_check)?, &kept)
+        };
+        let text = write().map_err(|unsaid| unsaid.report(&format!("{}'s SQL", dialect.title()), program, query))?;
+        let types = query.columns.iter().map(|column| column.ty).chain(is_check.then_some(Type::Int)).collect();
+        script.answers.push(Statement { text, types });
+    }
+    Ok(script)
+}
+
+/// The tables that a program's answers and checks read, each with the edges that they read.
+pub fn tables_read(program: &Program, estimator: &Estimator) -> Vec<(TableId, Vec<usize>)> {
+    let flow = Flow::new(program, estimator, Names::default());
+    let edges = |relation: &RelationId| {
+        let Kind::Table(table) = *flow.kind(*relation) else { return None };
+        let edges = 0..program.catalog[table].edges.len();
+        Some((table, edges.filter(|edge| flow.is_used(*relation, Role::Value(*edge))).collect()))
+    };
+    flow.order.iter().filter_map(edges).collect()
+}
+
+impl Writer<'_> {
+    /// The relations that more than one statement would compute.
+    fn shared(&self) -> BTreeSet<RelationId> {
+        let mut statements = vec![BTreeSet::new(); self.flow.plan.relations.len()];
+        let mut shared = BTreeSet::new();
+        for &relation in self.flow.order.iter().rev() {
+            let mut own = std::mem::take(&mut statements[relation.0]);
+            if own.len() > 1 && self.is_computed(relation) {
+                shared.insert(relation);
+            }
+            if own.len() != 1 {
+                own = BTreeSet::from([relation]);
+            }
+            self.flow[relation].reads.iter().for_each(|read| statements[read.0].extend(&own));
+        }
+        shared
+    }
+
+    /// The computed relations that one needs, each after those that it reads, short of any that is `kept`.
+    fn behind(&self, relation: RelationId, kept: &BTreeSet<RelationId>) -> Vec<RelationId> {
+        let mut needed = self.flow[relation].reads.clone();
+        for other in self.flow.order.iter().rev() {
+            if needed.contains(other) && !kept.contains(other) {
+                needed.extend(&self.flow[*other].reads);
+            }
+        }
+        let is_wanted =
+            |other: &RelationId| needed.contains(other) && !kept.contains(other) && self.is_computed(*other);
+        self.flow.order.iter().copied().filter(is_wanted).collect()
+    }
+
+    fn statement(&self, relation: RelationId, body: Lines, kept: &BTreeSet<RelationId>) -> Said<String> {
+        let (steps, mut lines) = (self.behind(relation, kept), Lines::default());
+        for (index, step) in steps.iter().enumerate() {
+            // SQLite would fold a table's conversions into the join, and then could not index them.
+            let is_fenced = self.dialect == Dialect::Sqlite && matches!(self.flow.kind(*step), Kind::Table(_));
+            let (lead, fence) = (if index == 0 { "WITH " } else { "" }, if is_fenced { "MATERIALIZED " } else { "" });
+            let opening = format!("{lead}{} AS {fence}(", self.dialect.quote(&self.flow[*step].name));
+            let closing = if index + 1 < steps.len() { ")," } else { ")" };
+            lines = lines.then(self.select(*step)?.enclosed(opening, closing.to_string()));
+        }
+        Ok(lines.then(body).0.join("\n"))
+    }
+
+    fn is_computed(&self, relation: RelationId) -> bool {
+        !matches!(self.flow.kind(relation), Kind::Unit) && self.read_in_place(relation).is_none()
+    }
+
+    /// The table behind a relation, if statements can name it directly.
+    fn read_in_place(&self, relation: RelationId) -> Option<(&Table, &Stored)> {
+        let Kind::Table(id) = *self.flow.kind(relation) else { return None };
+        let (table, is_looked_up) = (&self.flow.program.catalog[id], self.flow[relation].is_looked_up);
+        let stored = &self.tables.trees[table.tree.0];
+        let is_numbered = table.key.is_empty() && (is_looked_up || self.flow.is_used(relation, Role::Key(0)));
+        let is_converted = |field| stored.read(self.dialect, "", field).is_ok_and(|key| !key.text.starts_with('.'));
+        let needs_index = self.dialect == Dialect::Sqlite && is_looked_up && table.key.iter().any(is_converted);
+        (!is_numbered && !needs_index && !self.may_repeat(id)).then_some((table, stored))
+    }
+
+    fn may_repeat(&self, table: TableId) -> bool {
+        self.flow.program.catalog[table].nested || self.tables.repeating.contains(&table)
+    }
+
+    fn table_name(&self, stored: &Stored) -> Said<String> {
+        let parts =
+            if stored.home == Some(self.dialect) { &stored.name } else { &stored.name[stored.name.len() - 1..] };
+        Ok(list(parts.iter().map(|part| self.dialect.name(part)).collect::<Said<Vec<_>>>()?, "."))
+    }
+
+    /// SQL gives a total of no rows one row. That is harmless while only its values are read.
+    fn always_has_a_row(&self, relation: RelationId) -> bool {
+        let stage = &self.flow[relation];
+        matches!(self.flow.kind(relation), Kind::Groups(_) | Kind::Quantiles(_))
+            && !stage.is_scanned
+            && !stage.is_tested
+    }
+
+    /// A part of the key that is never null.
+    fn certain_key(&self, relation: RelationId) -> Option<usize> {
+        let stage = &self.flow[relation];
+        stage.nullable[..stage.keys].iter().position(|nullable| !nullable)
+    }
+
+    /// The column that shows a row to be there, when no part of the key can.
+    fn marker(&self, relation: RelationId) -> String {
+        self.dialect.quote(&self.flow[relation].names.clone().fresh("present"))
+    }
+}

@@ -1,0 +1,157 @@
+//! Runs a program on another engine: in the database that holds its trees, or on Spark.
+
+mod keys;
+mod postgres;
+mod spark;
+mod sqlite;
+
+use std::fmt::Write;
+
+pub use keys::find_repeats;
+
+use crate::column::Column;
+use crate::diagnostic::Diagnostic;
+use crate::emit::sql::{self, Dialect, Purpose, Statement, Tables};
+use crate::estimate::Estimator;
+use crate::exec::Answer;
+use crate::scalar;
+use crate::source::{SourceError, Sources};
+use crate::term::{Catalog, Prim, Program, Tree};
+use crate::value::{Type, Value};
+
+/// An engine other than treeq's own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// The PostgreSQL or SQLite database that holds the trees.
+    Database,
+    /// The user's Spark installation.
+    Spark {
+        /// By default, the installation's own setting, or else this machine's cores.
+        master: Option<String>,
+    },
+}
+
+type Rows = Vec<Vec<Value>>;
+
+/// An open connection to an engine. Whatever it makes there is gone when it is dropped.
+trait Session {
+    fn dialect(&self) -> Dialect;
+
+    fn can_keep_tables(&self) -> bool {
+        true
+    }
+
+    /// Makes a temporary table. The name is quoted.
+    fn keep(&mut self, name: &str, query: &str) -> Result<(), Failure>;
+
+    /// The rows of each statement, in the statement's types.
+    fn fetch(&mut self, statements: &[Statement]) -> Result<Vec<Rows>, Failure>;
+}
+
+pub struct Failure {
+    pub diagnostic: Diagnostic,
+    /// Whether a value could not be computed, which another plan might never have asked for.
+    pub is_fault: bool,
+}
+
+impl From<Diagnostic> for Failure {
+    fn from(diagnostic: Diagnostic) -> Failure {
+        Failure { diagnostic, is_fault: false }
+    }
+}
+
+pub fn diagnostic_of(error: SourceError) -> Diagnostic {
+    match error {
+        SourceError::Failed { message, help, .. } => help.iter().fold(Diagnostic::error(message), Diagnostic::help),
+        SourceError::TypesChanged => Diagnostic::error("a source changed while it was being read"),
+    }
+}
+
+pub struct Remote<'a> {
+    session: Box<dyn Session>,
+    catalog: &'a Catalog,
+    sources: &'a Sources,
+    tables: Tables,
+    /// The statements of the last run, as a script.
+    pub script: String,
+}
+
+impl<'a> Remote<'a> {
+    /// `trees` are those that will be read.
+    pub fn open(
+        engine: &Engine,
+        catalog: &'a Catalog,
+        sources: &'a Sources,
+        trees: &[usize],
+    ) -> Result<Remote<'a>, Diagnostic> {
+        let mut tables = Tables::new(catalog, sources);
+        let session: Box<dyn Session> = match engine {
+            Engine::Spark { master } => {
+                Box::new(spark::Spark::start(master.as_deref(), catalog, sources, trees, &mut tables)?)
+            }
+            Engine::Database => in_database(trees.iter().map(|tree| &catalog.trees[*tree]), sources)?,
+        };
+        Ok(Remote { session, catalog, sources, tables, script: String::new() })
+    }
+
+    /// The answers in the order of `Program::all_queries`. Only a check's rows are counted before its limit.
+    pub fn run(&mut self, program: &Program, estimator: &Estimator) -> Result<Vec<Answer>, Failure> {
+        let purpose = if self.session.can_keep_tables() { Purpose::Sharing } else { Purpose::Driven };
+        let script = sql::script(program, estimator, &self.tables, self.session.dialect(), purpose)?;
+        self.script.clear();
+        for (name, query) in &script.shared {
+            let _ = writeln!(self.script, "-- kept as {name}\n{query};\n");
+            self.session.keep(name, query)?;
+        }
+        let fetched = self.session.fetch(&script.answers)?;
+        let mut answers = Vec::new();
+        for ((query, statement), rows) in program.all_queries().zip(&script.answers).zip(fetched) {
+            let _ = writeln!(self.script, "-- {}\n{};\n", query.name.escape_debug(), statement.text);
+            let counted = rows.first().and_then(|row| row.get(query.columns.len())).and_then(Value::units);
+            let column = |(index, ty): (usize, &Type)| {
+                Column::from_values(*ty, &rows.iter().map(|row| row[index].clone()).collect::<Vec<_>>())
+            };
+            let columns = statement.types[..query.columns.len()].iter().enumerate().map(column).collect();
+            answers.push(Answer { columns, total_rows: counted.map_or(rows.len() as u64, |count| count as u64) });
+        }
+        Ok(answers)
+    }
+}
+
+fn in_database<'t>(trees: impl Iterator<Item = &'t Tree>, sources: &Sources) -> Result<Box<dyn Session>, Diagnostic> {
+    let mut homes = Vec::new();
+    for tree in trees {
+        let source = sources.open(&tree.origin).map_err(|error| diagnostic_of(error).at(tree.span, "declared here"))?;
+        let file = source.files().into_iter().next().filter(|_| sql::is_sqlite(&tree.origin));
+        let file = file.map(|file| file.canonicalize().unwrap_or(file));
+        let database = source.as_postgres().map(|table| table.database().clone());
+        if file.is_none() && database.is_none() {
+            return Err(Diagnostic::error(format!(
+                "`{}` is not in a database, so --engine database cannot read it",
+                tree.name
+            ))
+            .at(tree.span, "this is a file")
+            .help("leave --engine out: treeq's own engine reads files and databases together"));
+        }
+        homes.push((tree, (file, database.as_ref().map(|database| database.address.shown.clone())), database));
+    }
+    if let Some((other, ..)) = homes.iter().find(|home| home.1 != homes[0].1) {
+        return Err(Diagnostic::error(format!(
+            "`{}` and `{}` are in different databases",
+            homes[0].0.name, other.name
+        ))
+        .at(other.span, "this is in one")
+        .at(homes[0].0.span, "and this in another")
+        .help("leave --engine out: treeq's own engine reads several databases together"));
+    }
+    Ok(match homes.first() {
+        Some((_, _, Some(database))) => Box::new(postgres::Postgres::open(database)?),
+        first => Box::new(sqlite::Sqlite::open(first.and_then(|home| home.1.0.as_deref()))?),
+    })
+}
+
+/// An engine's value in the type that the program gives it.
+fn as_type(value: Value, ty: Type) -> Result<Value, Failure> {
+    scalar::apply(Prim::Cast, ty, &[value]).map_err(|fault| Diagnostic::error(fault.message).into())
+}

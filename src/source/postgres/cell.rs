@@ -1,0 +1,87 @@
+//! Values as PostgreSQL sends them.
+
+use std::error::Error;
+
+use postgres::types::{FromSql, Type as Wire};
+
+use crate::value::calendar::MICROS_PER_DAY;
+use crate::value::{MAX_DIGITS, MAX_EXACT, Value};
+
+/// PostgreSQL counts from 2000-01-01.
+const EPOCH_DAYS: i32 = 10_957;
+
+/// A value, or how to describe one that treeq has no value for.
+pub struct Cell(pub Result<Value, &'static str>);
+
+impl FromSql<'_> for Cell {
+    fn from_sql(wire: &Wire, raw: &[u8]) -> Result<Cell, Box<dyn Error + Sync + Send>> {
+        Ok(Cell(match *wire {
+            Wire::BOOL => Ok(Value::Bool(bool::from_sql(wire, raw)?)),
+            Wire::INT2 => Ok(Value::Int(i16::from_sql(wire, raw)?.into())),
+            Wire::INT4 => Ok(Value::Int(i32::from_sql(wire, raw)?.into())),
+            Wire::INT8 => Ok(Value::Int(i64::from_sql(wire, raw)?.into())),
+            Wire::FLOAT4 => Ok(Value::Float(f32::from_sql(wire, raw)?.into())),
+            Wire::FLOAT8 => Ok(Value::Float(f64::from_sql(wire, raw)?)),
+            Wire::NUMERIC => numeric(raw),
+            Wire::DATE => match i32::from_sql(wire, raw)? {
+                i32::MIN | i32::MAX => Err("an infinite date"),
+                days => Ok(Value::Date(days.saturating_add(EPOCH_DAYS))),
+            },
+            Wire::TIMESTAMP | Wire::TIMESTAMPTZ => {
+                let micros = Some(i64::from_sql(wire, raw)?).filter(|micros| *micros != i64::MIN);
+                let micros = micros.and_then(|micros| micros.checked_add(i64::from(EPOCH_DAYS) * MICROS_PER_DAY));
+                micros.map(Value::Timestamp).ok_or("an infinite timestamp")
+            }
+            _ if <&str>::accepts(wire) => Ok(Value::text(std::str::from_utf8(raw)?)),
+            _ => Err("a value of a type that treeq does not know"),
+        }))
+    }
+
+    fn from_sql_null(_: &Wire) -> Result<Cell, Box<dyn Error + Sync + Send>> {
+        Ok(Cell(Ok(Value::Null)))
+    }
+
+    fn accepts(_: &Wire) -> bool {
+        true
+    }
+}
+
+/// A header of four words, then digits in base 10,000. The weight is the first digit's power.
+fn numeric(raw: &[u8]) -> Result<Value, &'static str> {
+    const TOO_LONG: &str = "a number of more than 38 digits";
+    let mut words = raw.chunks_exact(2).map(|pair| i16::from_be_bytes([pair[0], pair[1]]));
+    let [Some(_), Some(weight), Some(sign), Some(scale)] = [(); 4].map(|()| words.next()) else {
+        return Err("a damaged number");
+    };
+    if sign < 0 {
+        return Err("NaN or an infinite number");
+    }
+    let (scale, mut units) = (scale.clamp(0, MAX_DIGITS.into()), 0_i128);
+    for (index, digit) in words.enumerate().filter(|(_, digit)| *digit != 0) {
+        let power = (i32::from(weight) - index as i32) * 4 + i32::from(scale);
+        let (digit, factor) = (i128::from(digit), 10_i128.checked_pow(power.unsigned_abs()).ok_or(TOO_LONG)?);
+        let part = if power < 0 { (digit % factor == 0).then(|| digit / factor) } else { digit.checked_mul(factor) };
+        units = part.and_then(|part| units.checked_add(part)).filter(|units| *units <= MAX_EXACT).ok_or(TOO_LONG)?;
+    }
+    Ok(Value::Decimal { units: if sign == 0 { units } else { -units }, scale: scale as u8 })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::numeric;
+
+    fn read(words: &[u16]) -> Result<String, &'static str> {
+        let raw: Vec<u8> = words.iter().flat_map(|word| word.to_be_bytes()).collect();
+        numeric(&raw).map(|value| value.to_string())
+    }
+
+    #[test]
+    fn numerics_keep_their_digits() {
+        assert_eq!(read(&[3, 1, 0x4000, 2, 12, 3456, 7800]).unwrap(), "-123456.78");
+        assert_eq!(read(&[1, 0xfffe, 0, 6, 1200]).unwrap(), "0.000012");
+        assert_eq!(read(&[0, 0, 0, 3]).unwrap(), "0.000");
+        assert_eq!(read(&[1, 9, 0, 0, 99]).unwrap().len(), 38);
+        assert!(read(&[1, 9, 0, 0, 100]).is_err());
+        assert!(read(&[0, 0, 0xc000, 0]).is_err());
+    }
+}

@@ -1,0 +1,256 @@
+//! A table or view of a PostgreSQL database. All the tables of one URL are read from one read-only snapshot.
+
+mod address;
+mod cell;
+mod database;
+mod tls;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use postgres::fallible_iterator::FallibleIterator;
+use postgres::types::Type as Wire;
+use postgres::{Row, RowIter};
+
+pub use address::{Address, is_url};
+pub use cell::Cell;
+pub use database::{Database, Databases};
+
+use super::convert::{convert_value, misfit, type_as_asked};
+use super::stream::{Sink, Stream};
+use super::{Argument, Constraints, ForeignKey, Found, Origin, Request, Scan, Source, SourceError, Statistics, sample};
+use crate::value::{MAX_DIGITS, Type, Value};
+use database::Listed;
+
+const SAMPLE_ROWS: usize = 512;
+const NO_PARAMS: [bool; 0] = [];
+
+/// A domain counts as the type that it is made from. Only a nondeterministic collation changes equality.
+const COLUMNS: &str = "SELECT a.attname::text, CASE t.typtype WHEN 'd' THEN t.typbasetype ELSE t.oid END, \
+    CASE t.typtype WHEN 'd' THEN t.typtypmod ELSE a.atttypmod END, a.attcollation NOT IN (0, 100) \
+    FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid \
+    WHERE a.attrelid = $1 AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum";
+
+/// A parent's key does not cover the rows of the tables that inherit from it.
+const CONSTRAINTS: &str = "SELECT c.confrelid, \
+    ARRAY(SELECT a.attname::text FROM unnest(c.conkey) WITH ORDINALITY k(n, place) \
+      JOIN pg_attribute a ON a.attrelid = c.conrelid AND a.attnum = k.n ORDER BY place), \
+    ARRAY(SELECT a.attname::text FROM unnest(c.confkey) WITH ORDINALITY k(n, place) \
+      JOIN pg_attribute a ON a.attrelid = c.confrelid AND a.attnum = k.n ORDER BY place) \
+    FROM pg_constraint c JOIN pg_class t ON t.oid = c.conrelid WHERE c.conrelid = $1 \
+    AND (c.contype = 'f' OR c.contype = 'p' AND NOT (t.relkind = 'r' AND t.relhassubclass)) ORDER BY c.conname";
+
+pub struct PostgresSource {
+    table: Arc<Table>,
+    rows: OnceLock<u64>,
+}
+
+struct Table {
+    database: Arc<Database>,
+    listed: Listed,
+    columns: Vec<Stored>,
+}
+
+struct Stored {
+    name: String,
+    /// It is unset for a `numeric` whose scale only its values tell.
+    ty: OnceLock<Result<Type, SourceError>>,
+    reading: (&'static str, &'static str),
+}
+
+fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+/// A database's tables, with origins that hold no password.
+pub fn discover(database: &Database) -> Vec<Found> {
+    let found = |table: &Listed| {
+        let arguments = vec![Argument::Text(database.address.public.clone()), Argument::Text(table.name())];
+        let origin =
+            Origin { reader: Some("postgres".into()), arguments, options: BTreeMap::new(), folder: PathBuf::new() };
+        Found { name: table.name(), origin, reader: "postgres", incidental: true }
+    };
+    database.tables.iter().filter(|table| !table.is_partition && !table.is_view).map(found).collect()
+}
+
+impl Stored {
+    /// Any other type, such as a uuid or an enum, is read as its text.
+    fn new(row: &Row) -> Stored {
+        let (modifier, has_own_collation): (i32, bool) = (row.get(2), row.get(3));
+        let (ty, reading) = match Wire::from_oid(row.get(1)).unwrap_or(Wire::UNKNOWN) {
+            Wire::BOOL => (Some(Type::Bool), ("", "")),
+            Wire::INT2 | Wire::INT4 | Wire::INT8 => (Some(Type::Int), ("", "")),
+            Wire::FLOAT4 => (Some(Type::Float), ("CAST(", " AS DOUBLE PRECISION)")),
+            Wire::FLOAT8 => (Some(Type::Float), ("", "")),
+            // The low 11 bits hold the scale, with its sign.
+            Wire::NUMERIC if modifier >= 4 => {
+                let scale = (((modifier - 4) & 0x7ff) ^ 0x400) - 0x400;
+                (Some(Type::Decimal(scale.clamp(0, MAX_DIGITS.into()) as u8)), ("", ""))
+            }
+            Wire::NUMERIC => (None, ("", "")),
+            Wire::MONEY => (None, ("CAST(", " AS NUMERIC)")),
+            Wire::DATE => (Some(Type::Date), ("", "")),
+            Wire::TIMESTAMP => (Some(Type::Timestamp), ("", "")),
+            Wire::TIMESTAMPTZ => (Some(Type::Timestamp), ("(", " AT TIME ZONE 'UTC')")),
+            Wire::TEXT | Wire::VARCHAR if !has_own_collation => (Some(Type::Text), ("", "")),
+            _ => (Some(Type::Text), ("(CAST(", " AS TEXT) COLLATE \"C\")")),
+        };
+        Stored { name: row.get(0), ty: ty.map_or_else(OnceLock::new, |ty| OnceLock::from(Ok(ty))), reading }
+    }
+
+    fn expression(&self) -> String {
+        format!("{}{}{}", self.reading.0, quoted(&self.name), self.reading.1)
+    }
+}
+
+impl Table {
+    fn shown(&self) -> String {
+        format!("{}, table {}", self.database.address.shown, self.listed.name())
+    }
+
+    fn select(&self, list: &str) -> String {
+        format!("SELECT {list} FROM {}.{}", quoted(&self.listed.path[0]), quoted(&self.listed.path[1]))
+    }
+
+    fn read(&self, columns: &[(usize, Type)], sink: &mut Sink) -> Result<(), SourceError> {
+        let list: Vec<String> = columns.iter().map(|(column, _)| self.columns[*column].expression()).collect();
+        self.database.with_reader(|client| {
+            let rows = client.query_raw(&self.select(&list.join(", ")), NO_PARAMS);
+            self.drain(rows.map_err(|error| self.database.address.failure(&error))?, columns, sink)
+        })
+    }
+
+    fn drain(&self, mut rows: RowIter, columns: &[(usize, Type)], sink: &mut Sink) -> Result<bool, SourceError> {
+        let (fail, mut number) = (|error| self.database.address.failure(&error), 0_u64);
+        while let Some(row) = rows.next().map_err(fail)? {
+            number += 1;
+            for (index, (column, ty)) in columns.iter().enumerate() {
+                let (place, name) = (|| format!("{}, row {number}", self.shown()), &self.columns[*column].name);
+                let value = match row.try_get(index).map_err(fail)? {
+                    Cell(Ok(value)) => {
+                        convert_value(value, *ty).map_err(|was| misfit(&place(), name, &was.to_string(), *ty))
+                    }
+                    Cell(Err(what)) => Err(SourceError::new(format!("{}: column `{name}` holds {what}", place()))
+                        .with_help("read the table through a view that rounds such values, or makes them null")),
+                };
+                sink.push(index, value.map_err(|error| error.in_column(*column))?);
+            }
+            if !sink.end_row() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl PostgresSource {
+    pub fn open(database: Arc<Database>, wanted: &str) -> Result<PostgresSource, SourceError> {
+        let listed = database.find(wanted)?;
+        let columns = database.ask(COLUMNS, &[&listed.id])?.iter().map(Stored::new).collect();
+        Ok(PostgresSource { table: Arc::new(Table { database, listed, columns }), rows: OnceLock::new() })
+    }
+
+    pub fn database(&self) -> &Arc<Database> {
+        &self.table.database
+    }
+
+    /// The schema and the table.
+    pub fn path(&self) -> &[String; 2] {
+        &self.table.listed.path
+    }
+
+    pub fn is_view(&self) -> bool {
+        self.table.listed.is_view
+    }
+
+    /// What to write before and after a column to get the values that a scan gives.
+    pub fn reading(&self, column: usize) -> (&'static str, &'static str) {
+        self.table.columns[column].reading
+    }
+
+    fn largest_scale(&self, column: &Stored) -> Result<Type, SourceError> {
+        let rows = self.database().ask(&self.table.select(&format!("max(scale({}))", column.expression())), &[])?;
+        Ok(Type::Decimal(rows[0].get::<_, Option<i32>>(0).unwrap_or(0).clamp(0, MAX_DIGITS.into()) as u8))
+    }
+
+    /// The planner's own guess, which it has even for a view or a table that was never analysed.
+    fn planned_rows(&self) -> Option<u64> {
+        let plan = self.database().ask(&format!("EXPLAIN {}", self.table.select("")), &[]).ok()?;
+        plan.first()?.get::<_, &str>(0).rsplit_once(" rows=")?.1.split(' ').next()?.parse().ok()
+    }
+
+    fn analysed_distinct(&self, column: &Stored) -> Option<u64> {
+        let query = "SELECT n_distinct FROM pg_stats WHERE schemaname = $1 AND tablename = $2 AND attname = $3";
+        let rows = self.database().ask(query, &[&self.path()[0], &self.path()[1], &column.name]).ok()?;
+        // A negative number is a share of the rows, and zero is unknown.
+        let count = f64::from(rows.first()?.get::<_, Option<f32>>(0)?);
+        Some(if count < 0.0 { -count * self.row_count() as f64 } else { count } as u64).filter(|count| *count > 0)
+    }
+}
+
+impl Source for PostgresSource {
+    fn name(&self) -> String {
+        self.table.shown()
+    }
+
+    fn columns(&self) -> Vec<String> {
+        self.table.columns.iter().map(|column| column.name.clone()).collect()
+    }
+
+    fn column_type(&self, column: usize, asked: Option<Type>) -> Result<Type, SourceError> {
+        let stored = &self.table.columns[column];
+        match asked {
+            None | Some(Type::Decimal(_)) => {
+                type_as_asked(self, column, stored.ty.get_or_init(|| self.largest_scale(stored)).clone()?, asked)
+            }
+            Some(ty) => Ok(ty),
+        }
+    }
+
+    fn row_count(&self) -> u64 {
+        *self.rows.get_or_init(|| self.planned_rows().unwrap_or(0))
+    }
+
+    fn statistics(&self, column: usize, ty: Type) -> Statistics {
+        // Even the first rows of a view may cost as much as all of them.
+        if self.is_view() {
+            return Statistics::default();
+        }
+        let stored = &self.table.columns[column];
+        let rows =
+            self.database().ask(&format!("{} LIMIT {SAMPLE_ROWS}", self.table.select(&stored.expression())), &[]);
+        let value = |row: &Row| convert_value(row.try_get::<_, Cell>(0).ok()?.0.ok()?, ty).ok();
+        let values = rows.iter().flatten().map(|row| value(row).unwrap_or(Value::Null));
+        let sampled = sample::estimate(values.collect(), self.row_count());
+        Statistics { distinct: self.analysed_distinct(stored).or(sampled.distinct), ..sampled }
+    }
+
+    fn scan(&self, requests: &[Request]) -> Result<Box<dyn Scan + '_>, SourceError> {
+        let table = self.table.clone();
+        Ok(Box::new(Stream::new(requests, move |columns, sink| table.read(columns, sink))))
+    }
+
+    fn locate(&self, row: u64) -> String {
+        format!("{}, row {row}", self.name())
+    }
+
+    fn constraints(&self) -> Constraints {
+        let mut constraints = Constraints::default();
+        for row in self.database().ask(CONSTRAINTS, &[&self.table.listed.id]).unwrap_or_default() {
+            let target: u32 = row.get(0);
+            match self.database().tables.iter().find(|table| table.id == target) {
+                Some(table) => {
+                    constraints.links.push(ForeignKey { columns: row.get(1), table: table.name(), targets: row.get(2) })
+                }
+                None if target == 0 => constraints.key = row.get(1),
+                None => {}
+            }
+        }
+        constraints
+    }
+
+    fn as_postgres(&self) -> Option<&PostgresSource> {
+        Some(self)
+    }
+}
