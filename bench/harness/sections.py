@@ -1,19 +1,21 @@
 """The benchmark's sections. Each checks treeq's answers, which also warms every engine, and then times them."""
 
+import re
 import statistics
 import sys
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from . import data, workloads
+from . import data, servers, workloads
 from .answers import require_same
 from .peers import Peer, time_loading
 from .product import Arguments, Treeq
 from .report import mb, ms, ratio, row, start_table
-from .timing import Sample, race
+from .timing import Rows, Sample, race
 from .upkeep import Growing
 from .workloads import Workload
 
@@ -223,7 +225,43 @@ def growth(bench: Bench) -> None:
         row(workload.name, *duel(*race(timers, bench.runs)))
 
 
+def elsewhere(bench: Bench, name: str, command: Arguments, plain: Callable[[], tuple[Sample, list[Rows]]]) -> None:
+    """These runs are long, so each is made once, and the answers that it gives are the ones checked."""
+    workload = workloads.load("dashboard")
+    start_table(f"The dashboard on {name}", "engine", "through treeq ms", "plain statements ms", "ratio")
+    start = time.perf_counter()
+    got = bench.treeq.answers(command)
+    ours = Sample(time.perf_counter() - start, 0)
+    theirs, answers = plain()
+    for query, wanted in zip(workload.sql, answers, strict=True):
+        require_same(query, wanted, got[query])
+    row(name, ms(ours), ms(theirs), ratio(theirs, ours))
+
+
+def postgres(bench: Bench) -> None:
+    """The dashboard in a PostgreSQL server: treeq's shared plan, against the 24 plain statements."""
+    workload, folder = workloads.load("dashboard"), bench.scratch / "postgres"
+    folder.mkdir()
+    with servers.postgres_with(bench.tpch, folder) as url:
+        schema = (workloads.FOLDER / "schema.tq").read_text()
+        (folder / "schema.tq").write_text(re.sub(r'"(\w+)\.parquet"', rf'postgres("{url}", "\1")', schema))
+        (folder / "dashboard.tq").write_text(workload.path.read_text())
+        plain = partial(servers.plain_on_postgres, url, list(workload.sql.values()))
+        elsewhere(bench, "PostgreSQL", ["run", folder / "dashboard.tq", "--engine", "database"], plain)
+
+
+def spark(bench: Bench) -> None:
+    """The same on a local Spark, over Parquet. Both times include starting it."""
+    workload = workloads.load("dashboard")
+    bench.treeq.launcher.submit(servers.prepare_spark).result()
+    plain = partial(servers.plain_on_spark, bench.tpch, list(workload.sql.values()))
+    elsewhere(bench, "Spark", ["run", workload.path, "--data", bench.tpch, "--engine", "spark"], plain)
+
+
 SECTIONS: dict[str, Callable[[Bench], None]] = {
     section.__name__.replace("_", "-"): section
-    for section in (tpch, dashboards, optimiser, compiling, store, kept, update, csv, web, web_store, growth)
+    for section in (
+        *(tpch, dashboards, optimiser, compiling, store, kept, update),
+        *(csv, web, web_store, growth, postgres, spark),
+    )
 }
