@@ -2,9 +2,9 @@
 
 use super::args::{Compiling, Input, byte_count};
 use super::{Failure, console};
+use crate::diagnostic::counted;
 use crate::diagnostic::{Diagnostic, printable};
 use crate::driver::Written;
-use crate::show::counted;
 use crate::store::{Change, Writer};
 
 /// Read and check every tree once, into a store that `run --store` answers from

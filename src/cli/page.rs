@@ -2,9 +2,10 @@
 
 use std::io::{self, Write};
 
+use crate::diagnostic::counted;
 use crate::driver::{Job, Report};
 use crate::output::html::{self, Page};
-use crate::show::{self, Forest, counted};
+use crate::show::{self, Forest};
 use crate::syntax;
 use crate::term::Query;
 

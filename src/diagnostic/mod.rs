@@ -1,11 +1,13 @@
 //! Errors and warnings as data. Every stage makes them; only `render` turns them into text.
 
+mod count;
 mod password;
 mod render;
 mod suggest;
 
 use std::ops::Range;
 
+pub use count::counted;
 pub use render::printable;
 pub use suggest::closest;
 

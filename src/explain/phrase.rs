@@ -172,9 +172,7 @@ fn snake_case(variant: &impl fmt::Debug) -> String {
 
 /// A count with its thousands marked, and its noun.
 pub fn counted(count: f64, noun: &str) -> String {
-    let digits = format!("{count:.0}");
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    format!("{} {noun}{}", groups.join(","), if digits == "1" { "" } else { "s" })
+    crate::diagnostic::counted(count.round_ties_even() as u64, noun, &format!("{noun}s"))
 }
 
 pub fn duration(nanoseconds: f64) -> String {

@@ -35,6 +35,7 @@ pub fn cast(value: &Value, ty: Type) -> Result<Value, Fault> {
             to_exact((units.to_i128().ok_or_else(|| too_long(value, ty))?, scale))
         }
         (Value::Text(text), _) => read(text.trim(), ty).ok_or_else(refused),
+        (Value::Precise(sum), Type::Float) if sum.overflows() => Err(Fault::float_overflow()),
         (Value::Precise(sum), Type::Float) => Ok(Value::Float(sum.to_f64())),
         (Value::Bool(flag), _) if ty.is_number() => cast(&Value::Int((*flag).into()), ty),
         (Value::Float(float), _) if ty.is_exact() => to_exact(printed_digits(*float).ok_or_else(refused)?),

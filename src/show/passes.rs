@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::counted;
+use crate::diagnostic::counted;
 use crate::explain::Names;
 use crate::output::html::{Card, Diagram, Entry};
 use crate::plan::{Kind, Plan, RelationId, Sink};

@@ -2,8 +2,8 @@
 
 use unicode_width::UnicodeWidthStr;
 
-use super::counted;
 use super::forest::{Block, Edge, Forest};
+use crate::diagnostic::counted;
 use crate::diagnostic::printable;
 use crate::output::html::{Card, Diagram, Entry};
 

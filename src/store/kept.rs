@@ -3,11 +3,11 @@
 use super::Bound;
 use super::bound::Place;
 use super::manifest::{FieldRecord, KeptRecord, TableRecord};
+use crate::diagnostic::counted;
 use crate::diagnostic::printable;
 use crate::estimate::Estimator;
 use crate::optimize::{Misfit, misfits, parts};
 use crate::saved;
-use crate::show::counted;
 use crate::term::{Field, Op, Prim, Program, Query, Table, TableId, TermId, Terms, TreeId};
 use crate::value::Value;
 

@@ -71,6 +71,11 @@ impl Precise {
         if negative { -size } else { size }
     }
 
+    /// Whether finite terms have added up to more than a float holds.
+    pub fn overflows(&self) -> bool {
+        self.special == 0 && self.to_f64().is_infinite()
+    }
+
     /// The sample variance of `count` values, from their sum and the sum of their squares.
     pub fn variance(count: i128, sum: &Precise, squares: &Precise) -> Option<f64> {
         if count < 2 {
@@ -169,6 +174,12 @@ mod tests {
         assert_eq!(sum(&[f64::MAX, f64::MAX, -f64::MAX]).to_f64(), f64::MAX);
         assert_eq!(sum(&[5e-324, 5e-324]).to_f64(), 1e-323);
         assert!(sum(&[f64::INFINITY, f64::NEG_INFINITY]).to_f64().is_nan());
+    }
+
+    #[test]
+    fn only_finite_terms_overflow() {
+        assert!(sum(&[f64::MAX, f64::MAX]).overflows());
+        assert!(!sum(&[f64::MAX, f64::INFINITY]).overflows());
     }
 
     #[test]
