@@ -256,7 +256,9 @@ impl Writer<'_> {
             if self.dialect == Sqlite && self.purpose == Purpose::Standalone && value.ty.scale() > 0 {
                 value = self.dialect.cast(&value, Type::Float)?;
             }
-            items.push(named(&value.text, &self.dialect.name(&output.name)?));
+            // A title is often an expression's own text, which may hold what Spark takes for a variable.
+            let title = if self.dialect == Spark { output.name.replace("${", "$ {") } else { output.name.clone() };
+            items.push(named(&value.text, &self.dialect.name(&title)?));
         }
         items.extend(is_counted.then(|| "count(*) OVER ()".to_string()));
         let order = self.sort_keys(answer.order.iter().map(|(place, direction)| (&rows.values[*place], *direction)));
