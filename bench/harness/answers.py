@@ -18,6 +18,18 @@ def same(wanted: object, got: str) -> bool:
     return str(wanted) == got
 
 
+def as_averaged(wanted: Rows, got: list[list[str]]) -> Rows:
+    """PostgreSQL and Spark round an average to a decimal. Where treeq's float rounds to it, the float stands in."""
+
+    def cell(value: object, field: str) -> object:
+        places = len(field.partition(".")[2])
+        if not isinstance(value, Decimal) or not field or value.as_tuple().exponent == -places:
+            return value
+        return float(field) if Decimal(field).quantize(value) == value else float(value)
+
+    return [tuple(map(cell, *pair)) for pair in zip(wanted, got, strict=False)] + wanted[len(got) :]
+
+
 def require_same(query: str, wanted: Rows, got: list[list[str]]) -> None:
     if len(wanted) != len(got):
         raise RuntimeError(f"{query}: treeq gives {len(got)} rows, and DuckDB {len(wanted)}")

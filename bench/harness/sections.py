@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from . import data, servers, workloads
-from .answers import require_same
+from .answers import as_averaged, require_same
 from .peers import Peer, time_loading
 from .product import Arguments, Treeq
 from .report import mb, ms, ratio, row, start_table
@@ -234,7 +234,7 @@ def elsewhere(bench: Bench, name: str, command: Arguments, plain: Callable[[], t
     ours = Sample(time.perf_counter() - start, 0)
     theirs, answers = plain()
     for query, wanted in zip(workload.sql, answers, strict=True):
-        require_same(query, wanted, got[query])
+        require_same(query, as_averaged(wanted, got[query]), got[query])
     row(name, ms(ours), ms(theirs), ratio(theirs, ours))
 
 

@@ -45,7 +45,13 @@ def declare(spark: "SparkSession", view: dict[str, Any]) -> None:
         rows = spark.read.option("mergeSchema", len(paths) > 1).parquet(*paths)
     else:
         schema = ", ".join(f"c{number} STRING" for number in range(view["width"]))
-        options = {"header": True, "multiLine": True, "escape": '"', "nullValue": "\0", "mode": "FAILFAST"}
+        options: dict[str, Any] = {
+            "header": True,
+            "multiLine": True,
+            "escape": '"',
+            "nullValue": "\0",
+            "mode": "FAILFAST",
+        }
         options |= {"ignoreLeadingWhiteSpace": True, "ignoreTrailingWhiteSpace": True}
         rows = spark.read.options(sep=view["delimiter"], **options).schema(schema).csv(paths)
     rows.selectExpr(*view["columns"] or ["1"]).createOrReplaceTempView(view["name"])
