@@ -17,6 +17,7 @@ const EXAMPLES: &[(&str, &[&str])] = &[
     ("update", &["report.tq --store report.store"]),
     ("export", &["report.tq --to report.sqlite", "report.tq --to postgres://ann@localhost/shop --replace"]),
     ("rules", &[""]),
+    ("equiv", &["report.tq by_region by_region_in_steps"]),
     ("repl", &["schema.tq"]),
     ("show", &["schema.tq", "schema.tq --format dot | dot -Tsvg > forest.svg"]),
     ("fmt", &["report.tq", "--check ."]),
