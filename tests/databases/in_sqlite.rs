@@ -112,7 +112,7 @@ fn what_sqlite_would_get_wrong_is_an_error() {
 
 #[test]
 fn a_stored_decimal_is_never_cut_to_64_bits() {
-    let shop = Shop::new("tree rates = Row() from sqlite(\"shop.db\", \"rates\") { Rate }\nquery q = Rate");
+    let shop = Shop::new("tree rates = Row() from sqlite(\"shop.db\", \"rates\") { Rate }\nquery q = Row & Rate");
     let table = "CREATE TABLE rates (Rate NUMERIC(30, 15)); INSERT INTO rates VALUES (1.5)";
     shop.open("shop.db").execute_batch(table).unwrap();
     assert_eq!(shop.treeq(THERE).unwrap(), "Row,Rate\n1,1.500000000000000\n");
