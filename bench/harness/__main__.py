@@ -59,6 +59,7 @@ def main() -> int:
             except RuntimeError as error:
                 print(f"\n**The section `{name}` failed.**\n\n```\n{error}\n```")
                 failed = True
+    treeq.launcher.shutdown()
     return int(failed)
 
 
