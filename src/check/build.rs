@@ -1,7 +1,5 @@
 //! Builds terms in their simplest form, and knows how deep and how large each one is.
 
-use foldhash::HashMap;
-
 use crate::diagnostic::Span;
 use crate::scalar;
 use crate::term::{AggOp, Op, Prim, TermId, Terms};
@@ -19,7 +17,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    pub fn add(&mut self, op: Op, args: impl Into<Vec<TermId>>) -> TermId {
+    pub fn add(&mut self, op: Op, args: impl AsRef<[TermId]>) -> TermId {
         let id = self.terms.add(op, args);
         if id.index() == self.extents.len() {
             let parts = self.terms[id].args.iter().map(|arg| self.extents[arg.index()]);
@@ -91,24 +89,23 @@ impl Builder {
         if self.is_id(first) {
             return second;
         }
-        let (first_op, parts) = self.view(first);
-        let (second_op, args) = self.view(second);
-        let projects = |this: &Self| args.iter().all(|arg| matches!(this.op(*arg), Op::Proj(_)));
-        match (first_op, second_op) {
-            (_, Op::Id) => first,
-            (_, Op::All | Op::Const(..)) => second,
-            (_, Op::Then) => {
-                let prefix = self.then(first, args[0]);
-                self.then(prefix, args[1])
+        let projects = |args: &[TermId]| args.iter().all(|arg| matches!(self.op(*arg), Op::Proj(_)));
+        match (self.terms.view(first), self.terms.view(second)) {
+            (_, (Op::Id, _)) => first,
+            (_, (Op::All | Op::Const(..), _)) => second,
+            (_, (Op::Then, &[middle, last])) => {
+                let prefix = self.then(first, middle);
+                self.then(prefix, last)
             }
-            (Op::Pair, Op::Proj(index)) => parts[index],
-            (Op::Pair, Op::Pair) if projects(self) => {
+            ((Op::Pair, parts), (Op::Proj(index), _)) => parts[*index],
+            ((Op::Pair, _), (Op::Pair, args)) if projects(args) => {
+                let args = args.to_vec();
                 let parts = self.then_each(first, &args);
                 self.add(Op::Pair, parts)
             }
-            (Op::Then, Op::Proj(_)) if *self.op(parts[1]) == Op::Pair => {
-                let part = self.then(parts[1], second);
-                self.then(parts[0], part)
+            ((Op::Then, &[prefix, pair]), (Op::Proj(_), _)) if *self.op(pair) == Op::Pair => {
+                let part = self.then(pair, second);
+                self.then(prefix, part)
             }
             _ => self.add(Op::Then, [first, second]),
         }
@@ -165,9 +162,9 @@ impl Builder {
         let mut seen = foldhash::HashSet::from_iter([neutral]);
         let mut flat = Vec::new();
         for condition in conditions {
-            let (op, args) = self.view(*condition);
-            let parts = if op == Op::Call(prim, Type::Bool) { args } else { vec![*condition] };
-            flat.extend(parts.into_iter().filter(|part| seen.insert(*part)));
+            let (op, args) = self.terms.view(*condition);
+            let parts = if *op == Op::Call(prim, Type::Bool) { args } else { std::slice::from_ref(condition) };
+            flat.extend(parts.iter().filter(|part| seen.insert(**part)));
         }
         match flat[..] {
             [] => neutral,
@@ -274,30 +271,24 @@ impl Builder {
     pub fn extract<'r>(&self, roots: impl Iterator<Item = &'r mut TermId>) -> Terms {
         let roots: Vec<_> = roots.collect();
         let needed = self.reachable(roots.iter().map(|root| **root));
-        let (mut kept, mut renumbered) = (Terms::default(), HashMap::default());
+        let (mut kept, mut renumbered, mut args) = (Terms::default(), vec![None; needed.len()], Vec::new());
         for (id, term) in self.terms.iter().filter(|(id, _)| needed[id.index()]) {
-            let copy = kept.add(term.op.clone(), term.args.iter().map(|arg| renumbered[arg]).collect::<Vec<_>>());
+            args.clear();
+            args.extend(term.args.iter().filter_map(|arg| renumbered[arg.index()]));
+            let copy = kept.add(term.op.clone(), &args);
             if self.terms.span(id).file.is_some() {
                 kept.written_at(copy, self.terms.span(id));
             }
-            renumbered.insert(id, copy);
+            renumbered[id.index()] = Some(copy);
         }
         for root in roots {
-            *root = renumbered[root];
+            *root = renumbered[root.index()].expect("every root is needed");
         }
         kept
     }
 
-    /// For each term, whether one of `roots` holds it.
     pub fn reachable(&self, roots: impl Iterator<Item = TermId>) -> Vec<bool> {
-        let mut needed = vec![false; self.extents.len()];
-        let mut pending: Vec<TermId> = roots.collect();
-        while let Some(id) = pending.pop() {
-            if !std::mem::replace(&mut needed[id.index()], true) {
-                pending.extend(&self.terms[id].args);
-            }
-        }
-        needed
+        self.terms.reachable(roots)
     }
 
     /// Gives `copy` the place where `original` was written.

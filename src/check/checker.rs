@@ -13,6 +13,7 @@ use super::load::Loaded;
 use super::lower::{Let, Tree, Triple};
 use super::node::{Function, Node, ScopeId};
 use super::schema::Reference;
+use super::search::Routes;
 use super::select::{Aliases, Level};
 use crate::diagnostic::{Diagnostic, Files, Span};
 use crate::syntax::ast::{self, Item, ItemKind};
@@ -45,7 +46,8 @@ pub struct Checker<'a> {
     /// How many aggregates so far count each node of a group once, and so do not add up across groups.
     pub counted_once: usize,
     pub diagnostics: Vec<Diagnostic>,
-    pub references: HashMap<Span, Reference>,
+    /// If they are wanted.
+    pub references: Option<HashMap<Span, Reference>>,
     pub hole: Option<super::Hole>,
     /// The items being checked, outermost first.
     open: Vec<Name>,
@@ -64,7 +66,14 @@ pub enum State<T> {
 
 pub struct Scope {
     pub graph: Graph,
+    pub routes: Routes,
     pub kind: ScopeKind,
+}
+
+impl Scope {
+    pub fn new(graph: Graph, kind: ScopeKind) -> Rc<Scope> {
+        Rc::new(Scope { routes: Routes::new(&graph), graph, kind })
+    }
 }
 
 pub enum ScopeKind {
@@ -117,7 +126,7 @@ impl<'a> Checker<'a> {
             queries: HashMap::default(),
             overrides: HashMap::default(),
             wrong_command_line: false,
-            scopes: vec![Rc::new(Scope { graph: database.graph.clone(), kind: ScopeKind::Database })],
+            scopes: vec![Scope::new(database.graph.clone(), ScopeKind::Database)],
             params: Memo::default(),
             lets: Memo::default(),
             trees: Memo::default(),
@@ -127,7 +136,7 @@ impl<'a> Checker<'a> {
             checks: Vec::new(),
             counted_once: 0,
             diagnostics: Vec::new(),
-            references: HashMap::default(),
+            references: None,
             hole: None,
             open: Vec::new(),
             nesting: 0,

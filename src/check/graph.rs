@@ -14,8 +14,9 @@ pub type Name = Arc<str>;
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     pub vertices: Vec<Vertex>,
+    nodes: HashMap<Name, usize>,
     /// By the names of their factors, sorted.
-    by_names: HashMap<Vec<Name>, usize>,
+    products: HashMap<Vec<Name>, usize>,
 }
 
 /// A node, or a product of nodes that is a root.
@@ -85,21 +86,24 @@ pub fn sorted(names: &[Name]) -> Vec<Name> {
 
 impl Graph {
     pub fn add(&mut self, vertex: Vertex) -> usize {
-        self.by_names.insert(sorted(&vertex.names), self.vertices.len());
+        match &vertex.names[..] {
+            [name] => self.nodes.insert(name.clone(), self.vertices.len()),
+            names => self.products.insert(sorted(names), self.vertices.len()),
+        };
         self.vertices.push(vertex);
         self.vertices.len() - 1
     }
 
     /// The vertex with these factors, in any order.
     pub fn find(&self, names: &[Name]) -> Option<usize> {
-        if names.len() == 1 { self.by_names.get(names) } else { self.by_names.get(&sorted(names)) }.copied()
+        if let [name] = names { self.named(name) } else { self.products.get(&sorted(names)).copied() }
     }
 
-    pub fn named(&self, name: &Name) -> Option<usize> {
-        self.find(std::slice::from_ref(name))
+    pub fn named(&self, name: &str) -> Option<usize> {
+        self.nodes.get(name).copied()
     }
 
-    pub fn vertex(&self, name: &Name) -> Option<&Vertex> {
+    pub fn vertex(&self, name: &str) -> Option<&Vertex> {
         self.named(name).map(|index| &self.vertices[index])
     }
 
@@ -121,6 +125,11 @@ impl Graph {
             found.extend(self.parents(ancestor).filter(|parent| seen.insert(*parent)));
         }
         found
+    }
+
+    /// A node, if the graph has it, and then its ancestors.
+    pub fn lineage(&self, name: &str) -> impl Iterator<Item = usize> {
+        self.named(name).into_iter().flat_map(|node| std::iter::once(node).chain(self.ancestors(node)))
     }
 
     pub fn inherits(&self, heir: &Name, ancestor: &Name) -> bool {

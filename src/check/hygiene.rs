@@ -29,8 +29,8 @@ impl Checker<'_> {
                 links.push(Link { from, rows: from.elements, term: self.terms.proj(index), to, span: from.span });
             }
             for link in links {
-                let lineage = graph.named(link.to).into_iter().flat_map(|node| [vec![node], graph.ancestors(node)]);
-                if let Some(listed) = lineage.flatten().map(|node| &graph.vertices[node]).find(|node| node.is_root) {
+                if let Some(listed) = graph.lineage(link.to).map(|node| &graph.vertices[node]).find(|node| node.is_root)
+                {
                     checks.extend(self.link_checks(&link, listed));
                 }
             }

@@ -1,6 +1,7 @@
 //! Reads a file and those that it imports.
 
-use std::io::Read;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -11,7 +12,8 @@ use crate::diagnostic::{Diagnostic, Files, Span};
 use crate::syntax::ast::{Item, ItemKind};
 use crate::syntax::{self, Kind};
 
-pub const MAX_FILE_BYTES: usize = 16 << 20;
+/// Far above any real query file or plan, so that a data file given by mistake is not read whole.
+const MAX_FILE_BYTES: usize = 64 << 20;
 
 pub struct Loaded {
     pub item: Item,
@@ -66,10 +68,9 @@ impl Load {
         if !seen.insert(path.canonicalize().unwrap_or_else(|_| path.to_path_buf())) {
             return None;
         }
-        let text = match text.map_or_else(|| read(path), Ok) {
+        let text = match text.map_or_else(|| read_file(path), Ok) {
             Ok(text) => text,
-            Err(reason) => {
-                let error = Diagnostic::error(format!("cannot read {}: {reason}", path.display()));
+            Err(error) => {
                 self.errors.push(match imported_at.file {
                     Some(_) => {
                         error.at(imported_at, "imported here").help("the path is relative to the importing file")
@@ -87,19 +88,20 @@ impl Load {
     }
 }
 
-fn read(path: &Path) -> Result<String, String> {
-    let mut bytes = Vec::new();
-    let outcome =
-        std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+/// The text of a query file or a saved plan.
+pub fn read_file(path: &Path) -> Result<String, Diagnostic> {
+    let refused = |cause: String| Diagnostic::error(format!("cannot read {}: {cause}", path.display()));
+    let mut bytes = Vec::with_capacity(1 << 15);
+    let outcome = File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
     outcome.map_err(|error| match error.kind() {
-        std::io::ErrorKind::NotFound => "there is no such file".into(),
-        kind => kind.to_string(),
+        ErrorKind::NotFound => refused("there is no such file".into()),
+        kind => refused(kind.to_string()),
     })?;
     if bytes.len() > MAX_FILE_BYTES {
-        return Err(format!("a query file holds at most {} MiB", MAX_FILE_BYTES >> 20));
+        return Err(refused(format!("a query file or a plan holds at most {} MiB", MAX_FILE_BYTES >> 20)));
     }
     String::from_utf8(bytes).map_err(|error| {
         let line = 1 + memchr::memchr_iter(b'\n', &error.as_bytes()[..error.utf8_error().valid_up_to()]).count();
-        format!("line {line} is not UTF-8; save the file as UTF-8")
+        refused(format!("line {line} is not UTF-8; save the file as UTF-8"))
     })
 }

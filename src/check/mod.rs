@@ -1,4 +1,6 @@
 //! Resolves names, checks types and lowers a file to terms.
+//!
+//! The deepest programs that it accepts need a large stack, such as those of `driver::on_threads`.
 
 mod answer;
 mod build;
@@ -16,6 +18,7 @@ mod node;
 mod path;
 mod program;
 mod schema;
+mod search;
 mod select;
 mod subject;
 
@@ -24,6 +27,7 @@ use std::path::PathBuf;
 pub use checker::name_of;
 pub use graph::{Edge, Graph, Name, Vertex};
 pub use hole::{HOLE, Hole};
+pub use load::read_file;
 pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};
 pub use subject::Shape;
 
@@ -32,9 +36,6 @@ use crate::source::Sources;
 use crate::syntax::{self, ast};
 use crate::term::Program;
 use checker::Checker;
-
-/// Room for the deepest nesting that the checker accepts. Only the pages that it touches are ever mapped.
-const STACK_BYTES: usize = 128 << 20;
 
 /// The file to check, and what the command line says about it.
 #[derive(Clone, Debug, Default)]
@@ -60,21 +61,18 @@ pub struct Checked {
 }
 
 pub fn check(entry: &Entry, sources: &Sources, files: &mut Files) -> Checked {
-    check_subjects(entry, &[], sources, files)
+    check_file(entry, &[], false, sources, files)
+}
+
+/// Like [`check`], and it notes what each name refers to.
+pub fn check_for_editor(entry: &Entry, sources: &Sources, files: &mut Files) -> Checked {
+    check_file(entry, &[], true, sources, files)
 }
 
 /// Like [`check`], but the program's queries are the subjects: each is a query's name or a tree expression.
 /// A tree's rows are its root set, and its columns are the functions from there to each of its nodes.
 pub fn check_subjects(entry: &Entry, subjects: &[&str], sources: &Sources, files: &mut Files) -> Checked {
-    let outcome = std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-        let running = thread.spawn_scoped(scope, || check_file(entry, subjects, sources, files))?;
-        Ok::<_, std::io::Error>(running.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    });
-    outcome.unwrap_or_else(|error| {
-        let diagnostics = vec![Diagnostic::error(format!("cannot start the checker: {error}"))];
-        Checked { diagnostics, ..Checked::default() }
-    })
+    check_file(entry, subjects, false, sources, files)
 }
 
 /// Every function that a call may name, with how its arguments are written.
@@ -95,15 +93,15 @@ pub fn functions() -> impl Iterator<Item = (&'static str, &'static str)> {
         .chain(calls.map(move |name| (name, arguments(name))))
 }
 
-fn check_file(entry: &Entry, subjects: &[&str], sources: &Sources, files: &mut Files) -> Checked {
+fn check_file(entry: &Entry, subjects: &[&str], references: bool, sources: &Sources, files: &mut Files) -> Checked {
     let mut load = load::load(entry, files);
     let subjects: Vec<ast::Expr> =
         subjects.iter().filter_map(|text| parse_subject(text, files, &mut load.errors)).collect();
-    let mut checked = check_items(entry, &load, &subjects, sources, files);
+    let mut checked = check_items(entry, &load, &subjects, references, sources, files);
     // An error may come of a type that was guessed from a sample.
     let blames_a_type = |error: &Diagnostic| error.severity == Severity::Error && failure::concerns_types(error);
     if checked.diagnostics.iter().any(blames_a_type) && sources.settle_types() {
-        checked = check_items(entry, &load, &subjects, sources, files);
+        checked = check_items(entry, &load, &subjects, references, sources, files);
     }
     checked.diagnostics.sort_by_key(|diagnostic| {
         diagnostic.labels.first().map(|(span, _)| (std::cmp::Reverse(span.file), span.start))
@@ -124,7 +122,14 @@ fn parse_subject(text: &str, files: &mut Files, errors: &mut Vec<Diagnostic>) ->
     None
 }
 
-fn check_items(entry: &Entry, load: &load::Load, subjects: &[ast::Expr], sources: &Sources, files: &Files) -> Checked {
+fn check_items(
+    entry: &Entry,
+    load: &load::Load,
+    subjects: &[ast::Expr],
+    references: bool,
+    sources: &Sources,
+    files: &Files,
+) -> Checked {
     let mut checked = Checked { diagnostics: load.errors.clone(), ..Checked::default() };
     let mut terms = build::Builder::default();
     if load.incomplete {
@@ -134,6 +139,7 @@ fn check_items(entry: &Entry, load: &load::Load, subjects: &[ast::Expr], sources
         return checked;
     };
     let mut checker = Checker::new(files, terms, &database, &load.items);
+    checker.references = references.then(Default::default);
     let (program, shapes) = checker.program(entry, &load.items, subjects);
     checked.diagnostics.append(&mut checker.diagnostics);
     let is_sound = checked.diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::rc::Rc;
 
-use super::graph::{Name, Vertex};
+use super::graph::{Graph, Name, Vertex};
+use super::path::Path;
+use crate::diagnostic::Span;
 use crate::syntax::ast::Expr;
 use crate::syntax::quote_name;
 use crate::term::TermId;
@@ -87,8 +89,19 @@ pub enum Grain {
 pub struct Owner {
     pub term: TermId,
     pub node: Node,
-    /// The way there, as it can be written.
-    pub path: String,
+    pub way: Way,
+}
+
+/// How a function gets somewhere. It is put into words only if a message needs it.
+#[derive(Clone, Debug)]
+pub enum Way {
+    /// By the pairing of these expressions.
+    Written(Vec<Span>),
+    /// By this node's name.
+    Named(Node),
+    /// By a path that starts at this node.
+    Path(ScopeId, Node, Path),
+    Then(Rc<[Way; 2]>),
 }
 
 impl Grain {
@@ -147,6 +160,9 @@ impl Node {
         if vertex.is_answer() {
             return Node::Answer(vertex.names[0].clone());
         }
+        if let ([name], [ty]) = (&vertex.names[..], &vertex.types[..]) {
+            return Node::Named(name.clone(), *ty);
+        }
         let named = vertex.names.iter().zip(&vertex.types).map(|(name, ty)| Node::Named(name.clone(), *ty));
         Node::product(named.map(|node| (node, Naming::default())))
     }
@@ -195,6 +211,10 @@ impl Node {
         self.factors().iter().map(|factor| factor.node.name().cloned()).collect()
     }
 
+    pub fn vertex_in(&self, graph: &Graph) -> Option<usize> {
+        self.name().map_or_else(|| graph.find(&self.names()?), |name| graph.named(name))
+    }
+
     fn is_same_simple(&self, other: &Node) -> bool {
         match (self, other) {
             (Node::Named(a, _), Node::Named(b, _)) | (Node::Answer(a), Node::Answer(b)) => a == b,
@@ -234,7 +254,10 @@ impl Node {
     }
 
     pub fn is_same(&self, other: &Node) -> bool {
-        self.matching(other).is_some()
+        match (self, other) {
+            (Node::Product(_), Node::Product(_)) => self.matching(other).is_some(),
+            _ => self.is_same_simple(other),
+        }
     }
 }
 

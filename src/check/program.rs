@@ -28,7 +28,7 @@ impl<'a> Checker<'a> {
                 Err(failure) => failure.report(&mut self.diagnostics),
             }
         }
-        let read = self.terms.reachable(program.all_queries_mut().flat_map(terms_of).map(|term| *term));
+        let read = self.terms.reachable(program.all_queries().flat_map(Query::terms));
         let database = self.database;
         for shared in &database.shared_edges {
             let edge = &database.graph.vertices[shared.vertex].edges[shared.edge];
@@ -59,7 +59,7 @@ impl<'a> Checker<'a> {
     fn item(&mut self, loaded: &Loaded, runs_queries: bool, program: &mut Program) -> Outcome<()> {
         let item = &loaded.item;
         if let ItemKind::Require { context, condition, determines } = &item.kind {
-            program.checks.push(self.require(context, condition, determines.as_ref())?);
+            program.checks.push(self.require(context, condition, determines.as_deref())?);
         }
         let Some(name) = name_of(item) else { return Ok(()) };
         match &item.kind {

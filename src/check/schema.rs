@@ -4,7 +4,8 @@ use super::checker::{Checker, Memo, State, name_of};
 use super::graph::{Graph, Name, Vertex};
 use super::load::Loaded;
 use super::node::Node;
-use super::path::{Reading, Search, Start, StartFactor};
+use super::path::{Reading, Start, StartFactor};
+use super::search::Routes;
 use crate::diagnostic::Span;
 use crate::syntax::ast::ItemKind;
 use crate::value::Type;
@@ -16,7 +17,7 @@ pub struct Schema {
     pub graph: Graph,
     /// In the order of reading.
     pub definitions: Vec<Definition>,
-    /// Each name in an expression, in the order of their spans.
+    /// From [`super::check_for_editor`]: each name in an expression, in the order of their spans.
     pub references: Vec<Reference>,
     pub hole: Option<super::Hole>,
 }
@@ -81,7 +82,7 @@ impl Schema {
     }
 
     pub fn node(&self, name: &str) -> Option<&Vertex> {
-        self.graph.vertex(&name.into())
+        self.graph.vertex(name)
     }
 }
 
@@ -89,17 +90,17 @@ pub(super) fn reachable_from(graph: &Graph, start: &Start, reading: Reading) -> 
     let mut names: Vec<&Name> = graph.all_names().collect();
     names.sort();
     names.dedup();
+    let routes = Routes::new(graph);
     let reachable = |name: &Name| {
-        let mut search = Search::new(graph);
-        let paths = search.resolve(start, name, reading);
-        Reachable { name: name.clone(), paths: paths.iter().map(|path| search.spell(start, path)).collect() }
+        let meanings = routes.resolve(graph, start.clone(), name, reading);
+        Reachable { name: name.clone(), paths: meanings.paths.iter().map(|path| graph.spell(start, path)).collect() }
     };
     names.into_iter().map(reachable).filter(|found| !found.paths.is_empty()).collect()
 }
 
 impl Checker<'_> {
     pub fn schema(&mut self, items: &[Loaded]) -> Schema {
-        let mut references: Vec<Reference> = self.references.drain().map(|(_, reference)| reference).collect();
+        let mut references: Vec<Reference> = self.references.take().unwrap_or_default().into_values().collect();
         references.sort_by_key(|reference| reference.span);
         let definitions = items.iter().filter_map(|loaded| self.definition(loaded)).collect();
         Schema { graph: self.database.graph.clone(), definitions, references, hole: self.hole.take() }

@@ -26,7 +26,7 @@ impl Span {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct FileId(usize);
+pub struct FileId(u32);
 
 /// The query files that spans point into.
 #[derive(Clone, Debug, Default)]
@@ -37,15 +37,15 @@ pub struct Files {
 impl Files {
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
         self.files.push((name.into(), text.into()));
-        FileId(self.files.len() - 1)
+        FileId(self.files.len() as u32 - 1)
     }
 
     pub fn name(&self, file: FileId) -> &str {
-        &self.files[file.0].0
+        &self.files[file.0 as usize].0
     }
 
     pub fn text(&self, file: FileId) -> &str {
-        &self.files[file.0].1
+        &self.files[file.0 as usize].1
     }
 }
 

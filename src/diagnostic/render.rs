@@ -17,7 +17,7 @@ impl Diagnostic {
         }
         let labels = self.labels.iter().enumerate().filter_map(|(index, (span, text))| {
             let style = if index == 0 { report::LabelStyle::Primary } else { report::LabelStyle::Secondary };
-            Some(report::Label::new(style, span.file?.0, span.start..span.end).with_message(printable(text)))
+            Some(report::Label::new(style, span.file?.0 as usize, span.start..span.end).with_message(printable(text)))
         });
         let severity = match self.severity {
             Severity::Error => report::Severity::Error,

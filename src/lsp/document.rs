@@ -26,7 +26,7 @@ impl Document<'_> {
 
     fn check(&self) -> (Checked, Files) {
         let mut files = Files::default();
-        (check::check(&self.entry(), self.sources, &mut files), files)
+        (check::check_for_editor(&self.entry(), self.sources, &mut files), files)
     }
 
     fn holds(&self, span: Span, files: &Files) -> bool {

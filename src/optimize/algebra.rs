@@ -39,7 +39,7 @@ impl<'a> Algebra<'a> {
         algebra
     }
 
-    pub fn add(&mut self, op: Op, args: impl Into<Vec<TermId>>) -> TermId {
+    pub fn add(&mut self, op: Op, args: impl AsRef<[TermId]>) -> TermId {
         let id = self.terms.add(op, args);
         if id.index() == self.traits.len() {
             self.traits.push(self.derive_traits(id));

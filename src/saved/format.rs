@@ -114,19 +114,9 @@ impl PlanFile {
 impl From<&Program> for Body {
     /// Terms that no query uses are left out.
     fn from(program: &Program) -> Body {
-        let all: Vec<(TermId, &term::Term)> = program.terms.iter().collect();
-        let mut used = vec![false; all.len()];
-        for query in program.all_queries() {
-            let functions = query.columns.iter().map(|column| column.value).chain(query.order.iter().map(|by| by.0));
-            functions.chain([query.rows]).for_each(|root| used[root.index()] = true);
-        }
-        for (id, term) in all.iter().rev() {
-            if used[id.index()] {
-                term.args.iter().for_each(|arg| used[arg.index()] = true);
-            }
-        }
+        let used = program.terms.reachable(program.all_queries().flat_map(term::Query::terms));
         let (mut terms, mut places) = (Vec::new(), Vec::new());
-        for (id, term) in all {
+        for (id, term) in program.terms.iter() {
             places.push(terms.len());
             if used[id.index()] {
                 terms.push(Term {

@@ -89,7 +89,7 @@ impl Forest {
 fn declarations(catalog: &Catalog, files: &Files) -> HashMap<String, ast::Tree> {
     let declaring: std::collections::BTreeSet<_> = catalog.trees.iter().filter_map(|tree| tree.span.file).collect();
     let items = declaring.into_iter().flat_map(|file| syntax::parse(files.text(file), file).items);
-    let tree = |kind| if let ItemKind::Tree(tree) = kind { Some((tree.name.text.to_string(), tree)) } else { None };
+    let tree = |kind| if let ItemKind::Tree(tree) = kind { Some((tree.name.text.to_string(), *tree)) } else { None };
     items.filter_map(|item| tree(item.kind)).collect()
 }
 

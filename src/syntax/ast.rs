@@ -24,7 +24,7 @@ pub enum ItemKind {
         name: Name,
         value: Expr,
     },
-    Tree(Tree),
+    Tree(Box<Tree>),
     View {
         name: Name,
         value: Expr,
@@ -42,7 +42,7 @@ pub enum ItemKind {
     Require {
         context: Context,
         condition: Expr,
-        determines: Option<Expr>,
+        determines: Option<Box<Expr>>,
     },
     Query(Box<Query>),
     /// An item with a syntax error: the token that it starts with, and its name if it got that far.
@@ -56,7 +56,7 @@ pub enum ItemKind {
 #[derive(Clone, Debug)]
 pub struct Context {
     pub on: Vec<Name>,
-    pub tree: Option<Expr>,
+    pub tree: Option<Box<Expr>>,
 }
 
 #[derive(Clone, Debug)]
@@ -72,7 +72,7 @@ pub struct Tree {
 pub struct Node {
     pub name: Name,
     pub column: Column,
-    pub ty: Option<TypeName>,
+    pub ty: Option<Box<TypeName>>,
 }
 
 #[derive(Clone, Debug)]
@@ -92,7 +92,7 @@ pub struct TypeName {
 #[derive(Clone, Debug)]
 pub struct Edge {
     pub label: Option<Name>,
-    pub node: Node,
+    pub node: Box<Node>,
     pub isa: Vec<Name>,
     pub edges: Vec<Edge>,
     pub(super) depth: usize,
@@ -168,11 +168,11 @@ pub enum ExprKind {
     Bool(bool),
     Null,
     /// `date "2024-01-31"`.
-    Typed(Name, Arc<str>),
+    Typed(Box<Name>, Arc<str>),
     /// `interval 3 day`, `interval "3 days"`.
     Interval {
         amount: Name,
-        unit: Option<Name>,
+        unit: Option<Box<Name>>,
     },
     Identity,
     All,
@@ -196,7 +196,7 @@ pub enum ExprKind {
     Restrict(Box<Expr>, Box<Expr>),
     /// `NODE of TREE`.
     Of(Box<Expr>, Box<Expr>),
-    As(Box<Expr>, TypeName),
+    As(Box<Expr>, Box<TypeName>),
     Call(Box<Call>),
     Filter(Box<Expr>, Box<Expr>),
     Over(Box<Expr>, Box<Window>),

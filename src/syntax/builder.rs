@@ -34,11 +34,9 @@ impl<'t> Builder<'t> {
     }
 
     pub(super) fn string(&self, start: usize, end: usize) -> Name {
-        let quote = &self.text[start..=start];
-        Name {
-            text: self.text[start + 1..end - 1].replace(&quote.repeat(2), quote).into(),
-            span: self.span(start, end),
-        }
+        let (quote, inside) = (&self.text[start..=start], &self.text[start + 1..end - 1]);
+        let text = if inside.contains(quote) { inside.replace(&quote.repeat(2), quote).into() } else { inside.into() };
+        Name { text, span: self.span(start, end) }
     }
 
     pub(super) fn expr(&mut self, start: usize, kind: ExprKind, end: usize) -> Expr {
@@ -93,6 +91,7 @@ impl<'t> Builder<'t> {
     }
 
     pub(super) fn edge(&mut self, label: Option<Name>, node: Node, isa: Vec<Name>, edges: Vec<Edge>) -> Edge {
+        let node = Box::new(node);
         let depth = 1 + edges.iter().map(|edge| edge.depth).max().unwrap_or(0);
         if depth > MAX_DEPTH {
             self.too_deep.get_or_insert(node.name.span);

@@ -2,7 +2,7 @@
 
 use lalrpop_util::ParseError;
 
-use super::token::{Kind, RESERVED, Token, spells};
+use super::token::{Kind, RESERVED, Token, reserved};
 use crate::diagnostic::{Diagnostic, FileId, Span, closest};
 
 const ITEMS: &str = "an item starts with `import`, `param`, `tree`, `view`, `let`, `measure`, `require` or `query`";
@@ -93,7 +93,7 @@ impl Failure<'_> {
         let before = at.checked_sub(1).map_or("", |index| self.written(index));
         let lower = written.to_lowercase();
         let expects = |token: &str| expected.iter().any(|name| name.trim_matches('"') == token);
-        let is_reserved = |text: &str| RESERVED.iter().any(|(word, _)| spells(text, word));
+        let is_reserved = |text: &str| reserved(text).is_some();
         let has_comment = self.tokens[..=at].iter().any(|token| self.text[token.range.start..].starts_with("--"));
         let fixed = match (before.to_lowercase().as_str(), lower.as_str()) {
             _ if has_comment => "a comment starts with `#`",

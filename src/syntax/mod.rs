@@ -65,14 +65,15 @@ fn too_deep(span: Span) -> Diagnostic {
 
 /// A name as it must be written: between backticks unless it is a plain word.
 pub fn quote_name(name: &str) -> Cow<'_, str> {
-    match tokens(name).as_slice() {
-        [Token { kind: Kind::Name, range }] if range.len() == name.len() && !name.starts_with('`') => name.into(),
-        _ => format!("`{}`", name.replace('`', "``")).into(),
-    }
+    if token::is_plain_name(name) { name.into() } else { format!("`{}`", name.replace('`', "``")).into() }
 }
 
 /// A piece of a program on one line, without its comments.
-pub fn one_line(text: &str) -> String {
+pub fn one_line(text: &str) -> Cow<'_, str> {
+    let is_word = |word: &str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'#');
+    if text.split(' ').all(is_word) {
+        return text.into();
+    }
     let mut line = String::new();
     let mut end = None;
     for token in tokens(text).into_iter().filter(|token| token.kind != Kind::Comment) {
@@ -82,5 +83,5 @@ pub fn one_line(text: &str) -> String {
         end = Some(token.range.end);
         line.push_str(&text[token.range]);
     }
-    line
+    line.into()
 }

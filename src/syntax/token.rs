@@ -14,7 +14,7 @@ pub struct Token {
 #[logos(skip r"[ \t\r\n\f]+")]
 #[rustfmt::skip]
 pub enum Kind {
-    #[regex(r"#[^\n]*", allow_greedy = true)] Comment,
+    #[token("#", comment)] Comment,
     #[regex(r"[A-Za-z_]|[^\x00-\x7f]", word, priority = 1)]
     #[token("`", quoted)]
     Name,
@@ -65,6 +65,7 @@ pub enum Kind {
     Unknown,
 }
 
+/// In alphabetical order.
 #[rustfmt::skip]
 pub const RESERVED: [(&str, Kind); 47] = [
     ("all", Kind::All), ("and", Kind::And), ("as", Kind::As), ("asc", Kind::Asc), ("between", Kind::Between),
@@ -103,15 +104,30 @@ pub fn spells(written: &str, word: &str) -> bool {
     written == word || (written.eq_ignore_ascii_case(word) && !written.bytes().any(|byte| byte.is_ascii_lowercase()))
 }
 
+/// The reserved word that `written` spells.
+pub(super) fn reserved(written: &str) -> Option<Kind> {
+    let initial = written.bytes().next()?.to_ascii_lowercase();
+    let words = &RESERVED[RESERVED.partition_point(|(word, _)| word.as_bytes()[0] < initial)..];
+    let mut alike = words.iter().take_while(|(word, _)| word.as_bytes()[0] == initial);
+    alike.find(|(word, _)| spells(written, word)).map(|(_, kind)| *kind)
+}
+
 /// The tokens of a text, comments included. Words that are not reserved are all [`Kind::Name`].
 pub fn tokens(text: &str) -> Vec<Token> {
     let all = Kind::lexer(text).spanned().map(|(kind, range)| Token { kind: kind.unwrap_or(Kind::Unknown), range });
     all.filter(|token| token.kind != Kind::Space).collect()
 }
 
+/// Whether a text is one name that needs no backticks.
+pub(super) fn is_plain_name(text: &str) -> bool {
+    let mut lexer = Kind::lexer(text);
+    lexer.next() == Some(Ok(Kind::Name)) && lexer.span().len() == text.len() && !text.starts_with('`')
+}
+
 fn bump_word(lexer: &mut Lexer<Kind>) -> usize {
     let rest = lexer.remainder();
-    let length = rest.find(|c| !unicode_ident::is_xid_continue(c)).unwrap_or(rest.len());
+    let ascii = rest.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count();
+    let length = rest[ascii..].find(|c| !unicode_ident::is_xid_continue(c)).map_or(rest.len(), |more| ascii + more);
     lexer.bump(length);
     length
 }
@@ -127,8 +143,13 @@ fn word(lexer: &mut Lexer<Kind>) -> Kind {
     match lexer.slice() {
         "ι" => Kind::Identity,
         "σ" => Kind::All,
-        written => RESERVED.iter().find(|(word, _)| spells(written, word)).map_or(Kind::Name, |(_, kind)| *kind),
+        written => reserved(written).unwrap_or(Kind::Name),
     }
+}
+
+fn comment(lexer: &mut Lexer<Kind>) {
+    let rest = lexer.remainder().as_bytes();
+    lexer.bump(memchr::memchr(b'\n', rest).unwrap_or(rest.len()));
 }
 
 fn number(lexer: &mut Lexer<Kind>) -> Kind {
@@ -161,6 +182,18 @@ fn quoted(lexer: &mut Lexer<Kind>) -> Kind {
 fn looks_like_item(text: &str) -> bool {
     let line = text.lines().next().unwrap_or_default();
     let first = line.split_whitespace().next().unwrap_or_default();
-    let starts = RESERVED.iter().any(|(word, kind)| kind.starts_item() && spells(first, word));
-    starts && (line.contains('=') || line.contains(".tq"))
+    reserved(first).is_some_and(Kind::starts_item) && (line.contains('=') || line.contains(".tq"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{RESERVED, reserved};
+
+    #[test]
+    fn every_reserved_word_is_found_in_its_two_spellings() {
+        for (word, kind) in RESERVED {
+            let capitalised = word[..1].to_uppercase() + &word[1..];
+            assert_eq!([word, &word.to_uppercase(), &capitalised].map(reserved), [Some(kind), Some(kind), None]);
+        }
+    }
 }

@@ -7,7 +7,12 @@ mod catalog;
 mod op;
 mod program;
 
+use std::hash::BuildHasher;
+
 use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
 use serde::{Deserialize, Serialize};
 
 pub use catalog::{Catalog, Field, Table, TableId, Tree, TreeId};
@@ -37,7 +42,9 @@ pub struct Term {
 #[derive(Clone, Debug, Default)]
 pub struct Terms {
     terms: Vec<Term>,
-    ids: HashMap<Term, TermId>,
+    /// Each with its term's hash, so that growing reads no term.
+    ids: HashTable<(u64, TermId)>,
+    hasher: RandomState,
     spans: HashMap<TermId, Span>,
 }
 
@@ -50,15 +57,34 @@ impl std::ops::Index<TermId> for Terms {
 }
 
 impl Terms {
-    pub fn add(&mut self, op: Op, args: impl Into<Vec<TermId>>) -> TermId {
-        let term = Term { op, args: args.into() };
-        if let Some(id) = self.ids.get(&term) {
-            return *id;
+    pub fn add(&mut self, op: Op, args: impl AsRef<[TermId]>) -> TermId {
+        self.intern(op, args.as_ref())
+    }
+
+    fn intern(&mut self, op: Op, args: &[TermId]) -> TermId {
+        let hash = self.hasher.hash_one((&op, args));
+        let is_it = |(_, id): &(u64, TermId)| self.terms[id.index()].op == op && self.terms[id.index()].args == args;
+        match self.ids.entry(hash, is_it, |(hash, _)| *hash) {
+            Entry::Occupied(known) => known.get().1,
+            Entry::Vacant(place) => {
+                let id = TermId(self.terms.len() as u32);
+                place.insert((hash, id));
+                self.terms.push(Term { op, args: args.to_vec() });
+                id
+            }
         }
-        let id = TermId(self.terms.len() as u32);
-        self.terms.push(term.clone());
-        self.ids.insert(term, id);
-        id
+    }
+
+    /// For each term, whether one of `roots` holds it.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = TermId>) -> Vec<bool> {
+        let mut held = vec![false; self.terms.len()];
+        let mut pending = Vec::from_iter(roots);
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut held[id.index()], true) {
+                pending.extend(&self[id].args);
+            }
+        }
+        held
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (TermId, &Term)> {
@@ -91,12 +117,11 @@ impl Terms {
         self.add(Op::Then, [first, second])
     }
 
-    pub fn pair(&mut self, parts: impl Into<Vec<TermId>>) -> TermId {
-        let parts = parts.into();
-        self.add(if parts.is_empty() { Op::All } else { Op::Pair }, parts)
+    pub fn pair(&mut self, parts: impl AsRef<[TermId]>) -> TermId {
+        self.add(if parts.as_ref().is_empty() { Op::All } else { Op::Pair }, parts)
     }
 
-    pub fn call(&mut self, prim: Prim, ty: Type, args: impl Into<Vec<TermId>>) -> TermId {
+    pub fn call(&mut self, prim: Prim, ty: Type, args: impl AsRef<[TermId]>) -> TermId {
         self.add(Op::Call(prim, ty), args)
     }
 }

@@ -47,6 +47,14 @@ pub struct Check {
     pub report: Diagnostic,
 }
 
+impl Query {
+    /// Its columns, its order and its rows.
+    pub fn terms(&self) -> impl Iterator<Item = TermId> {
+        let columns = self.columns.iter().map(|column| column.value);
+        columns.chain(self.order.iter().map(|(term, _)| *term)).chain([self.rows])
+    }
+}
+
 impl Program {
     /// The queries, then each check's offenders: everything that a run computes.
     pub fn all_queries(&self) -> impl Iterator<Item = &Query> {

@@ -57,6 +57,19 @@ fn long_chains_of_items_are_refused() {
 }
 
 #[test]
+fn every_form_counts_towards_the_nesting_of_items() {
+    for (before, inside, after) in
+        [("", "Branch of T1[NEXT]", " union Branch"), ("product(q, ", "NEXT", ")"), ("(b, ", "NEXT", ", max)")]
+    {
+        let value = format!("{}{inside}{}", before.repeat(200), after.repeat(200));
+        let head = if before.is_empty() { "on Inv = Branch in" } else { "=" };
+        let lets = lines(8, |n| format!("let l{n} {head} {}", value.replace("NEXT", &format!("l{}", n + 1))));
+        let diagnostics = Run::of(&PAPER.entry(&format!("{lets}let l9 = Nothing")), &[]).checked.diagnostics;
+        assert!(diagnostics.iter().any(|error| error.message.contains("more than 1024 levels")), "{inside}{after}");
+    }
+}
+
+#[test]
 fn a_search_through_many_diamonds_stops() {
     let tree =
         |root: String, edges: String| format!("tree t{root} = {root}(Employee) from 'staff.csv' {{ {edges} }}\n");

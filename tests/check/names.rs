@@ -127,8 +127,8 @@ fn columns_are_named_for_where_they_end() {
 
 #[test]
 fn the_schema_outlives_an_error_in_a_query() {
-    let run = Run::of(&PAPER.entry("let amount = q * Price\nquery a = select Region, Oops from Inv"), &[]);
-    let schema = &run.checked.schema;
+    let entry = PAPER.entry("let amount = q * Price\nquery a = select Region, Oops from Inv");
+    let schema = treeq::check::check_for_editor(&entry, &Default::default(), &mut Default::default()).schema;
     let amount = schema.definitions.iter().find(|definition| definition.kind == DefinitionKind::Let).unwrap();
     assert_eq!(amount.source, ["Inv".into()]);
     let paths: Vec<_> = schema.references.iter().filter_map(|reference| reference.path.as_deref()).collect();

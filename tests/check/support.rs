@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use treeq::check::{self, Checked, Entry};
 use treeq::diagnostic::{Files, Severity};
+use treeq::driver::on_threads;
 use treeq::source::Sources;
 use treeq::term::Program;
 use treeq::{Value, reference, saved};
@@ -50,7 +51,7 @@ impl Base {
 impl Run {
     pub fn of(entry: &Entry, subjects: &[&str]) -> Run {
         let (mut files, sources) = (Files::default(), Sources::new(None));
-        let checked = check::check_subjects(entry, subjects, &sources, &mut files);
+        let checked = on_threads(Some(1), || check::check_subjects(entry, subjects, &sources, &mut files)).unwrap();
         if let Some(program) = &checked.program {
             assert_eq!(saved::validate(program), Ok(()), "{:?}", entry.text);
         }

@@ -152,12 +152,12 @@ fn give_leaves_elements(graph: &mut Graph, terms: &mut Builder) {
 fn table(block: &Block, blocks: &[Block], graph: &Graph) -> Table {
     let field = |mention: &Mention| {
         let (_, column) = mention.column.clone()?;
-        let lineage = graph.named(&mention.node).into_iter().flat_map(|node| [vec![node], graph.ancestors(node)]);
+
         let keyed_by = |vertex: usize| {
             let names = &graph.vertices[vertex].names;
             blocks.iter().position(|block| block.key.len() == 1 && block.key[0].node == names[0])
         };
-        let link = lineage.flatten().find_map(keyed_by).map(TableId);
+        let link = graph.lineage(&mention.node).find_map(keyed_by).map(TableId);
         Some(Field { node: mention.node.to_string(), column, ty: mention.ty, link, span: mention.span })
     };
     Table {

@@ -128,7 +128,7 @@ impl Reader<'_> {
         alone: bool,
     ) -> Option<Mention> {
         let found = self.column(node, alone).and_then(|column| {
-            let declared = node.ty.as_ref().map(type_named).transpose()?;
+            let declared = node.ty.as_deref().map(type_named).transpose()?;
             let label = label.map(|label| label.text.clone());
             let (node, span) = (node.name.text.clone(), node.name.span);
             Ok(Mention { node, label, isa: isa.to_vec(), column, declared, ty: Type::Int, span })

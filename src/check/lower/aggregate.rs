@@ -49,11 +49,11 @@ impl Checker<'_> {
             }
             _ => self.quote(op.span),
         };
-        let error = Diagnostic::error(format!("`{word}` is not an aggregate")).at(op.span, "a triple ends with one");
+        let error = || Diagnostic::error(format!("`{word}` is not an aggregate")).at(op.span, "a triple ends with one");
         match word.as_str() {
             "count" => Ok(Aggregate::CountDistinct),
-            "quantile" => fail(error.help("say which quantile, as in `quantile(0.9)`")),
-            _ => Aggregate::named(&word).ok_or_else(|| suggest(error, &word, Aggregate::NAMES).into()),
+            "quantile" => fail(error().help("say which quantile, as in `quantile(0.9)`")),
+            _ => Aggregate::named(&word).ok_or_else(|| suggest(error(), &word, Aggregate::NAMES).into()),
         }
     }
 
@@ -86,9 +86,10 @@ impl Checker<'_> {
             let has_edges = vertex.is_some_and(|vertex| !vertex.is_leaf() || !vertex.parents.is_empty());
             return Ok((op, value.term, if has_edges { value.end.clone() } else { Node::Value(ty) }));
         }
-        let (name, what) =
-            (self.quote(op_span), value.end.name().map_or_else(|| self.quote(span), |name| name.to_string()));
+        let words =
+            || (self.quote(op_span), value.end.name().map_or_else(|| self.quote(span), |name| name.to_string()));
         if !ty.is_number() {
+            let (name, what) = words();
             let error = Diagnostic::error(format!("`{name}` needs a number, but `{what}` is {ty}"))
                 .at(span, format!("this is {ty}"));
             return fail(error.help(match ty {
@@ -97,6 +98,7 @@ impl Checker<'_> {
             }));
         }
         if matches!(op, AggOp::Sum | AggOp::Avg) && self.is_identifier(&value.end, cx) {
+            let (name, what) = words();
             return fail(
                 Diagnostic::error(format!("`{name}` of `{what}` means nothing, since it is an identifier"))
                     .at(span, "this is the key of a tree")
@@ -111,10 +113,9 @@ impl Checker<'_> {
     }
 
     fn is_identifier(&self, node: &Node, cx: &Context) -> bool {
-        [self.graph(cx.scope), &self.database.graph].into_iter().any(|graph| {
-            let Some(vertex) = node.name().and_then(|name| graph.named(name)) else { return false };
-            graph.ancestors(vertex).into_iter().chain([vertex]).any(|vertex| graph.vertices[vertex].is_root)
-        })
+        let Some(name) = node.name() else { return false };
+        let graphs = [self.graph(cx.scope), &self.database.graph];
+        graphs.into_iter().any(|graph| graph.lineage(name).any(|vertex| graph.vertices[vertex].is_root))
     }
 
     /// How adding a value up over the source would repeat it, if it would.
@@ -139,11 +140,11 @@ impl Checker<'_> {
         let mut shortest = |owner: &&Owner| {
             let by_name = owner.node.names().and_then(|_| self.reach(&owner.node, Span::default(), cx).ok());
             let is_same = by_name.is_some_and(|by_name| self.part_terms(&by_name) == parts(self, owner));
-            if is_same { owner.node.to_string() } else { owner.path.clone() }
+            if is_same { owner.node.to_string() } else { self.spell_way(&owner.way) }
         };
         Some(Repetition {
             owner: finest.iter().map(&mut shortest).collect::<Vec<_>>().join(" & "),
-            steps: list(finest.iter().map(|owner| &owner.path), "and"),
+            steps: list(finest.iter().map(|owner| self.spell_way(&owner.way)), "and"),
             by_one_step: finest.windows(2).all(|pair| self.first_step(pair[0].term) == self.first_step(pair[1].term)),
         })
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Triple;
 use crate::check::checker::{Checker, Context, ScopeKind};
 use crate::check::failure::{Failure, Outcome, fail, list};
-use crate::check::node::{Function, Naming, Node, ScopeId};
+use crate::check::node::{Function, Naming, Node, ScopeId, Way};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::ast::{self, Binary, Chain, Expr, ExprKind, ItemKind, Test};
 
@@ -58,6 +58,10 @@ impl Checker<'_> {
         self.choose_source(&anchors, scope)
     }
 
+    fn sources(&mut self, operands: &[Expr], scope: ScopeId) -> Outcome<Vec<Node>> {
+        operands.iter().map(|operand| self.source(&[operand], scope)).collect()
+    }
+
     pub(super) fn anchors(&mut self, exprs: &[&Expr], scope: ScopeId) -> Outcome<Anchors> {
         let mut anchors = Anchors::default();
         exprs.iter().try_for_each(|expr| self.gather(expr, scope, &mut anchors))?;
@@ -80,7 +84,7 @@ impl Checker<'_> {
             ExprKind::Then(first, second) if matches!(first.bare().kind, ExprKind::Identity) => vec![first, second],
             ExprKind::Then(first, _) | ExprKind::Restrict(first, _) | ExprKind::Filter(first, _) => vec![first],
             ExprKind::Tuple(parts) => {
-                match self.triples(parts, expr.span, scope, None)? {
+                match self.nested(expr.span, |this| this.triples(parts, expr.span, scope, None))? {
                     Some(triples) => (0..triples.len()).for_each(|index| {
                         found.add(triples[index].source.clone(), expr.span, Some((triples.clone(), index)));
                     }),
@@ -134,7 +138,7 @@ impl Checker<'_> {
     }
 
     fn anchor_product(&mut self, operands: &[Expr], span: Span, scope: ScopeId, found: &mut Anchors) -> Outcome<()> {
-        let sources = operands.iter().map(|operand| self.source(&[operand], scope)).collect::<Outcome<Vec<_>>>()?;
+        let sources = self.nested(span, |this| this.sources(operands, scope))?;
         found.add(self.in_stored_order(product_of(&sources), scope), span, None);
         Ok(())
     }
@@ -149,7 +153,7 @@ impl Checker<'_> {
                 return Ok(self.pairing(&parts));
             }
         }
-        let sources = operands.iter().map(|operand| self.source(&[operand], cx.scope)).collect::<Outcome<Vec<_>>>()?;
+        let sources = self.sources(operands, cx.scope)?;
         let whole = self.reach(&product_of(&sources), span, cx)?;
         factors = self.split(&whole);
         let mut parts = Vec::new();
@@ -163,7 +167,7 @@ impl Checker<'_> {
 
     fn read_beyond(&mut self, expr: &Expr, step: &Function, cx: &Context) -> Outcome<Function> {
         let value = self.read_column(expr, &cx.at(step.end.clone()))?;
-        Ok(self.compose(step.clone(), &value, &step.end.to_string(), cx))
+        Ok(self.compose(step.clone(), &value, Way::Named(step.end.clone()), cx))
     }
 
     /// The anchor from which all the others can be reached.

@@ -2,7 +2,7 @@
 
 use crate::check::checker::{Checker, Context, ScopeKind};
 use crate::check::failure::{Failure, Outcome};
-use crate::check::node::{Function, Node, ScopeId};
+use crate::check::node::{Function, Node, ScopeId, Way};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::ast::{self, ItemKind};
 
@@ -56,7 +56,7 @@ impl Checker<'_> {
                     .help(format!("write `{role}.{}` if that is meant", name.text)),
             );
         }
-        Ok(self.compose(step, value, &defined.source.to_string(), cx))
+        Ok(self.compose(step, value, Way::Named(defined.source.clone()), cx))
     }
 
     /// At its own source a let has its own rows, but no more than the tree in use has.

@@ -82,13 +82,14 @@ impl Checker<'_> {
     }
 
     fn read_constant(&mut self, expr: &Expr) -> Outcome<Function> {
-        let error = Diagnostic::error(format!("`{}` is not a constant", self.quote(expr.span)))
-            .at(expr.span, "a literal or a param is needed here");
-        if !self.anchors(&[expr], ScopeId::DATABASE)?.is_constant() {
-            return fail(error);
+        if self.anchors(&[expr], ScopeId::DATABASE)?.is_constant() {
+            let function = self.read(expr, &Context::new(ScopeId::DATABASE, Node::one()))?;
+            if self.terms.value(function.term).is_some() {
+                return Ok(function);
+            }
         }
-        let function = self.read(expr, &Context::new(ScopeId::DATABASE, Node::one()))?;
-        if self.terms.value(function.term).is_some() { Ok(function) } else { fail(error) }
+        let error = Diagnostic::error(format!("`{}` is not a constant", self.quote(expr.span)));
+        fail(error.at(expr.span, "a literal or a param is needed here"))
     }
 
     pub fn constant_int(&mut self, expr: &Expr, range: std::ops::RangeInclusive<i64>, what: &str) -> Outcome<i64> {

@@ -25,7 +25,7 @@ pub use triple::Triple;
 
 use super::checker::{Checker, Context};
 use super::failure::{Outcome, fail};
-use super::node::{Function, Grain, Naming, Node, Owner, add_new};
+use super::node::{Function, Grain, Naming, Node, Owner, Way, add_new};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::ast::{Chain, Expr, ExprKind, TypeName};
 use crate::term::{Op, TermId};
@@ -68,8 +68,7 @@ impl Checker<'_> {
             ExprKind::Then(first, second) => {
                 let head = self.read(first, cx)?;
                 let tail = self.read(second, &Context { after_dot: true, ..cx.at(head.end.clone()) })?;
-                let path = self.text(first.span);
-                Ok(self.compose(head, &tail, &path, cx))
+                Ok(self.compose(head, &tail, Way::Written(vec![first.span]), cx))
             }
             ExprKind::Restrict(function, condition) => {
                 let mut function = self.read(function, cx)?;
@@ -135,6 +134,9 @@ impl Checker<'_> {
     }
 
     pub fn part_terms(&mut self, function: &Function) -> Vec<TermId> {
+        if !matches!(function.end, Node::Product(_)) {
+            return vec![function.term];
+        }
         self.split(function).iter().map(|part| part.term).collect()
     }
 
@@ -146,22 +148,20 @@ impl Checker<'_> {
         Function { naming, ..Function::of(term, end, operands) }
     }
 
-    /// First `head`, which is written `path`, then `tail`.
-    pub fn compose(&mut self, mut head: Function, tail: &Function, path: &str, cx: &Context) -> Function {
+    /// First `head`, which goes this way, then `tail`.
+    pub fn compose(&mut self, mut head: Function, tail: &Function, way: Way, cx: &Context) -> Function {
         let term = self.terms.then(head.term, tail.term);
         let picks_a_part = matches!(self.terms.op(tail.term), Op::Id | Op::Proj(_));
         let grain = match (&head.grain, &tail.grain) {
             (Grain::Constant, _) | (_, Grain::Constant) => Grain::Constant,
             _ if self.is_one_to_one(head.term, &cx.node) => tail.grain.clone(),
             _ if picks_a_part => head.grain.clone(),
-            (_, Grain::Own) => {
-                Grain::Beyond(vec![Owner { term: head.term, node: head.end.clone(), path: path.into() }])
-            }
+            (_, Grain::Own) => Grain::Beyond(vec![Owner { term: head.term, node: head.end.clone(), way }]),
             (_, Grain::Beyond(owners)) => {
                 let further = |owner: &Owner| Owner {
                     term: self.terms.then(head.term, owner.term),
                     node: owner.node.clone(),
-                    path: format!("{path}.{}", owner.path),
+                    way: Way::Then([way.clone(), owner.way.clone()].into()),
                 };
                 Grain::Beyond(owners.iter().map(further).collect())
             }
@@ -176,6 +176,9 @@ impl Checker<'_> {
 
     /// Whether a function plainly gives each element of `source` a value of its own.
     pub fn is_one_to_one(&mut self, term: TermId, source: &Node) -> bool {
+        if *self.terms.op(term) != Op::Pair && source.arity() == 1 {
+            return self.terms.is_id(term);
+        }
         let parts = match self.terms.view(term) {
             (Op::Pair, parts) => parts,
             _ => vec![term],

@@ -1,11 +1,14 @@
 //! Reads a name at a node.
 
+use std::rc::Rc;
+
 use crate::check::checker::{Checker, Context, ScopeKind, name_of};
 use crate::check::failure::{Failure, Outcome, fail, list, suggest};
 use crate::check::graph::Name;
-use crate::check::node::{Factor, Function, Grain, Naming, Node, Owner, ScopeId, add_new};
-use crate::check::path::{MAX_PATHS, MAX_SEARCH_STEPS, Path, Reading, Search, Start, StartFactor, Step};
+use crate::check::node::{Factor, Function, Grain, Naming, Node, Owner, ScopeId, Way, add_new};
+use crate::check::path::{Path, Reading, Start, StartFactor, Step};
 use crate::check::schema::Reference;
+use crate::check::search::{MAX_PATHS, MAX_SEARCH_STEPS, Meanings};
 use crate::diagnostic::{Diagnostic, Span, closest};
 use crate::syntax::ast::{self, ItemKind};
 use crate::term::Op;
@@ -54,7 +57,7 @@ impl Checker<'_> {
 
     /// Whether the name is the node itself, a factor or an edge here, and so hides an item of that name.
     pub fn is_near(&self, name: &Name, cx: &Context) -> bool {
-        !Search::new(self.graph(cx.scope)).near(&self.start(cx), name, Reading::Plain).is_empty()
+        !self.graph(cx.scope).near(&self.start(cx), name, Reading::Plain).is_empty()
     }
 
     pub fn start(&self, cx: &Context) -> Start {
@@ -71,23 +74,22 @@ impl Checker<'_> {
         Start::Product(cx.node.factors().iter().map(factor).collect())
     }
 
-    pub(super) fn paths(&self, name: &Name, span: Span, reading: Reading, cx: &Context) -> Outcome<Vec<Path>> {
-        let mut search = Search::new(self.graph(cx.scope));
-        let paths = search.resolve(&self.start(cx), name, reading);
-        if search.gave_up() && paths.len() < 2 {
+    pub(super) fn meanings(&self, name: &Name, reading: Reading, cx: &Context) -> Rc<Meanings> {
+        let scope = &self.scopes[cx.scope.0];
+        scope.routes.resolve(&scope.graph, self.start(cx), name, reading)
+    }
+
+    pub(super) fn resolve(&self, name: &Name, span: Span, reading: Reading, cx: &Context) -> Outcome<Path> {
+        let Meanings { paths, gave_up } = &*self.meanings(name, reading, cx);
+        if *gave_up && paths.len() < 2 {
             return fail(
                 Diagnostic::error(format!("there are too many ways to look for `{name}` from `{}`", cx.node))
                     .at(span, format!("the search stopped after {MAX_SEARCH_STEPS} steps"))
                     .help("write the path step by step, as in `Order.Customer.Name`"),
             );
         }
-        Ok(paths)
-    }
-
-    pub(super) fn resolve(&self, name: &Name, span: Span, reading: Reading, cx: &Context) -> Outcome<Path> {
-        let mut paths = self.paths(name, span, reading, cx)?;
         if paths.len() < 2 {
-            return paths.pop().ok_or_else(|| self.unreadable(name, span, cx).into());
+            return paths.first().cloned().ok_or_else(|| self.unreadable(name, span, cx).into());
         }
         let count = if paths.len() > MAX_PATHS { "many".into() } else { paths.len().to_string() };
         let mut spelt: Vec<String> = paths.iter().map(|path| self.spell(path, cx)).collect();
@@ -100,7 +102,17 @@ impl Checker<'_> {
     }
 
     fn spell(&self, path: &[Step], cx: &Context) -> String {
-        Search::new(self.graph(cx.scope)).spell(&self.start(cx), path)
+        self.graph(cx.scope).spell(&self.start(cx), path)
+    }
+
+    /// A way as it can be written.
+    pub(super) fn spell_way(&self, way: &Way) -> String {
+        match way {
+            Way::Written(parts) => parts.iter().map(|part| self.text(*part)).collect::<Vec<_>>().join(" & "),
+            Way::Named(node) => node.to_string(),
+            Way::Path(scope, start, path) => self.spell(path, &Context::new(*scope, start.clone())),
+            Way::Then(ways) => format!("{}.{}", self.spell_way(&ways[0]), self.spell_way(&ways[1])),
+        }
     }
 
     pub(super) fn unknown(&self, name: &Name, span: Span, scope: ScopeId) -> Diagnostic {
@@ -127,7 +139,7 @@ impl Checker<'_> {
         let graph = self.graph(cx.scope);
         if !graph.knows(name) {
             let error = self.unknown(name, span, cx.scope);
-            let vertex = cx.node.names().and_then(|names| graph.find(&names)).filter(|_| error.notes.is_empty());
+            let vertex = cx.node.vertex_in(graph).filter(|_| error.notes.is_empty());
             let edges = vertex.iter().flat_map(|vertex| &graph.vertices[*vertex].edges).map(|edge| &**edge.name());
             return suggest(error, name, edges);
         }
@@ -163,7 +175,8 @@ impl Checker<'_> {
                 && !self.is_one_to_one(function.term, &cx.node)
             {
                 let (term, node) = (function.term, function.end.clone());
-                function.grain = Grain::Beyond(vec![Owner { term, node, path: self.spell(&path[..index], cx) }]);
+                let way = Way::Path(cx.scope, cx.node.clone(), path[..index].to_vec());
+                function.grain = Grain::Beyond(vec![Owner { term, node, way }]);
             }
             match step {
                 Step::Isa(parent) => function.end = Node::of_vertex(&scope.graph.vertices[*parent]),
@@ -212,15 +225,22 @@ impl Checker<'_> {
         factors.len() == cx.node.arity() && factors.iter().all(|path| matches!(path[..], [Step::Factor(_)]))
     }
 
+    /// A name that is read several times keeps its first meaning.
+    fn refer(&mut self, reference: Reference) {
+        if let Some(references) = &mut self.references {
+            references.entry(reference.span).or_insert(reference);
+        }
+    }
+
     pub fn refer_to_item(&mut self, name: &ast::Name) {
         if let Some(item) = self.globals.get(&name.text).or(self.queries.get(&name.text)) {
             let target = name_of(item).map_or(item.span, |name| name.span);
-            self.references.entry(name.span).or_insert(Reference { span: name.span, target, ..Reference::default() });
+            self.refer(Reference { span: name.span, target, ..Reference::default() });
         }
     }
 
     fn refer_to_path(&mut self, name: &ast::Name, path: &[Step], function: &Function, cx: &Context) {
-        if self.references.contains_key(&name.span) {
+        if self.references.as_ref().is_none_or(|known| known.contains_key(&name.span)) {
             return;
         }
         let graph = self.graph(cx.scope);
@@ -229,7 +249,7 @@ impl Checker<'_> {
             _ => graph.vertex(&name.text).map(|vertex| vertex.span).unwrap_or_default(),
         };
         let (source, path) = (Some(cx.node.to_string()), Some(self.spell(path, cx)));
-        self.references.insert(name.span, Reference { span: name.span, target, source, path, ty: function.end.ty() });
+        self.refer(Reference { span: name.span, target, source, path, ty: function.end.ty() });
     }
 
     /// The node, or the product of nodes, that `on` or `from` names.
@@ -247,8 +267,7 @@ impl Checker<'_> {
                 return fail(error.at(name.span, "the name of a node is needed here"));
             };
             let (node, target) = (Node::of_vertex(vertex), vertex.span);
-            let reference = Reference { span: name.span, target, ty: node.ty(), ..Reference::default() };
-            self.references.entry(name.span).or_insert(reference);
+            self.refer(Reference { span: name.span, target, ty: node.ty(), ..Reference::default() });
             factors.push((node, Naming::default()));
         }
         Ok(self.in_stored_order(Node::product(factors), scope))
@@ -257,7 +276,7 @@ impl Checker<'_> {
     /// The same product, with its tuples laid out as in the tree that has it as root, if one does.
     pub(super) fn in_stored_order(&self, node: Node, scope: ScopeId) -> Node {
         let graph = self.graph(scope);
-        let Some(root) = node.names().and_then(|names| graph.find(&names)).filter(|_| node.arity() > 1) else {
+        let Some(root) = node.vertex_in(graph).filter(|_| node.arity() > 1) else {
             return node;
         };
         let stored = |factor: &Factor| {

@@ -72,9 +72,9 @@ impl Checker<'_> {
     pub fn leads_to(&self, scope: ScopeId, from: &Node, to: &Node) -> bool {
         let cx = Context::new(scope, from.clone());
         let reached = |factor: &Factor| {
-            let paths = factor.node.name().map(|name| self.paths(name, Span::default(), Reading::Node, &cx));
+            let meanings = || factor.node.name().map(|name| self.meanings(name, Reading::Node, &cx));
             !from.candidates(factor, &[]).is_empty()
-                || paths.is_some_and(|paths| !paths.is_ok_and(|all| all.is_empty()))
+                || meanings().is_some_and(|found| found.gave_up || !found.paths.is_empty())
         };
         to.factors().iter().all(reached)
     }
@@ -82,6 +82,9 @@ impl Checker<'_> {
     /// At a node that has a computed key as a factor, the key's expression reads as that factor.
     pub(super) fn computed_key(&mut self, expr: &Expr, cx: &Context) -> Option<Function> {
         if cx.level.is_some() || matches!(expr.kind, ExprKind::Paren(_) | ExprKind::As(..) | ExprKind::Identity) {
+            return None;
+        }
+        if let Node::Named(..) = cx.node {
             return None;
         }
         let factors = cx.node.factors();
@@ -116,7 +119,7 @@ impl Checker<'_> {
     /// The elements of a node that the scope's graph has.
     pub fn stored_elements(&mut self, scope: ScopeId, node: &Node) -> Option<TermId> {
         let scope = self.scope(scope);
-        let vertex = &scope.graph.vertices[scope.graph.find(&node.names()?)?];
+        let vertex = &scope.graph.vertices[node.vertex_in(&scope.graph)?];
         if let (Some(ty), [own]) = (node.ty(), &vertex.types[..]) {
             let id = self.terms.id();
             let cast = self.terms.cast(id, *own, ty);

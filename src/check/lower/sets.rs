@@ -42,7 +42,13 @@ impl Checker<'_> {
             let node = self.node_named(&names, scope)?;
             return Ok(Set { elements: self.elements(scope, &node), node });
         }
-        let set = match &expr.bare().kind {
+        let set = self.nested(expr.span, |this| this.compound_set(expr, scope))?;
+        self.bounded([set.elements], expr.span)?;
+        Ok(set)
+    }
+
+    fn compound_set(&mut self, expr: &Expr, scope: ScopeId) -> Outcome<Set> {
+        Ok(match &expr.bare().kind {
             ExprKind::Of(node, tree) => {
                 let scope = self.tree_scope(tree)?;
                 self.set(node, scope)?
@@ -69,9 +75,7 @@ impl Checker<'_> {
                         .help("a list of values goes between parentheses"),
                 );
             }
-        };
-        self.bounded([set.elements], expr.span)?;
-        Ok(set)
+        })
     }
 
     /// Two sets as elements of one node: the first's, or for a union the nearest that both inherit from.
@@ -99,13 +103,9 @@ impl Checker<'_> {
 
     fn common_ancestor(&self, a: &Node, b: &Node, scope: ScopeId) -> Option<crate::check::graph::Name> {
         let graph = self.graph(scope);
-        let lineage =
-            |node: &Node| graph.named(node.name()?).map(|vertex| [vec![vertex], graph.ancestors(vertex)].concat());
-        let theirs = lineage(b)?;
-        lineage(a)?
-            .into_iter()
-            .find(|vertex| theirs.contains(vertex))
-            .map(|vertex| graph.vertices[vertex].names[0].clone())
+        let theirs: Vec<usize> = graph.lineage(b.name()?).collect();
+        let shared = graph.lineage(a.name()?).find(|vertex| theirs.contains(vertex))?;
+        Some(graph.vertices[shared].names[0].clone())
     }
 
     fn common_types(&self, a: &Node, b: &Node, a_span: Span, b_span: Span) -> Outcome<Vec<Type>> {

@@ -144,7 +144,7 @@ impl Checker<'_> {
             self.scopes.iter().position(|scope| matches!(&scope.kind, ScopeKind::Tree(_, known) if *known == tree));
         ScopeId(known.unwrap_or_else(|| {
             let graph = tree.graph(&mut self.terms);
-            self.scopes.push(Rc::new(Scope { graph, kind: ScopeKind::Tree(written, tree) }));
+            self.scopes.push(Scope::new(graph, ScopeKind::Tree(written, tree)));
             self.scopes.len() - 1
         }))
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::{Aggregate, Repetition};
 use crate::check::checker::{Checker, Context};
 use crate::check::failure::{Outcome, fail, list};
-use crate::check::node::{ComputedKey, Factor, Function, Grain, Naming, Node, Owner, ScopeId, add_new};
+use crate::check::node::{ComputedKey, Factor, Function, Grain, Naming, Node, Owner, ScopeId, Way, add_new};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::ast::{Chain, Expr, ExprKind};
 use crate::term::{Op, TermId};
@@ -183,8 +183,8 @@ impl Checker<'_> {
         let grain = if self.is_one_to_one(keys.term, &cx.node) {
             Grain::Own
         } else {
-            let path = triple.keys.iter().map(|(key, _)| self.text(key.span)).collect::<Vec<_>>().join(" & ");
-            Grain::Beyond(vec![Owner { term: keys.term, node: triple.source.clone(), path }])
+            let way = Way::Written(triple.keys.iter().map(|(key, _)| key.span).collect());
+            Grain::Beyond(vec![Owner { term: keys.term, node: triple.source.clone(), way }])
         };
         Ok(Function { term, rows: own_rows.into_iter().collect(), grain, ..triple.value.clone() })
     }

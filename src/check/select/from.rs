@@ -1,12 +1,10 @@
 //! What a select reads: a node, a set, a tree or an earlier answer.
 
-use std::rc::Rc;
-
 use crate::check::answer::Answer;
 use crate::check::checker::{Checker, Context, Scope, ScopeKind};
 use crate::check::failure::{Outcome, fail, suggest};
 use crate::check::graph::{Edge, Name, Vertex};
-use crate::check::node::{Function, Node, ScopeId};
+use crate::check::node::{Function, Node, ScopeId, Way};
 use crate::check::path::Step;
 use crate::diagnostic::Diagnostic;
 use crate::syntax::ast::{self, Query, Select};
@@ -93,7 +91,7 @@ impl Checker<'_> {
         }
         let (names, types, parents) = (vec![name.text.clone()], Vec::new(), Vec::new());
         let vertex = graph.add(Vertex { names, types, edges, parents, elements: set, is_root: true, span: name.span });
-        self.scopes.push(Rc::new(Scope { graph, kind: ScopeKind::Answer(vertex) }));
+        self.scopes.push(Scope::new(graph, ScopeKind::Answer(vertex)));
         let (scope, node) = (ScopeId(self.scopes.len() - 1), Node::Answer(name.text.clone()));
         Ok(From { scope, node, set, order: answer.order.clone() })
     }
@@ -119,13 +117,14 @@ impl Checker<'_> {
     pub(super) fn every_column(&mut self, cx: &Context) -> Outcome<Function> {
         let scope = self.scope(cx.scope);
         let mut columns = if matches!(cx.node, Node::Answer(_)) { Vec::new() } else { vec![self.identity(cx)] };
-        if let Some(at) = cx.node.names().and_then(|names| scope.graph.find(&names)) {
+        if let Some(at) = cx.node.vertex_in(&scope.graph) {
             let stored = self.reach(&Node::of_vertex(&scope.graph.vertices[at]), Default::default(), cx)?;
             for owner in [at].into_iter().chain(scope.graph.ancestors(at)) {
                 for edge in 0..scope.graph.vertices[owner].edges.len() {
                     let here = cx.at(Node::of_vertex(&scope.graph.vertices[owner]));
                     let value = self.follow(&[Step::Edge(owner, edge)], &here);
-                    columns.push(self.compose(stored.clone(), &value, "self", cx));
+                    let way = Way::Path(cx.scope, cx.node.clone(), Vec::new());
+                    columns.push(self.compose(stored.clone(), &value, way, cx));
                 }
             }
         }

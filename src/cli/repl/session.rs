@@ -72,7 +72,7 @@ impl Session {
                 let error = Diagnostic::error(format!("there is no command `{unknown}`"));
                 Err(error.help(help.as_deref().unwrap_or("`:help` lists them")).into())
             }
-            _ if matches!(crate::syntax::one_line(input).as_str(), "" | ";") => Ok(()),
+            _ if matches!(&*crate::syntax::one_line(input), "" | ";") => Ok(()),
             _ => self.ask(input),
         };
         match outcome {
