@@ -21,11 +21,12 @@ mod schema;
 mod search;
 mod select;
 mod subject;
+mod types;
 
 use std::path::PathBuf;
 
 pub use checker::name_of;
-pub use graph::{Edge, Graph, Name, Vertex};
+pub use graph::Name;
 pub use hole::{HOLE, Hole};
 pub use load::read_file;
 pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};

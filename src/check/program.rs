@@ -39,7 +39,7 @@ impl<'a> Checker<'a> {
         if entry.thorough {
             program.checks.extend(self.hygiene_checks());
         }
-        program.terms = self.terms.extract(program.all_queries_mut().flat_map(terms_of));
+        program.terms = self.terms.extract(program.all_queries_mut().flat_map(Query::terms_mut));
         (Program { catalog: database.catalog.clone(), ..program }, shapes)
     }
 
@@ -90,9 +90,4 @@ fn add_checks(known: &mut Vec<Check>, more: &[Check]) {
             known.push(check.clone());
         }
     }
-}
-
-fn terms_of(query: &mut Query) -> impl Iterator<Item = &mut crate::term::TermId> {
-    let columns = query.columns.iter_mut().map(|column| &mut column.value);
-    columns.chain(query.order.iter_mut().map(|(term, _)| term)).chain([&mut query.rows])
 }

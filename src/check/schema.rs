@@ -39,7 +39,6 @@ pub struct Definition {
     pub name_span: Span,
     /// Of the whole item.
     pub span: Span,
-    pub imported: bool,
     /// The factors of a let's source, a measure's node or a tree's root.
     pub source: Vec<Name>,
     /// Of a param, or of a let with one value.
@@ -130,7 +129,7 @@ impl Checker<'_> {
             ItemKind::Query(_) => (DefinitionKind::Query, None, None),
             _ => return None,
         };
-        let (span, imported, source) = (loaded.item.span, loaded.imported, source.unwrap_or_default());
-        Some(Definition { kind, name: name.text.clone(), name_span: name.span, span, imported, source, ty })
+        let (span, source) = (loaded.item.span, source.unwrap_or_default());
+        Some(Definition { kind, name: name.text.clone(), name_span: name.span, span, source, ty })
     }
 }

@@ -3,7 +3,7 @@
 use super::args::{Compiling, Input};
 use super::engine::Engines;
 use super::{Failure, console};
-use crate::diagnostic::printable;
+use crate::diagnostic::{counted, printable};
 
 /// Read all of the data and test every constraint, but answer no query
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         console::remark(&format!("{}\n", printable(line.trim_end_matches([',', ' ']))));
     }
     console::report(&compiled.messages);
-    let count = |count: usize, one: &str, many: &str| format!("{count} {}", if count == 1 { one } else { many });
+    let count = |count: usize, one: &str, many: &str| counted(count as u64, one, many);
     console::remark(&format!(
         "{} has no errors: {}, {}, {}\n",
         printable(&job.path.to_string_lossy()),

@@ -1,11 +1,11 @@
 //! `treeq compile`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::args::{Compiling, Input};
 use super::{Failure, console, engine};
-use crate::driver::Language;
+use crate::driver::{Compiled, Job, Language};
 use crate::{explain, output, saved};
 
 /// Check and optimise a file, and write the result without running it
@@ -60,21 +60,22 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if let Some(explanation) = explanation.as_ref().filter(|_| !matches!(args.target, Target::Plan)) {
         console::remark(explanation);
     }
-    let text = match args.target {
-        Target::Plan => explanation.unwrap_or_else(|| explain::plan(&job.plan(&compiled), &compiled.written.catalog)),
-        Target::Dot => explain::dot(&job.plan(&compiled), &compiled.written.catalog),
-        Target::Json => saved::write(&compiled.written, compiled.chosen.as_ref(), job.options.data.as_deref())?,
-        Target::Foreign(language) => return engine::translate(&job, &compiled, language, args.out.as_deref()),
-    };
-    match &args.out {
-        Some(path) => {
-            job.protect_inputs(&compiled.written.catalog, [path.clone()])?;
-            output::write_file(path, |out| out.write_all(text.as_bytes()))?;
-        }
-        None => console::write(|out| out.write_all(text.as_bytes()))?,
+    let (catalog, out) = (&compiled.written.catalog, args.out.as_deref());
+    let write = |text: String| write(&job, &compiled, &text, out);
+    match args.target {
+        Target::Plan => write(explanation.unwrap_or_else(|| explain::plan(&job.plan(&compiled), catalog)))?,
+        Target::Dot => write(explain::dot(&job.plan(&compiled), catalog))?,
+        Target::Json => write(saved::write(&compiled.written, compiled.chosen.as_ref(), job.options.data.as_deref())?)?,
+        Target::Foreign(language) => engine::translate(&job, &compiled, language, out)?,
     }
     if args.timing {
         console::report_timings(&compiled.timings, start.elapsed());
     }
     Ok(())
+}
+
+fn write(job: &Job, compiled: &Compiled, text: &str, path: Option<&Path>) -> Result<(), Failure> {
+    let Some(path) = path else { return Ok(console::write(|out| out.write_all(text.as_bytes()))?) };
+    job.protect_inputs(&compiled.written.catalog, [path.into()])?;
+    Ok(output::write_file(path, |out| out.write_all(text.as_bytes()))?)
 }

@@ -18,7 +18,7 @@ const EXAMPLES: &[(&str, &[&str])] = &[
     ("export", &["report.tq --to report.sqlite", "report.tq --to postgres://ann@localhost/shop --replace"]),
     ("rules", &[""]),
     ("equiv", &["report.tq by_region by_region_in_steps"]),
-    ("repl", &["schema.tq"]),
+    ("repl", &["schema.tq", "schema.tq --store report.store"]),
     ("show", &["schema.tq", "schema.tq --format dot | dot -Tsvg > forest.svg"]),
     ("fmt", &["report.tq", "--check ."]),
     ("lsp", &[""]),

@@ -34,6 +34,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let path = Path::new(&args.to);
+    let engine = args.engines.chosen()?;
     let extension = path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
     let (destination, shown) = match extension.as_deref().filter(|_| !args.to.contains("://")) {
         _ if is_url(&args.to) => {
@@ -42,6 +43,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
             (Destination::Postgres(Box::new(address)), shown)
         }
         Some("sqlite" | "sqlite3" | "db") => (Destination::Sqlite(path), args.to.clone()),
+        Some("nt") if engine.is_some() => {
+            let error = Diagnostic::error("only treeq's own engine writes triples");
+            return Err(Failure::usage(error.help("leave --engine out")));
+        }
         Some("nt") => return triples(&args.input.open(args.compiling)?, path, args.replace),
         // The text may hold a password, so it is not repeated.
         _ => {
@@ -50,7 +55,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         }
     };
     let mut job = args.input.open(args.compiling)?;
-    job.options.engine = args.engines.chosen()?;
+    job.options.engine = engine;
     let report = job.answer()?;
     console::report(report.warnings());
     report.explanation.iter().for_each(|explanation| console::remark(explanation));

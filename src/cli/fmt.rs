@@ -4,8 +4,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, console};
-use crate::diagnostic::{Diagnostic, Files, printable};
-use crate::driver::{Job, Messages, Options};
+use crate::diagnostic::{Diagnostic, Files, counted, printable};
+use crate::driver::Messages;
 use crate::{format, output};
 
 /// Lay out query files; only white space changes
@@ -37,7 +37,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
             Err(failure) => return Err(failure),
         }
     }
-    let files = |count: usize| format!("{count} file{}", if count == 1 { "" } else { "s" });
+    let files = |count| counted(count, "file", "files");
     match (failed, untidy) {
         (0, 0) => Ok(()),
         (0, _) => Err(Diagnostic::error(format!("{} would change", files(untidy))).help("run without --check").into()),
@@ -70,7 +70,7 @@ fn tidy(path: &Path, check: bool) -> Result<bool, Failure> {
         let read = io::stdin().read_to_string(&mut text);
         read.map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?;
     } else {
-        text = Job::open(path, Options::default())?.text;
+        text = crate::check::read_file(path)?;
     }
     let mut files = Files::default();
     let file = files.add(path.to_string_lossy(), text.as_str());

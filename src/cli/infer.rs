@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::{Failure, console};
 use crate::diagnostic::Diagnostic;
 use crate::driver::Messages;
+use crate::engine::diagnostic_of;
 use crate::output;
-use crate::source::SourceError;
 
 /// Write tree declarations for your data, with their keys, links and hierarchies
 #[derive(clap::Args)]
@@ -25,10 +25,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         return Err(error.help("remove it first, or name another file").into());
     }
     let folder = args.out.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
-    let inferred = crate::infer::infer(&args.sources, folder).map_err(|error| match error {
-        SourceError::Failed { message, help, .. } => help.iter().fold(Diagnostic::error(message), Diagnostic::help),
-        SourceError::TypesChanged => Diagnostic::error("a source changed while it was being read"),
-    })?;
+    let inferred = crate::infer::infer(&args.sources, folder).map_err(diagnostic_of)?;
     for why in inferred.left_out {
         console::report(&Messages::from(Diagnostic::warning(why)));
     }

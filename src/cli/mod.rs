@@ -49,20 +49,20 @@ macro_rules! commands {
 }
 
 commands! {
+    Infer => infer,
+    Show => show,
+    Repl => repl,
     Run => run,
-    Compile => compile,
     Check => check,
+    Compile => compile,
     Build => build,
     Update => update,
-    Equiv => equiv,
     Export => export,
+    Equiv => equiv,
     Rules => rules,
-    Repl => repl,
-    Show => show,
     Fmt => fmt,
     Lsp => lsp,
     Completions => completions,
-    Infer => infer,
 }
 
 /// Analytic queries with no joins, over files and databases

@@ -8,6 +8,7 @@ mod suggest;
 use std::ops::Range;
 
 pub use count::counted;
+pub use password::may_hold_password;
 pub use render::printable;
 pub use suggest::closest;
 

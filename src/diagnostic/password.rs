@@ -1,4 +1,10 @@
-//! Keeps the passwords in a query file's URLs out of the lines that messages quote.
+//! Finds the passwords in URLs, so that no message, plan or history shows one.
+
+/// It errs on the side of yes.
+pub fn may_hold_password(text: &str) -> bool {
+    let login = text.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
+    login.is_some_and(|(login, _)| login.contains(':')) || text.to_lowercase().replace(' ', "").contains("password=")
+}
 
 /// Each password becomes as many stars as it has bytes, so that spans still point right.
 pub fn hide_passwords(text: &str) -> String {
@@ -13,7 +19,7 @@ pub fn hide_passwords(text: &str) -> String {
             hide(start + user.len() + 1, password.len());
         }
     }
-    for (at, mark) in text.match_indices("password=") {
+    for (at, mark) in text.to_ascii_lowercase().match_indices("password=") {
         hide(at + mark.len(), until(at + mark.len(), &['&', ' ', '"', '\n']).len());
     }
     hidden
@@ -33,6 +39,7 @@ mod tests {
             hide_passwords("\"postgres://host:1/db?password=abc&user=x\""),
             "\"postgres://host:1/db?password=***&user=x\""
         );
+        assert_eq!(hide_passwords("?PASSWORD=abc"), "?PASSWORD=***");
         assert_eq!(hide_passwords("\"postgres://ann@host:5432/db\""), "\"postgres://ann@host:5432/db\"");
     }
 }

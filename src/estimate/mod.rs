@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 pub(crate) use sizes::{Sizes, Var};
 
 use crate::source::{Sources, Statistics, find_column};
-use crate::term::{Catalog, Field, TableId, TermId, Terms};
+use crate::term::{Catalog, Field, TableId};
 
 /// The size taken for a tree whose source cannot be opened.
 const DEFAULT_ROOT_ROWS: f64 = 1_000_000.0;
@@ -80,11 +80,6 @@ impl<'a> Estimator<'a> {
             None if self.catalog[table].nested || self.is_linked_to(table) => DEFAULT_LINKED_ROWS,
             None => DEFAULT_ROOT_ROWS,
         })
-    }
-
-    /// The number of elements of a set, in whatever shape it is written.
-    pub fn rows(&self, terms: &Terms, set: TermId) -> f64 {
-        Sizes::new(self).rows(terms, set)
     }
 
     pub fn catalog(&self) -> &'a Catalog {

@@ -31,7 +31,7 @@ pub fn explanation(written: &Program, plan: &Plan, report: Option<&Report>, outc
     let over_tables = plan.passes.iter().filter(|pass| matches!(names.kind(pass.scan), Kind::Table(_))).count();
     let mut lines = vec![format!(
         "{} over the tables and {} over results.",
-        if over_tables == 1 { "1 pass".into() } else { format!("{over_tables} passes") },
+        crate::diagnostic::counted(over_tables as u64, "pass", "passes"),
         plan.passes.len() - over_tables,
     )];
     let explained = report.and_then(|report| report.explanation.as_ref());

@@ -45,7 +45,7 @@ impl<'a> Names<'a> {
 
     pub fn relation(&self, relation: RelationId) -> String {
         match self.kind(relation) {
-            Kind::Table(table) => Phrase::name(&self.catalog[*table].node).to_string(),
+            Kind::Table(table) => Phrase::node_of(&self.catalog[*table]).to_string(),
             Kind::Unit => "all".into(),
             Kind::Answer(answer) => Phrase::name(&answer.name).to_string(),
             _ => format!("R{}", self.numbers.get(&relation).unwrap_or(&0)),
@@ -114,7 +114,7 @@ impl<'a> Names<'a> {
             (Kind::Table(table), Role::Value(edge)) => Phrase::name(&self.catalog[*table].edges[edge].node),
             (Kind::Table(table), Role::Key(part)) => {
                 let table = &self.catalog[*table];
-                Phrase::name(table.key.get(part).map_or(&table.node, |field| &field.node))
+                table.key.get(part).map_or_else(|| Phrase::node_of(table), |field| Phrase::name(&field.node))
             }
             (&Kind::Join { left, right, equal }, Role::Key(part)) => {
                 let width = self.plan.relations[left.0].types.len() - equal;

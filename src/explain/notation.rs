@@ -70,9 +70,7 @@ impl<'a> Notation<'a> {
                 };
                 format!("select {} from {rows}", joined(&values, Binding::Clause, ", "))
             }
-            (Op::Rows(_) | Op::One | Op::Filter | Op::Image | Op::Union | Op::Product, _) => {
-                self.describe(term).0.to_string()
-            }
+            (op, _) if op.is_set() => self.describe(term).0.to_string(),
             (Op::Agg(..), _) => self.aggregate(term, None).to_string(),
             _ => self.apply(term, &Shown::anywhere()).phrase().to_string(),
         }
@@ -131,7 +129,7 @@ impl<'a> Notation<'a> {
         let (op, args) = self.terms.view(set);
         match (op, args) {
             (Op::Rows(table), _) => {
-                let (table, name) = (&self.catalog[*table], Phrase::name(&self.catalog[*table].node));
+                let (table, name) = (&self.catalog[*table], Phrase::node_of(&self.catalog[*table]));
                 let parts = table.key.iter().map(|field| Shown::Scalar(Phrase::name(&field.node)));
                 (name.clone(), if table.key.len() > 1 { Shown::Row(parts.collect()) } else { Shown::Source(name) })
             }

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use crate::diagnostic::printable;
-use crate::term::{AggOp, Prim, WindowOp};
+use crate::term::{AggOp, Prim, Table, WindowOp};
 use crate::value::{Type, Value};
 
 /// Terms share their parts, so written out in full they can be of any length.
@@ -54,6 +54,15 @@ impl Phrase {
             _ if is_plain => Phrase::word(name),
             _ if name.contains(" & ") => Phrase::new(Binding::Clause, printable(name)),
             _ => Phrase::word(format!("`{}`", printable(name))),
+        }
+    }
+
+    /// A table's node is already as users write it.
+    pub fn node_of(table: &Table) -> Phrase {
+        match table.key.len() {
+            _ if table.kept => Phrase::name(&table.node),
+            0 | 1 => Phrase::word(printable(&table.node)),
+            _ => Phrase::new(Binding::Clause, printable(&table.node)),
         }
     }
 
@@ -177,7 +186,8 @@ pub fn counted(count: f64, noun: &str) -> String {
 
 pub fn duration(nanoseconds: f64) -> String {
     let (amount, unit) = match nanoseconds {
-        ..1e6 => (nanoseconds / 1e3, "µs"),
+        // A sum of no floats is minus zero.
+        ..1e6 => (nanoseconds.abs() / 1e3, "µs"),
         ..1e9 => (nanoseconds / 1e6, "ms"),
         _ => (nanoseconds / 1e9, "s"),
     };

@@ -116,8 +116,7 @@ impl TermGraph {
 
 /// Whether a term is computed as a whole, for all its elements or keys. Only these have alternatives.
 pub fn is_result(op: &Op) -> bool {
-    matches!(op, Op::Rows(_) | Op::One | Op::Filter | Op::Image | Op::Union | Op::Product | Op::On)
-        || matches!(op, Op::Agg(..) | Op::Window(..))
+    op.is_set() || matches!(op, Op::Agg(..) | Op::Window(..))
 }
 
 /// Two normal forms that are equal.

@@ -176,7 +176,7 @@ fn unpack(original: &Program, algebra: &mut Algebra, roots: &[TermId]) -> Progra
     let (mut terms, mut copies) = (Terms::default(), HashMap::default());
     for (query, root) in program.all_queries_mut().zip(roots) {
         let (rows, values) = (algebra.terms[*root].args[0], algebra.terms[*root].args[1]);
-        query.rows = copy(&algebra.terms, rows, &mut terms, &mut copies);
+        query.rows = terms.copy(&algebra.terms, rows, &mut copies);
         let columns = query.columns.iter_mut().map(|column| &mut column.value);
         for (index, place) in columns.chain(query.order.iter_mut().map(|(key, _)| key)).enumerate() {
             let part = match algebra.terms.view(values) {
@@ -186,20 +186,9 @@ fn unpack(original: &Program, algebra: &mut Algebra, roots: &[TermId]) -> Progra
                     algebra.then(values, projection)
                 }
             };
-            *place = copy(&algebra.terms, part, &mut terms, &mut copies);
+            *place = terms.copy(&algebra.terms, part, &mut copies);
         }
     }
     program.terms = terms;
     program
-}
-
-fn copy(from: &Terms, term: TermId, to: &mut Terms, copies: &mut HashMap<TermId, TermId>) -> TermId {
-    if let Some(known) = copies.get(&term) {
-        return *known;
-    }
-    let args: Vec<TermId> = from[term].args.iter().map(|arg| copy(from, *arg, to, copies)).collect();
-    let copied = to.add(from[term].op.clone(), args);
-    to.written_at(copied, from.span(term));
-    copies.insert(term, copied);
-    copied
 }

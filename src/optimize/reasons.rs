@@ -23,7 +23,6 @@ pub enum Obstacle {
 /// A roll-up that was not used.
 #[derive(Clone, Debug)]
 pub struct Rejection {
-    pub aggregate: TermId,
     /// The query that has the finer grouping, by its place in the file.
     pub query: usize,
     pub set: TermId,
@@ -46,7 +45,7 @@ pub(super) fn rejections(algebra: &mut Algebra, answers: &[TermId], rolled_up: &
                 let Some(obstacle) = obstacle(algebra, *aggregate, (set, key)) else { continue };
                 let is_told = |known: &Rejection| known.obstacle == obstacle;
                 if !(found.iter().any(is_told) || obstacle == Obstacle::Cost && *is_rolled_up) {
-                    found.push(Rejection { aggregate: *aggregate, query, set, key, obstacle });
+                    found.push(Rejection { query, set, key, obstacle });
                 }
             }
         }

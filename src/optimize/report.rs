@@ -45,7 +45,6 @@ pub struct QueryExplanation {
     pub chosen: TermId,
     pub written_cost: f64,
     pub chosen_cost: f64,
-    pub rows: f64,
     pub steps: Vec<Step>,
     pub rejections: Vec<Rejection>,
 }
@@ -82,7 +81,7 @@ impl Explanation {
             chosen: outcome.roots[index],
             written_cost: written_costs[index],
             chosen_cost: outcome.costs[index],
-            rows: plain.algebra.rows(spelt_out[index]),
+
             steps,
             rejections,
         };

@@ -7,7 +7,7 @@ use crate::diagnostic::printable;
 
 pub fn write(answer: &Answer, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let mut header = Vec::new();
-    push_line(&answer.names, &mut header, |name, line| push_text(name.as_bytes(), style, line));
+    push_line(&answer.outputs, &mut header, |output, line| push_text(output.name.as_bytes(), style, line));
     out.write_all(&header)?;
     write_rows(answer.len(), out, |row, line| {
         push_line(&answer.columns, line, |column, line| match cell::text(column, row) {

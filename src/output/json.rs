@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{Answer, cell, distinct_names, write_rows};
+use super::{Answer, cell, write_rows};
 use crate::column::{Column, Values};
 use crate::diagnostic::printable;
 use crate::value::Type;
@@ -22,7 +22,7 @@ pub fn write(answer: &Answer, indent: &str, out: &mut dyn Write) -> io::Result<(
     if answer.len() == 0 {
         return out.write_all(b"[]");
     }
-    let keys: Vec<Vec<u8>> = distinct_names(&answer.names).iter().map(|name| key(name)).collect();
+    let keys: Vec<Vec<u8>> = answer.columns().map(|(name, _)| key(name)).collect();
     write_rows(answer.len(), out, |row, line| {
         line.extend_from_slice(if row == 0 { b"[\n" } else { b",\n" });
         line.extend_from_slice(indent.as_bytes());

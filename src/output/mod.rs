@@ -9,7 +9,6 @@ mod parquet;
 mod table;
 mod xlsx;
 
-use std::collections::HashSet;
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -25,7 +24,6 @@ use crate::value::{Type, Value};
 #[derive(Clone, Debug)]
 pub struct Answer {
     name: String,
-    names: Vec<String>,
     outputs: Vec<Output>,
     columns: Vec<Column>,
 }
@@ -73,8 +71,7 @@ impl Format {
 
 impl Answer {
     pub fn new(query: &Query, columns: Vec<Column>) -> Answer {
-        let names = query.columns.iter().map(|column| column.name.clone()).collect();
-        Answer { name: query.name.clone(), names, outputs: query.columns.clone(), columns }
+        Answer { name: query.name.clone(), outputs: query.columns.clone(), columns }
     }
 
     /// The query's name.
@@ -84,7 +81,7 @@ impl Answer {
 
     /// Each column's name and type.
     pub fn columns(&self) -> impl ExactSizeIterator<Item = (&str, Type)> {
-        self.names.iter().zip(&self.columns).map(|(name, column)| (name.as_str(), column.ty))
+        self.named_columns().map(|(name, column)| (name, column.ty))
     }
 
     /// Each row's values.
@@ -95,6 +92,10 @@ impl Answer {
     /// Writes this answer as a whole document.
     pub fn write(&self, format: Format, out: &mut (dyn Write + Send)) -> io::Result<()> {
         write_one(self, format, Style::default(), out)
+    }
+
+    fn named_columns(&self) -> impl ExactSizeIterator<Item = (&str, &Column)> {
+        self.outputs.iter().map(|output| output.name.as_str()).zip(&self.columns)
     }
 
     fn len(&self) -> usize {
@@ -154,17 +155,4 @@ fn write_rows(rows: usize, out: &mut dyn Write, render: impl Fn(usize, &mut Vec<
         texts.iter().try_for_each(|text| out.write_all(text))?;
     }
     Ok(())
-}
-
-/// The names, with `_2`, `_3` and so on after any that repeats an earlier one, for formats that need keys.
-fn distinct_names(names: &[String]) -> Vec<String> {
-    let mut used = HashSet::new();
-    let distinct = |name: &String| {
-        let mut numbered = (2..).map(|number| format!("{name}_{number}")).filter(|other| !names.contains(other));
-        if used.insert(name.clone()) {
-            return name.clone();
-        }
-        numbered.find(|other| used.insert(other.clone())).unwrap_or_default()
-    };
-    names.iter().map(distinct).collect()
 }

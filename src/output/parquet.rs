@@ -10,7 +10,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type as Schema;
 
-use super::{Answer, cell, distinct_names};
+use super::{Answer, cell};
 use crate::column::{Column, Values};
 use crate::value::{MAX_DIGITS, Type};
 
@@ -24,8 +24,7 @@ pub fn write(answer: &Answer, out: &mut (dyn Write + Send)) -> io::Result<()> {
 }
 
 fn write_groups(answer: &Answer, out: &mut (dyn Write + Send)) -> Result<()> {
-    let names = distinct_names(&answer.names);
-    let fields = names.iter().zip(&answer.columns).map(|(name, column)| field(name, column).map(Arc::new));
+    let fields = answer.named_columns().map(|(name, column)| field(name, column).map(Arc::new));
     let fields: Vec<Arc<Schema>> = fields.collect::<Result<_>>()?;
     let schema = Schema::group_type_builder("answer").with_fields(fields.clone()).build()?;
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();

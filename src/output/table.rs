@@ -37,7 +37,7 @@ pub fn write(answer: &Answer, style: Style, out: &mut dyn Write) -> io::Result<(
     let [bold, dim, plain] = if style.colour { [BOLD, DIM, PLAIN] } else { [""; 3] };
     let shown = if style.terminal { answer.len().min(TERMINAL_ROWS) } else { answer.len() };
     let (mut extents, mut titles, mut rules) = (Vec::new(), Vec::new(), Vec::new());
-    for (name, column) in answer.names.iter().zip(&answer.columns) {
+    for (name, column) in answer.named_columns() {
         let (name, mut extent) = (printable(name), extent_of(column, shown));
         let spare = name.width().saturating_sub(extent.width());
         let padding = " ".repeat(extent.width() + spare - name.width());

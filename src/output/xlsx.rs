@@ -37,7 +37,7 @@ pub fn write(answers: &[Answer], out: &mut dyn Write) -> io::Result<()> {
 
 fn fill(sheet: &mut Worksheet, answer: &Answer) -> Result<(), XlsxError> {
     let bold = Format::new().set_bold();
-    for (place, (name, column)) in (0..).zip(answer.names.iter().zip(&answer.columns)) {
+    for (place, (name, column)) in (0..).zip(answer.named_columns()) {
         sheet.write_string_with_format(0, place, name, &bold)?;
         let format = Format::new().set_num_format(number_format(column.ty));
         for row in 0..column.len() {

@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 pub use validate::validate;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, may_hold_password};
 use crate::source::{Argument, Origin, SourceError, Sources};
 use crate::term::{Catalog, Program};
 
@@ -111,13 +111,8 @@ fn outline(program: &Program) -> impl PartialEq {
 }
 
 fn holds_password(origin: &Origin) -> bool {
-    let is_secret = |text: &str| {
-        let user = text.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
-        let setting = text.to_lowercase().replace(' ', "");
-        user.is_some_and(|(user, _)| user.contains(':')) || setting.contains("password=")
-    };
     let mut arguments = origin.arguments.iter().chain(origin.options.values());
-    arguments.any(|argument| matches!(argument, Argument::Text(text) if is_secret(text)))
+    arguments.any(|argument| matches!(argument, Argument::Text(text) if may_hold_password(text)))
 }
 
 /// Checks that each source still has the columns, of the types, that the terms were checked against.

@@ -60,7 +60,11 @@ struct Typer<'a> {
 impl Typer<'_> {
     fn query(&mut self, query: &Query) -> Result<(), String> {
         let element = self.set(query.rows)?;
+        let mut names = foldhash::HashSet::default();
         for column in &query.columns {
+            if !names.insert(&column.name) {
+                return Err(format!("two columns are called `{}`", column.name));
+            }
             let found = self.function(column.value, &element)?;
             if found != Shape::Scalar(column.ty) || !is_stored(column.ty) {
                 return Err(format!("the column `{}` is {found}, not {}", column.name, Shape::Scalar(column.ty)));

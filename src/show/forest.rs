@@ -57,7 +57,7 @@ impl Forest {
                 links.extend(products(catalog, table, field));
                 Edge {
                     written: written.map_or_else(|| quote_name(&field.node).into(), spell),
-                    node: field.node.clone(),
+                    node: quote_name(&field.node).into(),
                     ty: field.ty,
                     distinct: source.as_deref().and_then(|source| distinct(source, field)),
                     links,
@@ -99,7 +99,11 @@ fn edges_of<'a>(table: &Table, edges: &'a [ast::Edge]) -> Option<&'a [ast::Edge]
         return Some(edges);
     }
     let within = |edge: &'a ast::Edge| {
-        if *edge.node.name.text == table.node { Some(&edge.edges[..]) } else { edges_of(table, &edge.edges) }
+        if quote_name(&edge.node.name.text) == table.node {
+            Some(&edge.edges[..])
+        } else {
+            edges_of(table, &edge.edges)
+        }
     };
     edges.iter().find_map(within)
 }
@@ -112,7 +116,10 @@ fn spell(edge: &ast::Edge) -> String {
 }
 
 fn rooted_at<'a>(catalog: &Catalog, nodes: impl Iterator<Item = &'a str>) -> Vec<usize> {
-    let tables = |node: &'a str| (0..catalog.tables.len()).filter(move |table| catalog.tables[*table].node == node);
+    let tables = |node| {
+        let written = quote_name(node);
+        (0..catalog.tables.len()).filter(move |table| catalog.tables[*table].node == written)
+    };
     nodes.flat_map(tables).collect()
 }
 

@@ -115,6 +115,7 @@ pub struct Argument {
 pub enum ArgumentValue {
     Text(Name),
     Number(Name),
+    Bool(bool),
     Call { function: Name, argument: Name },
 }
 

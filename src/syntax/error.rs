@@ -7,6 +7,8 @@ use crate::diagnostic::{Diagnostic, FileId, Span, closest};
 
 const ITEMS: &str = "an item starts with `import`, `param`, `tree`, `view`, `let`, `measure`, `require` or `query`";
 
+const NO_JOINS: &str = "there are no joins: trees that share a node are linked, so just use the other tree's names";
+
 pub(super) struct Failure<'a> {
     pub text: &'a str,
     pub file: FileId,
@@ -95,6 +97,7 @@ impl Failure<'_> {
         let expects = |token: &str| expected.iter().any(|name| name.trim_matches('"') == token);
         let is_reserved = |text: &str| reserved(text).is_some();
         let has_comment = self.tokens[..=at].iter().any(|token| self.text[token.range.start..].starts_with("--"));
+        let follows_from = at >= 2 && self.tokens[at - 2].kind == Kind::From && self.tokens[0].kind == Kind::Query;
         let fixed = match (before.to_lowercase().as_str(), lower.as_str()) {
             _ if has_comment => "a comment starts with `#`",
             ("/", "/" | "*") | (_, "/") if at == 0 || before == "/" => "a comment starts with `#`",
@@ -105,8 +108,15 @@ impl Failure<'_> {
             (_, "|") => "write `or` to combine conditions, or `||` to join texts",
             (":", ":") | (_, ":") if self.tokens[0].kind != Kind::Tree => "write `cast(x as type)` to change a type",
             (_, "“" | "”" | "‘" | "’") => "strings take straight quotes: ' or \"",
-            (_, "join" | "inner" | "left" | "right" | "full" | "cross") => {
-                "there are no joins: trees that share a node are linked, so just use the other tree's names"
+            (_, "join" | "inner" | "left" | "right" | "full" | "cross") => NO_JOINS,
+            (_, ",") if follows_from => NO_JOINS,
+            _ if follows_from && kind == Kind::Name && self.written(at + 1).eq_ignore_ascii_case("join") => NO_JOINS,
+            ("top", _) if kind == Kind::Number => "end the query with `limit N`",
+            ("with", _) if self.written(at + 1).eq_ignore_ascii_case("as") => {
+                "there is no `with`: name each step with `query NAME = ...`, and read it with `from NAME`"
+            }
+            ("union" | "except" | "intersect", "select" | "all") => {
+                "these combine sets, not selects: write `from A union B`, or use `grouping sets` for subtotals"
             }
             ("partition", "by") => "write the keys alone, as in `over (Region order by Date)`",
             ("(", "select") => "there are no subqueries: name the query and read it with `from`, or use a triple",
@@ -150,6 +160,12 @@ impl Failure<'_> {
         let words = possible.map(|(word, _)| *word).chain(["order", "group", "qualify"]);
         match closest(written, words.filter(|word| word.len() > 3)) {
             Some(word) => Some(format!("did you mean `{word}`?")),
+            None if follows_from => Some(format!("what `from` reads takes no alias: remove `{written}`")),
+            None if expects("from")
+                && matches!(self.tokens.get(at + 1).map(|next| next.kind), Some(Kind::From | Kind::Comma)) =>
+            {
+                Some(format!("write `as {written}` to name the column, or a comma before it to add one"))
+            }
             None if expects(",") => Some(format!("is a comma missing before `{written}`?")),
             None => None,
         }

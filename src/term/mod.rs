@@ -75,6 +75,18 @@ impl Terms {
         }
     }
 
+    /// Adds a term of another arena. `copies` holds those of its terms that are here already.
+    pub fn copy(&mut self, from: &Terms, term: TermId, copies: &mut HashMap<TermId, TermId>) -> TermId {
+        if let Some(known) = copies.get(&term) {
+            return *known;
+        }
+        let args: Vec<TermId> = from[term].args.iter().map(|arg| self.copy(from, *arg, copies)).collect();
+        let copy = self.add(from[term].op.clone(), args);
+        self.written_at(copy, from.span(term));
+        copies.insert(term, copy);
+        copy
+    }
+
     /// For each term, whether one of `roots` holds it.
     pub fn reachable(&self, roots: impl IntoIterator<Item = TermId>) -> Vec<bool> {
         let mut held = vec![false; self.terms.len()];

@@ -48,6 +48,12 @@ pub enum Op {
     On,
 }
 
+impl Op {
+    pub fn is_set(&self) -> bool {
+        matches!(self, Op::Rows(_) | Op::One | Op::Filter | Op::Image | Op::Union | Op::Product | Op::On)
+    }
+}
+
 /// Aggregates skip nulls. With no values the counts and `Total` are 0 and the others null.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -170,6 +176,20 @@ pub enum Prim {
     AddSeconds,
     /// Days since 1970 for a date, and whole seconds (rounded down) for a timestamp.
     Epoch,
+}
+
+impl Prim {
+    /// The operation that gives the same result with its two arguments swapped, if there is one.
+    pub fn mirrored(self) -> Option<Prim> {
+        Some(match self {
+            Prim::Add | Prim::Mul | Prim::Eq | Prim::Ne => self,
+            Prim::Lt => Prim::Gt,
+            Prim::Le => Prim::Ge,
+            Prim::Gt => Prim::Lt,
+            Prim::Ge => Prim::Le,
+            _ => return None,
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]

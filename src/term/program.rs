@@ -53,6 +53,11 @@ impl Query {
         let columns = self.columns.iter().map(|column| column.value);
         columns.chain(self.order.iter().map(|(term, _)| *term)).chain([self.rows])
     }
+
+    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut TermId> {
+        let columns = self.columns.iter_mut().map(|column| &mut column.value);
+        columns.chain(self.order.iter_mut().map(|(term, _)| term)).chain([&mut self.rows])
+    }
 }
 
 impl Program {

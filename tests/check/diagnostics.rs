@@ -138,6 +138,46 @@ fn types() {
 }
 
 #[test]
+fn habits_from_sql() {
+    review(
+        "habits_from_sql",
+        &[(
+            PAPER,
+            r#"
+        select Inv from Inv i
+        select Inv from Inv i join Branch b
+        select Inv from Inv, Branch
+        select sum(Qty) total from Inv
+        select top 3 Inv from Inv
+        select Inv from Inv union select Inv from Inv
+        with x as (1)
+        select count(1) from Inv
+        select Inv from Inv where Region = North
+        select Inv from Inv where Date < today() ; query b = d < current_date ; query c = strftime(d, '%Y')
+        select "Region", count(distinct "Prod") from Inv where "Cat" = 'Food' or "Sup" like 'S%'
+        year(q) ; query b = abs(d)
+    "#,
+        )],
+    );
+}
+
+#[test]
+fn a_text_may_spell_a_name() {
+    let text = r#"param by = "Cat"
+        query a = select "Region" as level, 'Cat', count(*) from Inv where Cat = "Region" or by = "Cat""#;
+    assert_eq!(Run::of(&PAPER.entry(text), &[]).messages(), "");
+}
+
+#[test]
+fn a_fault_of_a_whole_file_is_reported_once() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("w.csv"), "a,b,c\n1,2,3,4\n").unwrap();
+    let text = Some("tree s = a from 'w.csv' { b, c }".into());
+    let run = Run::of(&Entry { path: folder.path().join("w.tq"), text, ..Entry::default() }, &[]);
+    assert_eq!(run.checked.diagnostics.len(), 1, "{}", run.messages());
+}
+
+#[test]
 fn aggregates() {
     review(
         "aggregates",

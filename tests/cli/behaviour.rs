@@ -16,6 +16,16 @@ fn a_wrong_command_line_exits_with_2() {
         folder.treeq(&format!("run q.tq {wrong}")).fails(2, wrong.split(' ').next().unwrap());
     }
     folder.treeq("compile q.tq --target exe").fails(2, "json");
+    folder.treeq("export q.tq --to t.nt --engine spark").fails(2, "leave --engine out");
+}
+
+#[test]
+fn every_target_can_be_timed() {
+    let folder = Folder::with_items(TWO_QUERIES);
+    for target in ["plan", "json", "sql:sqlite"] {
+        let output = command(&folder.path(""), &format!("compile q.tq --timing --target {target}")).output().unwrap();
+        assert!(String::from_utf8_lossy(&output.stderr).contains("total"), "{target}");
+    }
 }
 
 #[test]

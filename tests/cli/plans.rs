@@ -54,6 +54,7 @@ fn a_cut_or_later_plan_is_refused() {
     for (text, words) in [
         (plan[..plan.len() / 2].to_owned(), "not a whole plan"),
         (plan.replace("\"version\": 1", "\"version\": 2"), "version 2"),
+        (plan.replace("\"total\"", "\"Shop\""), "two columns are called `Shop`"),
         (plan.replace("\"sum\"", "\"variance\""), "damaged"),
     ] {
         folder.write("bad.json", &text);

@@ -51,6 +51,22 @@ fn explains_the_last_question() {
 }
 
 #[test]
+fn answers_from_a_store_without_the_sources() {
+    let folder = Folder::with(&SHOP);
+    assert_eq!(folder.run(&["build", "schema.tq", "-o", "store"], "").status, 0);
+    std::fs::remove_file(folder.path().join("sales.csv")).unwrap();
+    let ran = folder.run(&["repl", "schema.tq", "--store", "store"], ":trees\n:reload\nselect total from Sale\n");
+    assert!(ran.status == 0 && ran.out.contains("→ shops") && ran.out.ends_with("10\n"), "{}{}", ran.out, ran.err);
+}
+
+#[test]
+fn points_to_its_own_commands() {
+    let ran = Folder::with(&SHOP).run(&["repl"], "help\n.tables\n\\d\nshow tables;\n:explain let x = 1\n.5 * 2\n");
+    assert!(ran.out.contains(":reload") && ran.out.ends_with("1.0\n"), "{}", ran.out);
+    assert!(ran.err.matches("`:trees` shows").count() == 3 && ran.err.contains("only a question"), "{}", ran.err);
+}
+
+#[test]
 fn a_bad_column_fails_only_the_questions_that_read_it() {
     let folder = Folder::with(&[("a.csv", "K,Good,Bad\n1,4,x\n")]);
     let input = "tree t = K from 'a.csv' { Good, Bad: int }\nselect sum(Good) from K\nselect sum(Bad) from K\n";

@@ -1,11 +1,11 @@
 //! Joins the trees into one graph: one name is one node.
 
 use super::tables::{Block, Declarations, Mention};
-use super::types::widest;
 use super::{Database, EdgeCopy, SharedEdge};
 use crate::check::build::Builder;
 use crate::check::failure::{Outcome, fail, suggest};
-use crate::check::graph::{Edge, Graph, Name, Vertex, title};
+use crate::check::graph::{Graph, Name, Vertex, title};
+use crate::check::types::widest;
 use crate::diagnostic::Diagnostic;
 use crate::term::{Catalog, Field, Op, Prim, Table, TableId, TermId};
 use crate::value::Type;
@@ -13,15 +13,9 @@ use crate::value::Type;
 pub fn build(all: Declarations, terms: &mut Builder) -> Outcome<Database> {
     let mut graph = Graph::default();
     let unknown = terms.one();
-    for block in &all.blocks {
-        let whole = std::iter::once(&block.key[..]);
-        for mentions in whole.chain(block.mentions().map(std::slice::from_ref)) {
-            let names: Vec<Name> = mentions.iter().map(|mention| mention.node.clone()).collect();
-            if graph.find(&names).is_none() {
-                let (types, span) = (mentions.iter().map(|mention| mention.ty).collect(), mentions[0].span);
-                let (edges, parents) = Default::default();
-                graph.add(Vertex { names, types, edges, parents, elements: unknown, is_root: false, span });
-            }
+    for vertex in all.blocks.iter().flat_map(|block| block.vertices(unknown)) {
+        if graph.find(&vertex.names).is_none() {
+            graph.add(vertex);
         }
     }
     inherit(&all.blocks, &mut graph)?;
@@ -78,8 +72,7 @@ fn add_edges(all: &Declarations, graph: &mut Graph, terms: &mut Builder) -> Outc
             let term = terms.then(to_table, stored);
             let taken = |edge: usize| copies[at][edge].iter().any(|(table, _)| *table == index);
             let edge = same_edge(vertex, mention, taken)?.unwrap_or_else(|| {
-                let (to, ty, span) = (mention.node.clone(), mention.ty, mention.span);
-                vertex.edges.push(Edge { label: None, to, to_node: true, ty, term, rows, narrowed: false, span });
+                vertex.edges.push(mention.edge(term, rows));
                 copies[at].push(Vec::new());
                 vertex.edges.len() - 1
             });

@@ -14,7 +14,6 @@ use crate::term::{Catalog, TermId};
 
 pub use database::reorder;
 pub use tables::Block;
-pub use types::{type_named, widest};
 
 pub struct Database {
     pub catalog: Catalog,

@@ -37,6 +37,7 @@ pub fn origin(source: &ast::Source, folder: &Path) -> Outcome<Origin> {
 fn value(value: &ArgumentValue) -> Outcome<Argument> {
     match value {
         ArgumentValue::Text(text) => Ok(Argument::Text(text.text.to_string())),
+        ArgumentValue::Bool(flag) => Ok(Argument::Text(flag.to_string())),
         ArgumentValue::Number(number) => number.text.parse().map(Argument::Number).or_else(|_| {
             fail(Diagnostic::error(format!("{} is not a count", number.text)).at(number.span, "write a whole number"))
         }),

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::origin::origin;
-use super::types::type_named;
 use crate::check::failure::{Failure, Outcome, fail, suggest};
-use crate::check::graph::Name;
+use crate::check::graph::{Edge, Name, Vertex};
 use crate::check::load::Loaded;
+use crate::check::types::type_named;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::source::{Source, SourceError, Sources, find_column};
 use crate::syntax::ast::{self, ItemKind};
-use crate::term::{self, TreeId};
+use crate::term::{self, TermId, TreeId};
 use crate::value::Type;
 
 #[derive(Default)]
@@ -174,11 +174,25 @@ impl Mention {
     pub fn name(&self) -> &Name {
         self.label.as_ref().unwrap_or(&self.node)
     }
+
+    pub fn edge(&self, term: TermId, rows: TermId) -> Edge {
+        let (label, to) = (self.label.clone(), self.node.clone());
+        Edge { label, to, to_node: true, ty: self.ty, term, rows, narrowed: false, span: self.span }
+    }
 }
 
 impl Block {
     pub fn names(&self) -> Vec<Name> {
         self.key.iter().map(|mention| mention.node.clone()).collect()
+    }
+
+    /// The whole key and then each node, as vertices that nothing leaves yet.
+    pub fn vertices(&self, elements: TermId) -> impl Iterator<Item = Vertex> {
+        std::iter::once(&self.key[..]).chain(self.mentions().map(std::slice::from_ref)).map(move |mentions| {
+            let (names, types) = mentions.iter().map(|mention| (mention.node.clone(), mention.ty)).unzip();
+            let (edges, parents) = Default::default();
+            Vertex { names, types, edges, parents, elements, is_root: false, span: mentions[0].span }
+        })
     }
 
     pub fn mentions(&self) -> impl Iterator<Item = &Mention> {

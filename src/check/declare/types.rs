@@ -5,61 +5,12 @@ use std::collections::BTreeMap;
 use foldhash::{HashMap, HashSet};
 
 use super::tables::{Declarations, Mention, source_failure};
-use crate::check::failure::{Outcome, fail, suggest};
+use crate::check::failure::{Failure, Outcome, fail};
 use crate::check::graph::{Name, sorted};
+use crate::check::types::widest;
 use crate::diagnostic::Diagnostic;
 use crate::source::Source;
-use crate::syntax::ast::TypeName;
-use crate::value::{MAX_DIGITS, Type};
-
-const TYPES: [(&str, Type); 7] = [
-    ("int", Type::Int),
-    ("decimal", Type::Decimal(0)),
-    ("float", Type::Float),
-    ("text", Type::Text),
-    ("bool", Type::Bool),
-    ("date", Type::Date),
-    ("timestamp", Type::Timestamp),
-];
-
-/// A type as written. `decimal(10, 2)` has two places, as in SQL; its precision is not enforced.
-pub fn type_named(written: &TypeName) -> Outcome<Type> {
-    let (word, span) = (written.name.word(), written.name.span);
-    let Some(&(_, ty)) = TYPES.iter().find(|(name, _)| *name == word) else {
-        let error = Diagnostic::error(format!("`{}` is not a type", written.name.text)).at(span, "unknown type");
-        let meant = match word.to_lowercase().as_str() {
-            "integer" | "bigint" | "smallint" => "int",
-            "numeric" | "number" => "decimal",
-            "double" | "real" => "float",
-            "varchar" | "string" | "char" => "text",
-            "boolean" => "bool",
-            "datetime" => "timestamp",
-            _ => return fail(suggest(error, &word, TYPES.map(|(name, _)| name))),
-        };
-        return fail(error.help(format!("write `{meant}`")));
-    };
-    let sizes: Option<Vec<u8>> = written.arguments.iter().map(|size| size.text.parse().ok()).collect();
-    match (ty, sizes.as_deref()) {
-        (_, Some([])) | (Type::Decimal(_), Some([1..=MAX_DIGITS])) => Ok(ty),
-        (Type::Decimal(_), Some(&[digits @ 1..=MAX_DIGITS, places])) if places <= digits => Ok(Type::Decimal(places)),
-        _ => fail(
-            Diagnostic::error(format!("`{word}` cannot have these sizes"))
-                .at(span, format!("only `decimal(DIGITS, PLACES)` takes any, up to {MAX_DIGITS}")),
-        ),
-    }
-}
-
-/// The type that holds the values of both, if there is one.
-pub fn widest(a: Type, b: Type) -> Option<Type> {
-    match (a, b) {
-        _ if a == b => Some(a),
-        _ if a.is_exact() && b.is_exact() => Some(Type::Decimal(a.scale().max(b.scale()))),
-        _ if a.is_number() && b.is_number() => Some(Type::Float),
-        (Type::Date, Type::Timestamp) | (Type::Timestamp, Type::Date) => Some(Type::Timestamp),
-        (Type::Text, _) | (_, Type::Text) => Some(Type::Text),
-        _ => None,
-    }
-}
+use crate::value::Type;
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Class {
@@ -84,6 +35,8 @@ pub fn assign(all: &mut Declarations) {
     for members in classes.values_mut() {
         match common_type(members) {
             Ok(ty) => members.iter_mut().for_each(|(mention, _)| mention.ty = ty),
+            // A fault of a whole file meets each of its columns.
+            Err(Failure::New(error)) if all.errors.iter().any(|known| known.message == error.message) => {}
             Err(failure) => failure.report(&mut all.errors),
         }
     }

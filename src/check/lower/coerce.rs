@@ -2,9 +2,9 @@
 
 use super::literal::{from_text, not_a_moment};
 use crate::check::checker::{Checker, Context};
-use crate::check::declare::widest;
 use crate::check::failure::{Outcome, fail};
 use crate::check::node::{Function, Node, add_new};
+use crate::check::types::{can_cast, is_moment, widest};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::scalar;
 use crate::syntax::ast::Expr;
@@ -27,17 +27,6 @@ pub enum Purpose {
     Compare,
     /// One of them, or their sum, is the result.
     Combine,
-}
-
-/// Whether every value of one type is a value of the other.
-pub fn widens(from: Type, to: Type) -> bool {
-    from == to
-        || (from.is_exact() && to.is_exact() && from.scale() <= to.scale())
-        || (from, to) == (Type::Date, Type::Timestamp)
-}
-
-pub fn is_moment(ty: Type) -> bool {
-    matches!(ty, Type::Date | Type::Timestamp)
 }
 
 /// The result of a scalar operation on operands.
@@ -97,7 +86,10 @@ impl Checker<'_> {
         let error = error.at(operand.span, format!("this is {ty}"));
         fail(match default {
             Type::Bool => error.help(format!("compare it with something, as in `{written} is not null`")),
-            _ => error.help(format!("to convert it, write `cast({written} as {default})`")),
+            _ if can_cast(ty, default) => error.help(format!("to convert it, write `cast({written} as {default})`")),
+            Type::Date if ty == Type::Int => error
+                .help(format!("if it counts days from some date, add it to that: `date \"1970-01-01\" + {written}`")),
+            _ => error,
         })
     }
 

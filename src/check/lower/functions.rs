@@ -1,14 +1,14 @@
 //! Scalar functions.
 
 use super::Aggregate;
-use super::coerce::{Operand, Purpose, is_moment, result};
+use super::coerce::{Operand, Purpose, result};
 use super::literal::number;
 use crate::check::checker::{Checker, Context};
-use crate::check::declare::type_named;
 use crate::check::failure::{Outcome, fail};
 use crate::check::node::Function;
 use crate::check::select::WINDOW_FUNCTIONS;
-use crate::diagnostic::{Diagnostic, Span, closest};
+use crate::check::types::{can_cast, type_named};
+use crate::diagnostic::{Diagnostic, Span, closest, counted};
 use crate::scalar;
 use crate::syntax::TREE_FUNCTIONS;
 use crate::syntax::ast::{Call, ExprKind};
@@ -18,6 +18,8 @@ use crate::value::{MAX_DIGITS, Type, Value};
 /// The places of `cast(x as decimal)` where `x` does not say how many it has.
 const DEFAULT_SCALE: u8 = 9;
 const ANY: usize = usize::MAX;
+pub(super) const NO_CLOCK: &str =
+    "no answer depends on the clock: declare `param today = date \"2024-01-31\"`, and set it with `--param`";
 
 /// Each function's name, how it is written, and the least and the most arguments that it takes.
 pub const FUNCTIONS: [(&str, &str, usize, usize); 36] = [
@@ -70,8 +72,8 @@ impl Checker<'_> {
             return wrong_use(format!("`{name}` is not an aggregate, so it takes no `distinct`, `all` or `per`"));
         }
         if !(least..=most).contains(&call.arguments.len()) {
-            let count = call.arguments.len();
-            return wrong_use(format!("`{name}` does not take {count} argument{}", if count == 1 { "" } else { "s" }));
+            let arguments = counted(call.arguments.len() as u64, "argument", "arguments");
+            return wrong_use(format!("`{name}` does not take {arguments}"));
         }
         match (name, &call.arguments[0].kind) {
             ("product", _) => return self.function_product(&call.arguments, span, cx),
@@ -90,16 +92,11 @@ impl Checker<'_> {
         let (prim, ty) = match name {
             "coalesce" | "least" | "greatest" => {
                 let ty = self.unify(&mut operands, Purpose::Combine, "choose between")?;
-                (
-                    if name == "coalesce" {
-                        Prim::Coalesce
-                    } else if name == "least" {
-                        Prim::Least
-                    } else {
-                        Prim::Greatest
-                    },
-                    ty,
-                )
+                match name {
+                    "coalesce" => (Prim::Coalesce, ty),
+                    "least" => (Prim::Least, ty),
+                    _ => (Prim::Greatest, ty),
+                }
             }
             "nullif" => {
                 let (ty, equal) = (operands[0].ty, self.compare(Prim::Eq, &operands[0], &operands[1])?);
@@ -116,16 +113,11 @@ impl Checker<'_> {
                     self.expect(operand, Type::is_number, Type::Float, &who)?;
                     self.convert(operand, Type::Float)?;
                 }
-                (
-                    if name == "sqrt" {
-                        Prim::Sqrt
-                    } else if name == "ln" {
-                        Prim::Ln
-                    } else {
-                        Prim::Power
-                    },
-                    Type::Float,
-                )
+                match name {
+                    "sqrt" => (Prim::Sqrt, Type::Float),
+                    "ln" => (Prim::Ln, Type::Float),
+                    _ => (Prim::Power, Type::Float),
+                }
             }
             _ => self.text_function(name, &mut operands, &who)?,
         };
@@ -178,8 +170,7 @@ impl Checker<'_> {
                 own => Type::Decimal(own.scale()),
             };
         }
-        let by_way_of_text = operand.ty == Type::Text || ty == Type::Text;
-        if !by_way_of_text && is_moment(operand.ty) != is_moment(ty) && !self.is_null(&operand) {
+        if !can_cast(operand.ty, ty) && !self.is_null(&operand) {
             let error = Diagnostic::error(format!("cannot cast {} to {ty}", operand.ty));
             return fail(error.at(operand.span, format!("this is {}", operand.ty)));
         }
@@ -202,6 +193,11 @@ fn unknown_function(call: &Call) -> Diagnostic {
     }
     let error = Diagnostic::error(format!("there is no function `{name}`")).at(span, "unknown function");
     let meant = match name.to_lowercase().as_str() {
+        "today" | "now" | "getdate" | "current_date" | "current_timestamp" => return error.help(NO_CLOCK),
+        "strftime" | "to_char" | "date_format" | "date_part" | "datepart" => {
+            return error
+                .help("take a part with `year(d)`, `month(d)` or `day(d)`, or a period with `trunc(d, \"month\")`");
+        }
         "substring" => Some("substr"),
         "len" | "char_length" => Some("length"),
         "ifnull" | "nvl" | "isnull" => Some("coalesce"),

@@ -8,6 +8,7 @@ use crate::check::node::{Function, Grain, Node, ScopeId};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::scalar;
 use crate::syntax::ast::{self, Expr, ExprKind, ItemKind};
+use crate::syntax::quote_name;
 use crate::term::Prim;
 use crate::value::{MAX_DIGITS, MAX_EXACT, Type, Value};
 
@@ -69,6 +70,18 @@ impl Checker<'_> {
             _ => (Type::Int, Value::Null),
         };
         Ok(self.constant_function(ty, value))
+    }
+
+    /// In SQL, double quotes make a name. It is called where a text would make little sense.
+    pub fn warn_if_quoted_name(&mut self, expr: &Expr, cx: &Context) {
+        if let ExprKind::Text(text) = &expr.kind
+            && (self.globals.contains_key(text) || self.graph(cx.scope).knows(text))
+            && self.text(expr.span).starts_with('"')
+        {
+            let warning = Diagnostic::warning(format!("\"{text}\" is a text, the same for every row"));
+            let warning = warning.at(expr.span, "double quotes do not make a name");
+            self.warn(warning.help(format!("write {} to read it, or '{text}' if the text is meant", quote_name(text))));
+        }
     }
 
     pub fn constant_function(&mut self, ty: Type, value: Value) -> Function {

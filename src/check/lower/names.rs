@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::functions::NO_CLOCK;
 use crate::check::checker::{Checker, Context, ScopeKind, name_of};
 use crate::check::failure::{Failure, Outcome, fail, list, suggest};
 use crate::check::graph::Name;
@@ -119,14 +120,19 @@ impl Checker<'_> {
         if let ScopeKind::Tree(tree, _) = &self.scopes[scope.0].kind
             && self.database.graph.knows(name)
         {
+            let root = self.root_of(scope);
             return Diagnostic::error(format!("`{name}` is not in the tree `{tree}`"))
                 .at(span, "only that tree's edges exist here")
-                .help("read from a node to follow links through the whole database, or compose the trees with `∘`");
+                .help(format!("read from a node, as in `from {root}`, to follow links through the whole database"))
+                .help("or compose the trees with `∘`");
         }
         let error =
             Diagnostic::error(format!("unknown name `{name}`")).at(span, "no node, label or item is called this");
         if self.queries.contains_key(name) {
             return error.help(format!("`{name}` is a query: read its answer with `select ... from {name}`"));
+        }
+        if ["current_date", "current_timestamp"].iter().any(|clock| name.eq_ignore_ascii_case(clock)) {
+            return error.help(NO_CLOCK);
         }
         let known = self.graph(scope).all_names().chain(self.globals.keys()).map(|name| &**name);
         match closest(name, known) {

@@ -1,11 +1,12 @@
 //! Operators, tests and `case`.
 
-use super::coerce::{Operand, Purpose, is_moment, result};
+use super::coerce::{Operand, Purpose, result};
 use crate::check::checker::{Checker, Context};
 use crate::check::failure::{Outcome, fail};
 use crate::check::node::{Function, Node};
+use crate::check::types::is_moment;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::syntax::ast::{Binary, Chain, Expr, ExprKind, Test};
+use crate::syntax::ast::{Binary, Chain, Expr, ExprKind, Name, Test};
 use crate::term::{Prim, TermId};
 use crate::value::{MAX_DIGITS, Type};
 
@@ -60,7 +61,12 @@ impl Checker<'_> {
             Binary::Gt => Prim::Gt,
             Binary::Ge => Prim::Ge,
         };
-        let (a, b) = (self.read(left, cx)?, self.read(right, cx)?);
+        let a = self.read(left, cx)?;
+        let b =
+            self.read(right, cx).map_err(|failure| failure.amend(|error| self.offer_quotes(error, &a, right, cx)))?;
+        if [left, right].iter().all(|side| matches!(side.kind, ExprKind::Text(_) | ExprKind::Number(_))) {
+            [left, right].into_iter().for_each(|side| self.warn_if_quoted_name(side, cx));
+        }
         let by_parts = matches!(op, Binary::Eq | Binary::Ne) && a.end.arity() == b.end.arity();
         let (lefts, rights) =
             if by_parts { (self.split(&a), self.split(&b)) } else { (vec![a.clone()], vec![b.clone()]) };
@@ -76,6 +82,17 @@ impl Checker<'_> {
         }
         let term = self.terms.connect(if op == Binary::Ne { Prim::Or } else { Prim::And }, &tests);
         Ok(Function::of(term, Node::Value(Type::Bool), [&a, &b]))
+    }
+
+    /// An unknown name that is compared with a text was probably meant as one.
+    fn offer_quotes(&self, error: Diagnostic, other: &Function, side: &Expr, cx: &Context) -> Diagnostic {
+        let is_unknown = |name: &&Name| self.global(name).is_none() && !self.graph(cx.scope).knows(&name.text);
+        match side.as_name().filter(is_unknown) {
+            Some(name) if other.end.ty() == Some(Type::Text) => {
+                error.help(format!("a text goes between quotes: \"{}\"", name.text))
+            }
+            _ => error,
+        }
     }
 
     pub(super) fn compare(&mut self, prim: Prim, a: &Operand, b: &Operand) -> Outcome<TermId> {
@@ -156,6 +173,9 @@ impl Checker<'_> {
                 None => self.membership(value, within, cx)?,
             },
         };
+        if self.terms.value(function.term).is_some() {
+            self.warn_if_quoted_name(value, cx);
+        }
         if negated {
             function.term = self.terms.not(function.term);
         }

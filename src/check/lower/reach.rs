@@ -1,10 +1,10 @@
 //! Reads one node at another, and gives a node's elements.
 
-use super::coerce::widens;
 use crate::check::checker::{Checker, Context};
 use crate::check::failure::{Outcome, fail};
 use crate::check::node::{ComputedKey, Factor, Function, Grain, Node, ScopeId};
 use crate::check::path::{Reading, Step};
+use crate::check::types::widens;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, ExprKind};
 use crate::term::TermId;

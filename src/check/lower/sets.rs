@@ -1,9 +1,9 @@
 //! Sets: a node's elements, `NODE of TREE`, and their unions, intersections and differences.
 
 use crate::check::checker::{Checker, Context};
-use crate::check::declare::widest;
 use crate::check::failure::{Outcome, fail};
 use crate::check::node::{Function, Grain, Naming, Node, ScopeId};
+use crate::check::types::widest;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::ast::{self, Binary, Chain, Expr, ExprKind};
 use crate::term::{Prim, TermId};

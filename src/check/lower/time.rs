@@ -1,9 +1,10 @@
 //! Dates and timestamps: their parts, periods, differences and intervals.
 
-use super::coerce::{Operand, Purpose, has_time, is_moment, result};
+use super::coerce::{Operand, Purpose, has_time, result};
 use crate::check::checker::{Checker, Context};
 use crate::check::failure::{Outcome, fail, suggest};
 use crate::check::node::Function;
+use crate::check::types::is_moment;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::ast::{Call, Expr, ExprKind};
 use crate::term::{Period, Prim, TermId};

@@ -97,30 +97,19 @@ impl Checker<'_> {
         let mut tree = Tree { vertices: Vec::new(), set: self.terms.one(), holds_null: false, hung: Vec::new() };
         for (table, block) in database.blocks.iter().enumerate().filter(|(_, block)| block.tree == id) {
             let rows = self.terms.add(Op::Rows(TableId(table)), []);
-            for mentions in std::iter::once(&block.key[..]).chain(block.mentions().map(std::slice::from_ref)) {
-                let names: Vec<Name> = mentions.iter().map(|mention| mention.node.clone()).collect();
-                let parents = database.graph.find(&names).map(|known| database.graph.vertices[known].parents.clone());
-                if tree.find(&names).is_none() {
-                    let (types, span) = (mentions.iter().map(|mention| mention.ty).collect(), mentions[0].span);
-                    let (edges, parents, is_root) = (Vec::new(), parents.unwrap_or_default(), tree.vertices.is_empty());
-                    tree.vertices.push(Vertex { names, types, edges, parents, elements: rows, is_root, span });
+            for vertex in block.vertices(rows) {
+                if tree.find(&vertex.names).is_none() {
+                    let known = database.graph.find(&vertex.names);
+                    let parents = known.map(|known| database.graph.vertices[known].parents.clone()).unwrap_or_default();
+                    tree.vertices.push(Vertex { parents, is_root: tree.vertices.is_empty(), ..vertex });
                 }
             }
             let Some(at) = tree.find(&block.names()) else { continue };
             for (place, mention) in block.edges.iter().enumerate() {
                 let term = self.terms.add(Op::Edge(TableId(table), place), []);
-                let (label, to, ty, span) = (mention.label.clone(), mention.node.clone(), mention.ty, mention.span);
+
                 if tree.vertices[at].edges.iter().all(|edge| edge.name() != mention.name()) {
-                    tree.vertices[at].edges.push(Edge {
-                        label,
-                        to,
-                        to_node: true,
-                        ty,
-                        term,
-                        rows,
-                        narrowed: false,
-                        span,
-                    });
+                    tree.vertices[at].edges.push(mention.edge(term, rows));
                 }
             }
             if !block.nested {

@@ -153,11 +153,15 @@ impl Checker<'_> {
         if let ("count", ExprKind::Star, None) = (name, &argument.kind, call.quantifier) {
             return Ok((Aggregate::CountRows, self.constant_function(Type::Bool, Value::Bool(true))));
         }
+        self.warn_if_quoted_name(argument, cx);
         let value = self.read(argument, cx)?;
         let is_source = cx.level.is_none() && value.end.is_same(&cx.node) && self.is_one_to_one(value.term, &cx.node);
         let aggregate = match (aggregate, call.quantifier) {
             (Aggregate::CountValues, _) if is_source && call.per.is_none() => Aggregate::CountRows,
             (Aggregate::CountValues, Some(Quantifier::Distinct)) => Aggregate::CountDistinct,
+            (Aggregate::CountValues, None) if matches!(argument.kind, ExprKind::Number(_)) => {
+                return fail(Diagnostic::error("rows are counted with `count(*)`").at(argument.span, "write `*` here"));
+            }
             (Aggregate::CountValues, None) => {
                 let written = self.quote(argument.span);
                 return fail(

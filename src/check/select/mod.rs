@@ -106,6 +106,7 @@ impl Checker<'_> {
         let mut items = Vec::new();
         for (index, item) in select.items.iter().enumerate() {
             let cx = Context { aliases: cx.aliases.before(index), ..cx.clone() };
+            self.warn_if_quoted_name(item, &cx);
             let read = match &item.kind {
                 ExprKind::Star => self.every_column(&cx).map(Some),
                 _ if self.calls(item, &cx) == Calls::None => self.read_column(item, &cx).map(Some),

@@ -13,7 +13,7 @@ use super::{PROMPT, is_whole};
 use crate::check::Entry;
 use crate::cli::{Failure, console};
 use crate::complete::{OfferKind, complete};
-use crate::diagnostic::{Diagnostic, printable};
+use crate::diagnostic::{Diagnostic, may_hold_password, printable};
 use crate::repl::Script;
 
 const HISTORY_LENGTH: usize = 1000;
@@ -54,10 +54,6 @@ fn history_file() -> Option<PathBuf> {
     let folder = state.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("treeq");
     std::fs::create_dir_all(&folder).ok()?;
     Some(folder.join("history"))
-}
-
-fn may_hold_password(input: &str) -> bool {
-    input.contains("password=") || (input.contains("://") && input.contains('@'))
 }
 
 impl Completer for Session {

@@ -24,6 +24,9 @@ pub struct Args {
     /// Read the sources from this folder, not from beside the file that declares them
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
+    /// Read the trees from this store, which `build` made, not from their sources
+    #[arg(long, value_name = "STORE")]
+    store: Option<PathBuf>,
     /// Override a param's default; may be repeated
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = name_and_value)]
     params: Vec<(String, String)>,
@@ -32,9 +35,9 @@ pub struct Args {
     memory_limit: Option<u64>,
 }
 
-pub fn run(Args { file, data, params, memory_limit }: Args) -> Result<(), Failure> {
+pub fn run(Args { file, data, store, params, memory_limit }: Args) -> Result<(), Failure> {
     let interactive = io::stdin().is_terminal();
-    let mut session = Session::open(file, Options { data, params, memory_limit, ..Options::default() })?;
+    let mut session = Session::open(file, Options { data, store, params, memory_limit, ..Options::default() })?;
     if interactive {
         session.attend()?;
         console::remark("Type a query, or :help. Ctrl-D leaves.\n");

@@ -64,6 +64,7 @@ impl Session {
             ":quit" | ":q" => return Ok(ControlFlow::Break(())),
             "quit" | "exit" if rest.is_empty() => return Ok(ControlFlow::Break(())),
             ":help" | ":h" | ":?" => print(HELP),
+            "help" | "?" if rest.is_empty() => print(HELP),
             ":trees" => self.show_trees(),
             ":explain" => self.explain(rest),
             ":reload" => self.reload(),
@@ -71,6 +72,10 @@ impl Session {
                 let help = closest(unknown, COMMANDS).map(|near| format!("did you mean `{near}`?"));
                 let error = Diagnostic::error(format!("there is no command `{unknown}`"));
                 Err(error.help(help.as_deref().unwrap_or("`:help` lists them")).into())
+            }
+            _ if is_foreign_command(word, rest) => {
+                let error = Diagnostic::error(format!("there is no command `{word}`"));
+                Err(error.help("`:trees` shows the data, and `:help` lists the commands").into())
             }
             _ if matches!(&*crate::syntax::one_line(input), "" | ";") => Ok(()),
             _ => self.ask(input),
@@ -134,6 +139,9 @@ impl Session {
         let question = if question.is_empty() { self.last_question.clone() } else { Some(question.into()) };
         let nothing = || Diagnostic::error("nothing has been asked yet").help("write a query after `:explain`");
         let question = question.ok_or_else(nothing)?;
+        if self.script.compose(&question).queries.is_empty() {
+            return Err(Diagnostic::error("only a question has a plan").help("write a query after `:explain`").into());
+        }
         self.job.options.optimizer.explain = true;
         let compiled = self.compile(&question, Job::compile);
         self.job.options.optimizer.explain = false;
@@ -160,6 +168,13 @@ impl Session {
         });
         console::report(&warnings);
     }
+}
+
+/// What other database shells take, such as `.tables`, `\d` and `show tables`.
+fn is_foreign_command(word: &str, rest: &str) -> bool {
+    let is_marked = word.strip_prefix(['.', '\\']).is_some_and(|name| name.starts_with(char::is_alphabetic));
+    let takes_a_name = ["show", "describe"].iter().any(|known| word.eq_ignore_ascii_case(known));
+    is_marked || (takes_a_name && rest.starts_with(char::is_alphabetic) && !rest.contains(char::is_whitespace))
 }
 
 fn print(text: &str) -> Result<(), Failure> {

@@ -31,14 +31,7 @@ pub fn sorted_conditions(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Boun
 
 pub fn mirrored(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
     let &[Bound::Prim(prim, ty), Term(first), Term(second)] = inputs else { return None };
-    let mirror = match prim {
-        Prim::Add | Prim::Mul | Prim::Eq | Prim::Ne => prim,
-        Prim::Lt => Prim::Gt,
-        Prim::Le => Prim::Ge,
-        Prim::Gt => Prim::Lt,
-        Prim::Ge => Prim::Le,
-        _ => return None,
-    };
+    let mirror = prim.mirrored()?;
     let rank = |operand| (algebra.traits(operand).ignores_input, operand);
     (rank(first) > rank(second)).then(|| vec![vec![Bound::Prim(mirror, ty)]])
 }

@@ -10,7 +10,9 @@ use serde_json::{Value as Json, json};
 pub use diagram::{Card, Diagram, Entry};
 
 use super::{Answer, cell, chunks};
+use crate::column::Column;
 use crate::diagnostic::printable;
+use crate::term::Output;
 
 /// Nothing may be fetched, whatever the data holds.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
@@ -67,7 +69,7 @@ fn write_answer(index: usize, answer: &Answer, text: Option<&str>, out: &mut dyn
     if let Some(text) = text {
         writeln!(out, "<details><summary>Query</summary><pre tabindex=\"0\">{}</pre></details>", escape_lines(text))?;
     }
-    let describe = |output: &crate::term::Output| json!({ "name": output.name, "type": output.ty.to_string(), "definition": output.definition, "key": output.is_key });
+    let describe = |Output { name, ty, definition, is_key, .. }: &Output| json!({ "name": name, "type": ty.to_string(), "definition": definition, "key": is_key });
     let columns: Vec<Json> = answer.outputs.iter().map(describe).collect();
     out.write_all(embed(&json!({ "name": answer.name(), "length": answer.len(), "columns": columns })).as_bytes())?;
     for wave in chunks(answer.len()).chunks(4 * rayon::current_num_threads()) {
@@ -81,7 +83,7 @@ fn write_answer(index: usize, answer: &Answer, text: Option<&str>, out: &mut dyn
 }
 
 /// Numbers are strings too, since a script's numbers would drop digits.
-fn spell(column: &crate::column::Column, row: usize) -> Json {
+fn spell(column: &Column, row: usize) -> Json {
     if column.is_null(row) {
         return Json::Null;
     }
