@@ -60,7 +60,7 @@ impl Folder {
             _ if !self.path.exists() => Err(refused(format!("there is no store {name}"))),
             _ if !self.is_store() => Err(Diagnostic::error(format!("{name} is not a store"))
                 .help("give the folder that `treeq build FILE -o STORE` made")),
-            Ok(Err(Unreadable::Damaged)) => Err(self.damaged("its manifest does not match its checksum")),
+            Ok(Err(Unreadable::Damaged)) => Err(self.damaged("its manifest is not as it was written")),
             Err(_) => Err(refused(format!("the store {name} has no manifest: no build of it has finished"))),
         }
     }

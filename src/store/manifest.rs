@@ -192,7 +192,11 @@ impl Manifest {
         }
         let (checksum, body) = rest.split_first_chunk().ok_or(Unreadable::Damaged)?;
         let sound = u32::from_le_bytes(*checksum) == crc32fast::hash(body);
-        sound.then(|| postcard::from_bytes(body).ok()).flatten().ok_or(Unreadable::Damaged)
+        sound
+            .then(|| postcard::from_bytes(body).ok())
+            .flatten()
+            .filter(Manifest::is_consistent)
+            .ok_or(Unreadable::Damaged)
     }
 
     pub fn tree(&self, name: &str) -> Option<&TreeRecord> {

@@ -6,6 +6,7 @@
 
 mod arrays;
 mod bound;
+mod consistency;
 mod folder;
 mod freshness;
 mod kept;

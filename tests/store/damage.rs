@@ -45,6 +45,27 @@ fn no_flipped_cut_or_missing_byte_gives_a_wrong_number() {
 }
 
 #[test]
+fn a_manifest_that_contradicts_itself_is_refused_whatever_its_checksum() {
+    let folder = Folder::with(&[
+        ("q.tq", "tree t = Row() from \"t.csv\" { N }"),
+        ("t.csv", &table("N", 0..77, |row| row.to_string())),
+    ]);
+    folder.ok("build q.tq -o s");
+    let manifest = fs::read(folder.path("s/manifest")).unwrap();
+    // The table's node, that it is not nested, and its rows.
+    let rows = manifest.windows(5).position(|bytes| bytes == b"Row\0\x4d").unwrap() + 4;
+    let key_width = rows + 1;
+    for (at, byte) in [(rows, 78), (rows, 0), (key_width, 9)] {
+        let mut changed = manifest.clone();
+        changed[at] = byte;
+        let checksum = crc32fast::hash(&changed[20..]);
+        changed[16..20].copy_from_slice(&checksum.to_le_bytes());
+        fs::write(folder.path("s/manifest"), changed).unwrap();
+        folder.refused("check q.tq --store s", "the store s is damaged");
+    }
+}
+
+#[test]
 fn an_update_does_not_vouch_for_damage_and_a_build_cures_it() {
     let queries = "tree t = Row() from \"t.csv\" { N }\nquery q = select sum(N) from Row";
     let folder = Folder::with(&[("q.tq", queries), ("t.csv", &table("N", 0..40_000, |row| (row * 9).to_string()))]);
