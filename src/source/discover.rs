@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::files::{matching, shown, unreadable};
+use super::files::{matching, refuse_address, shown, unreadable};
 use super::options::Reader;
 use super::{Argument, Origin, SourceError, Sources, postgres, sqlite, text};
 
@@ -23,11 +23,7 @@ pub fn discover(target: &str, sources: &Sources) -> Result<Vec<Found>, SourceErr
     if postgres::is_url(target) {
         return Ok(postgres::discover(&*sources.databases.open(target)?));
     }
-    if target.contains("://") {
-        return Err(
-            SourceError::new("this source is an address, not a path").with_help("save the data to a file first")
-        );
-    }
+    refuse_address(target)?;
     if Path::new(target).is_dir() {
         return in_folder(Path::new(target), sources);
     }

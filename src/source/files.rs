@@ -22,6 +22,16 @@ pub fn unreadable(path: &Path, error: &io::Error) -> SourceError {
     SourceError::new(format!("cannot read {}: {error}", shown(path)))
 }
 
+/// The address may hold a password, so the error does not repeat it.
+pub fn refuse_address(path: &str) -> Result<(), SourceError> {
+    if path.contains("://") {
+        return Err(
+            SourceError::new("this source is an address, not a path").with_help("save the data to a file first")
+        );
+    }
+    Ok(())
+}
+
 /// The files in name order. A file whose own name looks like a glob is that file.
 pub fn matching(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>, SourceError> {
     let path = folder.join(pattern);

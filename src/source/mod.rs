@@ -24,6 +24,7 @@ pub use options::text_of;
 pub use origin::{Argument, Origin};
 
 use crate::column::{Column, Ints, Packed};
+use crate::diagnostic::Diagnostic;
 use crate::value::{Type, Value};
 
 /// A table of rows somewhere. Opening one reads only its header, footer or catalogue, and perhaps a sample.
@@ -183,6 +184,15 @@ impl SourceError {
             *column = Some(index);
         }
         self
+    }
+}
+
+impl From<SourceError> for Diagnostic {
+    fn from(error: SourceError) -> Diagnostic {
+        match error {
+            SourceError::Failed { message, help, .. } => help.iter().fold(Diagnostic::error(message), Diagnostic::help),
+            SourceError::TypesChanged => Diagnostic::error("a source changed while it was being read"),
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use super::files::{matching, shown};
+use super::files::{matching, refuse_address, shown};
 use super::options::{Options, Reader, text_of};
 use super::parquet::ParquetSource;
 use super::postgres::{Databases, PostgresSource, is_url};
@@ -75,12 +75,7 @@ fn open(origin: &Origin, databases: &Databases) -> Result<Arc<dyn Source>, Sourc
         let error = SourceError::new("this source is a database, which holds tables");
         return Err(error.with_help("name one, as in `postgres(env(\"DATABASE_URL\"), \"orders\")`"));
     }
-    if pattern.contains("://") {
-        // The address may hold a password, so it is not repeated.
-        return Err(
-            SourceError::new("this source is an address, not a path").with_help("save the data to a file first")
-        );
-    }
+    refuse_address(&pattern)?;
     let paths = matching(&origin.folder, &pattern)?;
     let reader = named.map_or_else(|| reader_by_extension(&paths, &pattern), Ok)?;
     let name = shown(&origin.folder.join(&pattern));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
-use super::spelling::{DateFormat, Mark};
+use super::spelling::{DateFormat, Mark, boolean};
 use super::{Argument, SourceError};
 use crate::diagnostic::closest;
 
@@ -60,10 +60,10 @@ impl Reader {
     fn option_names(self) -> &'static [&'static str] {
         match self {
             Reader::Csv | Reader::Tsv => {
-                &["delimiter", "quote", "decimal", "null", "skip", "footer", "encoding", "date"]
+                &["delimiter", "quote", "decimal", "null", "header", "skip", "footer", "encoding", "date"]
             }
             Reader::Json => &["decimal", "null", "encoding", "date"],
-            Reader::Xlsx => &["sheet", "decimal", "null", "skip", "footer", "date"],
+            Reader::Xlsx => &["sheet", "decimal", "null", "header", "skip", "footer", "date"],
             Reader::Parquet | Reader::Sqlite | Reader::Postgres => &[],
         }
     }
@@ -115,6 +115,7 @@ pub struct Options {
     pub quote: Option<Option<u8>>,
     pub decimal: Option<Mark>,
     pub null: Option<String>,
+    pub headerless: bool,
     pub skip: Option<usize>,
     pub footer: Option<usize>,
     pub encoding: Option<&'static Encoding>,
@@ -170,6 +171,11 @@ impl Options {
             "decimal" if text == "," => self.decimal = Some(Mark::Comma),
             "decimal" => return Err("give \".\" or \",\""),
             "null" => self.null = Some(text.to_string()),
+            "header" => {
+                self.headerless = !boolean(text.as_bytes()).ok_or(
+                    "give `header = false` if the first row is data, or `skip = N` if the header is further down",
+                )?
+            }
             "skip" => {
                 self.skip =
                     Some(text.parse().map_err(|_| "give the number of lines above the header, as in `skip = 2`")?)

@@ -52,6 +52,7 @@ fn layouts_are_detected() {
         format!("sep=;\r\n{semicolons}"),
         format!("\n\n{CLEAN}\n\n"),
         format!("Payments\n{CLEAN}"),
+        format!("# exported\n# by town, day, and till\n{CLEAN}"),
         format!("Payments,,\n,,\n{CLEAN}"),
         format!("Payments, by town\nPrinted,2024-01-31\n\n{CLEAN}"),
         format!("Payments, 2024\n{}", semicolons.replace('.', ",")),
@@ -94,6 +95,30 @@ fn a_row_of_totals_is_not_taken_for_data() {
     assert_eq!(csv_with(&text, &[("footer", "1")]), READ);
     assert!(csv_with(&text, &[("footer", "0")]).ends_with("Total|null|17.75"));
     assert_eq!(csv("firm,n\nShell,2\nTotal,3\n"), "firm:text|n:int\nShell|2\nTotal|3");
+}
+
+#[test]
+fn a_footer_is_counted_in_rows_of_any_shape() {
+    let long = "x".repeat(40_000);
+    for note in
+        ["\"Two\nlines\",,\n", "\"Paid\" is rounded\n", &format!("{long}\n"), &format!("note\n{}", ",,\n".repeat(9000))]
+    {
+        assert_eq!(csv_with(format!("{CLEAN}{note}"), &[("footer", "1")]), READ);
+    }
+    assert_error(&csv(format!("{CLEAN}(3 rows)\n")), &["line 5", "footer = 1"]);
+}
+
+#[test]
+fn a_file_may_have_no_header() {
+    let bare = |text: &str| csv_with(text, &[("header", "false")]);
+    assert_eq!(bare("1,,\n2,b,\n"), "column1:int|column2:text|column3:text\n1|null|null\n2|b|null");
+    assert_eq!(bare("1,5;2,5\n3,5;4,5\n"), "column1:decimal|column2:decimal\n1.5|2.5\n3.5|4.5");
+    assert_eq!(bare("sep=;\na;a"), "column1:text|column2:text\na|a");
+    assert_eq!(csv_with("Title\n7\n", &[("header", "no"), ("skip", "1")]), "column1:int\n7");
+    assert_error(&bare("1,2\n3,4,5\n"), &["line 2", "first row has 2"]);
+    assert_error(&csv("1,1\n2,3\n"), &["repeats the name", "header = false"]);
+    assert_eq!(csv_with(CLEAN, &[("header", "true")]), READ);
+    assert_eq!(csv("# of items,shop\n1,a\n2,b\n"), "# of items:int|shop:text\n1|a\n2|b");
 }
 
 #[test]

@@ -24,6 +24,21 @@ fn arrays_and_lines_give_the_same_table() {
 }
 
 #[test]
+fn the_point_of_a_stored_number_never_separates_thousands() {
+    let mixed = r#"{"a": 1.234} {"a": "2,5"}"#;
+    assert_eq!(json(mixed), "a:text\n1.234\n2,5");
+    let folder = Folder::new().with("t.json", mixed);
+    assert_eq!(folder.show_call(Some("json"), &["t.json"], &[("decimal", ",")]), "a:decimal\n1.234\n2.500");
+    assert_eq!(json(r#"{"a": 1.234, "b": "2,5"}"#), "a:decimal|b:text\n1.234|2,5");
+
+    let mut book = Workbook::new();
+    let sheet = book.add_worksheet().write_row(0, 0, ["a", "b"]).unwrap();
+    sheet.write(1, 0, 1.234).unwrap().write(2, 0, "2,5").unwrap().write(1, 1, 0.5).unwrap();
+    book.save(folder.path("t.xlsx")).unwrap();
+    assert_eq!(folder.show("t.xlsx"), "a:text|b:decimal\n1.234|0.5\n2,5|null");
+}
+
+#[test]
 fn a_long_file_is_read_through_a_window() {
     let rows: Vec<String> = (0..12_000).map(|row| format!(r#"{{"n": -{row}.5e0, "some words": "é {row}"}}"#)).collect();
     let folder = Folder::new().with("t.jsonl", rows.join("\n"));
@@ -36,6 +51,8 @@ fn broken_json_is_refused_with_its_line() {
     assert_error(&json("{\"a\": 1}\n{\"a\": tru}\n"), &["t.json, line 2", "not valid JSON"]);
     assert_error(&json("[{\"a\": 1},\n{\"a\": 2}"), &["line 2", "`]`"]);
     assert_error(&json("[{\"a\": 1}] 2"), &["follows the array"]);
+    assert_error(&json("[{\"a\": 1},\n]"), &["line 2", "comma too many"]);
+    assert_error(&json("// sales\n[]"), &["line 1", "no comments"]);
     assert_error(&json("[]"), &["no columns"]);
     assert_error(&json("[1, 2]"), &["array of objects"]);
     assert_error(&json("{\"a\": 1, \"a\": 2}"), &["repeats the key `a`"]);
@@ -47,6 +64,7 @@ fn broken_json_is_refused_with_its_line() {
 fn a_workbook_gives_its_first_sheet_or_the_one_named() {
     let (folder, mut book) = (Folder::new(), Workbook::new());
     book.add_worksheet().write(0, 0, "A cover").unwrap();
+    book.add_worksheet().write_column(0, 0, ["Exported by the till", "Amounts are in euros"]).unwrap();
     let (sheet, date) = (book.add_worksheet().set_name("Q1").unwrap(), Format::new().set_num_format("dd/mm/yyyy"));
     sheet.write(0, 0, "Sales").unwrap().write_row(2, 0, ["day", "paid", "code", "at"]).unwrap();
     for (row, day, paid, code) in [(3, "2024-04-03", 0.1 + 0.2, "007"), (5, "2024-04-04", 1.234, "8")] {
@@ -61,6 +79,8 @@ fn a_workbook_gives_its_first_sheet_or_the_one_named() {
     assert_eq!(folder.show("t.xlsx"), expected);
     assert!(folder.open("t.xlsx").locate(2).ends_with("t.xlsx, sheet Q1, row 6"));
     assert_eq!(folder.show_call(Some("xlsx"), &["t.xlsx"], &[("sheet", "q2")]), "n:int\n12");
+    let headerless = [("sheet", "Q2"), ("header", "false")];
+    assert_eq!(folder.show_call(Some("xlsx"), &["t.xlsx"], &headerless), "column1:text\nn\n12");
     assert_error(
         &folder.show_call(Some("xlsx"), &["t.xlsx"], &[("sheet", "Totals")]),
         &["no sheet `Totals`", "`Q1`, `Q2`"],

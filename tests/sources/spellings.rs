@@ -35,6 +35,7 @@ fn numbers() {
     assert_eq!(column(&["1.234", "1.000,5"]), "decimal 1234.0 1000.5");
     assert_eq!(column(&["1 234,5", "2\u{a0}000", "3'000"]), "decimal 1234.5 2000.0 3000.0");
     assert_eq!(column(&["1.5e3", "2E-2", "0.25e+1"]), "decimal 1500.00 0.02 2.50");
+    assert_eq!(column(&["\u{a0}1", "2 \u{a0}", "\u{a0}"]), "int 1 2 null");
     assert_eq!(column(&["1", "1e-30"]), "float 1.0 1e-30");
     assert_eq!(column(&["1.5e3", "2E-2", "7", "-inf"]), "float 1500.0 0.02 7.0 -inf");
     assert_eq!(column(&["12345678901234567890", "1"]), "int 12345678901234567890 1");
@@ -42,9 +43,21 @@ fn numbers() {
 
 #[test]
 fn codes_keep_their_characters() {
-    for code in
-        ["007", "-07", "-", "1-", "00.5", "+4712345678", "1.2.3", "12,34,5", "5.", "1e", "1e999", &"9".repeat(39)]
-    {
+    for code in [
+        "007",
+        "-07",
+        "-",
+        "1-",
+        "(1)",
+        "00.5",
+        "+4712345678",
+        "1.2.3",
+        "12,34,5",
+        "5.",
+        "1e",
+        "1e999",
+        &"9".repeat(39),
+    ] {
         assert_eq!(column(&["1", code]), format!("text 1 {code}"));
     }
 }
@@ -127,8 +140,23 @@ fn a_column_that_is_nearly_numbers_says_why_it_is_text() {
 }
 
 #[test]
+fn units_short_years_and_empty_columns_say_why_they_are_text() {
+    let folder = Folder::new().with("t.csv", "paid,day,none\n-$1.50,31-Jan-24,\n");
+    let source = folder.open("t.csv");
+    table(&*source, &[None; 3]).unwrap();
+    let notes = source.near_misses();
+    for (note, words) in notes.iter().zip(["\"-$1.50\" has a unit", "date = \"%d-%b-%y\"", "has no values"]) {
+        assert!(note.contains(words), "{note}");
+    }
+    assert_eq!(notes.len(), 3);
+    assert_eq!(csv_with("day\n31-Jan-24\n", &[("date", "%d-%b-%y")]), "day:date\n2024-01-31");
+}
+
+#[test]
 fn a_declared_type_converts_but_loses_nothing() {
     assert_eq!(column_as(&["007", "3.00", "1e2"], Some(Type::Int)), "int 7 3 100");
+    assert_eq!(column_as(&["(1,200.5)", "7.25-", "3"], Some(Type::Decimal(0))), "decimal -1200.50 -7.25 3.00");
+    assert_error(&column_as(&["-5-"], Some(Type::Int)), &["not an int"]);
     assert_eq!(column_as(&["01.5", "2"], Some(Type::Decimal(0))), "decimal 1.5 2.0");
     assert_error(&column_as(&["1", "2.5"], Some(Type::Int)), &["t.csv, line 3", "\"2.5\"", "not an int", ": decimal"]);
     assert_error(&column_as(&["1,5", "x"], Some(Type::Float)), &["line 3", "\"x\""]);

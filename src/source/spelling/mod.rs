@@ -12,6 +12,15 @@ pub fn is_null_word(text: &[u8]) -> bool {
     text.is_empty() || words.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
+/// A value without the spaces around it, the no-break ones that come from web pages among them.
+pub fn trimmed(text: &[u8]) -> &[u8] {
+    let mut text = text.trim_ascii();
+    while let [0xc2, 0xa0, rest @ ..] | [rest @ .., 0xc2, 0xa0] = text {
+        text = rest.trim_ascii();
+    }
+    text
+}
+
 /// The spellings of true and false. Only the first two pairs make a column boolean unasked.
 const BOOLEANS: [(&[u8], &[u8]); 6] =
     [(b"true", b"false"), (b"yes", b"no"), (b"t", b"f"), (b"y", b"n"), (b"on", b"off"), (b"1", b"0")];

@@ -22,7 +22,7 @@ pub struct Number {
     pub scale: usize,
     /// Whether its exponent makes it very large or very fine, or it is infinite or not a number.
     pub is_float: bool,
-    /// Whether reading it as a number would drop something: the zeros of `007`, the plus of a phone number.
+    /// Whether it may be no number at all: `007`, a phone number, or an accountant's `(12)` or `12-`.
     pub is_code: bool,
 }
 
@@ -35,6 +35,9 @@ const PHONE_DIGITS: usize = 8;
 impl Number {
     pub fn parse(text: &[u8], mark: Mark) -> Option<Number> {
         let (negative, plus, body) = match text {
+            [b'(', rest @ .., b')'] | [rest @ .., b'-'] if rest.first().is_some_and(u8::is_ascii_digit) => {
+                (true, false, rest)
+            }
             [b'-', rest @ ..] | [0xe2, 0x88, 0x92, rest @ ..] => (true, false, rest),
             [b'+', rest @ ..] => (false, true, rest),
             _ => (false, false, text),
@@ -80,7 +83,9 @@ impl Number {
             whole_digits: (size - i64::from(leading_zero)).max(0) as usize,
             scale: scale.max(0) as usize,
             is_float: !rest.is_empty() && (size > EXACT_DIGITS.0 || scale > EXACT_DIGITS.1),
-            is_code: leading_zero && whole_digits > 1 || plus && fraction.is_empty() && whole_digits >= PHONE_DIGITS,
+            is_code: matches!(text, [.., b')' | b'-'])
+                || leading_zero && whole_digits > 1
+                || plus && fraction.is_empty() && whole_digits >= PHONE_DIGITS,
         })
     }
 

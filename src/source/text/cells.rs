@@ -111,7 +111,7 @@ impl Reading<'_> {
         let mut valid = Vec::new();
         for index in left {
             let (inner, _) = rows.inner(rows.span(rows.batch[index], column));
-            let text = || rows.lines.padded[inner.clone()].trim_ascii();
+            let text = || spelling::trimmed(&rows.lines.padded[inner.clone()]);
             let is_given_null = self.options.null.is_some() && is_null(text(), self.options);
             if !is_given_null && let Some(value) = quick(inner.clone()) {
                 values[index] = value;

@@ -19,6 +19,7 @@ pub struct Header {
     pub columns: usize,
     /// The numbers of fields that a row may have. Those beyond the names must be empty.
     pub widths: [usize; 3],
+    /// In a file with no header, both are where its rows start.
     pub start: usize,
     pub end: usize,
 }
@@ -44,7 +45,7 @@ pub fn header(head: &[u8], options: &Options, usual_delimiter: u8) -> Option<Hea
     let read = |delimiter: u8| {
         let syntax = Syntax { delimiter, quote: options.quote.unwrap_or(Some(b'"')) };
         let mut records = records(head, skipped, syntax);
-        records.drain(..if options.skip.is_some() { 0 } else { titles(&records) });
+        records.drain(..titles(&records, options));
         (syntax, records)
     };
     let (syntax, records) = options.delimiter.or(announced).map(read).unwrap_or_else(|| {
@@ -52,7 +53,7 @@ pub fn header(head: &[u8], options: &Options, usual_delimiter: u8) -> Option<Hea
             .map(read)
             .into_iter()
             .filter(|(_, records)| records.first().is_some_and(|header| header.width > 1));
-        readings.rev().max_by_key(|(_, records)| merit(records)).unwrap_or_else(|| {
+        readings.rev().max_by_key(|(_, records)| merit(records, options.headerless)).unwrap_or_else(|| {
             // One column has no delimiter, so a comma between digits belongs to a number.
             let whole_lines = read(b';');
             let is_value = |cell: &String| !cell.contains(',') || is_number(cell);
@@ -66,6 +67,9 @@ pub fn header(head: &[u8], options: &Options, usual_delimiter: u8) -> Option<Hea
         })
     });
     let (header, rows) = records.split_first()?;
+    if options.headerless {
+        return Some(Header { syntax, columns: header.width, widths: [header.width; 3], start: skipped, end: skipped });
+    }
     let named = records.iter().map(|record| record.cells.len().min(header.width)).max()?;
     // Every row may end in delimiters that the header lacks, but not just one row: there a value has slipped.
     let shared =
@@ -105,9 +109,7 @@ fn records(head: &[u8], from: usize, syntax: Syntax) -> Vec<Record> {
             if rows.stray().is_some_and(|stray| stray < rows.end(*row)) && !records.is_empty() {
                 return records;
             }
-            let cells =
-                rows.fields(*row).take(MAX_COLUMNS + 1).map(|field| String::from_utf8_lossy(&field.text).into_owned());
-            let mut cells: Vec<String> = cells.collect();
+            let mut cells = rows.cells(*row, MAX_COLUMNS + 1);
             cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(1, |last| last + 1));
             let start = from + rows.span(*row, 0).start;
             let after_gap = records.last().is_some_and(|last| last.end < start);
@@ -125,6 +127,7 @@ fn records(head: &[u8], from: usize, syntax: Syntax) -> Vec<Record> {
 
 fn is_number(cell: &str) -> bool {
     [Mark::Point, Mark::Comma].iter().any(|mark| Number::parse(cell.as_bytes(), *mark).is_some())
+        && !cell.ends_with([')', '-'])
 }
 
 fn is_value(cell: &str) -> bool {
@@ -132,7 +135,19 @@ fn is_value(cell: &str) -> bool {
 }
 
 /// How many of the records stand above the header.
-pub fn titles(records: &[Record]) -> usize {
+pub fn titles(records: &[Record], options: &Options) -> usize {
+    if options.skip.is_some() || options.headerless {
+        return 0;
+    }
+    // A comment may hold any number of delimiters, so it cannot be told from the header by its width.
+    let is_comment = |record: &&Record| record.cells[0].starts_with("# ") || record.cells[0].starts_with("##");
+    let comments = records.iter().take_while(is_comment).count();
+    if let (1.., [header, first, ..]) = (comments, &records[comments..])
+        && !header.cells.iter().any(|cell| is_value(cell))
+        && (header.width == first.width && first.cells.iter().any(|cell| is_value(cell)))
+    {
+        return comments;
+    }
     let share = |width: usize| records.iter().filter(|record| record.width == width).count();
     let widths = records.iter().map(|record| record.width).filter(|width| *width > 1);
     let Some(width) = widths.max_by_key(|width| share(*width)) else {
@@ -169,11 +184,13 @@ pub fn titles(records: &[Record]) -> usize {
 }
 
 /// Higher is likelier to be the true reading.
-fn merit(records: &[Record]) -> impl Ord + use<> {
+fn merit(records: &[Record], headerless: bool) -> impl Ord + use<> {
     let (header, rows) = (&records[0], &records[1..]);
     let agrees = |row: &Record| {
         row.width == header.width || row.width > 1 && row.cells.len() <= header.width && row.width >= header.cells.len()
     };
     let agreeing = rows.iter().filter(|row| agrees(row)).count();
-    (rows.first().is_some_and(agrees), 2 * agreeing >= rows.len(), Reverse(header.start), agreeing, header.width)
+    // Names hold no decimal commas, but `1,5;2,5` has more fields when it is misread.
+    let names = if headerless { 0 } else { header.width };
+    (rows.first().is_some_and(agrees), 2 * agreeing >= rows.len(), Reverse(header.start), agreeing, names)
 }

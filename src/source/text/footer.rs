@@ -3,9 +3,10 @@
 use super::blocks::Lines;
 use super::profile::MARKS;
 use super::rows::Rows;
+use super::survey::Survey;
 use super::table::Table;
 use crate::source::SourceError;
-use crate::source::spelling::{Number, excerpt};
+use crate::source::spelling::{Number, excerpt, trimmed};
 
 const TAIL_BYTES: u64 = 16 << 10;
 const LABELS: [&str; 9] =
@@ -15,18 +16,49 @@ impl Table {
     /// Leaves out the last `rows` rows that hold something. Without a number, refuses a last row of totals.
     pub fn without_footer(mut self, rows: Option<usize>, reader: &str) -> Result<Table, SourceError> {
         let Some(rows) = rows else { return self.refuse_totals(reader).map(|()| self) };
-        for _ in 0..rows {
-            let Some((start, _)) = self.last_line()? else { break };
-            self.body.end = start;
-            self.footer += 1;
+        if rows == 0 {
+            return Ok(self);
         }
+        let starts = match Survey::of(&self) {
+            Ok(survey) => self.last_rows(&survey, rows)?,
+            // A note below the table may have quotes of its own, so that only its lines can be counted.
+            Err(_) => self.last_lines(rows)?,
+        };
+        (self.body.end, self.footer) = (starts.last().copied().unwrap_or(self.body.end), starts.len());
         Ok(self)
     }
 
-    /// The offset and the bytes of the last line that holds something.
-    fn last_line(&self) -> Result<Option<(u64, Vec<u8>)>, SourceError> {
-        let from = self.body.end.saturating_sub(TAIL_BYTES).max(self.body.start);
-        let tail = self.store.peek(from, (self.body.end - from) as usize)?;
+    /// Where the last rows start, the last one first.
+    fn last_rows(&self, survey: &Survey, count: usize) -> Result<Vec<u64>, SourceError> {
+        let mut found = Vec::new();
+        for extent in survey.parts.iter().rev() {
+            if found.len() == count {
+                break;
+            }
+            let (mut rows, mut starts) =
+                (Rows::new(self.lines(extent.bytes.clone(), false)?, self.syntax, false), Vec::new());
+            while rows.advance() {
+                starts.extend(rows.batch.iter().map(|row| extent.bytes.start + rows.span(*row, 0).start as u64));
+            }
+            found.extend(starts.iter().rev().take(count - found.len()));
+        }
+        Ok(found)
+    }
+
+    fn last_lines(&self, count: usize) -> Result<Vec<u64>, SourceError> {
+        let mut found = Vec::new();
+        while found.len() < count
+            && let Some((start, _)) = self.line_before(found.last().copied().unwrap_or(self.body.end))?
+        {
+            found.push(start);
+        }
+        Ok(found)
+    }
+
+    /// The offset and the bytes of the last line before `end` that holds something, if it is near.
+    fn line_before(&self, end: u64) -> Result<Option<(u64, Vec<u8>)>, SourceError> {
+        let from = end.saturating_sub(TAIL_BYTES).max(self.body.start);
+        let tail = self.store.peek(from, (end - from) as usize)?;
         let Some(last) = tail.iter().rposition(|byte| *byte > b' ' && *byte != self.syntax.delimiter) else {
             return Ok(None);
         };
@@ -36,16 +68,12 @@ impl Table {
     }
 
     fn refuse_totals(&self, reader: &str) -> Result<(), SourceError> {
-        let Some((_, line)) = self.last_line()? else { return Ok(()) };
+        let Some((_, line)) = self.line_before(self.body.end)? else { return Ok(()) };
         let mut rows = Rows::new(Lines::new(line), self.syntax, false);
         if !rows.advance() {
             return Ok(());
         }
-        let cells: Vec<String> = rows
-            .fields(rows.batch[0])
-            .take(self.columns.len())
-            .map(|field| String::from_utf8_lossy(&field.text).into_owned())
-            .collect();
+        let cells = rows.cells(rows.batch[0], self.columns.len());
         let is_label = |cell: &&String| LABELS.contains(&cell.to_lowercase().trim_end_matches([':', ' ']));
         let Some(label) = cells.iter().find(|cell| !cell.is_empty()).filter(is_label) else { return Ok(()) };
         let Some(column) = self.summed_column(&cells)? else { return Ok(()) };
@@ -74,10 +102,8 @@ impl Table {
                         .iter()
                         .filter(|row| *column < row.width as usize)
                         .map(|row| rows.field(*row, *column).text);
-                    *sum += cells
-                        .filter_map(|cell| Number::parse(cell.trim_ascii(), *mark))
-                        .map(Number::to_f64)
-                        .sum::<f64>();
+                    *sum +=
+                        cells.filter_map(|cell| Number::parse(trimmed(&cell), *mark)).map(Number::to_f64).sum::<f64>();
                 }
             }
         }

@@ -12,10 +12,10 @@ use super::decode::decode;
 use super::survey::bad_byte;
 use super::table::Table;
 use super::transcript::Transcript;
-use super::{MAX_ROW_BYTES, too_long};
+use super::{MAX_ROW_BYTES, too_long, too_wide};
 use crate::source::SourceError;
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown, unreadable};
-use crate::source::options::Options;
+use crate::source::options::{Options, Reader};
 
 const SHAPE_HELP: &str = "the file must hold an array of objects, or one object on each line";
 
@@ -23,7 +23,6 @@ const SHAPE_HELP: &str = "the file must hold an array of objects, or one object 
 struct Columns {
     names: Vec<String>,
     places: HashMap<String, usize>,
-    only_strings: Vec<bool>,
 }
 
 pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
@@ -57,7 +56,7 @@ pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
         }
         if first_width.is_none_or(|width| width == columns.names.len()) {
             let description = if is_array { "a JSON array" } else { "JSON Lines" };
-            return transcript.finish(path, columns.names, description.to_string(), Some(columns.only_strings));
+            return transcript.finish(path, columns.names, description.to_string(), Reader::Json);
         }
     }
 }
@@ -89,10 +88,7 @@ fn write_row(
             columns.place(&String::from_utf8_lossy(&name))
         };
         if place >= MAX_COLUMNS {
-            return Err(SourceError::new(format!(
-                "{}: there are more than {MAX_COLUMNS} columns, which is the limit",
-                input.place(key.start)
-            )));
+            return Err(too_wide(&input.place(key.start)));
         }
         cells.resize(columns.names.len(), 0..0);
         if !std::mem::replace(&mut cells[place], value.clone()).is_empty() {
@@ -103,15 +99,12 @@ fn write_row(
             )));
         }
     }
-    for (cell, only_strings) in cells.iter().zip(&mut columns.only_strings) {
+    for cell in cells {
         match &object[cell.clone()] {
             [] | b"null" => transcript.null(),
             [b'"', ..] => transcript.text(&string(cell)?),
             nested @ [b'{' | b'[', ..] => transcript.text(nested),
-            literal => {
-                *only_strings = false;
-                transcript.literal(literal);
-            }
+            literal => transcript.literal(literal),
         }
     }
     transcript.end_row(input.line)
@@ -122,7 +115,6 @@ impl Columns {
         self.places.get(name).copied().unwrap_or_else(|| {
             self.places.insert(name.to_string(), self.names.len());
             self.names.push(name.to_string());
-            self.only_strings.push(true);
             self.names.len() - 1
         })
     }
@@ -181,8 +173,11 @@ impl Input<'_> {
 
     /// Finds the members of the next object, and gives its length.
     fn object(&mut self, members: &mut Vec<Member>) -> Result<usize, SourceError> {
-        if self.peek()? != Some(b'{') {
-            return Err(self.invalid(0, "expected an object").with_help(SHAPE_HELP));
+        match self.peek()? {
+            Some(b'{') => {}
+            Some(b']' | b',') => return Err(self.invalid(0, "there is a comma too many")),
+            Some(b'/' | b'#') => return Err(self.invalid(0, "JSON has no comments")),
+            _ => return Err(self.invalid(0, "expected an object").with_help(SHAPE_HELP)),
         }
         loop {
             members.clear();

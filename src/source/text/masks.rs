@@ -142,6 +142,19 @@ mod tests {
     }
 
     #[test]
+    #[cfg(target_arch = "x86_64")]
+    fn vector_positions_agree_with_the_portable_ones() {
+        let each = [0, 1, 1 << 63, 0xffff, 0x1_ffff, 0xf0f0_0ff0_ffff_1234, u64::MAX];
+        for bits in each.into_iter().filter(|_| is_x86_feature_detected!("avx512vbmi2")) {
+            let ([mut wanted, mut found], len) = ([[[0; 16]; 4]; 2], bits.count_ones() as usize);
+            positions(bits, 7, &mut wanted);
+            // SAFETY: the processor has AVX-512 VBMI2.
+            unsafe { positions_avx512(bits, 7, &mut found) };
+            assert_eq!(found.as_flattened()[..len], wanted.as_flattened()[..len]);
+        }
+    }
+
+    #[test]
     fn vector_instructions_agree_with_the_portable_code() {
         let block = std::array::from_fn(|index| b"a,\"\n\r \t\xe9;"[index * index % 11 % 9]);
         let (syntax, mut masks) = (Syntax { delimiter: b',', quote: Some(b'"') }, [Masks::default()]);

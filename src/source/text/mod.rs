@@ -27,10 +27,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use self::rows::Rows;
 use self::survey::Extent;
-use self::table::{Format, Table};
+use self::table::{Cells, Format, Table};
 use self::typing::Findings;
 pub use self::xlsx::sheets;
-use super::files::{Alignment, side_by_side};
+use super::files::{Alignment, MAX_COLUMNS, side_by_side};
 use super::options::{Options, Reader};
 use super::{Layout, Request, Scan, Source, SourceError, Statistics, sample};
 use crate::value::Type;
@@ -42,6 +42,10 @@ const SAMPLE_BYTES: usize = 128 << 10;
 fn too_long(place: &str) -> SourceError {
     SourceError::new(format!("{place}: a row is longer than the limit of 16 MiB"))
         .with_help("check that this is a table, and that its lines end")
+}
+
+fn too_wide(place: &str) -> SourceError {
+    SourceError::new(format!("{place}: there are more than {MAX_COLUMNS} columns, which is the limit"))
 }
 
 pub struct TextSource {
@@ -113,11 +117,16 @@ impl TextSource {
         self.tables.iter().enumerate().map(place).collect()
     }
 
-    fn holds_strings(&self, column: usize) -> bool {
-        self.tables.iter().enumerate().all(|(file, table)| match &table.format {
-            Format::Transcribed { strings, .. } => self.alignment.find(file, column).is_none_or(|place| strings[place]),
-            Format::Delimited { .. } => false,
-        })
+    /// What the files that have the column say of it together.
+    fn cells(&self, column: usize) -> Cells {
+        let each = self.tables.iter().enumerate().filter_map(|(file, table)| {
+            let place = self.alignment.find(file, column)?;
+            Some(if let Format::Transcribed { cells, .. } = &table.format { cells[place] } else { Cells::default() })
+        });
+        Cells {
+            only_strings: each.clone().all(|cells| cells.only_strings),
+            has_point: each.clone().any(|cells| cells.has_point),
+        }
     }
 
     /// Each part, with its file and the source's rows before that file.
@@ -202,7 +211,7 @@ impl Source for TextSource {
     fn layout(&self) -> Layout {
         let (first, Options { decimal, null, date, footer, .. }) = (&self.tables[0], &self.options);
         let is_plain = |table: &Table| {
-            matches!(table.format, Format::Delimited { header_start, .. } if table.store.line_at(header_start) == Ok(1))
+            matches!(table.format, Format::Delimited { header_start: Some(start), .. } if table.store.line_at(start) == Ok(1))
                 && (table.syntax.delimiter, table.syntax.quote) == (first.syntax.delimiter, Some(b'"'))
                 && table.columns == first.columns
                 && table.encoding.is_none_or(|encoding| encoding == encoding_rs::UTF_8)

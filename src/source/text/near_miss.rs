@@ -1,28 +1,96 @@
 //! Explains why a column that looks like numbers or dates is read as text.
 
+use std::sync::LazyLock;
+
 use super::TextSource;
-use super::profile::{MARKS, ORDERS, is_null, parse_moment};
+use super::profile::{MARKS, is_null, parse_moment};
 use crate::source::SourceError;
-use crate::source::spelling::{Number, excerpt};
+use crate::source::spelling::{DateFormat, Mark, Number, Order, excerpt, trimmed};
 
 /// A column whose first values are mostly words is plainly text.
 const FIRST_VALUES: u64 = 200;
+const UNITS: [char; 6] = ['%', '$', '€', '£', '¥', '₹'];
+/// One of Excel's own formats.
+const SHORT_DATE: &str = "%d-%b-%y";
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Number(Mark),
+    Date(Order),
+    NumberWithUnit,
+    ShortDate,
+}
+
+/// On a tie, the earlier one is reported.
+const KINDS: [Kind; 6] = [
+    Kind::Number(Mark::Point),
+    Kind::Number(Mark::Comma),
+    Kind::Date(Order::DayFirst),
+    Kind::Date(Order::MonthFirst),
+    Kind::NumberWithUnit,
+    Kind::ShortDate,
+];
+
+/// A value, its file and its row.
+type Example = (String, usize, u64);
 
 #[derive(Default)]
 struct Tally {
     fitting: u64,
-    /// The first value that does not fit, its file and its row.
-    misfit: Option<(String, usize, u64)>,
+    first_fit: Option<Example>,
+    first_misfit: Option<Example>,
+}
+
+fn is_number(text: &str) -> bool {
+    MARKS.iter().any(|mark| Number::parse(text.as_bytes(), *mark).is_some())
 }
 
 impl TextSource {
     pub(super) fn near_miss(&self, column: usize) -> Result<Option<String>, SourceError> {
-        let fits = |kind: usize, text: &[u8]| match kind {
-            0 | 1 => Number::parse(text, MARKS[kind]).is_some(),
-            _ => parse_moment(text, Some(ORDERS[kind - 2]), &self.options).is_some(),
+        let (cells, (kind, tally, values)) = (self.cells(column), self.likeliest_kind(column)?);
+        let show = |(text, file, row): &Example| (excerpt(text), self.tables[*file].locate(*row));
+        let reason = match (kind, &tally.first_fit, &tally.first_misfit) {
+            _ if values == 0 && self.findings_for(column, None)?.0.profiles[column].has_null_words => return Ok(None),
+            _ if values == 0 => "because it has no values; declare its type, as in `: int`".to_string(),
+            _ if 2 * tally.fitting < values => return Ok(None),
+            (Kind::NumberWithUnit, Some(example), _) => {
+                let (text, place) = show(example);
+                format!("because {text} has a unit ({place}); drop it with `replace`, and `cast` the rest")
+            }
+            (Kind::ShortDate, Some(example), _) => {
+                let (text, place) = show(example);
+                format!("because {text} has no century ({place}); give `date = \"{SHORT_DATE}\"`")
+            }
+            (Kind::Number(_), _, Some(example)) if cells.has_point && is_number(&example.0) => {
+                let (text, place) = show(example);
+                format!("because {text} is stored as text ({place}); give `decimal = \",\"` to read it as a number")
+            }
+            (_, _, Some(example)) => {
+                let ((text, place), noun) = (show(example), if let Kind::Date(_) = kind { "date" } else { "number" });
+                format!("because {text} is not a {noun} ({place})")
+            }
+            _ if cells.only_strings => {
+                "because its numbers are in quotes; declare it `: decimal` to count with it".into()
+            }
+            _ => "to keep its leading zeros, signs or long codes; declare it `: decimal` to count with it".into(),
         };
-        let (mut tallies, mut values): ([Tally; 4], u64) = Default::default();
-        let best = |tallies: &[Tally; 4]| (0..4).rev().max_by_key(|kind| tallies[*kind].fitting).unwrap_or(0);
+        Ok(Some(format!("`{}` is text {reason}", self.alignment.names[column])))
+    }
+
+    /// The kind that most of the values have, with its tally and the number of values that were read.
+    fn likeliest_kind(&self, column: usize) -> Result<(Kind, Tally, u64), SourceError> {
+        static SHORT: LazyLock<DateFormat> = LazyLock::new(|| DateFormat::new(SHORT_DATE).expect("it is a format"));
+        let has_point = self.cells(column).has_point;
+        let fits = |kind: Kind, text: &[u8]| match kind {
+            Kind::Number(mark) => !(has_point && mark == Mark::Comma) && Number::parse(text, mark).is_some(),
+            Kind::Date(order) => parse_moment(text, Some(order), &self.options).is_some(),
+            Kind::NumberWithUnit => {
+                str::from_utf8(text).is_ok_and(|text| text.contains(UNITS) && is_number(text.replace(UNITS, "").trim()))
+            }
+            Kind::ShortDate => SHORT.parse(text).is_some(),
+        };
+        let (mut tallies, mut values): ([Tally; KINDS.len()], u64) = Default::default();
+        let best = |tallies: &[Tally]| (0..KINDS.len()).rev().max_by_key(|kind| tallies[*kind].fitting).unwrap_or(0);
         'parts: for (file, _, extent) in self.parts()? {
             let Some(place) = self.alignment.find(file, column) else { continue };
             let (mut rows, mut number) = (self.tables[file].rows(extent)?, extent.before);
@@ -31,39 +99,24 @@ impl TextSource {
                 for row in &rows.batch {
                     number += 1;
                     let field = rows.field(*row, place);
-                    let text = field.text.trim_ascii();
+                    let text = trimmed(&field.text);
                     if is_null(text, &self.options) {
                         continue;
                     }
                     values += 1;
-                    for (kind, tally) in tallies.iter_mut().enumerate() {
-                        if fits(kind, text) {
-                            tally.fitting += 1;
-                        } else if tally.misfit.is_none() {
-                            tally.misfit = Some((String::from_utf8_lossy(text).into_owned(), file, number));
-                        }
+                    for (kind, tally) in KINDS.into_iter().zip(&mut tallies) {
+                        let fits = fits(kind, text);
+                        tally.fitting += u64::from(fits);
+                        let first = if fits { &mut tally.first_fit } else { &mut tally.first_misfit };
+                        first.get_or_insert_with(|| (String::from_utf8_lossy(text).into_owned(), file, number));
                     }
                 }
-                if values >= FIRST_VALUES && tallies[best(&tallies)].misfit.is_some() {
+                if values >= FIRST_VALUES && tallies[best(&tallies)].first_misfit.is_some() {
                     break 'parts;
                 }
             }
         }
-        let (kind, name) = (best(&tallies), &self.alignment.names[column]);
-        let noun = if kind < 2 { "number" } else { "date" };
-        Ok(match &tallies[kind] {
-            Tally { fitting, .. } if *fitting == 0 || 2 * fitting < values => None,
-            Tally { misfit: Some((text, file, row)), .. } => Some(format!(
-                "`{name}` is text because {} is not a {noun} ({})",
-                excerpt(text),
-                self.tables[*file].locate(*row)
-            )),
-            _ if self.holds_strings(column) => Some(format!(
-                "`{name}` is text because its numbers are in quotes; declare it `: decimal` to count with it"
-            )),
-            _ => Some(format!(
-                "`{name}` is text to keep its leading zeros or long codes; declare it `: decimal` to count with it"
-            )),
-        })
+        let index = best(&tallies);
+        Ok((KINDS[index], std::mem::take(&mut tallies[index]), values))
     }
 }

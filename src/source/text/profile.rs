@@ -85,6 +85,12 @@ pub fn is_null(text: &[u8], options: &Options) -> bool {
 }
 
 impl Profile {
+    /// `has_point` rules out decimal commas from the start.
+    pub fn new(has_point: bool) -> Profile {
+        let numbers = MARKS.map(|mark| Candidate { refuted: has_point && mark == Mark::Comma, ..Candidate::default() });
+        Profile { numbers, ..Profile::default() }
+    }
+
     /// Whether no further value can change anything.
     pub fn is_text(&self) -> bool {
         self.not_boolean
@@ -93,7 +99,7 @@ impl Profile {
     }
 
     pub fn observe(&mut self, text: &[u8], options: &Options, file: usize, row: u64) {
-        let text = text.trim_ascii();
+        let text = spelling::trimmed(text);
         if is_null(text, options) {
             self.has_null_words |= !text.is_empty();
             return;

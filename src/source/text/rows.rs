@@ -116,6 +116,11 @@ impl Rows {
     pub fn fields(&self, row: Row) -> impl Iterator<Item = Field<'_>> {
         (0..row.width as usize).map(move |column| self.field(row, column))
     }
+
+    /// The texts of the row's first fields.
+    pub fn cells(&self, row: Row, most: usize) -> Vec<String> {
+        self.fields(row).take(most).map(|field| String::from_utf8_lossy(&field.text).into_owned()).collect()
+    }
 }
 
 #[inline(always)]

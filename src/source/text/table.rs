@@ -12,7 +12,7 @@ use super::decode::{Clues, decode, from_legacy};
 use super::rows::{Row, Rows};
 use super::store::{Store, line_ends};
 use super::survey::{Extent, QUOTE_HELP, Survey, bad_byte};
-use super::{MAX_ROW_BYTES, detect, too_long};
+use super::{MAX_ROW_BYTES, detect, too_long, too_wide};
 use crate::source::SourceError;
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
 use crate::source::options::Options;
@@ -42,18 +42,27 @@ pub struct Table {
 pub enum Format {
     Delimited {
         gzip: bool,
-        header_start: u64,
+        /// `None` if the file has no header.
+        header_start: Option<u64>,
     },
     /// A copy of another format. Each row ends in a field with its place in the original.
     Transcribed {
         description: String,
         /// What that place counts: lines or rows.
         unit: &'static str,
-        /// The columns that hold only strings, which are not taken for numbers unasked.
-        strings: Vec<bool>,
+        cells: Vec<Cells>,
         /// Whether a column that the file never mentions is null rather than missing.
         sparse: bool,
     },
+}
+
+/// What a format that tells numbers from strings says of one column.
+#[derive(Clone, Copy, Default)]
+pub struct Cells {
+    /// It holds only strings, which are not taken for numbers unasked.
+    pub only_strings: bool,
+    /// One of its numbers is written with a point, which can then only mark a fraction.
+    pub has_point: bool,
 }
 
 impl Table {
@@ -85,11 +94,8 @@ impl Table {
             return Err(SourceError::new(format!("{}: text follows a closing quote", place(header_start)))
                 .with_help(QUOTE_HELP));
         }
-        let names = rows
-            .fields(rows.batch[0])
-            .take(header.columns)
-            .map(|field| String::from_utf8_lossy(&field.text).into_owned());
-        let columns = column_names(names.collect(), || place(header_start))?;
+        let names = rows.batch.first().map_or(Vec::new(), |row| rows.cells(*row, header.columns.min(MAX_COLUMNS)));
+        let columns = column_names(names, header.columns, || place(header_start))?;
         let mut body = start + header.end as u64..store.len();
         if header.widths == [1; 3] {
             let from = body.end.saturating_sub(HEAD_BYTES as u64).max(body.start);
@@ -106,7 +112,10 @@ impl Table {
             footer: 0,
             encoding: decoded.encoding,
             head_clues,
-            format: Format::Delimited { gzip: decoded.gzip, header_start },
+            format: Format::Delimited {
+                gzip: decoded.gzip,
+                header_start: (!options.headerless).then_some(header_start),
+            },
             survey: OnceLock::new(),
         })
     }
@@ -160,14 +169,19 @@ impl Table {
         let (row, place) = (rows.batch[index], self.locate(before + index as u64 + 1));
         let fields = if row.width == 1 { "1 field".to_string() } else { format!("{} fields", row.width) };
         let text = String::from_utf8_lossy(&rows.lines.padded[rows.span(row, 0).start..rows.end(row)]);
+        let headerless = matches!(self.format, Format::Delimited { header_start: None, .. });
+        let model = if headerless { "first row" } else { "header" };
         let message = format!(
-            "{place}: the row {} has {fields}, but the header has {}",
+            "{place}: the row {} has {fields}, but the {model} has {}",
             excerpt(text.trim_end()),
             self.columns.len()
         );
         let delimiter = char::from(self.syntax.delimiter).escape_default();
         Err(SourceError::new(message).with_help(match before + index as u64 {
             0 => format!("if the header is further down, give `skip = N`; if fields are not separated by \"{delimiter}\", give `delimiter`"),
+            index if self.survey().is_ok_and(|survey| index + 1 == survey.rows) && (row.width as usize) < self.columns.len() => {
+                "if it is a note below the table, give `footer = 1`; else give it a field for each column".to_string()
+            }
             _ if row.width as usize > self.columns.len() => format!("put quotes around a value that holds \"{delimiter}\""),
             _ => "give the row a field for each column, empty where there is no value, or remove it".to_string(),
         }))
@@ -225,7 +239,10 @@ impl Table {
         let mut facts =
             vec![format!("{} text separated by {separator}", self.encoding.map_or(detected, Encoding::name))];
         facts.extend(gzip.then(|| "compressed with gzip".to_string()));
-        facts.extend(self.store.line_at(header_start).map(|line| format!("header on line {line}")));
+        match header_start {
+            Some(start) => facts.extend(self.store.line_at(start).map(|line| format!("header on line {line}"))),
+            None => facts.push("no header".to_string()),
+        }
         facts.extend(survey.and_then(|survey| empty_rows_note(survey.empty_rows)));
         facts.join(", ")
     }
@@ -265,13 +282,15 @@ fn no_header(name: &str, text: &[u8], options: &Options) -> SourceError {
 }
 
 /// A column with no name is called by its position, as in `column3`. A line break in a name becomes a space.
-pub fn column_names(mut names: Vec<String>, place: impl Fn() -> String) -> Result<Vec<String>, SourceError> {
-    if names.len() > MAX_COLUMNS {
-        return Err(SourceError::new(format!(
-            "{}: there are more than {MAX_COLUMNS} columns, which is the limit",
-            place()
-        )));
+pub fn column_names(
+    mut names: Vec<String>,
+    width: usize,
+    place: impl Fn() -> String,
+) -> Result<Vec<String>, SourceError> {
+    if width > MAX_COLUMNS {
+        return Err(too_wide(&place()));
     }
+    names.resize(width, String::new());
     let mut seen = HashMap::new();
     for (index, name) in names.iter_mut().enumerate() {
         if name.contains(['\n', '\r']) {
@@ -289,7 +308,7 @@ pub fn column_names(mut names: Vec<String>, place: impl Fn() -> String) -> Resul
                 index + 1
             );
             return Err(SourceError::new(message)
-                .with_help("rename one of them; if this line is not the header, give `skip = N`"));
+                .with_help("rename one of them; if this line is not the header, give `skip = N`, or `header = false` if there is none"));
         }
     }
     Ok(names)

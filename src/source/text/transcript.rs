@@ -6,10 +6,10 @@ use std::sync::OnceLock;
 use super::blocks::Syntax;
 use super::decode::Clues;
 use super::store::Spool;
-use super::table::{Format, Table};
+use super::table::{Cells, Format, Table};
 use super::{MAX_ROW_BYTES, too_long};
 use crate::source::SourceError;
-use crate::source::options::Options;
+use crate::source::options::{Options, Reader};
 use crate::source::spelling::Mark;
 
 const SYNTAX: Syntax = Syntax { delimiter: b'\t', quote: Some(b'"') };
@@ -21,6 +21,9 @@ pub struct Transcript {
     decimal_comma: bool,
     spool: Spool,
     row: Vec<u8>,
+    /// The next cell's.
+    column: usize,
+    cells: Vec<Cells>,
 }
 
 impl Transcript {
@@ -31,11 +34,22 @@ impl Transcript {
             decimal_comma: options.decimal == Some(Mark::Comma),
             spool: Spool::default(),
             row: Vec::new(),
+            column: 0,
+            cells: Vec::new(),
         }
     }
 
-    pub fn null(&mut self) {
+    fn end_cell(&mut self) -> &mut Cells {
         self.row.push(SYNTAX.delimiter);
+        if self.column == self.cells.len() {
+            self.cells.push(Cells { only_strings: true, has_point: false });
+        }
+        self.column += 1;
+        &mut self.cells[self.column - 1]
+    }
+
+    pub fn null(&mut self) {
+        self.end_cell();
     }
 
     pub fn text(&mut self, text: &[u8]) {
@@ -44,13 +58,16 @@ impl Transcript {
             self.row.extend_from_slice(piece);
             self.row.extend(piece.last().filter(|last| **last == b'"'));
         }
-        self.row.extend_from_slice(&[b'"', SYNTAX.delimiter]);
+        self.row.push(b'"');
+        self.end_cell();
     }
 
     /// A number with a decimal point, or a boolean.
     pub fn literal(&mut self, text: &[u8]) {
         self.row.extend(text.iter().map(|byte| if *byte == b'.' && self.decimal_comma { b',' } else { *byte }));
-        self.row.push(SYNTAX.delimiter);
+        let has_point = !self.decimal_comma && text.contains(&b'.');
+        let cells = self.end_cell();
+        *cells = Cells { only_strings: false, has_point: cells.has_point || has_point };
     }
 
     pub fn end_row(&mut self, place: u64) -> Result<(), SourceError> {
@@ -61,19 +78,21 @@ impl Transcript {
         }
         self.spool.write(&self.row)?;
         self.row.clear();
+        self.column = 0;
         Ok(())
     }
 
-    /// `strings` marks the columns that hold only strings, if the format tells them from numbers.
+    /// A workbook's strings may be numbers that were typed as text. JSON's are meant as text, and its keys may be left out.
     pub fn finish(
         self,
         path: &Path,
         columns: Vec<String>,
         description: String,
-        strings: Option<Vec<bool>>,
+        reader: Reader,
     ) -> Result<Table, SourceError> {
-        let (store, sparse) = (self.spool.finish()?, strings.is_some());
-        let strings = strings.unwrap_or_else(|| vec![false; columns.len()]);
+        let (store, mut cells, is_json) = (self.spool.finish()?, self.cells, reader == Reader::Json);
+        cells.resize(columns.len(), Cells::default());
+        cells.iter_mut().for_each(|cells| cells.only_strings &= is_json);
         Ok(Table {
             path: path.to_path_buf(),
             name: self.name,
@@ -85,7 +104,7 @@ impl Transcript {
             columns,
             encoding: None,
             head_clues: Clues::default(),
-            format: Format::Transcribed { description, unit: self.unit, strings, sparse },
+            format: Format::Transcribed { description, unit: self.unit, cells, sparse: is_json },
             survey: OnceLock::new(),
         })
     }

@@ -31,18 +31,22 @@ impl TextSource {
         }
     }
 
+    fn blank_profiles(&self) -> Vec<Profile> {
+        (0..self.alignment.names.len()).map(|column| Profile::new(self.cells(column).has_point)).collect()
+    }
+
     fn findings(&self, profiles: Vec<Profile>) -> Findings {
         let semicolons = self.tables.iter().any(|table| table.syntax.delimiter == b';');
-        let strings: Vec<bool> = (0..profiles.len()).map(|column| self.holds_strings(column)).collect();
+        let cells: Vec<_> = (0..profiles.len()).map(|column| self.cells(column)).collect();
         Findings {
-            verdicts: judge(&profiles, &Setting { options: &self.options, semicolons, strings: &strings }),
+            verdicts: judge(&profiles, &Setting { options: &self.options, semicolons, cells: &cells }),
             profiles,
         }
     }
 
     fn guesses(&self) -> &Findings {
         self.guesses.get_or_init(|| {
-            let mut profiles = vec![Profile::default(); self.alignment.names.len()];
+            let mut profiles = self.blank_profiles();
             for (file, sample) in self.samples.iter().enumerate() {
                 self.observe(&mut profiles, file, sample, 0);
             }
@@ -52,7 +56,7 @@ impl TextSource {
 
     pub(super) fn whole(&self) -> Result<&Findings, SourceError> {
         let read_all = || {
-            let (parts, blank) = (self.parts()?, vec![Profile::default(); self.alignment.names.len()]);
+            let (parts, blank) = (self.parts()?, self.blank_profiles());
             let mut profiles = blank.clone();
             // A few parts at a time, so that a wide file's profiles do not pile up.
             for parts in parts.chunks(64) {

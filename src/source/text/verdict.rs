@@ -1,6 +1,7 @@
 //! Chooses each column's type and spelling from its profile, and from its neighbours' where its own leaves a doubt.
 
 use super::profile::{Candidate, MARKS, ORDERS, Profile};
+use super::table::Cells;
 use crate::source::options::Options;
 use crate::source::spelling::{Mark, Order};
 use crate::value::{MAX_DIGITS, Type};
@@ -64,8 +65,7 @@ pub struct Setting<'a> {
     pub options: &'a Options,
     /// Semicolons separate fields mostly where commas mark decimals, so there `1.234` is not plainly a fraction.
     pub semicolons: bool,
-    /// The columns that are not taken for numbers or booleans unasked.
-    pub strings: &'a [bool],
+    pub cells: &'a [Cells],
 }
 
 pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<Verdict> {
@@ -76,10 +76,12 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<Verdict> {
     let own_order = |profile: &Profile| Choice::of(&profile.dates, ORDERS, profile.with_order.is_some());
     let survives =
         |candidates: &[Candidate; 2]| candidates.iter().any(|candidate| !candidate.refuted && !candidate.saw_code);
+    // A cell that is stored as a number says nothing of how the texts beside it are spelt.
     let marks: Vec<Mark> = profiles
         .iter()
-        .filter(|profile| survives(&profile.numbers))
-        .filter_map(|profile| own_mark(profile).chosen())
+        .zip(setting.cells)
+        .filter(|(profile, cells)| survives(&profile.numbers) && !cells.has_point)
+        .filter_map(|(profile, _)| own_mark(profile).chosen())
         .collect();
     let orders: Vec<Order> = profiles
         .iter()
@@ -88,7 +90,7 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<Verdict> {
         .collect();
     let (others_mark, others_order, no_commas) = (unanimous(&marks), unanimous(&orders), !marks.contains(&Mark::Comma));
 
-    let verdict = |(profile, strings): (&Profile, &bool)| {
+    let verdict = |(profile, cells): (&Profile, &Cells)| {
         let mark = match own_mark(profile) {
             Choice::Ambiguous if profile.with_point.is_some() && !setting.semicolons => {
                 if no_commas {
@@ -112,7 +114,7 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<Verdict> {
             () if !profile.has_values => Type::Text,
             () if !dates.refuted && dates.widened => Type::Timestamp,
             () if !dates.refuted || short_years => Type::Date,
-            () if *strings => Type::Text,
+            () if cells.only_strings => Type::Text,
             () if !profile.not_boolean && !only_no => Type::Bool,
             () if numbers.refuted || numbers.saw_code => Type::Text,
             () if numbers.widened || !fits && scale > 0 => Type::Float,
@@ -129,7 +131,7 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<Verdict> {
             inconclusive: only_no || too_long,
         }
     };
-    profiles.iter().zip(setting.strings).map(verdict).collect()
+    profiles.iter().zip(setting.cells).map(verdict).collect()
 }
 
 fn unanimous<T: Copy + PartialEq>(shown: &[T]) -> Choice<T> {

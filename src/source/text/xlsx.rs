@@ -3,15 +3,16 @@
 use std::io::BufReader;
 use std::path::Path;
 
-use calamine::{Cell, DataRef, ExcelDateTime, Reader, Sheet, SheetType, SheetVisible, Xlsx, XlsxError};
+use calamine::{Cell, DataRef, ExcelDateTime, Reader as _, Sheet, SheetType, SheetVisible, Xlsx, XlsxError};
 
 use super::detect::{RECORDS, Record, titles};
 use super::table::{Table, column_names, empty_rows_note};
+use super::too_wide;
 use super::transcript::Transcript;
 use crate::source::SourceError;
 use crate::source::convert::float_digits;
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
-use crate::source::options::{Options, choices};
+use crate::source::options::{Options, Reader, choices};
 use crate::source::spelling::{civil_days, excerpt};
 use crate::value::Value;
 use crate::value::calendar::MICROS_PER_DAY;
@@ -48,19 +49,28 @@ pub fn sheets(path: &Path) -> Result<Vec<String>, SourceError> {
     Ok(visible_sheets(&workbook(path)?))
 }
 
-/// Without a name, the first sheet that holds more than a title.
+/// The first cells of a sheet that hold something, each with its column.
+fn first_cells(book: &mut Workbook, name: &str) -> Vec<(u32, Content)> {
+    let Ok(mut reader) = book.worksheet_cells_reader(name) else { return Vec::new() };
+    let cells = std::iter::from_fn(|| reader.next_cell().ok().flatten());
+    let filled = cells.filter(|cell| *cell.get_value() != DataRef::Empty);
+    filled.map(|cell| (cell.get_position().1, content(cell.get_value()))).take(RECORDS).collect()
+}
+
+/// A title alone is worth the least, and then a column of nothing but sentences.
+fn worth(cells: &[(u32, Content)]) -> u8 {
+    let is_note = |(column, cell): &(u32, Content)| *column == cells[0].0 && cell.text.split_whitespace().count() > 2;
+    u8::from(cells.len() > 1) + u8::from(cells.len() > 1 && !cells.iter().all(is_note))
+}
+
+/// Without a name, the first sheet that holds more than a title or notes.
 fn chosen_sheet(book: &mut Workbook, wanted: Option<&str>, path: &Path) -> Result<String, SourceError> {
     let names = book.sheet_names();
     let Some(wanted) = wanted else {
         let visible = visible_sheets(book);
-        let has_cells = |name: &&String| {
-            book.worksheet_cells_reader(name).is_ok_and(|mut reader| {
-                let cells = std::iter::from_fn(|| reader.next_cell().ok().flatten());
-                cells.filter(|cell| *cell.get_value() != DataRef::Empty).nth(1).is_some()
-            })
-        };
-        let first = visible.iter().find(has_cells).or(visible.first());
-        return first.cloned().ok_or_else(|| SourceError::new(format!("{} has no sheet", shown(path))));
+        let mut worth_at_least = |least| visible.iter().find(|name| worth(&first_cells(book, name)) >= least).cloned();
+        let first = worth_at_least(2).or_else(|| worth_at_least(1)).or(visible.first().cloned());
+        return first.ok_or_else(|| SourceError::new(format!("{} has no sheet", shown(path))));
     };
     crate::source::find_column(&names, wanted).map(|index| names[index].clone()).ok_or_else(|| {
         let help = choices(wanted, "its sheets are", &names.iter().map(String::as_str).collect::<Vec<_>>());
@@ -80,14 +90,14 @@ pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
         .filter(|row| row.as_ref().map_or(true, |row| row.number > skip));
 
     let mut first: Vec<SheetRow> = rows.by_ref().take(RECORDS).collect::<Result<_, _>>()?;
-    first.drain(..if options.skip.is_some() { 0 } else { titles(&records(&first)) });
+    first.drain(..titles(&records(&first), options));
     let Some(width) = first.iter().map(|row| row.cells.len()).max() else {
         return Err(SourceError::new(format!("{name} is empty"))
             .with_help("name another sheet, as in `xlsx(..., sheet = \"Q1\")`"));
     };
-    let header = first.remove(0);
-    let names = (0..width).map(|column| header.cells.get(column).map_or(String::new(), |cell| cell.text.clone()));
-    let columns = column_names(names.collect(), || format!("{name}, row {}", header.number))?;
+    let header = if options.headerless { SheetRow { number: skip, cells: Vec::new() } } else { first.remove(0) };
+    let names = header.cells.into_iter().map(|cell| cell.text).collect();
+    let columns = column_names(names, width, || format!("{name}, row {}", header.number))?;
 
     let (mut transcript, mut last, mut empty_rows) = (Transcript::new(&name, "row", options), header.number, 0);
     for row in first.into_iter().map(Ok).chain(rows) {
@@ -108,9 +118,10 @@ pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
         empty_rows += row.number.saturating_sub(last + 1);
         last = row.number;
     }
-    let mut facts = vec![format!("sheet `{sheet}` of a workbook"), format!("header in row {}", header.number)];
+    let heading = if options.headerless { "no header".to_string() } else { format!("header in row {}", header.number) };
+    let mut facts = vec![format!("sheet `{sheet}` of a workbook"), heading];
     facts.extend(empty_rows_note(empty_rows));
-    transcript.finish(path, columns, facts.join(", "), None)
+    transcript.finish(path, columns, facts.join(", "), Reader::Xlsx)
 }
 
 fn records(rows: &[SheetRow]) -> Vec<Record> {
@@ -139,9 +150,7 @@ fn next_row<'a>(
             continue;
         }
         if column >= MAX_COLUMNS {
-            return Err(SourceError::new(format!(
-                "{name}, row {number}: there are more than {MAX_COLUMNS} columns, which is the limit"
-            )));
+            return Err(too_wide(&format!("{name}, row {number}")));
         }
         let finished = open.take_if(|row| row.number != number);
         let row = open.get_or_insert_with(|| SheetRow { number, cells: Vec::new() });
