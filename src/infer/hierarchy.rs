@@ -8,7 +8,7 @@ use super::{Design, count};
 use crate::value::Type;
 
 /// A dependency is declared when independent columns would show it less often than this.
-const CHANCE: f64 = 0.002;
+pub const CHANCE: f64 = 0.002;
 const MOST_DOUBTS: usize = 6;
 /// Each level lies within the later ones.
 const LADDERS: [&[&str]; 4] = [
@@ -32,7 +32,7 @@ const LADDERS: [&[&str]; 4] = [
 ];
 
 #[derive(Clone, Copy, PartialEq)]
-enum Dependency {
+pub enum Dependency {
     Holds,
     /// How many rows break it, and the index of the first.
     Nearly(usize, usize),
@@ -40,7 +40,7 @@ enum Dependency {
 }
 
 /// A row with `to` and no `from` breaks a dependency, as it would a nested block.
-fn test(from: &Facts, to: &Facts) -> Dependency {
+pub fn test(from: &Facts, to: &Facts) -> Dependency {
     let rows = from.codes.len();
     let allowed = if rows < 20 { 0 } else { (rows / 100).clamp(2, 1000) };
     if to.distinct() > from.distinct() + allowed {
@@ -120,10 +120,18 @@ impl Dependencies<'_> {
         } else {
             trials
         };
-        // A column that hardly ever repeats is not a level, and the next row may well break it.
-        let groups = 5 * self.distinct(from) <= 4 * self.present(from);
-        groups && (names_agree && trials > 0 || self.agreement(from, to).powf(trials as f64) < CHANCE)
+        is_level(self.distinct(from), self.present(from))
+            && (names_agree && trials > 0 || self.agreement(from, to).powf(trials as f64) < CHANCE)
     }
+}
+
+/// What hardly ever repeats is not a level, and the next row may well break it.
+pub fn is_level(distinct: usize, rows: usize) -> bool {
+    5 * distinct <= 4 * rows
+}
+
+pub fn names_things(column: &Facts) -> bool {
+    column.ty == Type::Text || column.ty == Type::Int && (column.name.says_id() || is_entity(&column.name.words))
 }
 
 fn is_entity(words: &[String]) -> bool {
@@ -136,14 +144,11 @@ pub fn nest(table: &Table, design: &mut Design) {
     let (columns, all) = (&table.columns, 0..table.columns.len());
     let is_link = |column: usize| design.columns[column].link.is_some();
     let has_links = all.clone().any(is_link);
-    let names_things = |column: usize| match columns[column].ty {
-        Type::Text => true,
-        Type::Int => columns[column].name.says_id() || is_entity(&columns[column].name.words),
-        Type::Date => !has_links,
-        _ => false,
-    };
     let tried = |column: usize| {
-        (names_things(column) || is_link(column)) && columns[column].distinct() > 1 && !columns[column].is_unique()
+        let facts = &columns[column];
+        (names_things(facts) || is_link(column) || facts.ty == Type::Date && !has_links)
+            && facts.distinct() > 1
+            && !facts.is_unique()
     };
     let row = |from: usize| columns.iter().map(|to| test(&columns[from], to)).collect();
     let found = Dependencies {
@@ -153,7 +158,8 @@ pub fn nest(table: &Table, design: &mut Design) {
 
     // What a link determines belongs to the table that it leads to. Here it is a copy, and stays as it is.
     let is_copy = |column: usize| all.clone().any(|link| link != column && is_link(link) && found.holds(link, column));
-    let is_free = |column: usize| !design.key.contains(&column) && !is_copy(column) && columns[column].distinct() > 1;
+    let copies: Vec<bool> = all.clone().map(is_copy).collect();
+    let is_free = |column: usize| !design.key.contains(&column) && !copies[column] && columns[column].distinct() > 1;
     // Of columns that match one to one, an identifier stands for the others.
     let rank = |column: usize| (!columns[column].name.says_id(), columns[column].name.words.len(), column);
     let leads = |from: &usize| {
@@ -198,6 +204,7 @@ pub fn nest(table: &Table, design: &mut Design) {
     let near =
         near.into_iter().map(|(claim, first)| format!("{claim}; see {}.", table.source.locate(first as u64 + 1)));
     design.remarks.extend(near.chain(chance).take(MOST_DOUBTS));
+    design.columns.iter_mut().zip(copies).for_each(|(placement, is_copy)| placement.is_copy = is_copy);
     for (column, parent) in placed {
         design.columns[column].under = Some(parent);
         let (values, rows) = (count(columns[parent].distinct(), "value"), count(found.present(parent), "row"));

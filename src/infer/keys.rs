@@ -2,9 +2,8 @@
 
 use std::cmp::Reverse;
 
-use super::links::{Guess, guess, is_same};
+use super::links::{Guess, guess, is_role, is_same};
 use super::load::Table;
-use super::naming::is_role;
 use super::words::Likeness;
 use super::{Design, count};
 use crate::value::Type;
@@ -89,10 +88,7 @@ pub fn choose_composite(tables: &[Table], designs: &mut [Design]) {
         };
         let eligible = |column: &usize| {
             let facts = &table.columns[*column];
-            let names_things = facts.ty != Type::Int
-                || facts.name.says_id()
-                || is_serial(*column)
-                || facts.name.has_any(&["year", "quarter", "month", "week", "day"]);
+            let names_things = facts.ty != Type::Int || facts.name.says_id() || is_serial(*column) || facts.is_period();
             facts.nulls() == 0
                 && facts.distinct() > 1
                 && !facts.is_unique()
@@ -121,7 +117,7 @@ pub fn choose_composite(tables: &[Table], designs: &mut [Design]) {
         let mut keys = subsets.into_iter().map(members);
         let Some(key) = keys.clone().filter(|key| convinces(key)).find(|key| is_key(table, key)) else {
             if let Some(key) = keys.find(|key| key.len() == 2 && is_key(table, key)) {
-                design.remarks.push(format!("No two rows share {}, but that could be chance.", listed(table, &key)));
+                design.remarks.push(format!("No two rows share {}, but that could be chance.", table.listed(&key)));
             }
             continue;
         };
@@ -129,7 +125,7 @@ pub fn choose_composite(tables: &[Table], designs: &mut [Design]) {
         if key.iter().any(|column| is_serial(*column)) {
             design.key_note = numbered(table, &key);
         } else {
-            design.key_note = format!("Key: no two of its {} share {}.", count(table.rows, "row"), listed(table, &key));
+            design.key_note = format!("Key: no two of its {} share {}.", count(table.rows, "row"), table.listed(&key));
             design.key = key;
         }
     }
@@ -158,11 +154,7 @@ pub fn number_rows_keyed_by_roles(tables: &[Table], designs: &mut [Design]) {
 }
 
 fn numbered(table: &Table, key: &[usize]) -> String {
-    format!("No two rows share {}. They are numbered so that they have a name.", listed(table, key))
-}
-
-fn listed(table: &Table, columns: &[usize]) -> String {
-    columns.iter().map(|column| table.columns[*column].name.written.as_str()).collect::<Vec<_>>().join(" and ")
+    format!("No two rows share {}. They are numbered so that they have a name.", table.listed(key))
 }
 
 fn is_key(table: &Table, key: &[usize]) -> bool {

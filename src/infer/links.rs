@@ -1,7 +1,6 @@
 //! Finds the columns that hold another table's keys.
 
 use super::load::{Facts, Table};
-use super::naming::is_role;
 use super::words::Likeness;
 use super::{Design, Link, count};
 use crate::source::ForeignKey;
@@ -28,7 +27,7 @@ pub fn is_same(from: &Facts, key: &Facts) -> bool {
     from.name.words == key.name.words && from.ty == key.ty && 2 * found_in(from, key) > from.distinct()
 }
 
-pub fn likeness(from: &Facts, target: &Table, key: &Facts) -> Likeness {
+fn likeness(from: &Facts, target: &Table, key: &Facts) -> Likeness {
     let by_key = if key.name.stem.is_empty() { Likeness::None } else { from.name.likeness(&key.name.stem.join("_")) };
     by_key.max(from.name.likeness(&target.name))
 }
@@ -59,7 +58,6 @@ pub fn guess(from: &Facts, target: &Table, key: usize, same_table: bool) -> Opti
         Likeness::None => {
             // Small whole numbers are keys of almost any table that counts its rows.
             let ((first, density), (least, _)) = (key.span()?, from.span()?);
-
             let suggests = from.name.says_id() || from.name.has_any(&["by", "to", "via"]);
             let is_rare = least >= 100 && density.powi(distinct.min(100) as i32) < LUCK;
             let by_luck = !is_rare && (first < 1000 || !suggests);
@@ -255,4 +253,16 @@ fn factors(tables: &[Table], designs: &[Design], index: usize, target: usize) ->
         Some((column, Link { table: target, column: *factor }))
     };
     designs[target].key.iter().map(factor).collect()
+}
+
+/// A link needs a name of its own if it leads back to its table, is one of several to a table, or says more than
+/// where it leads.
+pub fn is_role(tables: &[Table], designs: &[Design], table: usize, column: usize, link: Link) -> bool {
+    let target = &tables[link.table];
+    let fit = |column: usize| likeness(&tables[table].columns[column], target, &target.columns[link.column]);
+    let leads_there = |other: &usize| designs[table].columns[*other].link == Some(link);
+    let plainest = (0..tables[table].columns.len()).rev().filter(leads_there).max_by_key(|other| fit(*other));
+    let is_factor = designs[link.table].key.len() > 1;
+    let same_name = tables[table].columns[column].name.words == target.columns[link.column].name.words;
+    link.table == table || plainest != Some(column) || fit(column) <= Likeness::Role && !is_factor && !same_name
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
+use super::opening::{self, Opening};
 use super::words::{ColumnName, shared_prefix};
 use crate::column::{Column, Values};
-use crate::source::{Argument, Constraints, Found, Origin, Request, Source, SourceError, Sources};
+use crate::source::{Constraints, Found, Origin, Request, Source, SourceError, Sources};
 use crate::value::Type;
 
 /// Batches are gathered so that each column's thread has enough to do.
@@ -20,8 +21,8 @@ pub struct Table {
     pub constraints: Constraints,
     pub rows: usize,
     pub columns: Vec<Facts>,
-    /// What is left out, and why.
-    pub unread: Vec<String>,
+    /// How it is read and what is left out, where that needs saying.
+    pub remarks: Vec<String>,
 }
 
 pub struct Facts {
@@ -56,6 +57,10 @@ impl Facts {
     /// Whether its values could name things, rather than measure them.
     pub fn can_identify(&self) -> bool {
         matches!(self.ty, Type::Int | Type::Text | Type::Date)
+    }
+
+    pub fn is_period(&self) -> bool {
+        self.ty == Type::Int && self.name.has_any(&["year", "quarter", "month", "week", "day"])
     }
 
     /// The chance that two rows agree.
@@ -120,15 +125,7 @@ fn whole_number(text: &[u8]) -> Option<i64> {
 
 impl Table {
     pub fn load(found: &Found, sources: &Sources) -> Result<Table, SourceError> {
-        let with_footer = |rows: u64| {
-            let mut origin = found.origin.clone();
-            origin.reader.get_or_insert_with(|| found.reader.to_string());
-            origin.options.insert("footer".to_string(), Argument::Number(rows));
-            origin
-        };
-        // A file that opens only when told that it has no footer ends in a row of totals.
-        let has_totals = sources.open(&found.origin).is_err() && sources.open(&with_footer(0)).is_ok();
-        let origin = if has_totals { with_footer(1) } else { found.origin.clone() };
+        let Opening { origin, mut remarks } = opening::choose(found, sources);
         let source = sources.open(&origin)?;
         if source.row_count() >= u32::MAX.into() {
             return Err(SourceError::new(format!("{} has too many rows to be examined whole", source.name())));
@@ -151,10 +148,22 @@ impl Table {
                 outcome => break outcome?,
             }
         };
-        let mut unread: Vec<String> =
-            failures.iter().filter(|failures| failures.len() > 1).map(|failures| failures[0].clone()).collect();
-        unread.extend(has_totals.then(|| "the last row, which holds the totals of the others".to_string()));
-        Ok(Table { name: found.name.clone(), origin, constraints: source.constraints(), source, rows, columns, unread })
+        let unread = failures.iter().filter(|failures| failures.len() > 1);
+        remarks.extend(unread.map(|failures| format!("Left out: {}.", failures[0])));
+        Ok(Table {
+            name: found.name.clone(),
+            origin,
+            constraints: source.constraints(),
+            source,
+            rows,
+            columns,
+            remarks,
+        })
+    }
+
+    /// The columns' names, for a comment.
+    pub fn listed(&self, columns: &[usize]) -> String {
+        columns.iter().map(|column| self.columns[*column].name.written.as_str()).collect::<Vec<_>>().join(" and ")
     }
 
     pub fn column(&self, name: &str) -> Option<usize> {

@@ -7,6 +7,8 @@ mod keys;
 mod links;
 mod load;
 mod naming;
+mod opening;
+mod pairs;
 mod print;
 mod words;
 
@@ -31,8 +33,27 @@ struct Design {
     /// The evidence for the key.
     key_note: String,
     columns: Vec<Placement>,
+    pairs: Vec<Pair>,
     /// What was seen and has no declaration of its own.
     remarks: Vec<String>,
+}
+
+impl Design {
+    fn is_parent(&self, column: usize) -> bool {
+        self.columns.iter().any(|other| other.under == Some(column))
+    }
+
+    /// The pair whose tree holds a column, in place of the table's own.
+    fn pair_of(&self, column: usize) -> Option<usize> {
+        self.pairs.iter().position(|pair| pair.columns.contains(&column))
+    }
+}
+
+/// Two columns, and those that they determine together.
+struct Pair {
+    factors: [usize; 2],
+    columns: Vec<usize>,
+    note: String,
 }
 
 #[derive(Clone, Default)]
@@ -40,11 +61,13 @@ struct Placement {
     link: Option<Link>,
     /// The column whose block holds this one.
     under: Option<usize>,
+    /// Whether a link determines it, so that it belongs to the table that the link leads to.
+    is_copy: bool,
     note: Option<String>,
 }
 
 /// A column that holds the values of another table's key, or of one of its factors.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Link {
     table: usize,
     column: usize,
@@ -83,6 +106,7 @@ pub fn infer(targets: &[String], folder: &Path) -> Result<Inferred, SourceError>
     for (table, design) in tables.iter().zip(&mut designs) {
         hierarchy::nest(table, design);
     }
+    pairs::find(&tables, &mut designs);
     let names = naming::name(&tables, &designs);
     Ok(Inferred { text: print::program(&tables, &designs, &names, &left_out, folder), left_out })
 }

@@ -2,9 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::links::likeness;
+use super::links::is_role;
 use super::load::Table;
-use super::words::{Likeness, capitalised, entity, words};
+use super::words::{capitalised, entity, words};
 use super::{Design, Link};
 
 pub struct Names {
@@ -12,6 +12,8 @@ pub struct Names {
     /// The node of a single key or of the row number. For a product it only prefixes the names of leaves.
     pub root: String,
     pub columns: Vec<Node>,
+    /// The tree of each pair.
+    pub pairs: Vec<String>,
 }
 
 #[derive(Clone, Default)]
@@ -51,7 +53,12 @@ pub fn name(tables: &[Table], designs: &[Design]) -> Vec<Names> {
         // In a wide file of orders, `Order` is the column that several rows share.
         let is_column = design.key.len() != 1 && wishes.iter().flatten().any(|wish| *wish == root);
         let root = taken.claim(&[root.clone(), root + "Row"][usize::from(is_column)..]);
-        names.push(Names { tree: String::new(), root, columns: vec![Node::default(); table.columns.len()] });
+        names.push(Names {
+            tree: String::new(),
+            root,
+            columns: vec![Node::default(); table.columns.len()],
+            pairs: Vec::new(),
+        });
     }
 
     let mut wanted: HashMap<&String, usize> = HashMap::new();
@@ -91,6 +98,12 @@ pub fn name(tables: &[Table], designs: &[Design]) -> Vec<Names> {
             if node.name.is_empty() { node.name = target } else { node.isa = Some(target) }
         }
     }
+    for (names, design) in names.iter_mut().zip(designs) {
+        for pair in &design.pairs {
+            let [a, b] = pair.factors.map(|factor| words(&names.columns[factor].name).join("_"));
+            names.pairs.push(taken.claim(&[format!("{}_by_{a}_{b}", names.tree)]));
+        }
+    }
     names
 }
 
@@ -111,22 +124,11 @@ fn wish(tables: &[Table], designs: &[Design], table: usize, column: usize) -> Op
     }
     let is_node = link.is_some()
         || design.key.contains(&column)
-        || design.columns.iter().any(|other| other.under == Some(column));
+        || design.is_parent(column)
+        || design.pairs.iter().any(|pair| pair.factors.contains(&column));
     // `product_id` makes the node `Product`, unless a column of that very name stands beside it.
     let stem_is_free = !name.stem.is_empty()
         && !name.has_any(&["zip", "postal", "phone"])
         && tables[table].columns.iter().all(|other| other.name.words != name.stem);
     Some(or_else(capitalised(if is_node && stem_is_free { &name.stem } else { &name.words }), "Column"))
-}
-
-/// A link needs a name of its own if it leads back to its table, is one of several to a table, or says more than
-/// where it leads.
-pub fn is_role(tables: &[Table], designs: &[Design], table: usize, column: usize, link: Link) -> bool {
-    let target = &tables[link.table];
-    let fit = |column: usize| likeness(&tables[table].columns[column], target, &target.columns[link.column]);
-    let leads_there = |other: &usize| designs[table].columns[*other].link == Some(link);
-    let plainest = (0..tables[table].columns.len()).rev().filter(leads_there).max_by_key(|other| fit(*other));
-    let is_factor = designs[link.table].key.len() > 1;
-    let same_name = tables[table].columns[column].name.words == target.columns[link.column].name.words;
-    link.table == table || plainest != Some(column) || fit(column) <= Likeness::Role && !is_factor && !same_name
 }

@@ -58,7 +58,10 @@ fn source(origin: &Origin, folder: &Path) -> String {
     {
         parts[0] = string(&seen_from(folder, Path::new(path)).to_string_lossy());
     }
-    parts.extend(origin.options.iter().map(|(name, value)| format!("{name} = {}", written(value))));
+    parts.extend(origin.options.iter().map(|(name, value)| match value {
+        Argument::Text(flag) if name == "header" => format!("{name} = {flag}"),
+        _ => format!("{name} = {}", written(value)),
+    }));
     origin.reader.as_ref().map_or(parts[0].clone(), |reader| format!("{reader}({})", parts.join(", ")))
 }
 
@@ -95,18 +98,30 @@ impl Tree<'_> {
             text.extend(note.iter().map(|note| comment(&format!("The link in {}: {note}.", facts.name.written), 0)));
             text.extend(facts.as_text.iter().map(|why| comment(&format!("Read as text. {why}."), 0)));
         }
-        text.extend(self.design.remarks.iter().map(|remark| comment(remark, 0)));
-        text.extend(self.table.unread.iter().map(|why| comment(&format!("Left out: {why}."), 0)));
-        let root = match key[..] {
+        text.extend(self.design.remarks.iter().chain(&self.table.remarks).map(|remark| comment(remark, 0)));
+        let is_own = |column: &usize| !key.contains(column) && self.design.pair_of(*column).is_none();
+        text += &self.declaration(&self.names.tree, key, self.under(None).filter(is_own), folder);
+        for (pair, name) in self.design.pairs.iter().zip(&self.names.pairs) {
+            let declaration = self.declaration(name, &pair.factors, pair.columns.iter().copied(), folder);
+            text += &format!("\n{}{declaration}", comment(&pair.note, 0));
+        }
+        text
+    }
+
+    fn declaration(&self, name: &str, key: &[usize], edges: impl Iterator<Item = usize>, folder: &Path) -> String {
+        let root = match key {
             [] => format!("{}()", quote_name(&self.names.root)),
-            [column] => self.node(column),
             _ => key.iter().map(|column| self.node(*column)).collect::<Vec<_>>().join(" & "),
         };
-        text += &format!("tree {} = {root} from {}", quote_name(&self.names.tree), source(&self.table.origin, folder));
-        match self.block(None, 2) {
-            edges if edges.is_empty() => text + "\n",
-            edges => format!("{text} {{\n{edges}}}\n"),
+        let head = format!("tree {} = {root} from {}", quote_name(name), source(&self.table.origin, folder));
+        match self.block(edges, 2) {
+            edges if edges.is_empty() => head + "\n",
+            edges => format!("{head} {{\n{edges}}}\n"),
         }
+    }
+
+    fn under(&self, parent: Option<usize>) -> impl Iterator<Item = usize> {
+        (0..self.table.columns.len()).filter(move |column| self.design.columns[*column].under == parent)
     }
 
     fn node(&self, column: usize) -> String {
@@ -130,12 +145,10 @@ impl Tree<'_> {
     }
 
     /// Links and nested blocks each take a line, with their evidence. Plain leaves share lines.
-    fn block(&self, parent: Option<usize>, indent: usize) -> String {
+    fn block(&self, members: impl Iterator<Item = usize>, indent: usize) -> String {
         let (mut lines, mut leaves, margin) = (String::new(), Vec::new(), " ".repeat(indent));
-        let members = (0..self.table.columns.len())
-            .filter(|column| self.design.columns[*column].under == parent && !self.design.key.contains(column));
         for column in members {
-            let (node, inner) = (self.node(column), self.block(Some(column), indent + 2));
+            let (node, inner) = (self.node(column), self.block(self.under(Some(column)), indent + 2));
             let as_text = self.table.columns[column]
                 .as_text
                 .as_ref()

@@ -118,6 +118,47 @@ fn a_wide_file_is_nested() {
 }
 
 #[test]
+fn what_two_columns_determine_gets_a_tree_of_its_own() {
+    let row = |index: usize| {
+        let (product, day, shop) = (mixed(index, 1, 8), 1 + mixed(index, 2, 20), mixed(index, 3, 5));
+        let (price, units) = (mixed(100 * product + day, 4, 50), 1 + mixed(index, 5, 9));
+        format!("{product},n{product},2024-03-{day:02},s{shop},{price}.50,{units}")
+    };
+    let text = rows("product_id,product_name,day,shop,price,units", 600, row);
+    let total: usize = text
+        .lines()
+        .skip(1)
+        .map(|line| {
+            let cells: Vec<&str> = line.split(',').collect();
+            cells[4].replace('.', "").parse::<usize>().unwrap() * cells[5].parse::<usize>().unwrap()
+        })
+        .sum();
+    let folder = infer("pairs", Folder::new().with("sales.csv", text), "sales.csv");
+    assert_eq!(answer(folder, "select sum(Units * Price) from Sale"), format!("{}.{:02}\n", total / 100, total % 100));
+}
+
+#[test]
+fn rows_entered_twice_and_independent_columns_make_no_pair() {
+    let row = |index: usize| {
+        let cells = [(1, 5000), (2, 5000), (3, 900), (4, 3)].map(|(salt, below)| mixed(index / 2, salt, below));
+        format!("{index},a{},b{},{},c{}", cells[0], cells[1], cells[2], cells[3])
+    };
+    let folder = Folder::new().with("t.csv", rows("id,a,b,n,c", 600, row));
+    let (done, schema, _) = treeq(&folder, &["infer", "t.csv"]);
+    assert!(done && !schema.contains("together"), "{schema}");
+}
+
+#[test]
+fn a_first_row_of_data_is_not_taken_for_a_header() {
+    let folder = Folder::new()
+        .with("ids.csv", "1,Al,1\n2,Bo,7\n")
+        .with("days.csv", "Al,2024-01-31\nBo,2024-02-01\n")
+        .with("ages.csv", "Al,30\nBo,41\n")
+        .with("years.csv", "town,2023,2024\nAby,1,2\nBro,3,4\n");
+    assert_eq!(answer(infer("headerless", folder, "."), "select count(*) from Day"), "2\n");
+}
+
+#[test]
 fn what_could_be_chance_is_only_mentioned() {
     let text = "pet,colour,weight\ncat,black,3\ncat,black,4\ndog,black,9\nhen,red,2\nhen,red,1\nTotal,,19\n";
     infer("chance", Folder::new().with("pets.csv", text), "pets.csv");

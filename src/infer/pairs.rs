@@ -1,0 +1,160 @@
+//! Finds the columns that two others determine together, as a product and a date may a price. They become the edges
+//! of a second tree over the same source, whose root is the product of the two.
+
+use std::collections::hash_map::Entry;
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::hierarchy::{CHANCE, Dependency, is_level, names_things, test};
+use super::links::is_role;
+use super::load::{Facts, Table};
+use super::{Design, Link, Pair, count};
+use crate::value::Type;
+
+/// Only this many columns are tried as factors, links first.
+const MOST_FACTORS: usize = 12;
+
+/// What a pair of columns was found to determine.
+struct Finding {
+    factors: [usize; 2],
+    columns: Vec<usize>,
+    /// How many different pairs of values there are.
+    distinct: usize,
+}
+
+pub fn find(tables: &[Table], designs: &mut [Design]) {
+    let node = |designs: &[Design], table: usize, column: usize| {
+        let onward = |link: &Link| designs[link.table].columns[link.column].link;
+        std::iter::successors(Some(Link { table, column }), onward).last()
+    };
+    let root = |designs: &[Design], table: usize, columns: &[usize]| {
+        let mut nodes: Vec<_> = columns.iter().map(|column| node(designs, table, *column)).collect();
+        nodes.sort();
+        nodes
+    };
+    // Two trees with one root would claim the same elements, so a root that is taken is left alone.
+    let mut roots: Vec<_> = (0..tables.len()).map(|table| root(designs, table, &designs[table].key)).collect();
+    for (index, table) in tables.iter().enumerate() {
+        for finding in findings(table, &factors(tables, designs, index), &designs[index]) {
+            let root = root(designs, index, &finding.factors);
+            if !roots.contains(&root) && declare(table, &mut designs[index], finding) {
+                roots.push(root);
+            }
+        }
+    }
+}
+
+/// The factors of a root can be neither null nor roles.
+fn factors(tables: &[Table], designs: &[Design], index: usize) -> Vec<usize> {
+    let (table, design) = (&tables[index], &designs[index]);
+    let is_factor = |column: &usize| {
+        let (facts, placement) = (&table.columns[*column], &design.columns[*column]);
+        let fits = match placement.link {
+            Some(link) => !is_role(tables, designs, index, *column, link),
+            None => !placement.is_copy && (names_things(facts) || facts.ty == Type::Date || facts.is_period()),
+        };
+        fits && facts.nulls() == 0 && facts.distinct() > 1 && is_level(facts.distinct(), table.rows)
+    };
+    let mut factors: Vec<usize> = (0..table.columns.len()).filter(is_factor).collect();
+    factors.sort_by_key(|column| {
+        let placement = &design.columns[*column];
+        (placement.link.is_none(), !design.is_parent(*column), table.columns[*column].ty == Type::Text)
+    });
+    factors.truncate(MOST_FACTORS);
+    factors.sort_unstable();
+    factors
+}
+
+/// The coarsest pairs come first.
+fn findings(table: &Table, factors: &[usize], design: &Design) -> Vec<Finding> {
+    let columns = &table.columns;
+    let varies = |column: &usize| columns[*column].distinct() > 1 && !columns[*column].is_unique();
+    let varying: Vec<usize> = (0..columns.len()).filter(varies).collect();
+    let is_loose = |column: &&usize| {
+        let placement = &design.columns[**column];
+        placement.under.is_none() && placement.link.is_none() && !placement.is_copy && !design.key.contains(column)
+    };
+    // What one column determines, or nearly does, is no work of a pair.
+    let undetermined = |factor: &usize| -> Vec<usize> {
+        let fails = |column: &&usize| test(&columns[*factor], &columns[**column]) == Dependency::Fails;
+        varying.iter().filter(is_loose).filter(fails).copied().collect()
+    };
+    let open: Vec<Vec<usize>> = factors.par_iter().map(undetermined).collect();
+    let pairs: Vec<(usize, usize)> = (0..factors.len()).flat_map(|b| (0..b).map(move |a| (a, b))).collect();
+    let examined = pairs.par_iter().filter_map(|(a, b)| {
+        let candidates: Vec<usize> = open[*a].iter().copied().filter(|column| open[*b].contains(column)).collect();
+        let chance = CHANCE / (pairs.len() * candidates.len()) as f64;
+        examine(table, [factors[*a], factors[*b]], candidates, &varying, chance)
+    });
+    let mut found: Vec<Finding> = examined.collect();
+    found.sort_by_key(|finding| finding.distinct);
+    found
+}
+
+/// Most pairs end within a few repeats, when the last candidate fails.
+fn examine(
+    table: &Table,
+    factors: [usize; 2],
+    mut columns: Vec<usize>,
+    varying: &[usize],
+    chance: f64,
+) -> Option<Finding> {
+    let ([a, b], mut firsts, mut trials) = (factors.map(|factor| &table.columns[factor]), HashMap::default(), 0);
+    for row in 0..table.rows {
+        if columns.is_empty() {
+            return None;
+        }
+        match firsts.entry((a.codes[row], b.codes[row])) {
+            Entry::Vacant(entry) => _ = entry.insert(row as u32),
+            Entry::Occupied(first) => {
+                let agrees = |column: &usize| {
+                    let codes = &table.columns[*column].codes;
+                    codes[row] == codes[*first.get() as usize]
+                };
+                columns.retain(agrees);
+                // A row that was only entered twice could not have broken anything.
+                trials += usize::from(!varying.iter().all(agrees));
+            }
+        }
+    }
+    // A column that mostly follows one factor would agree without the other, so chance is judged within each.
+    columns.retain(|column| {
+        let agreement = |factor| agreement_within(factor, &table.columns[*column]);
+        trials > 0 && agreement(a).max(agreement(b)).powf(trials as f64) < chance
+    });
+    (!columns.is_empty()).then_some(Finding { factors, columns, distinct: firsts.len() })
+}
+
+/// The chance that two rows agree on `column` if they agree on `factor`.
+fn agreement_within(factor: &Facts, column: &Facts) -> f64 {
+    let mut counts: HashMap<_, u32> = HashMap::default();
+    factor.codes.iter().zip(&column.codes).for_each(|codes| *counts.entry(codes).or_default() += 1);
+    let pairs = |count: &u32| f64::from(*count) * (f64::from(*count) - 1.0);
+    counts.values().map(pairs).sum::<f64>() / factor.counts.iter().map(pairs).sum::<f64>()
+}
+
+/// Says whether a tree was added.
+fn declare(table: &Table, design: &mut Design, Finding { factors, mut columns, distinct }: Finding) -> bool {
+    // A factor must be within reach of the rows without passing through a product.
+    let top = |column: &usize| std::iter::successors(Some(*column), |column| design.columns[*column].under).last();
+    if factors.iter().filter_map(top).any(|top| design.pair_of(top).is_some()) {
+        return false;
+    }
+    let all_factors = || design.pairs.iter().flat_map(|pair| &pair.factors).chain(&factors);
+    columns
+        .retain(|column| design.pair_of(*column).is_none() && all_factors().all(|factor| top(factor) != Some(*column)));
+    if columns.is_empty() {
+        return false;
+    }
+    let (names, evidence) =
+        (table.listed(&factors), format!("{} in {}", count(distinct, "pair"), count(table.rows, "row")));
+    if !is_level(distinct, table.rows) {
+        let claim =
+            format!("{names} together determine {}, but they seldom repeat: {evidence}.", table.listed(&columns));
+        design.remarks.push(claim);
+        return false;
+    }
+    design.pairs.push(Pair { factors, columns, note: format!("{names} together determine these: {evidence}.") });
+    true
+}
