@@ -1,40 +1,49 @@
-//! Any bytes are refused or read, and once the types are settled they hold for every row.
+//! Any bytes are refused or read, and the types and values are the same whether they were first guessed or not.
+//! The first byte chooses the reader and its options.
 
 #![no_main]
 
-use std::sync::LazyLock;
-
 use libfuzzer_sys::fuzz_target;
-use treeq::source::{Argument, Origin, Request, Source, SourceError, Sources};
+use treeq::source::{SourceError, Sources};
+use treeq_fuzz::{MOST_ROWS, origin_of, read_column};
 
-static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
+const CALLS: [(&str, &[(&str, &str)]); 8] = [
+    ("csv", &[]),
+    ("json", &[]),
+    ("tsv", &[("quote", ""), ("null", "-")]),
+    ("csv", &[("skip", "1"), ("footer", "1")]),
+    ("csv", &[("decimal", ","), ("date", "%d/%m/%y")]),
+    ("csv", &[("delimiter", " "), ("quote", "'")]),
+    ("csv", &[("header", "false")]),
+    ("csv", &[("encoding", "shift_jis"), ("footer", "2")]),
+];
 
-fuzz_target!(|bytes: &[u8]| {
-    std::fs::write(FOLDER.path().join("fuzz.csv"), bytes).unwrap();
-    let arguments = vec![Argument::Text("fuzz.csv".into())];
-    let origin = Origin { reader: None, arguments, options: Default::default(), folder: FOLDER.path().into() };
-    let Ok(source) = Sources::new(None).open(&origin) else { return };
-    let _ = read_all(&*source);
-    if source.settle_types().is_ok() {
-        source.describe();
-        assert_ne!(read_all(&*source), Err(SourceError::TypesChanged));
-    }
-});
-
-fn read_all(source: &dyn Source) -> Result<(), SourceError> {
-    let request = |column| source.column_type(column, None).map(|ty| Request::Column(column, ty));
-    let mut requests: Vec<Request> = (0..source.columns().len()).filter_map(|column| request(column).ok()).collect();
-    requests.push(Request::RowNumber);
-    let scan = source.scan(&requests)?;
-    for part in 0..scan.parts() {
-        let mut part = scan.open(part)?;
-        while let Some(len) = part.advance()? {
-            for request in 0..requests.len() {
-                let column = part.read(request, None)?;
-                assert_eq!(column.len(), len);
-                (0..len).for_each(|row| drop(column.value(row).to_string()));
-            }
+fuzz_target!(|input: &[u8]| {
+    let Some((call, bytes)) = input.split_first() else { return };
+    let (reader, options) = CALLS[usize::from(*call) % CALLS.len()];
+    let origin = origin_of(bytes, reader, options);
+    let Ok(guessing) = Sources::default().open(&origin) else { return };
+    let settled = Sources::default().open(&origin).unwrap();
+    let is_sound = settled.settle_types().is_ok();
+    for column in 0..settled.columns().len().min(8) {
+        let guessed = read_column(&*guessing, column);
+        if !is_sound {
+            assert!(guessed.is_err());
+            continue;
+        }
+        let wanted = read_column(&*settled, column);
+        assert_ne!(wanted, Err(SourceError::TypesChanged));
+        if guessed != Err(SourceError::TypesChanged) {
+            assert_eq!(guessed, wanted);
+        }
+        // Every row can be found again, so none was miscounted.
+        if let Ok((_, values)) = wanted
+            && !values.is_empty()
+        {
+            assert!(settled.locate(values.len() as u64).contains(", line "));
+            assert!(!settled.locate(values.len() as u64 + 1).contains(", line ") || values.len() >= MOST_ROWS);
         }
     }
-    Ok(())
-}
+    settled.describe();
+    settled.layout();
+});

@@ -1,38 +1,39 @@
-//! Any text is refused with messages that render, or is lowered to well-typed terms.
+//! Any text is refused with messages that render, or is lowered to well-typed terms that run as they are defined.
+//! The first byte chooses the folder that the text stands in.
 
 #![no_main]
 
-use std::sync::LazyLock;
-
 use libfuzzer_sys::fuzz_target;
-use treeq::driver::on_threads;
-use treeq::{Job, Options};
+use treeq::diagnostic::Files;
+use treeq::syntax::{Kind, tokens};
+use treeq::{Job, Options, saved};
+use treeq_fuzz::{FOLDERS, leads_out, on_this_thread, run_and_compare};
 
-static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| {
-    let folder = tempfile::tempdir().unwrap();
-    let sales = "Sale,Shop,Units,Price,Date\n1,A,2,1.50,2024-01-31\n2,B,,0.25,2024-02-01\n";
-    std::fs::write(folder.path().join("sales.csv"), sales).unwrap();
-    std::fs::write(folder.path().join("shops.csv"), "Shop,City,Rent\nA,Ghent,10\n").unwrap();
-    folder
-});
-
-const SCHEMA: &str = r#"
-tree sales = Sale from "sales.csv" { Shop, Units, Price, Date }
-tree shops = Shop from "shops.csv" { City, Rent }
-"#;
-
-fuzz_target!(|text: &str| {
-    // These could name a file or a server outside the folder.
+fuzz_target!(|input: &[u8]| {
+    let Some((folder, Ok(text))) = input.split_first().map(|(first, rest)| (first, str::from_utf8(rest))) else {
+        return;
+    };
+    let mut strings = tokens(text).into_iter().filter(|token| token.kind == Kind::String);
     let lower = text.to_lowercase();
-    let leads_out = |literal: &str| literal.contains(['/', '\\']) || literal.contains("..");
-    let mut after_quotes = text.split(['"', '\'']).skip(1);
-    if lower.contains("env") || lower.contains("postgres") || after_quotes.any(leads_out) {
+    if saved::is_plan(text)
+        || lower.contains("env")
+        || lower.contains("postgres")
+        || strings.any(|token| leads_out(&text[token.range]))
+    {
         return;
     }
-    let job = Job::new(FOLDER.path().join("fuzz.tq"), format!("{SCHEMA}{text}"), Options::default());
-    on_threads(Some(1), || match job.checked(true) {
-        Ok(compiled) => treeq::saved::validate(&compiled.written).unwrap(),
+    let mut options = Options::default();
+    options.no_optimize = folder & 4 == 0;
+    let job = Job::new(FOLDERS[usize::from(*folder) % FOLDERS.len()].join("fuzz.tq"), text, options);
+    on_this_thread();
+    if let Err(errors) = treeq::format::format(text, Files::default().add("fuzz.tq", text)) {
+        assert!(!errors[0].message.contains("cannot be laid out"));
+    }
+    match job.checked(true) {
+        Ok(compiled) => {
+            saved::validate(&compiled.written).unwrap();
+            run_and_compare(&job);
+        }
         Err(messages) => assert!(!messages.render(false).is_empty()),
-    })
-    .unwrap();
+    }
 });
