@@ -83,6 +83,13 @@ impl Load {
         };
         let file = files.add(path.display().to_string(), text);
         let parsed = syntax::parse(files.text(file), file);
+        let starts_badly =
+            |item: &Item| matches!(item.kind, ItemKind::Broken { keyword, .. } if !keyword.starts_item());
+        if may_be_data(path) && parsed.items.first().is_some_and(starts_badly) {
+            self.errors.push(offer_infer(Diagnostic::error(format!("{} is not a query file", path.display())), path));
+            self.incomplete = true;
+            return None;
+        }
         self.errors.extend(parsed.errors);
         Some((path.parent().unwrap_or(Path::new("")).into(), parsed.items.into_iter()))
     }
@@ -91,17 +98,27 @@ impl Load {
 /// The text of a query file or a saved plan.
 pub fn read_file(path: &Path) -> Result<String, Diagnostic> {
     let refused = |cause: String| Diagnostic::error(format!("cannot read {}: {cause}", path.display()));
+    let unfit = |cause: String| if may_be_data(path) { offer_infer(refused(cause), path) } else { refused(cause) };
     let mut bytes = Vec::with_capacity(1 << 15);
     let outcome = File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
     outcome.map_err(|error| match error.kind() {
         ErrorKind::NotFound => refused("there is no such file".into()),
+        ErrorKind::IsADirectory => offer_infer(refused("it is a folder".into()), path),
         kind => refused(kind.to_string()),
     })?;
     if bytes.len() > MAX_FILE_BYTES {
-        return Err(refused(format!("a query file or a plan holds at most {} MiB", MAX_FILE_BYTES >> 20)));
+        return Err(unfit(format!("a query file or a plan holds at most {} MiB", MAX_FILE_BYTES >> 20)));
     }
     String::from_utf8(bytes).map_err(|error| {
         let line = 1 + memchr::memchr_iter(b'\n', &error.as_bytes()[..error.utf8_error().valid_up_to()]).count();
-        refused(format!("line {line} is not UTF-8; save the file as UTF-8"))
+        unfit(format!("line {line} is not UTF-8; save the file as UTF-8"))
     })
+}
+
+fn may_be_data(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension != "tq")
+}
+
+fn offer_infer(error: Diagnostic, path: &Path) -> Diagnostic {
+    error.help(format!("if it holds data, `treeq infer {} -o schema.tq` declares its trees", path.display()))
 }
