@@ -9,7 +9,6 @@ use super::{Failure, console};
 use crate::diagnostic::counted;
 use crate::diagnostic::{Diagnostic, printable};
 use crate::driver::Job;
-use crate::engine::diagnostic_of;
 use crate::export::{Destination, write_tables, write_triples};
 use crate::source::postgres::{Address, is_url};
 use crate::term::TableId;
@@ -38,7 +37,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let extension = path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
     let (destination, shown) = match extension.as_deref().filter(|_| !args.to.contains("://")) {
         _ if is_url(&args.to) => {
-            let address = Address::parse(&args.to).map_err(|error| Failure::usage(diagnostic_of(error)))?;
+            let address = Address::parse(&args.to).map_err(|error| Failure::usage(error.into()))?;
             let shown = address.shown.clone();
             (Destination::Postgres(Box::new(address)), shown)
         }

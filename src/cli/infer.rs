@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use super::{Failure, console};
 use crate::diagnostic::Diagnostic;
 use crate::driver::Messages;
-use crate::engine::diagnostic_of;
 use crate::output;
 
 /// Write tree declarations for your data, with their keys, links and hierarchies
@@ -25,7 +24,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         return Err(error.help("remove it first, or name another file").into());
     }
     let folder = args.out.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
-    let inferred = crate::infer::infer(&args.sources, folder).map_err(diagnostic_of)?;
+    let inferred = crate::infer::infer(&args.sources, folder).map_err(Diagnostic::from)?;
     for why in inferred.left_out {
         console::report(&Messages::from(Diagnostic::warning(why)));
     }

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::origin::origin;
-use crate::check::failure::{Failure, Outcome, fail, suggest};
+use crate::check::failure::{Outcome, fail, suggest};
 use crate::check::graph::{Edge, Name, Vertex};
 use crate::check::load::Loaded;
 use crate::check::types::type_named;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::source::{Source, SourceError, Sources, find_column};
+use crate::source::{Source, Sources, find_column};
 use crate::syntax::ast::{self, ItemKind};
 use crate::term::{self, TermId, TreeId};
 use crate::value::Type;
@@ -50,7 +50,7 @@ pub fn collect(items: &[Loaded], sources: &Sources) -> Declarations {
         let ItemKind::Tree(tree) = &loaded.item.kind else { continue };
         let opened = origin(&tree.source, &loaded.folder).and_then(|origin| {
             let source =
-                sources.open(&origin).map_err(|error| source_failure(error, tree.source.span, "the source"))?;
+                sources.open(&origin).map_err(|error| Diagnostic::from(error).at(tree.source.span, "the source"))?;
             Ok((origin, source))
         });
         match opened {
@@ -65,14 +65,6 @@ pub fn collect(items: &[Loaded], sources: &Sources) -> Declarations {
         }
     }
     all
-}
-
-pub fn source_failure(error: SourceError, span: Span, label: &str) -> Failure {
-    let (message, help) = match error {
-        SourceError::Failed { message, help, .. } => (message, help),
-        SourceError::TypesChanged => ("the source changed while it was being read".into(), None),
-    };
-    help.into_iter().fold(Diagnostic::error(message).at(span, label), Diagnostic::help).into()
 }
 
 struct Reader<'a> {

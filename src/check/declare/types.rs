@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
 
-use super::tables::{Declarations, Mention, source_failure};
+use super::tables::{Declarations, Mention};
 use crate::check::failure::{Failure, Outcome, fail};
 use crate::check::graph::{Name, sorted};
 use crate::check::types::widest;
@@ -73,7 +73,7 @@ fn common_type(members: &[(&mut Mention, &dyn Source)]) -> Outcome<Type> {
     let ask = |(mention, source): &(&mut Mention, &dyn Source), asked: Option<Type>| match &mention.column {
         Some((column, _)) => source
             .column_type(*column, asked)
-            .map_err(|error| source_failure(error, mention.span, &format!("`{}` is declared here", mention.node))),
+            .map_err(|error| Diagnostic::from(error).at(mention.span, format!("`{}` is declared here", mention.node))),
         None => Ok(Type::Int),
     };
     let mut declared: Option<(Type, &Mention)> = None;
