@@ -93,12 +93,12 @@ fn shared_dictionary(runs: &[&[(&Ints, &Arc<Pool>)]], rows: usize) -> Option<Val
     for run in runs {
         let pool = run[0].1;
         let whole_pool = pool.len() <= run.iter().map(|part| part.0.len()).sum();
-        let renumbering: Option<Vec<u32>> = whole_pool.then(|| pool.iter().map(|text| interner.intern(text)).collect());
+        let renumbering: Option<Vec<u32>> = whole_pool.then(|| interner.intern_pool(pool));
         for (codes, _) in *run {
             let codes = codes.offsets(0);
             let codes = match &renumbering {
                 Some(renumbering) => take(renumbering, &codes),
-                None => codes.iter().map(|code| interner.intern(pool.get(*code as usize))).collect(),
+                None => interner.intern_all(pool, &codes),
             };
             let known = interner.texts().len();
             if known > most {

@@ -1,11 +1,10 @@
 //! Whole numbers in the narrowest width that holds them, with known bounds.
 
 use std::borrow::Cow;
-use std::sync::LazyLock;
 
 use multiversion::multiversion;
 
-use super::{BATCH, Buffer, take};
+use super::{Buffer, LONG_BATCH, map, take, take_bytes, update};
 
 /// The bounds may be loose but are never wrong, for null rows too. Kernels rely on them to rule out overflow,
 /// to skip comparisons and to address arrays directly. Equal bounds make a constant.
@@ -55,6 +54,15 @@ macro_rules! each_width {
 }
 pub(crate) use each_width;
 
+impl Packed {
+    pub fn take(&self, rows: &[u32]) -> Packed {
+        match self {
+            Packed::U8(values) => Packed::U8(take_bytes(values, rows).into()),
+            packed => each_width!(packed, |values, wrap| wrap(take(values, rows).into())),
+        }
+    }
+}
+
 impl Ints {
     pub fn new(values: Vec<i64>) -> Ints {
         let (min, max) = bounds(&values);
@@ -74,8 +82,9 @@ impl Ints {
     }
 
     pub fn constant(value: i64, len: usize) -> Ints {
-        static ZEROS: LazyLock<Buffer<u8>> = LazyLock::new(|| vec![0; BATCH].into());
-        let zeros = if len <= BATCH { ZEROS.slice(0, len) } else { vec![0; len].into() };
+        // Threads that shared them would fight over their reference count.
+        thread_local!(static ZEROS: Buffer<u8> = vec![0; LONG_BATCH].into());
+        let zeros = if len <= LONG_BATCH { ZEROS.with(|zeros| zeros.slice(0, len)) } else { vec![0; len].into() };
         Ints { packed: Packed::U8(zeros), base: value, min: value, max: value }
     }
 
@@ -126,7 +135,7 @@ impl Ints {
         if let Some(value) = self.as_constant() {
             return Ints::constant(value, rows.len());
         }
-        Ints { packed: each_width!(&self.packed, |values, wrap| wrap(take(values, rows).into())), ..*self }
+        Ints { packed: self.packed.take(rows), ..*self }
     }
 
     pub fn wide(&self) -> Cow<'_, [i64]> {
@@ -212,26 +221,23 @@ fn joined<'a, U: Copy + Default>(
     base: i64,
     cast: impl Fn(i64) -> U + Copy,
 ) -> Vec<U> {
+    if let (Some(only), 1) = (parts.clone().next(), parts.clone().count()) {
+        return each_width!(&only.packed, |values| rebased(values, only.base.wrapping_sub(base), cast));
+    }
     let mut all = vec![U::default(); parts.clone().map(Ints::len).sum()];
     let mut start = 0;
     for part in parts {
-        each_width!(&part.packed, |values| rebase(&mut all[start..], values, part.base.wrapping_sub(base), cast));
+        let shift = part.base.wrapping_sub(base);
+        each_width!(&part.packed, |values| update(&mut all[start..], values, move |_, value| {
+            cast(widen(value).wrapping_add(shift))
+        }));
         start += part.len();
     }
     all
 }
 
-fn rebased<T: Copy + Into<i64>, U: Copy + Default>(values: &[T], shift: i64, cast: impl Fn(i64) -> U) -> Vec<U> {
-    let mut out = vec![U::default(); values.len()];
-    rebase(&mut out, values, shift, cast);
-    out
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn rebase<T: Copy + Into<i64>, U, F: Fn(i64) -> U>(out: &mut [U], values: &[T], shift: i64, cast: F) {
-    for (out, value) in out.iter_mut().zip(values) {
-        *out = cast((*value).into().wrapping_add(shift));
-    }
+fn rebased<T: Copy + Into<i64>, U>(values: &[T], shift: i64, cast: impl Fn(i64) -> U) -> Vec<U> {
+    map(values, move |value| cast(widen(value).wrapping_add(shift)))
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]

@@ -1,20 +1,30 @@
 //! Vectors of values: what sources deliver and the executor computes with. Cloning and slicing copy nothing.
 
+mod buckets;
 mod concat;
+mod gather;
+mod interner;
 mod ints;
+mod lanes;
 mod pool;
 
 use std::sync::Arc;
 
 pub use arrow_buffer::ScalarBuffer as Buffer;
+pub use buckets::{Buckets, MISSING};
+pub use gather::{are_clustered, take, take_bytes, visit_slots};
+pub use interner::Interner;
 pub(crate) use ints::each_width;
 pub use ints::{Ints, Packed, widen};
-pub use pool::{Interner, Pool, PoolBuilder};
+pub use lanes::{combine, map, update};
+pub use pool::{Pool, PoolBuilder};
 
 use crate::value::{Precise, Type, Value};
 
 /// The most rows in one batch, chosen so that a pass's vectors stay in the second-level cache.
 pub const BATCH: usize = 4096;
+/// The same for a pass that drops most rows while they are still narrow.
+pub const LONG_BATCH: usize = 4 * BATCH;
 
 #[derive(Clone, Debug)]
 pub struct Column {
@@ -160,14 +170,6 @@ impl Column {
             Values::Texts { codes, pool } => Values::Texts { codes: codes.take(rows), pool: pool.clone() },
             Values::Precise(values) => Values::Precise(take(values, rows).into()),
         };
-        Column { ty: self.ty, values, valid: self.valid.as_ref().map(|valid| take(valid, rows).into()) }
+        Column { ty: self.ty, values, valid: self.valid.as_ref().map(|valid| take_bytes(valid, rows).into()) }
     }
-}
-
-#[inline(never)]
-pub fn take<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
-    let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
-    debug_assert!(rows.iter().all(|row| *row as usize <= last));
-    // Clamping in place of a bounds check leaves a loop with no branch.
-    rows.iter().map(move |row| values[last.min(*row as usize)]).collect()
 }

@@ -1,8 +1,4 @@
-//! Texts laid end to end, and the table that gives each different text one code.
-
-use std::hash::BuildHasher;
-
-use hashbrown::HashTable;
+//! Texts laid end to end.
 
 use super::Buffer;
 
@@ -11,13 +7,24 @@ use super::Buffer;
 pub struct Pool {
     offsets: Buffer<u64>,
     bytes: Buffer<u8>,
+    is_distinct: bool,
 }
 
 impl Pool {
     /// Text `i` is `bytes[offsets[i]..offsets[i + 1]]`.
     pub fn new(offsets: Buffer<u64>, bytes: Buffer<u8>) -> Pool {
         debug_assert!(!offsets.is_empty() && offsets.is_sorted());
-        Pool { offsets, bytes }
+        Pool { offsets, bytes, is_distinct: false }
+    }
+
+    /// For a caller that knows that no two of the texts are equal.
+    pub fn without_repeats(self) -> Pool {
+        Pool { is_distinct: true, ..self }
+    }
+
+    /// Whether different codes are known to be different texts.
+    pub fn is_distinct(&self) -> bool {
+        self.is_distinct
     }
 
     pub fn len(&self) -> usize {
@@ -46,7 +53,7 @@ impl Pool {
     }
 
     pub fn slice(&self, start: usize, len: usize) -> Pool {
-        Pool { offsets: self.offsets.slice(start, len + 1), bytes: self.bytes.clone() }
+        Pool { offsets: self.offsets.slice(start, len + 1), bytes: self.bytes.clone(), ..*self }
     }
 }
 
@@ -95,52 +102,6 @@ impl PoolBuilder {
     }
 
     pub fn finish(self) -> Pool {
-        Pool { offsets: self.offsets.into(), bytes: self.bytes.into() }
+        Pool::new(self.offsets.into(), self.bytes.into())
     }
-}
-
-/// Codes count up from zero, in the order in which the texts are first seen.
-#[derive(Clone, Debug, Default)]
-pub struct Interner {
-    texts: PoolBuilder,
-    /// Half of the hash sits beside each code, so that growing and most misses read no text.
-    codes: HashTable<(u32, u32)>,
-    hasher: foldhash::fast::RandomState,
-}
-
-impl Interner {
-    #[inline]
-    pub fn intern(&mut self, text: &[u8]) -> u32 {
-        let hash = self.hasher.hash_one(text) as u32;
-        self.find_hashed(hash, text).unwrap_or_else(|| {
-            let code = self.texts.len() as u32;
-            self.texts.push(text);
-            self.codes.insert_unique(spread(hash), (hash, code), |(hash, _)| spread(*hash));
-            code
-        })
-    }
-
-    #[inline]
-    pub fn find(&self, text: &[u8]) -> Option<u32> {
-        self.find_hashed(self.hasher.hash_one(text) as u32, text)
-    }
-
-    #[inline]
-    fn find_hashed(&self, hash: u32, text: &[u8]) -> Option<u32> {
-        let same = |(known, code): &(u32, u32)| *known == hash && self.texts.get(*code as usize) == text;
-        self.codes.find(spread(hash), same).map(|(_, code)| *code)
-    }
-
-    pub fn texts(&self) -> &PoolBuilder {
-        &self.texts
-    }
-
-    pub fn finish(self) -> Pool {
-        self.texts.finish()
-    }
-}
-
-/// The table reads both the lowest and the highest bits of a hash.
-fn spread(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
 }

@@ -4,7 +4,7 @@ use super::Error;
 use super::evaluate::Evaluator;
 use super::kernels::{count, decided_by_bounds, intersect, selection, truth};
 use super::scan::Input;
-use crate::column::Buffer;
+use crate::column::{Buffer, Column, Packed, Values, are_clustered};
 use crate::plan::{Branch, Expr, ExprId, Exprs};
 use crate::term::Prim;
 use crate::value::Type;
@@ -12,85 +12,101 @@ use crate::value::Type;
 const BATCHES_BETWEEN_SAMPLES: u64 = 128;
 /// A vector comparison of the whole frame beats picking out survivors until this few of them are left.
 const ONE_IN: usize = 12;
+/// With at most one row in this many dropped, computing on them costs less than picking the others out.
+const FEW_DROPPED: usize = 6;
+/// A function of a dictionary this small is a table that stays in cache.
+const SMALL_POOL: usize = 1024;
 
 /// One thread's view of a branch's conditions.
-pub struct Conditions {
+pub struct Conditions<'a> {
+    exprs: &'a Exprs,
     tests: Vec<Test>,
     may_reorder: bool,
     batches: u64,
 }
 
+/// Which rows of the evaluator's frame meet the conditions.
+pub enum Met {
+    None,
+    Most(Buffer<u8>),
+    All,
+}
+
 struct Test {
     condition: ExprId,
-    cost: f64,
-    /// Whether it only compares whole numbers of the scanned rows, which cannot fault.
-    is_comparison: bool,
+    cost: Cost,
     sampled: usize,
     kept: usize,
 }
 
-impl Conditions {
-    pub fn new(exprs: &Exprs, conditions: &[ExprId], may_reorder: bool) -> Conditions {
+#[derive(Clone, Copy)]
+struct Cost {
+    /// Roughly, for each row.
+    nanoseconds: f64,
+    /// Whether it is all vector instructions, and cannot fault.
+    is_light: bool,
+}
+
+impl<'a> Conditions<'a> {
+    pub fn new(exprs: &'a Exprs, conditions: &[ExprId], may_reorder: bool) -> Conditions<'a> {
         let test = |condition: &ExprId| {
-            let parts = exprs.closure([*condition]);
-            let is_comparison = parts.iter().all(|part| is_comparison(exprs, *part));
-            Test {
-                condition: *condition,
-                cost: parts.iter().map(|part| cost(exprs, *part)).sum(),
-                is_comparison,
-                sampled: 0,
-                kept: 0,
-            }
+            let is_light = exprs.closure([*condition]).iter().all(|part| is_comparison(exprs, *part));
+            Test { condition: *condition, cost: Cost { nanoseconds: 0.0, is_light }, sampled: 0, kept: 0 }
         };
         Conditions {
+            exprs,
             tests: conditions.iter().map(test).collect(),
             may_reorder: may_reorder && conditions.len() > 1,
             batches: 0,
         }
     }
 
-    /// Narrows the evaluator to the rows that meet them all, and says whether any do.
-    pub fn apply(&mut self, evaluator: &mut Evaluator) -> Result<bool, Error> {
+    /// Narrows the evaluator towards the rows that meet them all.
+    pub fn apply(&mut self, evaluator: &mut Evaluator) -> Result<Met, Error> {
         if self.may_reorder && self.batches.is_multiple_of(BATCHES_BETWEEN_SAMPLES) {
             self.sample(evaluator)?;
         }
         self.batches += 1;
         let mut pending: Option<(Buffer<u8>, usize)> = None;
         for test in &self.tests {
-            if let Some((mask, _)) = pending.take_if(|(mask, kept)| !test.is_comparison || *kept * ONE_IN < mask.len())
+            if let Some((mask, _)) = pending.take_if(|(mask, kept)| !test.cost.is_light || *kept * ONE_IN < mask.len())
             {
                 evaluator.narrow(selection(&mask));
             }
             let holds = truth(&evaluator.value(test.condition)?);
             let mask = pending.take().map_or_else(|| holds.clone(), |(earlier, _)| intersect(&earlier, &holds));
             match count(&mask) {
-                0 => return Ok(false),
+                0 => return Ok(Met::None),
                 kept if kept < mask.len() => pending = Some((mask, kept)),
                 _ => {}
             }
         }
-        if let Some((mask, _)) = pending {
-            evaluator.narrow(selection(&mask));
+        match pending {
+            Some((mask, kept)) if (mask.len() - kept) * FEW_DROPPED <= mask.len() => return Ok(Met::Most(mask)),
+            Some((mask, _)) => evaluator.narrow(selection(&mask)),
+            None => {}
         }
-        Ok(true)
+        Ok(Met::All)
     }
 
     /// Tries every condition on the whole frame.
     fn sample(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
         for test in &mut self.tests {
             test.sampled += evaluator.len();
-            test.kept += match evaluator.value(test.condition) {
-                Ok(holds) => count(&truth(&holds)),
-                // It may rely on the others to keep bad rows from it, so it goes last.
-                Err(Error::Fault { .. }) => {
-                    test.cost = f64::INFINITY;
-                    0
+            match evaluator.value(test.condition) {
+                Ok(holds) => {
+                    test.kept += count(&truth(&holds));
+                    if test.cost.nanoseconds.is_finite() {
+                        test.cost = cost(self.exprs, evaluator, test.condition);
+                    }
                 }
+                // It may rely on the others to keep bad rows from it, so it goes last.
+                Err(Error::Fault { .. }) => test.cost = Cost { nanoseconds: f64::INFINITY, is_light: false },
                 Err(error) => return Err(error),
-            };
+            }
         }
         let cost_per_row_dropped =
-            |test: &Test| test.cost * test.sampled as f64 / (test.sampled - test.kept + 1) as f64;
+            |test: &Test| test.cost.nanoseconds * test.sampled as f64 / (test.sampled - test.kept + 1) as f64;
         self.tests.sort_by(|a, b| cost_per_row_dropped(a).total_cmp(&cost_per_row_dropped(b)));
         Ok(())
     }
@@ -105,17 +121,39 @@ fn is_comparison(exprs: &Exprs, id: ExprId) -> bool {
     }
 }
 
-/// Roughly, nanoseconds for each row.
-fn cost(exprs: &Exprs, id: ExprId) -> f64 {
-    match &exprs[id] {
-        Expr::Const(_) => 0.0,
-        Expr::Own(_) => 0.3,
-        Expr::Find(_, key) if key.len() > 1 => 8.0,
-        Expr::Find(..) | Expr::Gather(..) => 0.7,
-        Expr::Call(Prim::Like, _) => 8.0,
-        Expr::Call(_, args) if args.iter().any(|arg| exprs.ty(*arg) == Type::Text) => 0.6,
-        Expr::Call(..) => 0.15,
-    }
+/// Of a condition that has just been evaluated, going by the columns that it met.
+fn cost(exprs: &Exprs, evaluator: &Evaluator, condition: ExprId) -> Cost {
+    let is_text = |id: &ExprId| exprs.ty(*id) == Type::Text;
+    let is_coded = |id: &ExprId| match evaluator.known(*id).map(|column| &column.values) {
+        Some(Values::Texts { pool, .. }) => pool.len() <= SMALL_POOL,
+        _ => !is_text(id) || exprs.as_constant(*id).is_some(),
+    };
+    let is_clustered = |id: &ExprId| matches!(evaluator.known(*id), Some(Column { values: Values::Ints(rows), .. }) if are_clustered(&rows.offsets(0)));
+    let is_bytes = |id: ExprId| match evaluator.known(id).map(|column| &column.values) {
+        Some(Values::Ints(ints) | Values::Texts { codes: ints, .. }) => matches!(ints.packed(), Packed::U8(_)),
+        _ => false,
+    };
+    let own_cost = |id: ExprId| match &exprs[id] {
+        Expr::Const(_) => (0.0, true),
+        Expr::Own(_) if !is_coded(&id) => (3.0, false),
+        Expr::Own(_) => (0.3, exprs.ty(id) != Type::Float),
+        Expr::Find(..) if evaluator.is_stored(id) => (0.3, true),
+        Expr::Find(_, key) if key.len() > 1 || !key.iter().all(is_coded) => (10.0, false),
+        Expr::Find(..) => (1.0, false),
+        Expr::Gather(_, row) if is_bytes(id) && is_clustered(row) => (0.1, true),
+        Expr::Gather(..) => (0.7, false),
+        Expr::Call(_, args) if !args.iter().all(is_coded) => (8.0, false),
+        Expr::Call(prim, args) if args.iter().any(is_text) => (
+            0.2,
+            matches!(prim, Prim::Eq | Prim::Ne | Prim::In)
+                && args[1..].iter().all(|arg| exprs.as_constant(*arg).is_some()),
+        ),
+        Expr::Call(..) => (0.1, is_comparison(exprs, id)),
+    };
+    // What was not evaluated, such as the key of a stored look-up, costs nothing.
+    let parts = exprs.closure([condition]).into_iter().filter(|part| evaluator.known(*part).is_some());
+    let costs: Vec<(f64, bool)> = parts.map(own_cost).collect();
+    Cost { nanoseconds: costs.iter().map(|cost| cost.0).sum(), is_light: costs.iter().all(|cost| cost.1) }
 }
 
 /// Whether the bounds of a part's columns show that no row of it reaches a sink, or is kept.

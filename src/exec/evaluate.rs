@@ -10,7 +10,7 @@ use super::kernels::{self, Table, both_valid, choose, connect, count, intersect,
 use super::relation::Vector;
 use super::scan::Cursor;
 use super::shared::Shared;
-use crate::column::{BATCH, Buffer, Column, Values, take};
+use crate::column::{Buffer, Column, Values, take};
 use crate::plan::{Expr, ExprId};
 use crate::term::Prim;
 use crate::value::Value;
@@ -24,10 +24,13 @@ pub struct Scratch {
     values: Vec<Vec<(usize, Column)>>,
 }
 
+/// Sharing the vector itself saves copying it.
+type Rows = Rc<Vec<u32>>;
+
 struct Frame {
     len: usize,
     /// This frame's rows as positions in each outer frame, worked out when first needed.
-    rows_in: Vec<Option<Rc<[u32]>>>,
+    rows_in: Vec<Option<Rows>>,
     computed: Vec<ExprId>,
 }
 
@@ -45,9 +48,9 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Moves to the next batch, and says whether there is one.
-    pub fn advance(&mut self) -> Result<bool, Error> {
+    pub fn advance(&mut self, wished: usize) -> Result<bool, Error> {
         self.widen_to(0);
-        let frame = self.cursor.advance()?.map(|len| Frame { len, rows_in: Vec::new(), computed: Vec::new() });
+        let frame = self.cursor.advance(wished)?.map(|len| Frame { len, rows_in: Vec::new(), computed: Vec::new() });
         self.frames.extend(frame);
         Ok(!self.frames.is_empty())
     }
@@ -78,17 +81,27 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The rows of frame `inner` as positions in frame `outer`.
-    fn rows_in(&mut self, inner: usize, outer: usize) -> Rc<[u32]> {
+    fn rows_in(&mut self, inner: usize, outer: usize) -> Rows {
         if let Some(rows) = &self.frames[inner].rows_in[outer] {
             return rows.clone();
         }
-        let rows: Rc<[u32]> = take(&self.rows_in(inner - 1, outer), &self.rows_in(inner, inner - 1)).into();
+        let rows: Rows = take(&self.rows_in(inner - 1, outer), &self.rows_in(inner, inner - 1)).into();
         self.frames[inner].rows_in[outer] = Some(rows.clone());
         rows
     }
 
-    fn rows_in_batch(&mut self) -> Option<Rc<[u32]>> {
+    fn rows_in_batch(&mut self) -> Option<Rows> {
         (self.frames.len() > 1).then(|| self.rows_in(self.frames.len() - 1, 0))
+    }
+
+    /// An expression's values in the last frame that has asked for them.
+    pub fn known(&self, id: ExprId) -> Option<&Column> {
+        self.scratch.values[id.0].last().map(|(_, column)| column)
+    }
+
+    /// Whether an expression's values were worked out beforehand, and need only be read.
+    pub fn is_stored(&self, id: ExprId) -> bool {
+        self.shared.stored.contains_key(&id)
     }
 
     pub fn all(&mut self, ids: &[ExprId]) -> Result<Vec<Column>, Error> {
@@ -98,8 +111,12 @@ impl<'a> Evaluator<'a> {
     pub fn value(&mut self, id: ExprId) -> Result<Column, Error> {
         let (frame, len) = (self.frames.len() - 1, self.len());
         if let Expr::Const(value) = &self.shared.exprs[id] {
-            let whole = || Column::constant(self.shared.exprs.ty(id), value, BATCH);
-            return Ok(self.scratch.constants.entry(id).or_insert_with(whole).slice(0, len));
+            if let Some(longest) = self.scratch.constants.get(&id).filter(|longest| longest.len() >= len) {
+                return Ok(longest.slice(0, len));
+            }
+            let column = Column::constant(self.shared.exprs.ty(id), value, len);
+            self.scratch.constants.insert(id, column.clone());
+            return Ok(column);
         }
         let column = match self.scratch.values[id.0].last().cloned() {
             Some((known_in, column)) if known_in == frame => return Ok(column),
@@ -113,23 +130,24 @@ impl<'a> Evaluator<'a> {
 
     fn compute(&mut self, id: ExprId) -> Result<Column, Error> {
         let shared = self.shared;
+        match shared.stored.get(&id) {
+            Some((vector, Some(row))) => return self.gather(*vector, *row, id),
+            Some((vector, None)) => {
+                let rows = self.rows_in_batch();
+                return self.cursor.read_vector(*vector, rows.as_deref().map(Vec::as_slice));
+            }
+            None => {}
+        }
         match &shared.exprs[id] {
             Expr::Const(_) => self.value(id),
             Expr::Own(column) => {
                 let rows = self.rows_in_batch();
-                self.cursor.read(column.role, rows.as_deref())
+                self.cursor.read(column.role, rows.as_deref().map(Vec::as_slice))
             }
-            Expr::Find(relation, key) => match shared.links.get(&id) {
-                Some((link, Some(row))) => self.gather(*link, *row, id),
-                Some((link, None)) => {
-                    let rows = self.rows_in_batch();
-                    self.cursor.read_vector(*link, rows.as_deref())
-                }
-                None => {
-                    let index = shared.relations[relation.0].index.get().expect("built before the pass");
-                    Ok(index.find(&self.all(key)?, self.len()))
-                }
-            },
+            Expr::Find(relation, key) => {
+                let index = shared.relations[relation.0].index.get().expect("built before the pass");
+                Ok(index.find(&self.all(key)?, self.len()))
+            }
             Expr::Gather(column, row) => {
                 self.gather(shared.relations[column.relation.0].resident.columns[&column.role].as_ref(), *row, id)
             }

@@ -8,7 +8,7 @@ use super::keys::{Index, number_keys, rows_by_number};
 use super::relation::Resident;
 use super::scan::Cursor;
 use crate::column::{BATCH, Column, take};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::plan::Role;
 
 /// About a minute's work. A product that is larger is nearly always a mistake.
@@ -27,7 +27,7 @@ pub struct Join {
 }
 
 impl Join {
-    pub fn new(left: &Resident, right: &Resident, equal: usize, guard: &Guard) -> Result<Join, Error> {
+    pub fn new(left: &Resident, right: &Resident, equal: usize, span: Span, guard: &Guard) -> Result<Join, Error> {
         guard.reserve(16 * (left.len + right.len))?;
         let (mut left_columns, mut right_columns) = (left.keys()?, right.keys()?);
         let left_keys = left_columns.split_off(left_columns.len() - equal);
@@ -48,6 +48,7 @@ impl Join {
         if pairs > MOST_PAIRS {
             return Err(Error::Data(
                 Diagnostic::error(format!("a product of {} rows by {} rows has {pairs} pairs, too many to run", left.len, right.len))
+                    .at(span, "this query needs it")
                     .note(format!("the limit is {MOST_PAIRS} pairs"))
                     .help("restrict each side first, or add a condition that makes a value of one side equal to one of the other"),
             ));
@@ -82,7 +83,7 @@ pub struct Pairs<'a> {
 }
 
 impl Cursor for Pairs<'_> {
-    fn advance(&mut self) -> Result<Option<usize>, Error> {
+    fn advance(&mut self, _wished: usize) -> Result<Option<usize>, Error> {
         let Join { first_pairs, partners, right_rows, .. } = self.join;
         let end = self.rest.end.min(self.rest.start + BATCH as u64);
         let mut row = first_pairs.partition_point(|first| *first <= self.rest.start) - 1;

@@ -104,6 +104,8 @@ fn prepare<'a>(
     if !stays && (reader.table.key.is_empty() || key_ascends(&reader, guard)?) {
         return Ok(Data { streamed: Some(reader), ..Data::default() });
     }
+    // Keys that must be held to be checked need not be read again.
+    let stays = stays || usage.columns.iter().all(|role| matches!(role, Role::Key(_)));
     let wanted = usage.columns.iter().copied().filter(|_| stays);
     let mut roles: Vec<Role> =
         reader.key_roles().into_iter().chain(wanted).collect::<BTreeSet<_>>().into_iter().collect();

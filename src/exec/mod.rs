@@ -28,6 +28,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+pub use guard::Guard;
 pub use keys::Index;
 pub use load::{load_table, verify};
 pub use read::Reader;
@@ -39,7 +40,6 @@ use crate::plan::Plan;
 use crate::scalar::Fault;
 use crate::source::Sources;
 use crate::term::{Catalog, TermId};
-use guard::Guard;
 use relation::Data;
 
 #[derive(Clone, Default)]

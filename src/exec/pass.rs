@@ -6,32 +6,38 @@ use rayon::prelude::*;
 
 use super::Error;
 use super::collect::{self, Chunk, Collector};
-use super::conditions::{Conditions, rules_out};
+use super::conditions::{Conditions, Met, rules_out};
 use super::evaluate::{Evaluator, Scratch};
 use super::group::{Grouper, Partial};
 use super::guard::Guard;
+use super::kernels::selection;
+use super::quantile::{Sampler, Samples};
 use super::relation::{Data, Resident, blame_aggregate, group_spec};
 use super::scan::Input;
 use super::shared::Shared;
 use super::survivors::Survivors;
+use crate::column::{BATCH, LONG_BATCH};
 use crate::plan::{Branch, Kind, Pass, Plan, Relation, Role, Sink};
 
 struct Thread<'a> {
     worker: Worker<'a>,
     scratch: Scratch,
+    /// The length for the next batch. A longer one spreads the cost of interpreting, if its vectors stay in cache.
+    batch: usize,
     rows: u64,
     kept: Vec<Chunk>,
 }
 
 /// One thread's state for a branch.
 struct Worker<'a> {
-    conditions: Conditions,
+    conditions: Conditions<'a>,
     sinks: Vec<(&'a Sink, Receiver<'a>)>,
     branches: Vec<Worker<'a>>,
 }
 
 enum Receiver<'a> {
-    Groups(&'a Relation, Grouper),
+    Groups(&'a Relation, Box<Grouper>),
+    Quantiles(Sampler),
     Rows(Collector<'a>),
 }
 
@@ -40,6 +46,7 @@ enum Receiver<'a> {
 struct Delivery {
     partials: Vec<Partial>,
     chunks: Vec<Chunk>,
+    samples: Option<Samples>,
     rows: u64,
 }
 
@@ -68,6 +75,7 @@ pub fn run(
                 let data = &mut relations[relation.0];
                 data.partials.extend(delivery.partials);
                 data.chunks.extend(delivery.chunks);
+                data.samples.extend(delivery.samples);
                 data.rows_delivered += delivery.rows;
             }
             Sink::Memo(_) => memos[index].extend(delivery.chunks),
@@ -99,18 +107,27 @@ fn scan(
     shared.prepare(plan, &exprs)?;
     let input =
         kept.map_or_else(|| Input::new(plan, pass, &exprs, relations, guard), |kept| Ok(Input::Resident(kept)))?;
-    let new_state =
-        || Thread { worker: Worker::new(plan, &pass.root), scratch: Scratch::default(), rows: 0, kept: Vec::new() };
+    let is_exact = !plan.may_reorder || survivors.is_some();
+    let only_memos = pass.root.walk().iter().flat_map(|branch| &branch.sinks).all(|sink| matches!(sink, Sink::Memo(_)));
+    let new_state = || Thread {
+        worker: Worker::new(plan, &pass.root),
+        scratch: Scratch::default(),
+        batch: BATCH,
+        rows: 0,
+        kept: Vec::new(),
+    };
     let mut threads = guard.share_parts(input.parts(), input.source_name().as_deref(), new_state, |thread, part| {
         if rules_out(&plan.exprs, &pass.root, survivors.is_some(), &input, part) {
             return Ok(());
         }
         let mut evaluator = Evaluator::new(&shared, &mut thread.scratch, input.open(part)?);
-        while evaluator.advance()? {
+        while evaluator.advance(thread.batch)? {
             guard.check()?;
             let read = evaluator.len();
             thread.rows += read as u64;
-            let survived = thread.worker.push(&mut evaluator, part)?;
+            let survived = thread.worker.push(&mut evaluator, part, is_exact)?;
+            let is_narrow = only_memos || !survived || evaluator.len() <= read / 2;
+            thread.batch = if is_narrow { LONG_BATCH } else { BATCH };
             if let Some(survivors) = &survivors {
                 thread.kept.extend(survivors.keep(&mut evaluator, read, survived, part)?);
             }
@@ -133,7 +150,8 @@ impl<'a> Worker<'a> {
             let Sink::Feed { relation: id, .. } = sink else { return Receiver::Rows(Collector::default()) };
             let relation = &plan.relations[id.0];
             match &relation.kind {
-                Kind::Groups(_) => Receiver::Groups(relation, Grouper::new(group_spec(relation))),
+                Kind::Groups(_) => Receiver::Groups(relation, Box::new(Grouper::new(group_spec(relation)))),
+                Kind::Quantiles(_) => Receiver::Quantiles(Sampler::new(&relation.types)),
                 Kind::Answer(answer) => Receiver::Rows(Collector::for_answer(answer, &relation.types)),
                 _ => Receiver::Rows(Collector::default()),
             }
@@ -145,11 +163,17 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// Says whether any row met the conditions, and leaves the evaluator narrowed to those that did.
-    fn push(&mut self, evaluator: &mut Evaluator, part: usize) -> Result<bool, Error> {
-        if !self.conditions.apply(evaluator)? {
-            return Ok(false);
-        }
+    /// Says whether any row met the conditions. If `is_exact`, it leaves the evaluator narrowed to those that did.
+    fn push(&mut self, evaluator: &mut Evaluator, part: usize, is_exact: bool) -> Result<bool, Error> {
+        let mask = match self.conditions.apply(evaluator)? {
+            Met::None => return Ok(false),
+            Met::All => None,
+            Met::Most(mask) if !is_exact && self.can_discard(evaluator)? => Some(mask),
+            Met::Most(mask) => {
+                evaluator.narrow(selection(&mask));
+                None
+            }
+        };
         for (sink, receiver) in &mut self.sinks {
             let (columns, inputs) = match sink {
                 Sink::Feed { columns, inputs, .. } => (&columns[..], &inputs[..]),
@@ -158,19 +182,36 @@ impl<'a> Worker<'a> {
             match receiver {
                 Receiver::Groups(relation, grouper) => {
                     let (keys, inputs) = (evaluator.all(columns)?, evaluator.all(inputs)?);
-                    grouper
-                        .add(&keys, &inputs, evaluator.len())
-                        .map_err(|failure| blame_aggregate(relation, failure))?;
+                    let added = match &mask {
+                        Some(mask) => grouper.add_where(&keys, &inputs, mask),
+                        None => grouper.add(&keys, &inputs, evaluator.len()),
+                    };
+                    added.map_err(|failure| blame_aggregate(relation, failure))?;
                 }
+                Receiver::Quantiles(sampler) => sampler.add(&evaluator.all(columns)?),
                 Receiver::Rows(collector) => collector.add(evaluator, columns, part)?,
             }
         }
         let depth = evaluator.depth();
         for branch in &mut self.branches {
-            branch.push(evaluator, part)?;
+            branch.push(evaluator, part, is_exact)?;
             evaluator.widen_to(depth);
         }
         Ok(true)
+    }
+
+    /// Whether the sinks can take the whole frame and a mask, which saves copying nearly every row of each column.
+    fn can_discard(&self, evaluator: &mut Evaluator) -> Result<bool, Error> {
+        let takes_masks =
+            |(_, receiver): &(_, Receiver)| matches!(receiver, Receiver::Groups(_, grouper) if grouper.can_discard());
+        if !self.branches.is_empty() || !self.sinks.iter().all(takes_masks) {
+            return Ok(false);
+        }
+        match self.sinks.iter().try_for_each(|(sink, _)| evaluator.all(&sink.exprs()).map(drop)) {
+            // The conditions may be what keeps such rows from the sinks.
+            Err(Error::Fault { .. }) => Ok(false),
+            result => result.map(|()| true),
+        }
     }
 
     fn end_part(&mut self) -> Result<(), Error> {
@@ -190,6 +231,7 @@ impl<'a> Worker<'a> {
                     partials: grouper.finish().map_err(|failure| blame_aggregate(relation, failure))?,
                     ..Delivery::default()
                 },
+                Receiver::Quantiles(sampler) => Delivery { samples: Some(sampler.finish()), ..Delivery::default() },
                 Receiver::Rows(collector) => {
                     Delivery { rows: collector.rows_seen, chunks: collector.chunks, ..Delivery::default() }
                 }

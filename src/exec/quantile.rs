@@ -1,32 +1,98 @@
-//! Exact quantiles: the values are laid out group by group, and each group is then selected in, not sorted.
+//! Exact quantiles. Each thread lays its values out group by group, and each group is then selected in, not sorted.
 
 use rayon::prelude::*;
 
-use super::keys::{number_keys, rows_by_number};
+use super::kernels::selection;
+use super::keys::{Numbering, number_keys, rows_by_number};
 use super::relation::Resident;
-use crate::column::{Column, Values};
+use crate::column::{Column, Values, map};
 use crate::value::{Type, Value, float_from_order, float_order};
 
-/// The last column holds the values, and those before it the keys.
-pub fn quantiles(columns: &[Column], len: usize, fractions: &[f64]) -> Resident {
-    let Some((column @ Column { values: Values::Floats(values), .. }, keys)) = columns.split_last() else {
-        unreachable!("a checked program takes quantiles only of floats")
+/// Takes one thread's rows.
+pub struct Sampler {
+    numbering: Numbering,
+    /// Each batch's group numbers, and its values as words that order as they do.
+    batches: Vec<(Vec<u32>, Vec<i64>)>,
+}
+
+/// One thread's groups, with their values that are not null.
+pub struct Samples {
+    keys: Vec<Column>,
+    /// Where each group's words end, after a leading zero.
+    ends: Vec<usize>,
+    words: Vec<i64>,
+}
+
+impl Sampler {
+    /// The last type is the values', and those before it the keys'.
+    pub fn new(types: &[Type]) -> Sampler {
+        Sampler { numbering: Numbering::new(&types[..types.len() - 1]), batches: Vec::new() }
+    }
+
+    pub fn add(&mut self, columns: &[Column]) {
+        let Some((Column { values: Values::Floats(values), valid, .. }, keys)) = columns.split_last() else {
+            unreachable!("a checked program takes quantiles only of floats")
+        };
+        let (mut numbers, mut words) = (self.numbering.number(keys, values.len()), map(values, float_order));
+        if let Some(rows) = valid.as_deref().map(selection) {
+            (numbers, words) = (crate::column::take(&numbers, &rows), crate::column::take(&words, &rows));
+        }
+        self.batches.push((numbers, words));
+    }
+
+    pub fn finish(self) -> Samples {
+        let mut ends = vec![0; self.numbering.len() + 1];
+        for (numbers, _) in &self.batches {
+            numbers.iter().for_each(|number| ends[*number as usize + 1] += 1);
+        }
+        // Each group's end begins at its start, and moves up as its words are placed.
+        let mut total = 0;
+        ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
+        let mut laid_out = vec![0; total];
+        for (numbers, words) in self.batches {
+            for (number, word) in numbers.into_iter().zip(words) {
+                let end = &mut ends[number as usize + 1];
+                laid_out[*end] = word;
+                *end += 1;
+            }
+        }
+        Samples { keys: self.numbering.into_keys(), ends, words: laid_out }
+    }
+}
+
+impl Samples {
+    pub fn values(&self) -> usize {
+        self.words.len()
+    }
+
+    fn groups(&self) -> impl Iterator<Item = &[i64]> {
+        self.ends.windows(2).map(|ends| &self.words[ends[0]..ends[1]])
+    }
+}
+
+pub fn quantiles(types: &[Type], samples: &[Samples], fractions: &[f64]) -> Resident {
+    let joined = |key: usize| {
+        Column::concat(types[key], &samples.iter().map(|samples| samples.keys[key].clone()).collect::<Vec<_>>())
     };
-    let (numbers, first_rows) = number_keys(keys, len);
+    let keys: Vec<Column> = (0..types.len() - 1).map(joined).collect();
+    let pieces: Vec<&[i64]> = samples.iter().flat_map(Samples::groups).collect();
+    let (numbers, first_rows) = number_keys(&keys, pieces.len());
     let (starts, rows) = rows_by_number(&numbers, first_rows.len());
-    let of_group = |ends: &[u32]| -> Vec<Value> {
-        let rows = rows[ends[0] as usize..ends[1] as usize].iter().filter(|row| !column.is_null(**row as usize));
-        let mut words: Vec<i64> = rows.map(|row| float_order(values[*row as usize])).collect();
-        fractions.iter().map(|fraction| select(&mut words, *fraction)).collect()
+    let mut results = vec![Value::Null; first_rows.len() * fractions.len()];
+    let select_all = |words: &mut Vec<i64>, (ends, results): (&[u32], &mut [Value])| {
+        words.clear();
+        rows[ends[0] as usize..ends[1] as usize].iter().for_each(|row| words.extend(pieces[*row as usize]));
+        results.iter_mut().zip(fractions).for_each(|(result, fraction)| *result = select(words, *fraction));
     };
-    let groups: Vec<Vec<Value>> = starts.par_windows(2).map(of_group).collect();
-    let result = |index: usize| {
-        Column::from_values(Type::Float, &groups.iter().map(|group| group[index].clone()).collect::<Vec<_>>())
+    starts.par_windows(2).zip(results.par_chunks_mut(fractions.len())).for_each_init(Vec::new, select_all);
+    let column = |index: usize| {
+        let values: Vec<Value> = results.iter().skip(index).step_by(fractions.len()).cloned().collect();
+        Column::from_values(Type::Float, &values)
     };
     Resident::new(
         first_rows.len(),
         keys.iter().map(|key| key.take(&first_rows)).collect(),
-        (0..fractions.len()).map(result).collect(),
+        (0..fractions.len()).map(column).collect(),
     )
 }
 

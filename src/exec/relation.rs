@@ -91,6 +91,7 @@ pub struct Data<'a> {
     /// What passes have delivered so far.
     pub partials: Vec<Partial>,
     pub chunks: Vec<Chunk>,
+    pub samples: Vec<quantile::Samples>,
     pub rows_delivered: u64,
     pub answer: Option<Answer>,
 }
@@ -126,7 +127,11 @@ impl Data<'_> {
                 let groups = merged.map_err(|failure| blame_aggregate(relation, failure))?;
                 Resident::new(groups.len, groups.keys, groups.values)
             }
-            Kind::Quantiles(fractions) => quantile::quantiles(&columns, len, fractions),
+            Kind::Quantiles(fractions) => {
+                let samples = std::mem::take(&mut self.samples);
+                guard.reserve(samples.iter().map(|samples| samples.values() * 8).sum())?;
+                quantile::quantiles(&relation.types, &samples, fractions)
+            }
             Kind::Window { window, ty, element, partition, directions } => {
                 let layout = window::Layout { element: *element, partition: *partition, directions };
                 window::window(window.op, *ty, &layout, &columns, len)

@@ -21,8 +21,8 @@ pub enum Input<'a> {
 }
 
 pub trait Cursor {
-    /// Moves to the next batch and gives its length.
-    fn advance(&mut self) -> Result<Option<usize>, Error>;
+    /// Moves to the next batch and gives its length, which is `wished` if the rows can be cut anywhere.
+    fn advance(&mut self, wished: usize) -> Result<Option<usize>, Error>;
 
     /// A column's values in this batch: all of them, or those at `rows`.
     fn read(&mut self, role: Role, rows: Option<&[u32]>) -> Result<Column, Error>;
@@ -47,6 +47,7 @@ impl<'a> Input<'a> {
                 &relations[left.0].resident,
                 &relations[right.0].resident,
                 equal,
+                relation.span,
                 guard,
             )?));
         }
@@ -101,8 +102,8 @@ struct InMemory<'a> {
 }
 
 impl Cursor for InMemory<'_> {
-    fn advance(&mut self) -> Result<Option<usize>, Error> {
-        self.batch = self.rest.start..self.rest.end.min(self.rest.start + BATCH);
+    fn advance(&mut self, wished: usize) -> Result<Option<usize>, Error> {
+        self.batch = self.rest.start..self.rest.end.min(self.rest.start + wished);
         self.rest.start = self.batch.end;
         Ok(Some(self.batch.len()).filter(|len| *len > 0))
     }
@@ -127,7 +128,7 @@ struct Streaming<'a> {
 }
 
 impl Cursor for Streaming<'_> {
-    fn advance(&mut self) -> Result<Option<usize>, Error> {
+    fn advance(&mut self, _wished: usize) -> Result<Option<usize>, Error> {
         self.part.advance().map_err(|error| self.reader.blame(error))
     }
 

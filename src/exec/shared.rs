@@ -13,20 +13,24 @@ pub struct Shared<'a> {
     pub relations: &'a [Data<'a>],
     scanned: &'a Resident,
     pub kernels: HashMap<ExprId, Kernel>,
-    /// Look-ups that were done beforehand: their results, and the rows to read them at unless it is the scan's.
-    pub links: HashMap<ExprId, (&'a dyn Vector, Option<ExprId>)>,
+    /// Look-ups and memos that were done beforehand: their results, and the rows to read them at unless it is the scan's.
+    pub stored: HashMap<ExprId, (&'a dyn Vector, Option<ExprId>)>,
 }
 
 impl<'a> Shared<'a> {
     pub fn new(plan: &'a Plan, relations: &'a [Data<'a>], scanned: &'a Resident) -> Shared<'a> {
-        Shared { exprs: &plan.exprs, relations, scanned, kernels: HashMap::default(), links: HashMap::default() }
+        Shared { exprs: &plan.exprs, relations, scanned, kernels: HashMap::default(), stored: HashMap::default() }
     }
 
     /// Gets ready to evaluate these expressions.
     pub fn prepare(&mut self, plan: &Plan, exprs: &[ExprId]) -> Result<(), Error> {
         for id in exprs {
+            if let Some(memo) = self.scanned.columns.get(&Role::Memo(*id)) {
+                self.stored.insert(*id, (memo.as_ref(), None));
+                continue;
+            }
             match (&plan.exprs[*id], self.link(plan, *id)) {
-                (_, Some((link, row))) => _ = self.links.insert(*id, (link.rows.as_ref(), row)),
+                (_, Some((link, row))) => _ = self.stored.insert(*id, (link.rows.as_ref(), row)),
                 (Expr::Call(prim, args), _) => {
                     let constants = args.iter().map(|arg| plan.exprs.as_constant(*arg).cloned()).collect();
                     self.kernels.insert(*id, Kernel::new(*prim, plan.exprs.ty(*id), constants));

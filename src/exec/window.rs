@@ -1,6 +1,7 @@
-//! Window functions. Rows are sorted once; every frame then only moves forward, so each row costs the same
-//! however wide its frame is.
+//! Window functions. Rows are sorted once; every frame then only moves forward, so a row's cost hardly
+//! depends on how wide its frame is.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use foldhash::HashMap;
@@ -173,14 +174,14 @@ fn track<S>(
     frames: &[Range<usize>],
     mut state: S,
     change: impl Fn(&mut S, usize, bool),
-    read: impl Fn(&S) -> Value,
+    read: impl Fn(&mut S) -> Value,
 ) -> Vec<Value> {
     let mut held = 0..0;
     let step = |frame: &Range<usize>| {
         (held.start..frame.start.min(held.end)).for_each(|row| change(&mut state, row, false));
         (held.end.max(frame.start)..frame.end).for_each(|row| change(&mut state, row, true));
         held = frame.clone();
-        read(&state)
+        read(&mut state)
     };
     frames.iter().map(step).collect()
 }
@@ -197,17 +198,25 @@ fn count_distinct(measure: &Column, frames: &[Range<usize>]) -> Vec<Value> {
     track(frames, HashMap::default(), change, |counts| Value::Int(counts.len() as i128))
 }
 
+/// A frame's values are kept in two ordered halves that meet at the quantile.
 fn quantile(fraction: f64, measure: &Column, frames: &[Range<usize>]) -> Vec<Value> {
-    let change = |sorted: &mut Vec<i64>, row: usize, enters: bool| {
-        let Some(word) = measure.value(row).to_f64().map(float_order) else { return };
-        let place = sorted.partition_point(|other| *other < word);
-        if enters { sorted.insert(place, word) } else { _ = sorted.remove(place) }
+    type Halves = [BTreeSet<(i64, usize)>; 2];
+    let change = |[low, high]: &mut Halves, row: usize, enters: bool| {
+        let Some(entry) = measure.value(row).to_f64().map(|value| (float_order(value), row)) else { return };
+        let half = if low.last().is_some_and(|last| entry <= *last) { low } else { high };
+        _ = if enters { half.insert(entry) } else { half.remove(&entry) };
     };
-    track(frames, Vec::new(), change, |sorted| {
-        if sorted.is_empty() {
+    track(frames, Halves::default(), change, |[low, high]| {
+        if low.is_empty() && high.is_empty() {
             return Value::Null;
         }
-        let (place, rest) = place_of(fraction, sorted.len());
-        interpolate(sorted[place], sorted.get(place + 1).copied(), rest)
+        let (place, rest) = place_of(fraction, low.len() + high.len());
+        while low.len() > place + 1 {
+            high.extend(low.pop_last());
+        }
+        while low.len() <= place {
+            low.extend(high.pop_first());
+        }
+        low.last().map_or(Value::Null, |(word, _)| interpolate(*word, high.first().map(|(word, _)| *word), rest))
     })
 }

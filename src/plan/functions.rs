@@ -173,12 +173,15 @@ impl Planner<'_> {
         }
         let table = self.first_table(function, 0)?;
         let rows = self.estimator.table_rows(table);
+        let pays =
+            rows <= MEMO_ROWS_PER_USE * context.rows as f64 || context.rows > 0 && self.has_memo.contains(&function);
         // A table without a key is a fact table, which must stream.
-        if rows > MEMO_ROWS_PER_USE * context.rows as f64 || self.program.catalog[table].key.is_empty() {
+        if !pays || self.program.catalog[table].key.is_empty() {
             return None;
         }
         let relation = RelationId::from(table);
         let Place::Found(row) = self.place(relation, input, context) else { return None };
+        self.has_memo.insert(function);
         let key = self.table_key(table);
         let on_members = self.lower(function, &key, &Context::new(relation, rows));
         let absent = Context { absent: Some((relation, input.leaves())), ..Context::new(context.scan, 0.0) };

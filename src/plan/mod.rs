@@ -10,10 +10,11 @@ mod products;
 mod schedule;
 mod sets;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 pub use exprs::{Expr, ExprId, Exprs};
 
+use crate::diagnostic::Span;
 use crate::estimate::{Estimator, Sizes};
 use crate::term::{AggOp, Direction, Program, Query, TableId, TermId, Terms, Window};
 use crate::value::Type;
@@ -49,6 +50,8 @@ pub struct Relation {
     pub estimated_rows: f64,
     /// The term that first needed it, for explanations.
     pub term: Option<TermId>,
+    /// Of the query that first needed it, for errors.
+    pub span: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -211,6 +214,12 @@ struct Planner<'a> {
     makers: HashMap<schedule::Need, Vec<usize>>,
     lowered: HashMap<(TermId, Shape, Context), Shape>,
     streams: HashMap<TermId, Vec<Stream>>,
+    /// The most rows that a condition on some element has been lowered for.
+    most_asking: HashMap<(TermId, Shape), f64>,
+    /// The functions that are computed for each row of a table, and so cost only a gather from then on.
+    has_memo: HashSet<TermId>,
+    /// Of the query that is being planned.
+    span: Span,
     sizes: Sizes<'a>,
     /// The program's terms, and the images whose sizes have been asked for.
     sized_terms: Terms,
@@ -225,6 +234,7 @@ impl<'a> Planner<'a> {
             types: table.key_types(),
             estimated_rows: 0.0,
             term: None,
+            span: Span::default(),
         };
         Planner {
             program,
@@ -236,6 +246,9 @@ impl<'a> Planner<'a> {
             makers: HashMap::default(),
             lowered: HashMap::default(),
             streams: HashMap::default(),
+            most_asking: HashMap::default(),
+            has_memo: HashSet::default(),
+            span: Span::default(),
             sizes: Sizes::new(estimator),
             sized_terms: program.terms.clone(),
             fed_by: HashMap::default(),
@@ -249,6 +262,7 @@ impl<'a> Planner<'a> {
     }
 
     fn answer(&mut self, query: &Query) -> RelationId {
+        self.span = query.span;
         let rows = self.size(query.rows);
         let shown = query.limit.map_or(rows, |limit| rows.min(limit.saturating_add(query.offset) as f64));
         let mut directions = Vec::new();
@@ -277,7 +291,7 @@ impl<'a> Planner<'a> {
     }
 
     fn add_relation(&mut self, kind: Kind, types: Vec<Type>, estimated_rows: f64, term: TermId) -> RelationId {
-        self.relations.push(Relation { kind, types, estimated_rows, term: Some(term) });
+        self.relations.push(Relation { kind, types, estimated_rows, term: Some(term), span: self.span });
         RelationId(self.relations.len() - 1)
     }
 

@@ -50,9 +50,13 @@ impl Planner<'_> {
             (Op::Product, factors) => vec![self.product(inner, factors, &conjuncts)],
             _ => self.streams_of(inner),
         };
-        let rows = self.size(inner);
+        let reaching = self.rows_reaching(inner, &conjuncts);
         for stream in &mut streams {
-            for conjunct in &conjuncts {
+            for (conjunct, rows) in conjuncts.iter().zip(&reaching) {
+                // Lowering a condition alike wherever it stands lets the passes share it.
+                let most = self.most_asking.entry((*conjunct, stream.element.clone())).or_default();
+                *most = rows.max(*most);
+                let rows = *most;
                 let condition = self.lower_scalar(*conjunct, &stream.element, &Context::new(stream.scan, rows));
                 if !stream.conditions.contains(&condition) {
                     stream.conditions.push(condition);
@@ -60,6 +64,40 @@ impl Planner<'_> {
             }
         }
         streams
+    }
+
+    /// About how many of a set's rows each condition will be tested on, if the most rewarding go first.
+    fn rows_reaching(&mut self, set: TermId, conditions: &[TermId]) -> Vec<f64> {
+        let mut share = |condition: &TermId| {
+            let value = self.sizes.on(&self.sized_terms, set, *condition);
+            self.sizes.selectivity(value).min(1.0)
+        };
+        let shares: Vec<f64> = conditions.iter().map(&mut share).collect();
+        let cost_per_row_dropped: Vec<f64> = conditions
+            .iter()
+            .zip(&shares)
+            .map(|(condition, share)| self.effort(*condition, 0) / (1.0 - share))
+            .collect();
+        let mut order: Vec<usize> = (0..conditions.len()).collect();
+        order.sort_by(|a, b| cost_per_row_dropped[*a].total_cmp(&cost_per_row_dropped[*b]));
+        let (mut rows, mut reaching) = (self.size(set), vec![0.0; conditions.len()]);
+        for index in order {
+            reaching[index] = rows;
+            rows *= shares[index];
+        }
+        reaching
+    }
+
+    /// The work of a function for one row, where a gather is 1 and each path is taken to be a memo.
+    fn effort(&self, function: TermId, depth: usize) -> f64 {
+        match self.program.terms.view(function) {
+            (Op::Const(..), _) => 0.0,
+            (Op::Edge(..) | Op::Proj(_) | Op::Id, _) => 0.3,
+            // The bound keeps the search short in terms that share much.
+            (Op::Call(..), args) if depth < 4 => args.iter().map(|arg| self.effort(*arg, depth + 1)).sum(),
+            (Op::Then, _) => 1.0,
+            _ => 3.0,
+        }
     }
 
     fn conjuncts(&self, condition: TermId) -> Vec<TermId> {

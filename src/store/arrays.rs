@@ -7,7 +7,7 @@ use arrow_buffer::{ArrowNativeType, Buffer as Bytes};
 
 use super::folder::Folder;
 use super::manifest::{Layout, Prefix, Section};
-use crate::column::{BATCH, Buffer, Column, Ints, Packed, Pool, PoolBuilder, Values, each_width, take};
+use crate::column::{BATCH, Buffer, Column, Ints, Packed, Pool, PoolBuilder, Values, take};
 use crate::diagnostic::Diagnostic;
 
 /// What is known of one batch of rows without reading it.
@@ -100,8 +100,7 @@ impl Arrays {
     pub fn take(&self, rows: &[u32], bounds: (i64, i64)) -> Values {
         match self.layout {
             Layout::Ints { width, base } => {
-                let all = self.packed(width, 0..self.values.len() / usize::from(width));
-                self.ints(each_width!(&all, |values, wrap| wrap(take(values, rows).into())), base, bounds)
+                self.ints(self.packed(width, 0..self.values.len() / usize::from(width)).take(rows), base, bounds)
             }
             Layout::Wide => Values::Wide(take(self.values.typed_data(), rows).into()),
             Layout::Floats => Values::Floats(take(self.values.typed_data(), rows).into()),
@@ -140,7 +139,7 @@ impl Arrays {
 
 pub fn read_dictionary(folder: &Folder, (entries, section): (usize, Section)) -> Result<Pool, Diagnostic> {
     let bytes = folder.section(section)?;
-    Ok(Pool::new(Buffer::new(bytes.clone(), 0, entries + 1), bytes.slice((entries + 1) * 8).into()))
+    Ok(Pool::new(Buffer::new(bytes.clone(), 0, entries + 1), bytes.slice((entries + 1) * 8).into()).without_repeats())
 }
 
 pub fn dictionary_bytes(pool: &Pool) -> Vec<u8> {

@@ -145,3 +145,13 @@ fn an_error_about_a_text_names_the_cell_that_made_it_one() {
     folder.write("sales.csv", &format!("Sale,Shop,Amount\n{rows}50,B,#DIV/0!\n"));
     folder.treeq("run q.tq").fails(1, "#DIV/0!");
 }
+
+#[test]
+fn a_product_that_is_too_large_is_refused_at_its_query() {
+    let numbers: String = (0..100_001).map(|number| format!("{number}\n")).collect();
+    let file = "tree a = A from \"a.csv\" {}\ntree b = B from \"b.csv\" {}\nquery pairs = select count(*) from A & B where A < B";
+    let folder =
+        Folder::with(&[("a.csv", &format!("A\n{numbers}")), ("b.csv", &format!("B\n{numbers}")), ("q.tq", file)]);
+    let error = folder.treeq("run q.tq").fails(1, "has 10000200001 pairs");
+    assert!(error.contains("q.tq:3:"), "{error}");
+}

@@ -152,3 +152,35 @@ fn a_saved_plan_runs_from_a_store() {
     assert_eq!(folder.ok("run plan.json --format csv").out, folder.fresh());
     assert_eq!(folder.ok("run plan.json --store s --format csv").out, folder.fresh());
 }
+
+#[test]
+fn long_scans_that_keep_few_rows_or_most_give_the_sums_of_a_loop() {
+    let queries = r#"
+        tree lines = Line() from "lines.csv" { Order, Kind, Units }
+        tree orders = Order from "orders.csv" { Rush }
+        query few = select Kind, sum(Units) from Line where Rush = 1 and Kind in ("b", "c") and Units < 50
+        query most = select Kind, sum(Units) from Line where Units >= 5 and Kind != "z""#;
+    let line =
+        |row: usize| (row * 2 / 7, if row.is_multiple_of(101) { "z" } else { ["a", "b", "c"][row % 3] }, row * 31 % 97);
+    let is_rush = |order: usize| order * order % 11 < 4;
+    let folder = Folder::with(&[("q.tq", queries)]);
+    let text = |(order, kind, units)| format!("{order},{kind},{units}");
+    folder.write("lines.csv", &table("Order,Kind,Units", 0..100_000, |row| text(line(row))));
+    folder
+        .write("orders.csv", &table("Order,Rush", 0..30_000, |order| format!("{order},{}", u8::from(is_rush(order)))));
+    folder.ok("build q.tq -o s --keep 0");
+    let require = |query: &str, kinds: &[&str], counts: &dyn Fn(usize, usize) -> bool| {
+        let units = |kind: &str| {
+            (0..100_000)
+                .map(line)
+                .filter(|line| line.1 == kind && counts(line.0, line.2))
+                .map(|line| line.2)
+                .sum::<usize>()
+        };
+        let expected: Vec<String> = kinds.iter().map(|kind| format!("{kind},{}", units(kind))).collect();
+        let answer = folder.ok(&format!("run q.tq --store s --format csv --query {query}")).out;
+        assert_eq!(answer.lines().skip(1).collect::<Vec<_>>(), expected);
+    };
+    require("few", &["b", "c"], &|order, units| is_rush(order) && units < 50);
+    require("most", &["a", "b", "c"], &|_, units| units >= 5);
+}

@@ -1,9 +1,8 @@
-//! One aggregate's running value for each slot. Each has its own tight loop over a batch.
+//! The aggregates' running values for each slot. Each kind has its own tight loop over a batch.
 
-use multiversion::multiversion;
-
-use super::{grow, narrow_column};
-use crate::column::{Column, Ints, Values, each_width, take, widen};
+use super::sums::Sums;
+use super::{Failure, groups, grow, narrow_column};
+use crate::column::{Column, Values, take, visit_slots};
 use crate::exec::kernels::selection;
 use crate::scalar::Fault;
 use crate::term::AggOp;
@@ -12,7 +11,14 @@ use crate::value::{Precise, Type, Value, float_from_order, float_order};
 /// The word of a minimum that has had no value. An input that could equal it takes the slow path.
 const UNSET: i64 = i64::MAX;
 
-pub struct Accumulator {
+pub struct Accumulators {
+    each: Vec<Accumulator>,
+    sums: Sums,
+    /// The aggregates whose values `sums` holds.
+    summed: Vec<usize>,
+}
+
+struct Accumulator {
     op: AggOp,
     ty: Type,
     /// How many nulls each slot has had; empty while there were none. With the rows, this gives the count.
@@ -22,7 +28,8 @@ pub struct Accumulator {
 
 enum State {
     Count,
-    Sum(ExactSum),
+    /// Its number among the sums.
+    Sum(usize),
     /// The least of words that order as wanted: a maximum keeps their complements.
     Least(Vec<i64>),
     /// The best of values that fit no word.
@@ -30,45 +37,66 @@ enum State {
     Precise(Vec<Precise>),
 }
 
-/// Sums in 64 bits while the inputs' bounds prove that none can overflow, and spills into 128 before one could.
-struct ExactSum {
-    narrow: Vec<i64>,
-    wide: Vec<i128>,
-    headroom: u64,
+impl Accumulators {
+    pub fn new(aggregates: &[(AggOp, Type)]) -> Accumulators {
+        let is_sum = |index: &usize| matches!(aggregates[*index].0, AggOp::Sum | AggOp::Total);
+        let summed: Vec<usize> = (0..aggregates.len()).filter(is_sum).collect();
+        let new =
+            |(index, (op, ty)): (usize, &(AggOp, Type))| Accumulator::new(*op, *ty, summed.binary_search(&index).ok());
+        Accumulators { each: aggregates.iter().enumerate().map(new).collect(), sums: Sums::new(summed.len()), summed }
+    }
+
+    /// Takes a batch's slots and its length. Without slots, every row is in slot 0.
+    pub fn add(&mut self, rows: (Option<&[u32]>, usize), size: usize, inputs: &[Column]) -> Result<(), Failure> {
+        self.each.iter_mut().zip(inputs).for_each(|(accumulator, input)| accumulator.add(rows.0, size, input));
+        let addends: Vec<&Column> = self.summed.iter().map(|index| &inputs[*index]).collect();
+        self.sums.add(rows, size, &addends).map_err(|(sum, fault)| (self.summed[sum], fault))
+    }
+
+    /// The slots below `size` that have had rows, unless all have.
+    pub fn used(&self, size: usize) -> Option<Vec<u32>> {
+        self.sums.used(size)
+    }
+
+    /// The values of the `used` slots, or of the first `size`. All are then empty again.
+    pub fn drain(&mut self, size: usize, used: Option<&[u32]>) -> Result<Vec<Column>, Failure> {
+        let drain = |(index, accumulator): (usize, &mut Accumulator)| {
+            let fresh = Accumulator::new(accumulator.op, accumulator.ty, self.summed.binary_search(&index).ok());
+            std::mem::replace(accumulator, fresh).finish(&mut self.sums, size, used).map_err(|fault| (index, fault))
+        };
+        let columns = self.each.iter_mut().enumerate().map(drain).collect();
+        self.sums.clear();
+        columns
+    }
 }
 
 impl Accumulator {
-    pub fn new(op: AggOp, ty: Type) -> Accumulator {
+    fn new(op: AggOp, ty: Type, sum: Option<usize>) -> Accumulator {
         let state = match op {
-            AggOp::Sum | AggOp::Total => {
-                State::Sum(ExactSum { narrow: Vec::new(), wide: Vec::new(), headroom: i64::MAX as u64 })
-            }
             AggOp::Min | AggOp::Max if ty == Type::Text => State::Best(Vec::new()),
             AggOp::Min | AggOp::Max => State::Least(Vec::new()),
             AggOp::PreciseSum | AggOp::PreciseSquares => State::Precise(Vec::new()),
-            _ => State::Count,
+            _ => sum.map_or(State::Count, State::Sum),
         };
         Accumulator { op, ty, nulls: Vec::new(), state }
     }
 
-    /// Without `slots`, every row is in slot 0.
-    pub fn add(&mut self, slots: Option<&[u32]>, size: usize, input: &Column) -> Result<(), Fault> {
+    fn add(&mut self, slots: Option<&[u32]>, size: usize, input: &Column) {
         let Some(valid) = &input.valid else { return self.add_values(slots, size, input) };
         grow(&mut self.nulls, size, 0);
         scatter(&mut self.nulls, slots, valid, |nulls, ok| *nulls += i64::from(1 - ok));
-        if matches!(self.state, State::Count) {
-            return Ok(());
+        if matches!(self.state, State::Count | State::Sum(_)) {
+            return;
         }
         let rows = selection(valid);
         let slots = slots.map(|slots| take(slots, &rows));
-        self.add_values(slots.as_deref(), size, &Column { valid: None, ..input.clone() }.take(&rows))
+        self.add_values(slots.as_deref(), size, &Column { valid: None, ..input.clone() }.take(&rows));
     }
 
-    fn add_values(&mut self, slots: Option<&[u32]>, size: usize, input: &Column) -> Result<(), Fault> {
+    fn add_values(&mut self, slots: Option<&[u32]>, size: usize, input: &Column) {
         let flip = self.flip();
         match (&mut self.state, &input.values) {
-            (State::Count, _) => {}
-            (State::Sum(sum), _) => sum.add(slots, size, input)?,
+            (State::Count | State::Sum(_), _) => {}
             (State::Least(least), Values::Ints(ints)) if ints.min() ^ flip != UNSET && ints.max() ^ flip != UNSET => {
                 grow(least, size, UNSET);
                 scatter(least, slots, &ints.wide(), |least, word| *least = (*least).min(word ^ flip));
@@ -82,7 +110,7 @@ impl Accumulator {
                     if *word == UNSET { Value::Null } else { Value::from_units(self.ty, (word ^ flip).into()) }
                 };
                 self.state = State::Best(least.iter().map(value).collect());
-                return self.add_values(slots, size, input);
+                self.add_values(slots, size, input);
             }
             (State::Best(best), _) => {
                 grow(best, size, Value::Null);
@@ -100,34 +128,24 @@ impl Accumulator {
                 }
             }
         }
-        Ok(())
     }
 
     fn flip(&self) -> i64 {
         if self.op == AggOp::Max { -1 } else { 0 }
     }
 
-    /// The values of the `used` slots, which have had these many `rows`.
-    pub fn finish(self, rows: &[i64], used: Option<&[u32]>) -> Result<Column, Fault> {
-        let size = used.and_then(<[u32]>::last).map_or(rows.len(), |last| *last as usize + 1);
-        fn groups<T: Clone>(mut values: Vec<T>, size: usize, used: Option<&[u32]>, empty: T) -> Vec<T> {
-            grow(&mut values, size, empty);
-            match used {
-                Some(used) => used.iter().map(|slot| values[*slot as usize].clone()).collect(),
-                None => values,
-            }
-        }
+    fn finish(self, sums: &mut Sums, size: usize, used: Option<&[u32]>) -> Result<Column, Fault> {
         let flip = self.flip();
         let counts = (!self.nulls.is_empty()).then(|| {
-            rows.iter().zip(groups(self.nulls, size, used, 0)).map(|(rows, nulls)| rows - nulls).collect::<Vec<_>>()
+            sums.rows(size, used)
+                .iter()
+                .zip(groups(self.nulls, size, used, 0))
+                .map(|(rows, nulls)| rows - nulls)
+                .collect::<Vec<_>>()
         });
         let column = match self.state {
-            State::Count => return Ok(narrow_column(self.ty, counts.unwrap_or_else(|| rows.to_vec()))),
-            State::Sum(sum) if sum.wide.is_empty() => narrow_column(self.ty, groups(sum.narrow, size, used, 0)),
-            State::Sum(mut sum) => {
-                sum.spill()?;
-                Column::exact(self.ty, groups(sum.wide, size, used, 0))
-            }
+            State::Count => return Ok(narrow_column(self.ty, counts.unwrap_or_else(|| sums.rows(size, used)))),
+            State::Sum(sum) => sums.finish(sum, self.ty, size, used)?,
             State::Least(least) => {
                 let words = groups(least, size, used, UNSET).into_iter().map(|word| word ^ flip);
                 if self.ty == Type::Float {
@@ -159,68 +177,15 @@ fn without_unset(mut words: Vec<i64>, counts: Option<&[i64]>) -> Vec<i64> {
     words
 }
 
-impl ExactSum {
-    fn add(&mut self, slots: Option<&[u32]>, size: usize, input: &Column) -> Result<(), Fault> {
-        grow(&mut self.narrow, size, 0);
-        if let Values::Ints(ints) = &input.values
-            && let Some(most) = largest_total(ints)
-        {
-            if most > self.headroom {
-                self.spill()?;
-            }
-            self.headroom -= most;
-            let base = ints.base();
-            each_width!(ints.packed(), |values| match slots {
-                Some(_) => scatter(&mut self.narrow, slots, values, move |sum, value| *sum += widen(value) + base),
-                None => self.narrow[0] += total(values, base),
-            });
-            return Ok(());
-        }
-        grow(&mut self.wide, size, 0);
-        let mut overflowed = false;
-        scatter(&mut self.wide, slots, &input.units(), |sum, value| {
-            let (total, overflow) = sum.overflowing_add(value);
-            *sum = total;
-            overflowed |= overflow;
-        });
-        if overflowed { Err(Fault::overflow()) } else { Ok(()) }
-    }
-
-    fn spill(&mut self) -> Result<(), Fault> {
-        grow(&mut self.wide, self.narrow.len(), 0);
-        for (wide, narrow) in self.wide.iter_mut().zip(&mut self.narrow) {
-            *wide = wide.checked_add(std::mem::take(narrow).into()).ok_or_else(Fault::overflow)?;
-        }
-        self.headroom = i64::MAX as u64;
-        Ok(())
-    }
-}
-
-/// How far a batch can move one sum, if that is so little that spills stay rare.
-fn largest_total(ints: &Ints) -> Option<u64> {
-    let largest = ints.min().unsigned_abs().max(ints.max().unsigned_abs());
-    largest.checked_mul(ints.len() as u64).filter(|total| *total < 1 << 57)
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn total<T: Copy + Into<i64>>(values: &[T], base: i64) -> i64 {
-    let mut sum = 0;
-    for value in values {
-        sum += (*value).into() + base;
-    }
-    sum
-}
-
 /// On its own, the compiler knows that the slices do not overlap and keeps them in registers.
 #[inline(never)]
-fn scatter<S, T: Copy>(states: &mut [S], slots: Option<&[u32]>, values: &[T], mut update: impl FnMut(&mut S, T)) {
+pub fn scatter<S, T: Copy>(states: &mut [S], slots: Option<&[u32]>, values: &[T], mut update: impl FnMut(&mut S, T)) {
     let Some(slots) = slots else {
         let state = &mut states[0];
         return values.iter().for_each(|value| update(state, *value));
     };
-    for (slot, value) in slots.iter().zip(values) {
-        update(&mut states[*slot as usize], *value);
-    }
+    let values = &values[..slots.len()];
+    visit_slots(states, slots, |row, state| update(state, values[row]));
 }
 
 fn keep_best(best: &mut [Value], slots: Option<&[u32]>, input: &Column, greatest: bool) {

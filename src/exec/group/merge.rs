@@ -1,21 +1,25 @@
 //! Merges partial groups in parallel, by cutting them into shares that have no key in common.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
+use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::{Failure, Grouper, Partial, Spec};
-use crate::column::{Column, Ints, Values, take};
-use crate::exec::batches;
-use crate::exec::keys::{is_ascending, mix};
+use crate::column::{Column, Interner, Ints, Packed, Pool, Values, map, take, update};
+use crate::exec::keys::{is_ascending, mix, rows_by_number};
+use crate::exec::{batches, min_items_per_task};
 use crate::scalar::Fault;
 use crate::term::AggOp;
 use crate::value::{MAX_EXACT, float_order};
 
 /// Rows in one share, so that its table stays in cache.
 const SHARE: usize = 1 << 15;
+/// One thread gives this many texts codes sooner than all can share them out.
+const FEW_TEXTS: usize = 1 << 20;
 
-pub fn merge(spec: &Spec, partials: Vec<Partial>) -> Result<Partial, Failure> {
+pub fn merge(spec: &Spec, mut partials: Vec<Partial>) -> Result<Partial, Failure> {
     let rolled_up = |(op, ty): &(AggOp, _)| match op {
         AggOp::Count => (AggOp::Total, *ty),
         AggOp::PreciseSquares => (AggOp::PreciseSum, *ty),
@@ -32,7 +36,8 @@ pub fn merge(spec: &Spec, partials: Vec<Partial>) -> Result<Partial, Failure> {
     } else if partials.iter().all(|partial| partial.keys.first().is_some_and(is_ascending)) {
         shares_by_range(&partials)
     } else {
-        shares_by_hash(partials, rows.div_ceil(SHARE).min(1024))
+        let coded: Vec<bool> = (0..spec.keys.len()).map(|key| share_dictionary(&mut partials, key, rows)).collect();
+        shares_by_hash(partials, rows.div_ceil(SHARE).min(1024), &coded)
     };
     let merged: Vec<Vec<Partial>> =
         shares.into_par_iter().map(|share| regroup(&spec, share)).collect::<Result<_, _>>()?;
@@ -131,35 +136,63 @@ fn first_at_least(keys: &Ints, mut low: usize, bound: i128) -> usize {
     low
 }
 
-fn shares_by_hash(partials: Vec<Partial>, count: usize) -> Vec<Vec<Partial>> {
-    let split = |partial: Partial| -> Vec<Partial> {
-        let mut rows = vec![Vec::with_capacity(partial.len / count * 9 / 8); count];
+fn shares_by_hash(partials: Vec<Partial>, count: usize, coded: &[bool]) -> Vec<Vec<Partial>> {
+    let split = |partial: Partial| -> (Vec<u32>, Partial) {
+        let mut shares = Vec::with_capacity(partial.len);
         for (start, len) in batches(0..partial.len) {
             let mut hashes = vec![1; len];
-            for key in &partial.keys {
-                hashes
-                    .iter_mut()
-                    .zip(value_hashes(&key.slice(start, len)))
-                    .for_each(|(hash, word)| *hash = mix(*hash, word));
+            for (key, is_coded) in partial.keys.iter().zip(coded) {
+                update(&mut hashes, &value_hashes(&key.slice(start, len), *is_coded), mix);
             }
-            for (row, hash) in hashes.into_iter().enumerate() {
-                rows[(((hash >> 32) * count as u64) >> 32) as usize].push((start + row) as u32);
-            }
+            shares.extend(map(&hashes, move |hash| (((hash >> 32) * count as u64) >> 32) as u32));
         }
-        rows.iter().map(|rows| partial.map(rows.len(), |column| column.take(rows))).collect()
+        let (starts, rows) = rows_by_number(&shares, count);
+        (starts, partial.map(partial.len, |column| column.take(&rows)))
     };
-    let mut shares = vec![Vec::new(); count];
-    for pieces in partials.into_par_iter().map(split).collect::<Vec<_>>() {
-        shares.iter_mut().zip(pieces).filter(|(_, piece)| piece.len > 0).for_each(|(share, piece)| share.push(piece));
+    let sorted: Vec<_> = partials.into_par_iter().map(split).collect();
+    let share = |share: usize| {
+        let piece = |(starts, partial): &(Vec<u32>, Partial)| {
+            let (start, len) = (starts[share] as usize, (starts[share + 1] - starts[share]) as usize);
+            (len > 0).then(|| partial.map(len, |column| column.slice(start, len)))
+        };
+        sorted.iter().filter_map(piece).collect()
+    };
+    (0..count).map(share).collect()
+}
+
+/// Gives a key of all the partials one dictionary, so that its codes can stand for its texts. It says whether they
+/// can: too many texts are better left to the shares.
+fn share_dictionary(partials: &mut [Partial], key: usize, rows: usize) -> bool {
+    let mut pools: HashMap<*const Pool, Arc<Pool>> = HashMap::default();
+    for partial in &*partials {
+        let Values::Texts { pool, .. } = &partial.keys[key].values else { return false };
+        pools.entry(Arc::as_ptr(pool)).or_insert_with(|| pool.clone());
     }
-    shares
+    if pools.len() == 1 && pools.values().all(|pool| pool.is_distinct()) {
+        return true;
+    }
+    if pools.values().map(|pool| pool.len()).sum::<usize>() > (rows / 4).max(FEW_TEXTS.min(2 * rows)) {
+        return false;
+    }
+    let mut texts = Interner::default();
+    let recodings: HashMap<usize, Vec<u32>> =
+        pools.iter().map(|(address, pool)| (address.addr(), texts.intern_pool(pool))).collect();
+    let shared = Arc::new(texts.finish());
+    partials.par_iter_mut().with_min_len(min_items_per_task(rows)).for_each(|partial| {
+        let Values::Texts { codes, pool } = &mut partial.keys[key].values else { return };
+        let recoded = take(&recodings[&Arc::as_ptr(pool).addr()], &codes.offsets(0));
+        *codes = Ints::from_parts(Packed::U32(recoded.into()), 0, 0, shared.len() as i64 - 1);
+        *pool = shared.clone();
+    });
+    true
 }
 
 /// A word for each row that depends on its value alone, not on how the column is stored.
-fn value_hashes(column: &Column) -> Vec<i64> {
+fn value_hashes(column: &Column, is_coded: bool) -> Vec<i64> {
     let mut words: Vec<i64> = match &column.values {
         Values::Ints(ints) => ints.wide().into_owned(),
-        Values::Floats(values) => values.iter().map(|value| float_order(*value)).collect(),
+        Values::Texts { codes, .. } if is_coded => codes.wide().into_owned(),
+        Values::Floats(values) => map(values, float_order),
         Values::Texts { codes, pool } => {
             let hash = |text: &[u8]| foldhash::fast::FixedState::default().hash_one(text) as i64;
             if pool.len() < codes.len() {

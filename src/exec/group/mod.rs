@@ -3,21 +3,30 @@
 
 mod accumulate;
 mod merge;
+mod packing;
 mod slots;
+mod sums;
 
 pub use merge::merge;
 
-use accumulate::Accumulator;
+use foldhash::HashSet;
+
+use accumulate::Accumulators;
 use slots::Slots;
 
+use super::kernels::selection;
 use super::keys::{Coder, Words};
-use crate::column::{Column, Ints, Values};
+use crate::column::{Column, Ints, Values, update};
 use crate::scalar::Fault;
 use crate::term::AggOp;
 use crate::value::Type;
 
 /// The entries of a hash table that still fit the processor's caches.
 const IN_CACHE: usize = 1 << 15;
+/// Texts cost far more to set aside than words do, so this many are held before that is considered.
+const MANY_TEXTS: usize = 1 << 19;
+/// Groups are no longer set aside once each has been so this many times, on average.
+const MOST_REPEATS: usize = 3;
 
 /// A fault, and the number of the aggregate that had it.
 pub type Failure = (usize, Fault);
@@ -42,65 +51,97 @@ pub struct Grouper {
     spec: Spec,
     coders: Vec<Coder>,
     slots: Slots,
-    /// How many rows each slot has had. Zero marks a slot that is no group.
-    rows: Vec<i64>,
-    accumulators: Vec<Accumulator>,
+    accumulators: Accumulators,
     partials: Vec<Partial>,
+    /// For each key, the words of the last partials. They are decoded together, so that they share their texts.
+    undecoded: Vec<Vec<Words>>,
     rows_since_flush: usize,
+    rows_since_decoding: usize,
+    /// A sample of the hashed groups that were set aside: the different ones, and how many with their repeats.
+    sample: (HashSet<u32>, usize),
 }
 
 impl Grouper {
     pub fn new(spec: Spec) -> Grouper {
         Grouper {
-            coders: spec.keys.iter().copied().map(Coder::new).collect(),
+            coders: spec.keys.iter().copied().map(Coder::borrowing).collect(),
             slots: Slots::new(spec.estimated_groups),
-            rows: Vec::new(),
-            accumulators: spec.aggregates.iter().map(|(op, ty)| Accumulator::new(*op, *ty)).collect(),
+            accumulators: Accumulators::new(&spec.aggregates),
             partials: Vec::new(),
+            undecoded: vec![Vec::new(); spec.keys.len()],
             rows_since_flush: 0,
+            rows_since_decoding: 0,
+            sample: Default::default(),
             spec,
         }
     }
 
     pub fn add(&mut self, keys: &[Column], inputs: &[Column], len: usize) -> Result<(), Failure> {
-        let words: Vec<Words> = self.coders.iter_mut().zip(keys).map(|(coder, key)| coder.encode(key)).collect();
-        let slots = if words.is_empty() {
-            None
-        } else {
-            Some(match self.slots.assign(&words, len) {
-                Some(slots) => slots,
-                None => {
-                    self.flush()?;
-                    self.slots.adapt_and_assign(&words, len)
-                }
-            })
+        if keys.is_empty() {
+            self.rows_since_flush += len;
+            return self.accumulators.add((None, len), 1, inputs);
+        }
+        let words = self.encode(keys);
+        let slots = match self.slots.assign(&words, len) {
+            Some(slots) => slots,
+            None => {
+                self.flush()?;
+                self.slots.adapt_and_assign(&words, len)
+            }
         };
-        let size = if words.is_empty() { 1 } else { self.slots.size() };
-        grow(&mut self.rows, size, 0);
-        match &slots {
-            Some(slots) => count_rows(&mut self.rows, slots),
-            None => self.rows[0] += len as i64,
-        }
-        for (index, (accumulator, input)) in self.accumulators.iter_mut().zip(inputs).enumerate() {
-            accumulator.add(slots.as_deref(), size, input).map_err(|fault| (index, fault))?;
-        }
-        self.rows_since_flush += len;
-        if self.outgrows_cache() {
-            self.flush()?;
-            self.coders = self.spec.keys.iter().copied().map(Coder::new).collect();
-        }
-        Ok(())
+        self.accumulate(&slots, inputs)
     }
 
-    /// When most rows start a group, a table that has left the cache does little but miss. It is then quicker
-    /// to start afresh and let the merge, which works a share at a time, find the repeats. The groups that are
-    /// set aside so are bounded by the number expected, so that memory does not follow the rows.
-    fn outgrows_cache(&self) -> bool {
+    /// Whether [`Grouper::add_where`] is likely to need no copy of the rows that count.
+    pub fn can_discard(&self) -> bool {
+        self.slots.discard().is_some()
+    }
+
+    /// Adds the rows that a mask keeps, of which there is at least one.
+    pub fn add_where(&mut self, keys: &[Column], inputs: &[Column], mask: &[u8]) -> Result<(), Failure> {
+        if let Some(discard) = self.slots.discard() {
+            let words = self.encode(keys);
+            if let Some(mut slots) = self.slots.assign(&words, mask.len()) {
+                update(&mut slots, mask, move |slot, kept| if kept == 0 { discard } else { slot });
+                return self.accumulate(&slots, inputs);
+            }
+        }
+        let rows = selection(mask);
+        let kept = |columns: &[Column]| columns.iter().map(|column| column.take(&rows)).collect::<Vec<_>>();
+        self.add(&kept(keys), &kept(inputs), rows.len())
+    }
+
+    fn encode(&mut self, keys: &[Column]) -> Vec<Words> {
+        self.coders.iter_mut().zip(keys).map(|(coder, key)| coder.encode(key)).collect()
+    }
+
+    /// When most rows start a group, a table that has left the cache does little but miss. It is then quicker to
+    /// set its groups aside and let the merge, which works a share at a time, find the repeats. That stops when
+    /// repeats abound, so that memory does not follow the rows.
+    fn accumulate(&mut self, slots: &[u32], inputs: &[Column]) -> Result<(), Failure> {
+        self.accumulators.add((Some(slots), slots.len()), self.slots.size() + 1, inputs)?;
+        self.rows_since_flush += slots.len();
+        self.rows_since_decoding += slots.len();
+        if let Some(table) = self.slots.table()
+            && table.len() >= IN_CACHE
+            && 2 * table.len() > self.rows_since_flush
+            && self.sample.1 <= MOST_REPEATS * self.sample.0.len()
+        {
+            for hash in table.sample() {
+                self.sample.0.insert(hash);
+                self.sample.1 += 1;
+            }
+            self.flush()?;
+        }
         let texts = self.coders.iter().map(|coder| coder.texts().len()).max().unwrap_or(0);
-        let entries = texts.max(self.slots.hashed());
-        entries >= IN_CACHE
-            && 2 * entries > self.rows_since_flush
+        if texts >= MANY_TEXTS
+            && 2 * texts > self.rows_since_decoding
             && self.partials.iter().map(|partial| partial.len).sum::<usize>() < self.spec.estimated_groups
+        {
+            self.flush()?;
+            self.decode();
+        }
+        Ok(())
     }
 
     /// Another thread takes the rows that follow, so a run of ascending keys ends here.
@@ -110,46 +151,52 @@ impl Grouper {
 
     pub fn finish(mut self) -> Result<Vec<Partial>, Failure> {
         self.flush()?;
+        self.decode();
         Ok(self.partials)
     }
 
+    /// Sets the groups aside as a partial that lacks its keys.
     fn flush(&mut self) -> Result<(), Failure> {
-        let mut rows = std::mem::take(&mut self.rows);
-        self.rows_since_flush = 0;
-        if rows.is_empty() {
+        if std::mem::take(&mut self.rows_since_flush) == 0 {
             return Ok(());
         }
-        let used = rows.contains(&0).then(|| {
-            let used = super::kernels::selection(&rows.iter().map(|count| u8::from(*count != 0)).collect::<Vec<_>>());
-            rows = crate::column::take(&rows, &used);
-            used
-        });
-        let words = if self.coders.is_empty() { Vec::new() } else { self.slots.drain(used.as_deref()) };
-        let keys = self.coders.iter().zip(words).map(|(coder, words)| coder.decode(words)).collect();
-        let fresh = self.spec.aggregates.iter().map(|(op, ty)| Accumulator::new(*op, *ty)).collect();
-        let accumulators = std::mem::replace(&mut self.accumulators, fresh);
-        let values = accumulators
-            .into_iter()
-            .enumerate()
-            .map(|(index, accumulator)| accumulator.finish(&rows, used.as_deref()).map_err(|fault| (index, fault)));
-        self.partials.push(Partial { len: rows.len(), keys, values: values.collect::<Result<_, _>>()? });
+        let size = if self.coders.is_empty() { 1 } else { self.slots.size() };
+        let used = self.slots.discard().and_then(|_| self.accumulators.used(size));
+        for (undecoded, words) in self.undecoded.iter_mut().zip(self.slots.drain(used.as_deref())) {
+            undecoded.push(Words { ints: words.ints.narrowed(), ..words });
+        }
+        let values = self.accumulators.drain(size, used.as_deref())?;
+        self.partials.push(Partial { len: used.map_or(size, |used| used.len()), keys: Vec::new(), values });
         Ok(())
     }
-}
 
-#[inline(never)]
-fn count_rows(rows: &mut [i64], slots: &[u32]) {
-    for slot in slots {
-        rows[*slot as usize] += 1;
+    /// Gives the partials their keys. The coders then start afresh.
+    fn decode(&mut self) {
+        for (coder, words) in self.coders.iter_mut().zip(&mut self.undecoded) {
+            let keys = coder.drain(std::mem::take(words));
+            let first = self.partials.len() - keys.len();
+            self.partials[first..].iter_mut().zip(keys).for_each(|(partial, key)| partial.keys.push(key));
+        }
+        self.rows_since_decoding = 0;
+        self.sample = Default::default();
     }
 }
 
 /// Lengthens an accumulator. A first allocation of zeros touches no page until a group lands there.
 fn grow<T: Clone>(values: &mut Vec<T>, size: usize, empty: T) {
-    if values.is_empty() {
+    if values.is_empty() && values.capacity() < size {
         *values = vec![empty; size];
     } else if values.len() < size {
         values.resize(size, empty);
+    }
+}
+
+/// An accumulator's values in the `used` slots, or in the first `size`.
+fn groups<T: Clone>(mut values: Vec<T>, size: usize, used: Option<&[u32]>, empty: T) -> Vec<T> {
+    values.resize(size, empty);
+    match used {
+        Some(used) => used.iter().map(|slot| values[*slot as usize].clone()).collect(),
+        None => values,
     }
 }
 

@@ -1,9 +1,8 @@
 //! Gives each key a slot in the accumulators: by arithmetic if the keys' ranges are small, by runs if the
 //! leading key ascends, and else by hashing. It decides from the data, and changes its mind when it must.
 
-use multiversion::multiversion;
-
-use crate::column::{Ints, each_width};
+use super::packing::Packing;
+use crate::column::{each_width, update, widen};
 use crate::exec::keys::{KeyTable, Words};
 
 /// Arrays of this many slots are always cheap enough.
@@ -26,7 +25,7 @@ enum Method {
     Undecided,
     Direct,
     Runs(Runs),
-    Hashed(KeyTable),
+    Hashed(KeyTable, Option<Packing>),
 }
 
 /// One key column's part in a slot's number.
@@ -56,9 +55,13 @@ impl Slots {
         matches!(self.method, Method::Runs(_))
     }
 
-    /// How many keys are in a hash table.
-    pub fn hashed(&self) -> usize {
-        if let Method::Hashed(table) = &self.method { table.len() } else { 0 }
+    pub fn table(&self) -> Option<&KeyTable> {
+        if let Method::Hashed(table, _) = &self.method { Some(table) } else { None }
+    }
+
+    /// A slot for rows that are in no group. Only an array has one, and only it has slots that get no row.
+    pub fn discard(&self) -> Option<u32> {
+        matches!(self.method, Method::Direct).then(|| self.size() as u32)
     }
 
     pub fn size(&self) -> usize {
@@ -66,7 +69,7 @@ impl Slots {
             Method::Undecided => 0,
             Method::Direct => layout_size(&self.digits),
             Method::Runs(runs) => runs.keys[0].len(),
-            Method::Hashed(table) => table.len(),
+            Method::Hashed(table, _) => table.len(),
         }
     }
 
@@ -76,14 +79,17 @@ impl Slots {
             Method::Undecided => None,
             Method::Direct => direct(&self.digits, words, len),
             Method::Runs(runs) => runs.assign(words),
-            Method::Hashed(table) => {
+            Method::Hashed(table, packing) => {
                 // There may prove to be enough groups to fill an array that the estimate did not allow.
                 let (allowed, wanted) = (most_direct(table.len()), layout_size(&self.digits));
                 if self.most_direct < wanted && wanted <= allowed {
                     self.most_direct = most_direct(2 * table.len());
                     return None;
                 }
-                Some(table.insert(words, len))
+                match packing {
+                    Some(packing) => Some(table.insert(&[packing.pack(words, len)?], len)),
+                    None => Some(table.insert(words, len)),
+                }
             }
         }
     }
@@ -106,9 +112,12 @@ impl Slots {
             self.method = Method::Direct;
             return slots;
         }
-        let mut table = KeyTable::new(words.len());
-        let slots = table.insert(words, len);
-        self.method = Method::Hashed(table);
+        let packing = Packing::new(&self.digits.iter().map(|digit| (digit.min, digit.max)).collect::<Vec<_>>());
+        let packed = packing.as_ref().and_then(|packing| packing.pack(words, len));
+        let keys = packed.as_ref().map_or(words, std::slice::from_ref);
+        let mut table = KeyTable::new(keys.len());
+        let slots = table.insert(keys, len);
+        self.method = Method::Hashed(table, packing.filter(|_| packed.is_some()));
         slots
     }
 
@@ -124,10 +133,10 @@ impl Slots {
                 runs.run_start = 0;
                 runs.keys.iter_mut().map(|keys| Words::from_flat(std::mem::take(keys))).collect()
             }
-            Method::Hashed(table) => {
-                let keys = (0..self.digits.len()).map(|index| Words::from_flat(table.column(index))).collect();
+            Method::Hashed(table, packing) => {
+                let keys = table.columns();
                 table.clear();
-                keys
+                packing.as_ref().map(|packing| packing.unpack(&keys[0])).unwrap_or(keys)
             }
         }
     }
@@ -154,10 +163,6 @@ impl Digit {
     fn radix(&self) -> usize {
         (self.max.abs_diff(self.min) as usize).saturating_add(1 + usize::from(self.nullable))
     }
-
-    fn covers(&self, ints: &Ints) -> bool {
-        self.min <= ints.min() && ints.max() <= self.max
-    }
 }
 
 /// The largest array that is worth having for this many groups.
@@ -170,14 +175,16 @@ fn layout_size(digits: &[Digit]) -> usize {
 }
 
 fn direct(digits: &[Digit], words: &[Words], len: usize) -> Option<Vec<u32>> {
-    let mut slots = vec![0; len];
+    let mut slots = vec![0_u32; len];
     for (digit, key) in digits.iter().zip(words) {
-        if key.valid.is_some() && !digit.nullable || !(digit.covers(&key.ints) || digit.covers(&key.ints.tightened())) {
+        if key.valid.is_some() && !digit.nullable || !key.lie_within(digit.min, digit.max) {
             return None;
         }
         let (radix, shift) = (digit.radix() as u32, key.ints.base().wrapping_sub(digit.min) as u32);
         match &key.valid {
-            None => each_width!(key.ints.packed(), |values| append_digit(&mut slots, values, radix, shift)),
+            None => each_width!(key.ints.packed(), |values| update(&mut slots, values, move |slot, value| {
+                slot.wrapping_mul(radix).wrapping_add((widen(value) as u32).wrapping_add(shift))
+            })),
             Some(valid) => {
                 for ((slot, offset), ok) in slots.iter_mut().zip(key.ints.offsets(digit.min).iter()).zip(valid.iter()) {
                     *slot = *slot * radix + if *ok == 0 { radix - 1 } else { *offset };
@@ -186,13 +193,6 @@ fn direct(digits: &[Digit], words: &[Words], len: usize) -> Option<Vec<u32>> {
         }
     }
     Some(slots)
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn append_digit<T: Copy + Into<i64>>(slots: &mut [u32], values: &[T], radix: u32, shift: u32) {
-    for (slot, value) in slots.iter_mut().zip(values) {
-        *slot = slot.wrapping_mul(radix).wrapping_add(((*value).into() as u32).wrapping_add(shift));
-    }
 }
 
 fn decode_direct(digits: &[Digit], mut slots: Vec<u32>) -> Vec<Words> {

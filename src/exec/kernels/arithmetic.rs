@@ -3,8 +3,8 @@
 
 use std::borrow::Cow;
 
-use super::masks::{both_valid, combine, map};
-use crate::column::{Column, Ints, Values, each_width, widen};
+use super::masks::both_valid;
+use crate::column::{Column, Ints, Values, combine, each_width, map, widen};
 use crate::term::Prim;
 use crate::value::calendar::MICROS_PER_DAY;
 use crate::value::{MAX_EXACT, Type, Value, power_of_ten};

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
 use super::logic::{connect, is_null, not};
-use super::masks::{both_valid, combine, map};
-use crate::column::{Column, Ints, Packed, Values};
+use super::masks::both_valid;
+use crate::column::{Column, Ints, Packed, Values, combine, map};
 use crate::exec::keys::Index;
 use crate::term::Prim;
 use crate::value::{Type, Value, float_order};
@@ -106,13 +106,7 @@ fn compare_ints(prim: Prim, a: &Ints, b: &Ints) -> Column {
 }
 
 fn mirrored(prim: Prim) -> Prim {
-    match prim {
-        Prim::Lt => Prim::Gt,
-        Prim::Le => Prim::Ge,
-        Prim::Gt => Prim::Lt,
-        Prim::Ge => Prim::Le,
-        same => same,
-    }
+    prim.mirrored().expect("every comparison has a mirror image")
 }
 
 fn compare_with<T: Copy + Ord>(prim: Prim, values: &[T], constant: T) -> Vec<u8> {

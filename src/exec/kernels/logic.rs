@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::masks::{combine, count, flags, invert, map};
-use crate::column::{Column, Ints, Values};
+use super::masks::{count, flags, invert};
+use crate::column::{Column, Ints, Values, combine, map};
 use crate::term::Prim;
 use crate::value::Type;
 

@@ -3,9 +3,8 @@
 
 use std::sync::Arc;
 
-use super::masks::map;
 use super::{Kernel, both_valid, truth};
-use crate::column::{Column, Ints, Pool, Values, each_width, widen};
+use crate::column::{Column, Ints, Pool, Values, each_width, map, widen};
 use crate::term::Prim;
 use crate::value::{Type, Value};
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::column::{Buffer, Column, Interner, Ints, Packed, Pool, PoolBuilder, Values, take};
+use crate::column::{Buffer, Column, Interner, Ints, MISSING, Packed, Pool, PoolBuilder, Values, combine, map, take};
 use crate::value::{Type, float_from_order, float_order};
 
 pub const NULL_WORD: i64 = i64::MIN;
@@ -29,26 +29,35 @@ impl Words {
         let words = self.ints.wide();
         match &self.valid {
             None => words,
-            Some(valid) => {
-                words.iter().zip(valid.iter()).map(|(word, ok)| if *ok == 0 { NULL_WORD } else { *word }).collect()
-            }
+            Some(valid) => combine(&words, valid, |word, ok| if ok == 0 { NULL_WORD } else { word }).into(),
         }
     }
 
-    pub fn from_flat(mut words: Vec<i64>) -> Words {
-        let mut valid = None;
-        if words.contains(&NULL_WORD) {
-            valid = Some(words.iter().map(|word| u8::from(*word != NULL_WORD)).collect());
-            let filler = words.iter().copied().find(|word| *word != NULL_WORD).unwrap_or(0);
-            words.iter_mut().filter(|word| **word == NULL_WORD).for_each(|word| *word = filler);
+    pub fn lie_within(&self, min: i64, max: i64) -> bool {
+        let is_within = |ints: &Ints| min <= ints.min() && ints.max() <= max;
+        is_within(&self.ints) || is_within(&self.ints.tightened())
+    }
+
+    pub fn from_flat(words: Vec<i64>) -> Words {
+        let ints = Ints::new(words);
+        if ints.min() != NULL_WORD {
+            return Words { ints, valid: None };
         }
-        Words { ints: Ints::new(words), valid }
+        let words = ints.wide();
+        let filler = words.iter().copied().find(|word| *word != NULL_WORD).unwrap_or(0);
+        Words {
+            ints: Ints::new(map(&words, move |word| if word == NULL_WORD { filler } else { word })),
+            valid: Some(map(&words, |word| u8::from(word != NULL_WORD)).into()),
+        }
     }
 }
 
 pub struct Coder {
     ty: Type,
     texts: Interner,
+    may_borrow: bool,
+    /// The only pool seen, whose codes serve as words. Its texts are not in `texts`.
+    borrowed: Option<Arc<Pool>>,
     /// The last pool seen, and the word of each of its codes.
     known_pool: Option<KnownPool>,
     rows_without_pool: usize,
@@ -69,6 +78,8 @@ impl Coder {
         Coder {
             ty,
             texts: Interner::default(),
+            may_borrow: false,
+            borrowed: None,
             known_pool: None,
             rows_without_pool: 0,
             spare_words: HashMap::default(),
@@ -76,7 +87,12 @@ impl Coder {
         }
     }
 
-    /// The texts that have been encoded, in the order of their words.
+    /// A coder that does no work for texts that all come from one dictionary. It cannot look words up.
+    pub fn borrowing(ty: Type) -> Coder {
+        Coder { may_borrow: true, ..Coder::new(ty) }
+    }
+
+    /// The texts that have been copied, in the order of their words.
     pub fn texts(&self) -> &PoolBuilder {
         self.texts.texts()
     }
@@ -95,13 +111,13 @@ impl Coder {
         let ints = match (&column.values, plain_words(column)) {
             (_, Some(ints)) => ints,
             (Values::Texts { codes, pool }, _) => {
-                let word = |text: &[u8]| self.texts.find(text).map_or(-1, i64::from);
                 let words = if pool.len() < codes.len() {
-                    take(&pool.iter().map(word).collect::<Vec<_>>(), &codes.offsets(0))
+                    take(&self.texts.find_all(pool, &(0..pool.len() as u32).collect::<Vec<_>>()), &codes.offsets(0))
                 } else {
-                    codes.offsets(0).iter().map(|code| word(pool.get(*code as usize))).collect()
+                    self.texts.find_all(pool, &codes.offsets(0))
                 };
-                Ints::new(words)
+                // The word of a missing text is beyond all the others.
+                Ints::from_parts(Packed::U32(words.into()), 0, 0, MISSING.into()).tightened()
             }
             _ => {
                 let word = |units: &i128| plain_word(*units).or_else(|| self.spare_words.get(units).copied());
@@ -111,25 +127,25 @@ impl Coder {
         Words { ints, valid: column.valid.clone() }
     }
 
-    pub fn decode(&self, words: Words) -> Column {
-        let ints = words.ints;
-        let column = match self.ty {
-            Type::Text if self.texts.texts().is_empty() => {
-                Column::constant(Type::Text, &crate::value::Value::Null, ints.len())
-            }
-            Type::Text => {
-                let pool = Arc::new(self.texts.texts().clone().finish());
-                Column::new(Type::Text, Values::Texts { codes: ints.narrowed(), pool })
-            }
-            Type::Float => Column::floats(ints.wide().iter().map(|word| float_from_order(*word)).collect()),
-            _ if ints.min() >= FIRST_PLAIN => Column::ints(self.ty, ints.narrowed()),
-            _ => {
-                let spare = |word: i64| self.spare_values[(word - FIRST_SPARE) as usize];
-                let value = |word: &i64| if *word >= FIRST_PLAIN { (*word).into() } else { spare(*word) };
-                Column::exact(self.ty, ints.wide().iter().map(value).collect())
-            }
+    /// The values of some batches of words, which share one pool if they are texts. The coder then starts afresh.
+    pub fn drain(&mut self, batches: Vec<Words>) -> Vec<Column> {
+        let fresh = Coder { may_borrow: self.may_borrow, ..Coder::new(self.ty) };
+        let Coder { ty, texts, borrowed, spare_values, .. } = std::mem::replace(self, fresh);
+        let pool = (ty == Type::Text).then(|| borrowed.unwrap_or_else(|| Arc::new(texts.finish())));
+        let decode = |Words { ints, valid }| {
+            let column = match &pool {
+                Some(pool) => Column::new(ty, Values::Texts { codes: ints, pool: pool.clone() }),
+                None if ty == Type::Float => Column::floats(map(&ints.wide(), float_from_order)),
+                None if ints.min() >= FIRST_PLAIN => Column::ints(ty, ints),
+                None => {
+                    let spare = |word: i64| spare_values[(word - FIRST_SPARE) as usize];
+                    let value = |word: &i64| if *word >= FIRST_PLAIN { (*word).into() } else { spare(*word) };
+                    Column::exact(ty, ints.wide().iter().map(value).collect())
+                }
+            };
+            Column { valid, ..column }
         };
-        Column { valid: words.valid, ..column }
+        batches.into_iter().map(decode).collect()
     }
 
     fn encode_exact(&mut self, units: i128) -> i64 {
@@ -142,11 +158,20 @@ impl Coder {
     }
 
     fn encode_texts(&mut self, codes: &Ints, pool: &Arc<Pool>) -> Ints {
+        if self.may_borrow && pool.is_distinct() && self.borrowed.is_none() && self.texts().is_empty() {
+            self.borrowed = Some(pool.clone());
+        }
+        if let Some(other) = self.borrowed.take_if(|borrowed| !Arc::ptr_eq(borrowed, pool)) {
+            self.texts.intern_pool(&other);
+        }
+        if self.borrowed.is_some() {
+            return codes.clone();
+        }
         let is_known = self.known_pool.as_ref().is_some_and(|known| Arc::ptr_eq(&known.pool, pool));
         // A few rows of a large pool are not worth a word for each of its texts, until more such rows have come.
         self.rows_without_pool += if is_known { 0 } else { codes.len() };
         if !is_known && self.rows_without_pool * 16 < pool.len() {
-            let words = codes.offsets(0).iter().map(|code| self.texts.intern(pool.get(*code as usize))).collect();
+            let words = self.texts.intern_all(pool, &codes.offsets(0));
             return self.text_words(words);
         }
         self.rows_without_pool = 0;
@@ -161,7 +186,7 @@ impl Coder {
         };
         // Learning all of a small pool at once settles the words' range, and with it the layout of any groups.
         if !is_known && pool.len() <= SMALL_POOL {
-            known.words = pool.iter().map(|text| self.texts.intern(text)).collect();
+            known.words = self.texts.intern_pool(pool);
             known.unseen = 0;
             known.is_identity = known.words.iter().copied().eq(0..pool.len() as u32);
         }
@@ -171,14 +196,18 @@ impl Coder {
         let codes = codes.offsets(0);
         let mut words = take(&known.words, &codes);
         if known.unseen > 0 && words.iter().fold(false, |any, word| any | (*word == NOT_SEEN)) {
-            for (word, code) in words.iter_mut().zip(codes.iter()).filter(|(word, _)| **word == NOT_SEEN) {
-                let entry = &mut known.words[*code as usize];
-                if *entry == NOT_SEEN {
-                    *entry = self.texts.intern(pool.get(*code as usize));
-                    known.unseen -= 1;
+            let is_first = |code: &u32| {
+                known.words[*code as usize] == NOT_SEEN && {
+                    known.words[*code as usize] = 0;
+                    true
                 }
-                *word = *entry;
-            }
+            };
+            let new: Vec<u32> = codes.iter().copied().filter(is_first).collect();
+            new.iter()
+                .zip(self.texts.intern_all(pool, &new))
+                .for_each(|(code, word)| known.words[*code as usize] = word);
+            known.unseen -= new.len();
+            words = take(&known.words, &codes);
         }
         self.text_words(words)
     }
@@ -196,7 +225,7 @@ fn plain_word(units: i128) -> Option<i64> {
 fn plain_words(column: &Column) -> Option<Ints> {
     match &column.values {
         Values::Ints(ints) if ints.min() >= FIRST_PLAIN => Some(ints.clone()),
-        Values::Floats(values) => Some(Ints::new(values.iter().map(|value| float_order(*value)).collect())),
+        Values::Floats(values) => Some(Ints::new(map(values, float_order))),
         _ => None,
     }
 }

@@ -1,9 +1,8 @@
 //! Finds a relation's rows by key, in the cheapest way that its keys allow.
 
-use super::hash::MISSING;
 use super::ranks::Ranks;
 use super::{Coder, KeyTable, Words};
-use crate::column::{Column, Ints, Packed};
+use crate::column::{Column, Ints, MISSING, Packed, map};
 use crate::exec::batches;
 use crate::exec::kernels::both_valid;
 use crate::value::{Type, Value};
@@ -95,8 +94,8 @@ impl Index {
     fn row_column(&self, mut rows: Vec<u32>) -> Column {
         let mut valid = None;
         if rows.iter().fold(false, |any, row| any | (*row == MISSING)) {
-            valid = Some(rows.iter().map(|row| u8::from(*row != MISSING)).collect::<Vec<_>>().into());
-            rows.iter_mut().for_each(|row| *row = if *row == MISSING { 0 } else { *row });
+            valid = Some(map(&rows, |row| u8::from(row != MISSING)).into());
+            rows = map(&rows, |row| if row == MISSING { 0 } else { row });
         }
         Column {
             valid,

@@ -10,22 +10,45 @@ pub use hash::{KeyTable, mix};
 pub use index::Index;
 
 use crate::column::{Column, Values};
+use crate::value::Type;
 
 /// Whether a column is whole numbers that never fall, with no null.
 pub fn is_ascending(column: &Column) -> bool {
     matches!(&column.values, Values::Ints(ints) if column.valid.is_none() && ints.is_ascending())
 }
 
-/// For each row, a number that is the same for equal keys and counts up in the order of their first rows.
-/// The second result is those first rows.
+/// Gives equal keys the same number, counting up in the order in which they come.
+pub struct Numbering {
+    coders: Vec<Coder>,
+    table: KeyTable,
+}
+
+impl Numbering {
+    pub fn new(types: &[Type]) -> Numbering {
+        Numbering { coders: types.iter().copied().map(Coder::borrowing).collect(), table: KeyTable::new(types.len()) }
+    }
+
+    pub fn len(&self) -> usize {
+        self.table.len()
+    }
+
+    pub fn number(&mut self, keys: &[Column], len: usize) -> Vec<u32> {
+        let words: Vec<Words> = self.coders.iter_mut().zip(keys).map(|(coder, key)| coder.encode(key)).collect();
+        self.table.insert(&words, len)
+    }
+
+    /// In the order of their numbers.
+    pub fn into_keys(mut self) -> Vec<Column> {
+        self.coders.iter_mut().zip(self.table.columns()).flat_map(|(coder, words)| coder.drain(vec![words])).collect()
+    }
+}
+
+/// The number of each row's key, and the first row that has each number.
 pub fn number_keys(keys: &[Column], len: usize) -> (Vec<u32>, Vec<u32>) {
-    let mut coders: Vec<Coder> = keys.iter().map(|key| Coder::new(key.ty)).collect();
-    let mut table = KeyTable::new(keys.len());
+    let mut numbering = Numbering::new(&keys.iter().map(|key| key.ty).collect::<Vec<_>>());
     let (mut numbers, mut first_rows) = (Vec::with_capacity(len), Vec::new());
     for (start, rows) in super::batches(0..len) {
-        let words: Vec<Words> =
-            coders.iter_mut().zip(keys).map(|(coder, key)| coder.encode(&key.slice(start, rows))).collect();
-        for number in table.insert(&words, rows) {
+        for number in numbering.number(&keys.iter().map(|key| key.slice(start, rows)).collect::<Vec<_>>(), rows) {
             if number as usize == first_rows.len() {
                 first_rows.push(numbers.len() as u32);
             }

@@ -3,8 +3,7 @@
 
 use multiversion::multiversion;
 
-use super::hash::MISSING;
-use crate::column::{Ints, each_width};
+use crate::column::{Ints, MISSING, each_width};
 
 pub struct Ranks {
     origin: i64,

@@ -28,7 +28,7 @@ impl Dictionary {
 
     pub fn look_up(&mut self, codes: Vec<u32>) -> Result<Column, Fault> {
         let highest = highest(&codes);
-        if highest.0 >= self.len {
+        if highest.code >= self.len {
             return Err(damaged("a code lies beyond its dictionary"));
         }
         let decoded = match &self.decoded {
@@ -42,31 +42,34 @@ impl Dictionary {
                 Values::Texts { codes, pool: pool.clone() }
             }
             Values::Ints(ints) if ints.as_constant().is_none() => {
-                let packed = each_width!(ints.packed(), |entries, wrap| wrap(gather(entries, &codes, highest).into()));
+                let packed = each_width!(ints.packed(), |entries, wrap| wrap(gather(entries, highest).into()));
                 Values::Ints(Ints::from_parts(packed, ints.base(), ints.min(), ints.max()))
             }
-            Values::Floats(entries) => Values::Floats(gather(entries, &codes, highest).into()),
+            Values::Floats(entries) => Values::Floats(gather(entries, highest).into()),
             _ => return Ok(decoded.take(&codes)),
         };
         Ok(Column::new(self.ty, values))
     }
 }
 
-/// Only [`highest`] makes one.
+/// Some codes and the highest of them. Only [`highest`] makes one.
 #[derive(Clone, Copy)]
-struct Highest(usize);
+struct Highest<'a> {
+    codes: &'a [u32],
+    code: usize,
+}
 
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-fn highest(codes: &[u32]) -> Highest {
+fn highest(codes: &[u32]) -> Highest<'_> {
     let mut highest = 0;
     for code in codes {
         highest = highest.max(*code);
     }
-    Highest(highest as usize)
+    Highest { codes, code: highest as usize }
 }
 
-fn gather<T: Copy>(entries: &[T], codes: &[u32], highest: Highest) -> Vec<T> {
-    assert!(highest.0 < entries.len());
+fn gather<T: Copy>(entries: &[T], highest: Highest) -> Vec<T> {
+    assert!(highest.code < entries.len());
     // SAFETY: no code is above the highest.
-    codes.iter().map(|code| unsafe { *entries.get_unchecked(*code as usize) }).collect()
+    highest.codes.iter().map(|code| unsafe { *entries.get_unchecked(*code as usize) }).collect()
 }

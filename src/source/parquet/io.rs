@@ -106,10 +106,20 @@ impl ChunkReader for Positioned {
         if held.len() >= len {
             return Ok(held.slice(..len));
         }
-        let mut bytes = vec![0; len];
-        read_at(&self.file, offset, &mut bytes)?;
-        Ok(bytes.into())
+        Ok(read_new(&self.file, offset, len)?.into())
     }
+}
+
+/// Zeroing a buffer first would cost a third as much as the reading.
+fn read_new(file: &File, offset: u64, len: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(len.max(1));
+    // Whatever this fails to read is asked for again, and any error reported then.
+    #[cfg(unix)]
+    let _ = rustix::io::pread(file, rustix::buffer::spare_capacity(&mut bytes), offset);
+    let done = bytes.len().min(len);
+    bytes.resize(len, 0);
+    read_at(file, offset + done as u64, &mut bytes[done..])?;
+    Ok(bytes)
 }
 
 /// The rest of a file, for reading a page's header.

@@ -1,0 +1,105 @@
+//! Reaches the values at given rows.
+
+#[inline(never)]
+pub fn take<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
+    let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
+    debug_assert!(rows.iter().all(|row| *row as usize <= last));
+    // Clamping in place of a bounds check leaves a loop with no branch.
+    rows.iter().map(move |row| values[last.min(*row as usize)]).collect()
+}
+
+/// Starts to bring a value into the cache, if there is one.
+#[inline(always)]
+fn prefetch<T>(values: &[T], index: usize) {
+    let first: *const i8 = values.as_ptr().wrapping_add(index).cast();
+    // A value may straddle two lines.
+    for _address in
+        [first, first.wrapping_add(size_of::<T>() - 1)].into_iter().take(1 + usize::from(size_of::<T>() > 8))
+    {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every such processor has SSE, and a prefetch is only a hint, which may name any address.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address);
+        }
+    }
+}
+
+/// Calls `visit` with each row's number and its slot's state. Large states are fetched some rows ahead.
+#[inline(always)]
+pub fn visit_slots<S>(states: &mut [S], slots: &[u32], mut visit: impl FnMut(usize, &mut S)) {
+    const IN_CACHE: usize = 512 << 10;
+    const AHEAD: usize = 32;
+    let ahead = slots.get(AHEAD..).filter(|_| size_of_val(states) > IN_CACHE).unwrap_or_default();
+    for (row, (slot, later)) in slots.iter().zip(ahead).enumerate() {
+        prefetch(states, *later as usize);
+        visit(row, &mut states[*slot as usize]);
+    }
+    for (row, slot) in (ahead.len()..slots.len()).zip(&slots[ahead.len()..]) {
+        visit(row, &mut states[*slot as usize]);
+    }
+}
+
+/// Whether rows seem to climb slowly, as the links of lines that are stored order by order do.
+pub fn are_clustered(rows: &[u32]) -> bool {
+    let climbs = |from: usize, to: usize| rows[to].wrapping_sub(rows[from]) as usize * 3 < (to - from) * 2;
+    rows.len() >= 64 && climbs(0, rows.len() / 2) && climbs(rows.len() / 2, rows.len() - 1)
+}
+
+/// The same as [`take`], and several times faster on clustered rows.
+pub fn take_bytes(values: &[u8], rows: &[u32]) -> Vec<u8> {
+    #[cfg(target_arch = "x86_64")]
+    if are_clustered(rows) && is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has AVX2.
+        return unsafe { take_from_windows(values, rows) };
+    }
+    take(values, rows)
+}
+
+/// Sixteen rows that lie within sixteen bytes are one load and one shuffle.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn take_from_windows(values: &[u8], rows: &[u32]) -> Vec<u8> {
+    use std::arch::x86_64::*;
+
+    let mut taken = vec![0; rows.len()];
+    let ((groups, rest), (outs, rest_out)) = (rows.as_chunks::<16>(), taken.as_chunks_mut::<16>());
+    for (group, out) in groups.iter().zip(outs) {
+        let [low, high]: [__m256i; 2] = bytemuck::cast(*group);
+        let first = _mm256_set1_epi32(group[0] as i32);
+        let (low, high) = (_mm256_sub_epi32(low, first), _mm256_sub_epi32(high, first));
+        let are_near = _mm256_testz_si256(_mm256_or_si256(low, high), _mm256_set1_epi32(!15)) == 1;
+        match values.get(group[0] as usize..).and_then(<[u8]>::first_chunk::<16>) {
+            Some(window) if are_near => {
+                let words = _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packus_epi32(low, high));
+                let places = _mm_packus_epi16(_mm256_castsi256_si128(words), _mm256_extracti128_si256::<1>(words));
+                *out = bytemuck::cast(_mm_shuffle_epi8(bytemuck::cast(*window), places));
+            }
+            _ => out.iter_mut().zip(group).for_each(|(out, row)| *out = values[*row as usize]),
+        }
+    }
+    rest_out.iter_mut().zip(rest).for_each(|(out, row)| *out = values[*row as usize]);
+    taken
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn clustered_rows_give_the_same_bytes_as_any_others() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for len in [64, 79, 1000, 4096] {
+            let mut row = 0_u32;
+            let mut step = |_| {
+                row = row.saturating_add_signed(
+                    [0, 0, 1, 40, -3][if random.u8(..) < 4 { 3 + len % 2 } else { random.usize(..3) }],
+                );
+                row
+            };
+            let rows: Vec<u32> = (0..len).map(&mut step).collect();
+            let values: Vec<u8> = (0..=*rows.iter().max().unwrap()).map(|row| (row * 7) as u8).collect();
+            assert!(len < 1000 || len % 2 == 0 || are_clustered(&rows));
+            assert_eq!(take_bytes(&values, &rows), take(&values, &rows));
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Gives each different text one code.
+
+use std::hash::BuildHasher;
+
+use super::{Buckets, MISSING, Pool, PoolBuilder};
+
+/// Few enough texts that all they touch stays in the first-level cache from one step to the next.
+const STRIDE: usize = 128;
+
+/// Codes count up from zero, in the order in which the texts are first seen.
+#[derive(Clone, Debug, Default)]
+pub struct Interner {
+    texts: PoolBuilder,
+    codes: Buckets,
+    hasher: foldhash::fast::RandomState,
+}
+
+impl Interner {
+    #[inline]
+    pub fn intern(&mut self, text: &[u8]) -> u32 {
+        self.intern_hashed(self.hash(text), text)
+    }
+
+    /// The codes here of some of a pool's texts.
+    pub fn intern_all(&mut self, pool: &Pool, wanted: &[u32]) -> Vec<u32> {
+        let mut codes = Vec::with_capacity(wanted.len());
+        for wanted in wanted.chunks(STRIDE) {
+            let (texts, hashes, found) = self.first_tries(pool, wanted);
+            for ((text, hash), code) in texts.into_iter().zip(hashes).zip(found) {
+                codes.push(if code == MISSING { self.intern_hashed(hash, text) } else { code });
+            }
+        }
+        codes
+    }
+
+    /// The codes here of all of a pool's texts.
+    pub fn intern_pool(&mut self, pool: &Pool) -> Vec<u32> {
+        self.intern_all(pool, &(0..pool.len() as u32).collect::<Vec<_>>())
+    }
+
+    #[inline]
+    pub fn find(&self, text: &[u8]) -> Option<u32> {
+        self.find_hashed(self.hash(text), text)
+    }
+
+    /// Like [`Interner::intern_all`], but a new text is [`MISSING`].
+    pub fn find_all(&self, pool: &Pool, wanted: &[u32]) -> Vec<u32> {
+        let mut codes = Vec::with_capacity(wanted.len());
+        for wanted in wanted.chunks(STRIDE) {
+            let (texts, hashes, found) = self.first_tries(pool, wanted);
+            for ((text, hash), code) in texts.into_iter().zip(hashes).zip(found) {
+                codes.push(if code == MISSING { self.find_hashed(hash, text).unwrap_or(MISSING) } else { code });
+            }
+        }
+        codes
+    }
+
+    pub fn texts(&self) -> &PoolBuilder {
+        &self.texts
+    }
+
+    pub fn finish(self) -> Pool {
+        self.texts.finish().without_repeats()
+    }
+
+    #[inline]
+    fn hash(&self, text: &[u8]) -> u32 {
+        self.hasher.hash_one(text) as u32
+    }
+
+    #[inline]
+    fn find_hashed(&self, hash: u32, text: &[u8]) -> Option<u32> {
+        self.codes.find(hash, |code| self.texts.get(code) == text).ok()
+    }
+
+    #[inline]
+    fn intern_hashed(&mut self, hash: u32, text: &[u8]) -> u32 {
+        self.codes.reserve(1);
+        self.codes.find(hash, |code| self.texts.get(code) == text).unwrap_or_else(|vacancy| {
+            self.texts.push(text);
+            self.codes.fill(vacancy, hash)
+        })
+    }
+
+    /// The texts, their hashes, and the codes of those that are where a first look finds them. Finding a text takes
+    /// three loads that wait for each other, so each is made for all the texts before the next.
+    fn first_tries<'p>(&self, pool: &'p Pool, wanted: &[u32]) -> (Vec<&'p [u8]>, Vec<u32>, Vec<u32>) {
+        let texts: Vec<&[u8]> = wanted.iter().map(|code| pool.get(*code as usize)).collect();
+        let hashes: Vec<u32> = texts.iter().map(|text| self.hash(text)).collect();
+        let mut codes = self.codes.guesses(&hashes);
+        if let Some(last) = self.texts.len().checked_sub(1) {
+            let guessed: Vec<&[u8]> = codes.iter().map(|code| self.texts.get(last.min(*code as usize))).collect();
+            std::hint::black_box(guessed.iter().fold(0, |any, text| any | text.last().unwrap_or(&0)));
+            for ((code, guessed), text) in codes.iter_mut().zip(guessed).zip(&texts) {
+                if *code != MISSING && guessed != *text {
+                    *code = MISSING;
+                }
+            }
+        }
+        (texts, hashes, codes)
+    }
+}
