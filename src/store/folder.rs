@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -19,6 +19,8 @@ pub const DATA_EXTENSION: &str = "data";
 pub const PIN_EXTENSION: &str = "pin";
 /// The size of a huge page. Files written in aligned pieces of this size are mapped with one fault for each.
 pub const HUGE_PAGE: usize = 2 << 20;
+/// Copying this many bytes is quicker than mapping and unmapping them.
+const SMALL: u64 = 128 << 10;
 
 /// Sections are padded to a multiple of this, which is enough for any array that is read in place.
 pub const SECTION_ALIGNMENT: usize = 16;
@@ -73,19 +75,19 @@ impl Folder {
 
     /// Nothing here has been checked but the length.
     pub fn map(&self, prefix: Prefix) -> Result<Bytes, Diagnostic> {
-        self.map_range(prefix.file, 0, prefix.len)
+        self.range(prefix.file, 0, prefix.len)
     }
 
     pub fn section(&self, section: Section) -> Result<Bytes, Diagnostic> {
         let padded = section.len.next_multiple_of(SECTION_ALIGNMENT as u64);
-        let bytes = self.map_range(section.file, section.offset, padded)?;
+        let bytes = self.range(section.file, section.offset, padded)?;
         if crc32fast::hash(&bytes) != section.checksum {
             return Err(self.damaged(format!("{} does not match its checksum", self.name(section.file))));
         }
         Ok(bytes.slice_with_length(0, section.len as usize))
     }
 
-    fn map_range(&self, id: FileId, offset: u64, len: u64) -> Result<Bytes, Diagnostic> {
+    fn range(&self, id: FileId, offset: u64, len: u64) -> Result<Bytes, Diagnostic> {
         if len == 0 {
             return Ok(MutableBuffer::new(0).into());
         }
@@ -93,9 +95,14 @@ impl Folder {
             io::ErrorKind::NotFound => self.damaged(format!("{} is missing", self.name(id))),
             _ => self.unreadable(&self.name(id), &error),
         };
-        let file = File::open(self.data_path(id)).map_err(failed)?;
+        let mut file = File::open(self.data_path(id)).map_err(failed)?;
         if file.metadata().map_err(failed)?.len() < offset + len {
             return Err(self.damaged(format!("{} is cut short", self.name(id))));
+        }
+        if len <= SMALL {
+            let mut bytes = MutableBuffer::from_len_zeroed(len as usize);
+            file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes)).map_err(failed)?;
+            return Ok(bytes.into());
         }
         // SAFETY: the file has these bytes, and no writer of a store changes or cuts bytes that a manifest names.
         let map = unsafe { memmap2::MmapOptions::new().offset(offset).len(len as usize).map(&file) }.map_err(failed)?;

@@ -127,3 +127,18 @@ fn old_rows_change_group_when_their_dangling_link_gains_its_row() {
         assert_eq!(story(&folder).matches("uses").count(), 2);
     }
 }
+
+#[test]
+fn an_update_writes_only_the_columns_that_change() {
+    let (kept, plain) = (built(""), built(" --keep 0"));
+    let new_files = |folder: &Folder, sale: &str| {
+        let before = folder.contents("s");
+        folder.append("sales.csv", sale);
+        folder.ok("update schema.tq --store s");
+        folder.agrees();
+        folder.contents("s").keys().filter(|name| !before.contains_key(*name)).count()
+    };
+    let [old_group, new_group] =
+        ["1,1,1,1\n", "77,8,1,1\n"].map(|sale| new_files(&kept, sale) - new_files(&plain, sale));
+    assert!(0 < old_group && old_group < new_group, "{old_group} and {new_group}");
+}

@@ -8,7 +8,7 @@ use super::column::{Appender, Wish};
 use super::growth::Growth;
 use super::table::batches_of;
 use super::{Change, Draft, Writer};
-use crate::column::{Column, Ints};
+use crate::column::{Column, Ints, Values};
 use crate::estimate::{Estimator, Facts};
 use crate::exec::{self, Error, Link, Resident, Stored};
 use crate::explain::Notation;
@@ -69,8 +69,7 @@ impl Writer {
             }
         }
         let groups = self.compute(tables, &work, &tasks, options)?;
-        let write =
-            |(task, columns): (&Task, Option<Vec<Column>>)| Some(self.write_kept(&work, &task.query, &columns?));
+        let write = |(task, columns): (&Task, Option<Vec<Column>>)| Some(self.write_kept(&work, task, &columns?));
         manifest.kept.extend(tasks.par_iter().zip(groups).filter_map(write).collect::<Result<Vec<_>, _>>()?);
 
         let bytes = |kept: &KeptRecord| kept.table.columns().map(ColumnRecord::bytes).sum::<u64>();
@@ -121,6 +120,8 @@ impl Writer {
         for Task { query, old } in tasks {
             let mut query = query.clone();
             if old.is_some() {
+                // Merging orders them.
+                query.order.clear();
                 let (set, table) = (work.terms[query.rows].args[0], base(&work.terms, query.rows));
                 if tails.iter().all(|(whole, _)| *whole != table) {
                     let before = self.before(&work.catalog, table).map_or(0, |table| table.rows);
@@ -158,7 +159,7 @@ impl Writer {
         Ok(groups)
     }
 
-    fn write_kept(&self, work: &Program, query: &Query, columns: &[Column]) -> Result<KeptRecord, Error> {
+    fn write_kept(&self, work: &Program, Task { query, old }: &Task, columns: &[Column]) -> Result<KeptRecord, Error> {
         let (catalog, terms) = (&work.catalog, &work.terms);
         let (set, key) = (terms[query.rows].args[0], terms[query.rows].args[1]);
         let mut notation = Notation::new(terms, catalog);
@@ -171,13 +172,8 @@ impl Writer {
                 (Op::Proj(part), _) => notation.draft_on(set, terms[key].args[*part]),
                 _ => notation.draft_on(set, key),
             };
-            let mut appender = Appender::new(&self.disk, output.ty, Wish::default())?;
-            appender.push(&batches_of(column))?;
-            fields.push(FieldRecord {
-                node: notation.show(&draft),
-                column: index.to_string(),
-                data: appender.finish()?,
-            });
+            let data = self.write_column(column, old.map(|old| &old.table.fields[index].data))?;
+            fields.push(FieldRecord { node: notation.show(&draft), column: index.to_string(), data });
         }
         let (node, key_width) = (table_name(query), query.columns.iter().filter(|column| column.is_key).count());
         Ok(KeptRecord {
@@ -190,6 +186,24 @@ impl Writer {
             base: place(catalog, base(terms, set)),
             table: TableRecord { node, nested: false, rows: columns[0].len(), key_width, fields, links: Vec::new() },
         })
+    }
+
+    /// New rows seldom start a new group, so the keys can mostly stay in the files that they are in.
+    fn write_column(&self, column: &Column, old: Option<&ColumnRecord>) -> Result<ColumnRecord, Error> {
+        if let Some(old) = old.filter(|old| old.rows == column.len()) {
+            let stored = StoredColumn::new(&self.disk.folder, old).whole()?;
+            let are_equal = match (&stored.values, &column.values) {
+                (Values::Ints(was), Values::Ints(now)) if stored.valid == column.valid => was.wide() == now.wide(),
+                (Values::Texts { .. }, _) => (0..old.rows).all(|row| stored.value(row) == column.value(row)),
+                _ => false,
+            };
+            if are_equal {
+                return Ok(old.clone());
+            }
+        }
+        let mut appender = Appender::new(&self.disk, column.ty, Wish::default())?;
+        appender.push(&batches_of(column))?;
+        appender.finish()
     }
 }
 

@@ -7,7 +7,7 @@ use super::Context;
 use super::column::{Appender, Wish};
 use crate::column::{BATCH, Column};
 use crate::diagnostic::Diagnostic;
-use crate::exec::{Error, Index, Reader, Vector, load_table};
+use crate::exec::{Error, Guard, Index, Reader, Vector, load_table};
 use crate::plan::Role;
 use crate::source::{Scan, SourceError};
 use crate::store::manifest::{ColumnRecord, FieldRecord, TableRecord, fields_of};
@@ -180,13 +180,15 @@ impl Context<'_> {
         roles.extend((skip > 0).then_some(reader.row_number()));
         let scan = reader.scan(&roles)?;
         let (first, before) = find_row(&*scan, fields, skip).map_err(|error| reader.blame(error))?;
+        let guard = Guard::new(self.options);
         let parts: Vec<usize> = (first..scan.parts()).collect();
         let read = |parts: &[usize]| {
-            let read = |part: &usize| read_part(&*scan, *part, fields, if *part == first { skip - before } else { 0 });
+            let skipped = |part: usize| if part == first { skip - before } else { 0 };
+            let read = |part: &usize| read_part(&reader, (&*scan, *part), fields, skipped(*part), &guard);
             let mut wave = Wave::empty(fields);
             // The results are looked at in order, so that the error reported is the first in the source.
             for part in parts.par_iter().with_max_len(1).map(read).collect::<Vec<_>>() {
-                wave.extend(part.map_err(|error| reader.blame(error))?);
+                wave.extend(part?);
             }
             Ok::<_, Error>(wave)
         };
@@ -217,14 +219,22 @@ fn find_row(scan: &dyn Scan, row_number: usize, skip: u64) -> Result<(usize, u64
     Ok((0, 0))
 }
 
-fn read_part(scan: &dyn Scan, number: usize, fields: usize, mut skip: u64) -> Result<Wave, SourceError> {
-    let (mut part, mut wave) = (scan.open(number)?, Wave::empty(fields));
-    while let Some(len) = part.advance()? {
+fn read_part(
+    reader: &Reader,
+    (scan, number): (&dyn Scan, usize),
+    fields: usize,
+    mut skip: u64,
+    guard: &Guard,
+) -> Result<Wave, Error> {
+    let blame = |error| reader.blame(error);
+    let (mut part, mut wave) = (scan.open(number).map_err(blame)?, Wave::empty(fields));
+    while let Some(len) = part.advance().map_err(blame)? {
+        guard.check()?;
         let start = skip.min(len as u64) as usize;
         skip -= start as u64;
         wave.rows += len - start;
         for (request, batches) in wave.fields.iter_mut().enumerate().filter(|_| start < len) {
-            batches.push(part.read(request, None)?.slice(start, len - start));
+            batches.push(part.read(request, None).map_err(blame)?.slice(start, len - start));
         }
     }
     Ok(wave)
