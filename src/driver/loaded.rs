@@ -43,7 +43,6 @@ impl Loaded {
         sources: &Sources,
         options: &mut exec::Options,
     ) -> Result<(), Error> {
-        options.cancel = Some(self.cancel.clone());
         let tree_of = |relation: crate::plan::RelationId| match plan.relations[relation.0].kind {
             Kind::Table(table) => Some(catalog[table].tree),
             _ => None,

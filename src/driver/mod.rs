@@ -18,6 +18,7 @@ pub use messages::Messages;
 pub(crate) use remote::Language;
 pub use run::Report;
 
+use crate::check;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Engine;
 use crate::exec::Progress;
@@ -27,8 +28,6 @@ use crate::store::Store;
 
 /// Every stage recurses over terms, whose depth the checker limits. Only the pages in use take memory.
 const STACK_BYTES: usize = 64 << 20;
-/// Far above any real query file or plan, so that a data file given by mistake is not read whole.
-const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// How a file is compiled and run. Start from [`Options::default`].
 #[derive(Clone, Debug, Default)]
@@ -69,7 +68,7 @@ impl Job {
     /// Reads a `.tq` file, or a plan written by `treeq compile --target json`.
     pub fn open(path: impl AsRef<Path>, options: Options) -> Result<Job, Messages> {
         let path = path.as_ref();
-        Ok(Job::new(path, read_text(path)?, options))
+        Ok(Job::new(path, check::read_file(path)?, options))
     }
 
     /// Takes `text` as if it were the file at `path`, which need not exist. Imports and sources are found from there.
@@ -97,19 +96,4 @@ pub fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Se
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
     let refused = |error| Diagnostic::error(format!("cannot start threads: {error}")).help("try fewer with --threads");
     Ok(pool.map_err(refused)?.install(work))
-}
-
-fn read_text(path: &Path) -> Result<String, Diagnostic> {
-    use std::io::Read;
-    let refused = |cause: String| Diagnostic::error(format!("cannot read {}: {cause}", path.display()));
-    let mut bytes = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
-    if read.map_err(|error| refused(error.to_string()))? as u64 > MAX_FILE_BYTES {
-        return Err(refused(format!("a query file or plan holds at most {} MB", MAX_FILE_BYTES >> 20)));
-    }
-    String::from_utf8(bytes).map_err(|error| {
-        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        let line = memchr::memchr_iter(b'\n', valid).count() + 1;
-        refused(format!("line {line} is not UTF-8")).help("save the query file as UTF-8")
-    })
 }

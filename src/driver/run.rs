@@ -115,7 +115,7 @@ impl Job {
             memory_limit: self.options.memory_limit,
             stored: compiled.stored.clone().map(|stored| Arc::new(stored) as Arc<dyn exec::Stored>),
             progress: self.progress.clone(),
-            ..exec::Options::default()
+            cancel: self.loaded.as_ref().map(|loaded| loaded.cancel.clone()),
         }
     }
 
