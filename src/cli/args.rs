@@ -46,6 +46,7 @@ impl Input {
         let Compiling { queries, no_optimize, disabled_rules, explain } = compiling;
         let optimizer = optimize::Options { disabled: disabled_rules, explain, ..optimize::Options::default() };
         let Input { file, data, store, params } = self;
+        store.as_deref().into_iter().for_each(super::ending::explain_lost_pages);
         let options = Options { data, store, params, queries, no_optimize, optimizer, ..Options::default() };
         let mut job = Job::open(file, options)?;
         job.progress = super::progress::on_terminal();

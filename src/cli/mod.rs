@@ -2,11 +2,12 @@
 
 mod args;
 mod console;
+mod ending;
 mod progress;
 
+use std::convert::Infallible;
 use std::io;
 use std::num::NonZero;
-use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 
@@ -115,14 +116,18 @@ fn command() -> clap::Command {
     Cli::command().mut_subcommands(examples::add)
 }
 
-pub fn main() -> ExitCode {
+pub fn main() -> ! {
     let Cli { command, threads } = Cli::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
-    let result = on_threads(threads.map(NonZero::get), || command.run());
-    match result.unwrap_or_else(|error| Err(error.into())) {
-        Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+    let Err(error) = on_threads(threads.map(NonZero::get), || -> Infallible { end(command.run()) });
+    end(Err(error.into()))
+}
+
+fn end(result: Result<(), Failure>) -> ! {
+    ending::exit(match result {
+        Ok(()) | Err(Failure::ClosedPipe) => 0,
         Err(Failure::Messages(messages)) => {
             console::report(&messages);
-            ExitCode::from(if messages.wrong_options { 2 } else { 1 })
+            if messages.wrong_options { 2 } else { 1 }
         }
-    }
+    })
 }

@@ -101,3 +101,21 @@ fn a_store_of_version_1_is_read() {
     folder.ok("check q.tq --store s");
     assert_eq!(folder.stored(), fs::read_to_string(fixture.join("answers.csv")).unwrap());
 }
+
+#[cfg(unix)]
+#[test]
+fn a_file_that_is_cut_during_a_run_is_an_error() {
+    use std::io::Read;
+
+    let folder = Folder::shops();
+    // The notes' dictionary is mapped, and the answer is long enough to wait for its reader.
+    let line = |row: usize| format!("{row},10,1,a note that is rather long {}", row % 20_000);
+    folder.write("sales1.csv", &table("Sale,Shop,Units,Note", 0..60_000, line));
+    folder.ok("build schema.tq -o s");
+    let mut run = folder.command("run q.tq --store s --query notes --format json --threads 1").spawn().unwrap();
+    run.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    folder.contents("s").keys().for_each(|name| folder.write(&format!("s/{name}"), ""));
+    let ended = run.wait_with_output().unwrap();
+    assert_eq!(ended.status.code(), Some(1));
+    assert!(String::from_utf8(ended.stderr).unwrap().contains("the store s was cut short"));
+}

@@ -1,0 +1,31 @@
+//! Ends the process.
+
+use std::io::{self, Write};
+
+/// Leaves at once. Handing back each thread and page, as returning from `main` does, can take longer than a query.
+pub fn exit(status: i32) -> ! {
+    // Whatever was asked for has been flushed already, with its errors reported.
+    _ = io::stdout().flush();
+    signal_hook::low_level::exit(status)
+}
+
+/// Reading a mapped file that another program has since cut short raises a signal, which would end the process with
+/// no word of why. This makes it an error like any other.
+#[cfg(unix)]
+pub fn explain_lost_pages(store: &std::path::Path) {
+    use std::os::fd::AsFd;
+
+    let message = format!("the store {} was cut short, or could not be read, while it was in use", store.display());
+    let error = crate::diagnostic::Diagnostic::error(message).help("run `treeq check FILE --store STORE` to test it");
+    let text = crate::driver::Messages::from(error).render(false);
+    let Ok(stderr) = io::stderr().as_fd().try_clone_to_owned().map(std::fs::File::from) else { return };
+    let report = move || {
+        _ = (&stderr).write_all(text.as_bytes());
+        signal_hook::low_level::exit(1)
+    };
+    // SAFETY: the handler only writes to an open file and exits, which are both safe inside a signal.
+    _ = unsafe { signal_hook::low_level::register(signal_hook::consts::SIGBUS, report) };
+}
+
+#[cfg(not(unix))]
+pub fn explain_lost_pages(_store: &std::path::Path) {}
