@@ -82,9 +82,9 @@ class Bench:
                 row(workload.name, peer.engine, *duel(ours, theirs))
 
     def stored(self, title: str, schema: Path, folder: Path) -> tuple[Arguments, Path]:
-        """Times both engines' loading. It gives the flags that read the store, and DuckDB's file."""
+        """Times both engines' loading, with no roll-up kept. It gives the flags that read the store, and DuckDB's file."""
         store, database = self.scratch / f"{schema.stem}.store", self.scratch / f"{schema.stem}.duckdb"
-        build = partial(self.treeq.time, ["build", schema, "--data", folder, "-o", store])
+        build = partial(self.treeq.time, ["build", schema, "--data", folder, "-o", store, "--keep=0"])
         load = partial(time_loading, sorted(folder.glob("*.parquet")), database, [])
         start_table(title, "work", "treeq ms", "DuckDB ms", "ratio", "treeq MB", "DuckDB MB")
         row("build", *duel(*race([build, load], min(self.runs, 3))))
