@@ -1,9 +1,10 @@
 //! Any bytes are refused or read, and the types and values are the same whether they were first guessed or not.
-//! The first byte chooses the reader and its options.
+//! The first byte chooses the reader and its options, and whether the file outgrows the sample.
 
 #![no_main]
 
 use libfuzzer_sys::fuzz_target;
+use treeq::column::BATCH;
 use treeq::source::{SourceError, Sources};
 use treeq_fuzz::{MOST_ROWS, origin_of, read_column};
 
@@ -18,10 +19,17 @@ const CALLS: [(&str, &[(&str, &str)]); 8] = [
     ("csv", &[("encoding", "shift_jis"), ("footer", "2")]),
 ];
 
+/// Repeats the second line, which leaves the later ones to be verified against a guess.
+fn lengthened(bytes: &[u8]) -> Vec<u8> {
+    let lines = bytes.split_inclusive(|byte| *byte == b'\n').enumerate();
+    lines.flat_map(|(index, line)| line.repeat(if index == 1 && line.len() < 30 { BATCH } else { 1 })).collect()
+}
+
 fuzz_target!(|input: &[u8]| {
     let Some((call, bytes)) = input.split_first() else { return };
     let (reader, options) = CALLS[usize::from(*call) % CALLS.len()];
-    let origin = origin_of(bytes, reader, options);
+    let bytes = if *call == b'x' { lengthened(bytes) } else { bytes.to_vec() };
+    let origin = origin_of(&bytes, reader, options);
     let Ok(guessing) = Sources::default().open(&origin) else { return };
     let settled = Sources::default().open(&origin).unwrap();
     let is_sound = settled.settle_types().is_ok();
