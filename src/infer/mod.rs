@@ -16,6 +16,8 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use self::load::Table;
+use crate::diagnostic::Files;
+use crate::format::format;
 use crate::source::{SourceError, Sources, discover};
 
 pub struct Inferred {
@@ -108,7 +110,8 @@ pub fn infer(targets: &[String], folder: &Path) -> Result<Inferred, SourceError>
     }
     pairs::find(&tables, &mut designs);
     let names = naming::name(&tables, &designs);
-    Ok(Inferred { text: print::program(&tables, &designs, &names, &left_out, folder), left_out })
+    let text = print::program(&tables, &designs, &names, &left_out, folder);
+    Ok(Inferred { text: format(&text, Files::default().add("", "")).unwrap_or(text), left_out })
 }
 
 /// `1 row`, `1,500 rows`.

@@ -19,6 +19,7 @@ fn infer(name: &str, folder: Folder, source: &str) -> Folder {
     let folder = folder.with("schema.tq", schema);
     let (done, _, errors) = treeq(&folder, &["check", "schema.tq"]);
     assert!(done, "{errors}");
+    assert!(treeq(&folder, &["fmt", "--check", "schema.tq"]).0);
     folder
 }
 
