@@ -32,7 +32,7 @@ fuzz_target!(|input: &[u8]| {
     match job.checked(true) {
         Ok(compiled) => {
             saved::validate(&compiled.written).unwrap();
-            run_and_compare(&job);
+            run_and_compare(&job, false);
         }
         Err(messages) => assert!(!messages.render(false).is_empty()),
     }

@@ -25,7 +25,8 @@ fuzz_target!(|bytes: &[u8]| {
         saved::read(Path::new("fuzz.json"), &again).unwrap();
     }
     if saved::is_plan(text) && written.catalog.trees.iter().all(|tree| is_local(&tree.origin)) {
-        run_and_compare(&Job::new("fuzz.json", text, Options::default()));
+        // Only the checker ends every order with the key.
+        run_and_compare(&Job::new("fuzz.json", text, Options::default()), true);
     }
 });
 

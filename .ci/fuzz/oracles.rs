@@ -15,7 +15,7 @@ pub static SCRATCH: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tem
 
 /// The folders of small files that programs and plans may read. `run` numbers them in this order.
 pub static FOLDERS: LazyLock<[PathBuf; 4]> = LazyLock::new(|| {
-    let project = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
+    let project = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap();
     ["examples/paper", "tests/check/data", "tests/optimizer/data", "tests/databases/corpus"]
         .map(|folder| project.join(folder))
 });
@@ -31,8 +31,8 @@ pub fn on_this_thread() {
     POOL.call_once(|| rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap());
 }
 
-/// A run must give what its terms mean, unless either meets a fault.
-pub fn run_and_compare(job: &Job) {
+/// A run must give what its terms mean, unless either meets a fault. Rows that tie may come in any order.
+pub fn run_and_compare(job: &Job, may_tie: bool) {
     let Ok(compiled) = job.compile() else { return };
     let (terms, sources) = (compiled.program(), Sources::default());
     // The optimiser must keep the meaning, but the terms that a plan file calls chosen may mean anything.
@@ -41,9 +41,19 @@ pub fn run_and_compare(job: &Job) {
         && let Ok(tables) = reference::load(&terms.catalog, &sources)
         && let Ok(wanted) = reference::run(meant, &tables)
     {
-        for (answer, wanted) in outcome.answers.iter().zip(wanted).filter(|(answer, _)| !answer.columns.is_empty()) {
+        for (answer, mut wanted) in outcome.answers.iter().zip(wanted) {
+            let Some(first) = answer.columns.first() else { continue };
             let row = |row| answer.columns.iter().map(|column| column.value(row)).collect();
-            assert_eq!((0..answer.columns[0].len()).map(row).collect::<Rows>(), wanted.rows);
+            let mut rows: Rows = (0..first.len()).map(row).collect();
+            assert_eq!(rows.len(), wanted.rows.len());
+            if may_tie {
+                if rows.len() as u64 != wanted.total_rows {
+                    continue;
+                }
+                rows.sort();
+                wanted.rows.sort();
+            }
+            assert_eq!(rows, wanted.rows);
         }
     }
 }
