@@ -6,8 +6,10 @@
 use std::hint::select_unpredictable;
 
 use bytes::Bytes;
+use multiversion::multiversion;
 
 use super::hybrid::varint;
+use crate::column::map;
 
 /// The most that one quick step reads or writes, with room to spare.
 const SLACK: usize = 96;
@@ -30,6 +32,30 @@ static TAGS: [[u16; 4]; 256] = {
     tags
 };
 
+/// A copy that could give the high bytes of an 8-byte number.
+#[derive(Clone, Copy)]
+struct Ending {
+    /// The tag of a literal that gives the other bytes.
+    literal: u8,
+    /// The number's bits that the copy gives.
+    copied: u64,
+    /// As in `TAGS`.
+    base: u16,
+    mask: u16,
+}
+
+/// For each tag. One that is no such copy has an offset of zero, which is never taken.
+static ENDINGS: [Ending; 256] = {
+    let (mut endings, mut tag) = ([Ending { literal: 0, copied: 0, base: 0, mask: 0 }; 256], 0);
+    while tag < 256 {
+        if let [len @ 4..=7, base, mask @ (0xff | 0xffff), _] = TAGS[tag] {
+            endings[tag] = Ending { literal: (7 - len as u8) << 2, copied: u64::MAX << (8 * (8 - len)), base, mask };
+        }
+        tag += 1;
+    }
+    endings
+};
+
 /// The first `kept` bytes are not compressed. `of_words` hints that the contents are 8-byte numbers.
 pub fn decompress(page: &Bytes, kept: usize, of_words: bool) -> Option<Bytes> {
     let (prefix, input) = page.split_at_checked(kept)?;
@@ -44,9 +70,11 @@ pub fn decompress(page: &Bytes, kept: usize, of_words: bool) -> Option<Bytes> {
     {
         return Some(page.slice(start..));
     }
+    let strides = if of_words { number_strides(input) } else { map(input, stride) };
+    let hurry = if of_words { hurry::<true> } else { hurry::<false> };
     let mut out = Vec::with_capacity(len + kept);
     while at < input.len() {
-        at = if of_words { hurry::<true>(input, at, &mut out, len) } else { hurry::<false>(input, at, &mut out, len) };
+        at = hurry(input, &strides, at, &mut out, len);
         at = step(input, at, &mut out, len)?;
     }
     (out.len() == len).then(|| if kept == 0 { out.into() } else { [prefix, &out].concat().into() })
@@ -87,10 +115,36 @@ fn step(input: &[u8], at: usize, out: &mut Vec<u8>, limit: usize) -> Option<usiz
     Some(next)
 }
 
-/// Decodes elements until one is unusual or an end is near, and gives the offset of its tag.
-fn hurry<const WORDS: bool>(input: &[u8], mut at: usize, out: &mut Vec<u8>, limit: usize) -> usize {
+/// The length of a usual element. Working this out beforehand for every byte, with vectors, leaves only a load and an
+/// addition on the way from one tag to the next.
+#[inline(always)]
+fn stride(tag: u8) -> u8 {
+    select_unpredictable(tag & 3 == 0, tag >> 2, (tag & 3).wrapping_sub(1)) + 2
+}
+
+/// For each byte, the length of the short literal and the copy that would start there.
+#[multiversion(targets("x86_64+avx2"))]
+fn number_strides(input: &[u8]) -> Vec<u8> {
+    let Some(len) = input.len().checked_sub(SLACK) else { return Vec::new() };
+    let mut strides = vec![0; len];
+    let (tags, a, b, c, d) =
+        (&input[..len], &input[2..][..len], &input[3..][..len], &input[4..][..len], &input[5..][..len]);
+    for at in 0..len {
+        let extra = tags[at] >> 2 & 3;
+        let (near, far) =
+            (select_unpredictable(extra == 0, a[at], b[at]), select_unpredictable(extra == 2, c[at], d[at]));
+        strides[at] = 3 + extra + (select_unpredictable(extra < 2, near, far) & 3);
+    }
+    strides
+}
+
+/// Decodes elements until one is unusual or an end is near, and gives the offset of its tag. The `strides` are
+/// those of whole numbers if `WORDS`.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
+fn hurry<const WORDS: bool>(input: &[u8], strides: &[u8], mut at: usize, out: &mut Vec<u8>, limit: usize) -> usize {
     assert!(limit <= out.capacity());
     let (input_end, output_end) = (input.len().saturating_sub(SLACK), limit.saturating_sub(SLACK));
+    let strides = &strides[..input_end];
     let (source, target, mut len) = (input.as_ptr(), out.as_mut_ptr(), out.len());
     // SAFETY: each turn starts at least SLACK bytes before the end of `input` and of `out`'s capacity, and reaches
     // at most 65 bytes further. A copy's offset is at most `len`, and at least the bytes of it that count, so these
@@ -100,16 +154,15 @@ fn hurry<const WORDS: bool>(input: &[u8], mut at: usize, out: &mut Vec<u8>, limi
             let word = u64::from_le(source.add(at).cast::<u64>().read_unaligned());
             // A small number is a literal for its low bytes, then a copy of an earlier number's high ones. Making
             // it with one store lets the next number load it straight back.
-            if WORDS && word & 0xf3 == 0 {
-                let low = (word as usize >> 2 & 3) + 1;
-                let copy = (word >> 8 >> (8 * low)) as usize;
-                let [high, base, mask, _] = TAGS[copy & 0xff].map(usize::from);
-                let offset = base | copy >> 8 & mask;
-                if low + high == 8 && mask != 0 && offset >= 8 && offset <= len {
+            if WORDS {
+                let copy = (word >> 16).wrapping_shr((word as u32).wrapping_mul(2)) as usize;
+                let ending = &ENDINGS[copy & 0xff];
+                let offset = usize::from(ending.base) | copy >> 8 & usize::from(ending.mask);
+                if word as u8 == ending.literal && offset >= 8 && offset <= len {
                     let earlier = u64::from_le(target.add(len - offset).cast::<u64>().read_unaligned());
-                    let kept = u64::MAX << (8 * low);
-                    target.add(len).cast::<u64>().write_unaligned((earlier & kept | word >> 8 & !kept).to_le());
-                    (at, len) = (at + low + 2 + (copy & 3), len + 8);
+                    let number = earlier & ending.copied | word >> 8 & !ending.copied;
+                    target.add(len).cast::<u64>().write_unaligned(number.to_le());
+                    (at, len) = (at + usize::from(strides[at]), len + 8);
                     continue;
                 }
             }
@@ -125,7 +178,7 @@ fn hurry<const WORDS: bool>(input: &[u8], mut at: usize, out: &mut Vec<u8>, limi
             } else {
                 break;
             }
-            at += select_unpredictable(is_literal, tag >> 2, (tag & 3).wrapping_sub(1)) + 2;
+            at += usize::from(if WORDS { stride(tag as u8) } else { strides[at] });
             len += size;
         }
         out.set_len(len);
