@@ -28,7 +28,7 @@ fn prefetch<T>(values: &[T], index: usize) {
 #[inline(always)]
 pub fn visit_slots<S>(states: &mut [S], slots: &[u32], mut visit: impl FnMut(usize, &mut S)) {
     const IN_CACHE: usize = 512 << 10;
-    const AHEAD: usize = 32;
+    const AHEAD: usize = 48;
     let ahead = slots.get(AHEAD..).filter(|_| size_of_val(states) > IN_CACHE).unwrap_or_default();
     for (row, (slot, later)) in slots.iter().zip(ahead).enumerate() {
         prefetch(states, *later as usize);

@@ -1,13 +1,33 @@
 //! Texts laid end to end.
 
+use std::ops::Deref;
+
 use super::Buffer;
 
 /// Whoever makes a pool has checked that its texts are UTF-8.
+pub type Pool = Texts<Buffer<u64>, Buffer<u8>>;
+pub type PoolBuilder = Texts<Vec<u64>, Vec<u8>>;
+
 #[derive(Clone, Debug)]
-pub struct Pool {
-    offsets: Buffer<u64>,
-    bytes: Buffer<u8>,
+pub struct Texts<Offsets, Bytes> {
+    offsets: Offsets,
+    bytes: Bytes,
     is_distinct: bool,
+}
+
+impl<Offsets: Deref<Target = [u64]>, Bytes: Deref<Target = [u8]>> Texts<Offsets, Bytes> {
+    pub fn len(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn get(&self, code: usize) -> &[u8] {
+        &self.bytes[self.offsets[code] as usize..self.offsets[code + 1] as usize]
+    }
 }
 
 impl Pool {
@@ -27,19 +47,6 @@ impl Pool {
         self.is_distinct
     }
 
-    pub fn len(&self) -> usize {
-        self.offsets.len() - 1
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    #[inline]
-    pub fn get(&self, code: usize) -> &[u8] {
-        &self.bytes[self.offsets[code] as usize..self.offsets[code + 1] as usize]
-    }
-
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         self.offsets.windows(2).map(|ends| &self.bytes[ends[0] as usize..ends[1] as usize])
     }
@@ -57,12 +64,6 @@ impl Pool {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct PoolBuilder {
-    offsets: Vec<u64>,
-    bytes: Vec<u8>,
-}
-
 impl Default for PoolBuilder {
     fn default() -> PoolBuilder {
         PoolBuilder::with_capacity(0, 0)
@@ -73,20 +74,7 @@ impl PoolBuilder {
     pub fn with_capacity(texts: usize, bytes: usize) -> PoolBuilder {
         let mut offsets = Vec::with_capacity(texts + 1);
         offsets.push(0);
-        PoolBuilder { offsets, bytes: Vec::with_capacity(bytes) }
-    }
-
-    pub fn len(&self) -> usize {
-        self.offsets.len() - 1
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    #[inline]
-    pub fn get(&self, code: usize) -> &[u8] {
-        &self.bytes[self.offsets[code] as usize..self.offsets[code + 1] as usize]
+        PoolBuilder { offsets, bytes: Vec::with_capacity(bytes), is_distinct: false }
     }
 
     #[inline]

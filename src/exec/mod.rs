@@ -16,6 +16,7 @@ mod relation;
 mod repeats;
 mod scan;
 mod shared;
+mod skip;
 mod sort;
 mod survivors;
 #[cfg(test)]

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::Error;
 use super::collect::{self, Chunk, Collector};
-use super::conditions::{Conditions, Met, rules_out};
+use super::conditions::{Conditions, Met};
 use super::evaluate::{Evaluator, Scratch};
 use super::group::{Grouper, Partial};
 use super::guard::Guard;
@@ -15,6 +15,7 @@ use super::quantile::{Sampler, Samples};
 use super::relation::{Data, Resident, blame_aggregate, group_spec};
 use super::scan::Input;
 use super::shared::Shared;
+use super::skip::rules_out;
 use super::survivors::Survivors;
 use crate::column::{BATCH, LONG_BATCH};
 use crate::plan::{Branch, Kind, Pass, Plan, Relation, Role, Sink};

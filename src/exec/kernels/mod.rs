@@ -4,12 +4,14 @@ mod arithmetic;
 mod compare;
 mod logic;
 mod masks;
+mod selection;
 mod table;
 mod text;
 
 pub use compare::{compare, decided_by_bounds};
 pub use logic::{choose, connect, not};
-pub use masks::{both_valid, count, intersect, invert, selection, truth};
+pub use masks::{both_valid, count, intersect, invert, truth};
+pub use selection::selection;
 pub use table::Table;
 
 use crate::column::Column;
