@@ -14,6 +14,8 @@ use crate::value::Type;
 
 /// Only this many columns are tried as factors, links first.
 const MOST_FACTORS: usize = 12;
+/// A pair that has repeated fewer times than this in so many rows is all but a key, and is given up.
+const LEAST_REPEATS: (usize, usize) = (50, 500_000);
 
 /// What a pair of columns was found to determine.
 struct Finding {
@@ -102,7 +104,7 @@ fn examine(
 ) -> Option<Finding> {
     let ([a, b], mut firsts, mut trials) = (factors.map(|factor| &table.columns[factor]), HashMap::default(), 0);
     for row in 0..table.rows {
-        if columns.is_empty() {
+        if columns.is_empty() || row == LEAST_REPEATS.1 && row - firsts.len() < LEAST_REPEATS.0 {
             return None;
         }
         match firsts.entry((a.codes[row], b.codes[row])) {
