@@ -315,6 +315,8 @@ impl Facts for Tables {
     }
 
     fn statistics(&self, table: TableId, field: &Field) -> Statistics {
-        self.extra(table).map_or_else(|| self.stored.statistics(table, field), |_| Statistics::default())
+        // Their keys are nearly all different, and expecting that many groups lets them be an array.
+        let of_extra = |rows: &Resident| Statistics { distinct: Some(rows.len as u64), ..Statistics::default() };
+        self.extra(table).map_or_else(|| self.stored.statistics(table, field), of_extra)
     }
 }
