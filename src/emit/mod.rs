@@ -2,13 +2,16 @@
 
 mod flow;
 mod names;
+mod regroup;
 pub mod sparql;
 pub mod sql;
 
 use foldhash::HashMap;
 
+pub use regroup::regroup;
+
 use crate::diagnostic::Diagnostic;
-use crate::term::{AggOp, Op, Program, Query, TermId, Terms};
+use crate::term::{AggOp, Op, Program, Query, TermId};
 
 /// Sharing can make an expression's text exponentially longer than its terms.
 const MAX_TEXT_BYTES: usize = 16 << 20;
@@ -56,26 +59,10 @@ pub fn portable(written: &Program, mut chosen: Program) -> Program {
     }
     let mut copies = HashMap::default();
     for (query, original) in chosen.all_queries_mut().zip(written.all_queries()) {
-        if roots(query).any(|root| has_moments[root.index()]) {
+        if query.terms_mut().any(|root| has_moments[root.index()]) {
             *query = original.clone();
-            roots(query).for_each(|root| *root = copy(*root, &written.terms, &mut terms, &mut copies));
+            query.terms_mut().for_each(|root| *root = terms.copy(&written.terms, *root, &mut copies));
         }
     }
     Program { terms, ..chosen }
-}
-
-fn roots(query: &mut Query) -> impl Iterator<Item = &mut TermId> {
-    let columns = query.columns.iter_mut().map(|column| &mut column.value);
-    columns.chain(query.order.iter_mut().map(|(key, _)| key)).chain([&mut query.rows])
-}
-
-fn copy(term: TermId, from: &Terms, to: &mut Terms, copies: &mut HashMap<TermId, TermId>) -> TermId {
-    if let Some(known) = copies.get(&term) {
-        return *known;
-    }
-    let args: Vec<TermId> = from[term].args.iter().map(|arg| copy(*arg, from, to, copies)).collect();
-    let made = to.add(from[term].op.clone(), args);
-    to.written_at(made, from.span(term));
-    copies.insert(term, made);
-    made
 }

@@ -7,11 +7,14 @@ use foldhash::HashSet;
 
 use super::Remote;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::emit::sql::{self, Purpose};
+use crate::emit::sql::{self, Dialect, Purpose};
 use crate::estimate::Estimator;
 use crate::source::{Request, Source, SourceError, Sources};
 use crate::term::{AggOp, Catalog, Direction, Op, Output, Prim, Program, Query, Table, TableId, TermId, Terms};
 use crate::value::{Type, Value};
+
+/// treeq reads this many keys of a file in less time than Spark takes to start grouping them.
+const MOST_KEYS_READ: u64 = 10_000_000;
 
 /// Whether the source itself keeps a table's key from repeating.
 fn is_declared_key(table: &Table, source: &dyn Source) -> bool {
@@ -19,18 +22,19 @@ fn is_declared_key(table: &Table, source: &dyn Source) -> bool {
     !declared.is_empty() && declared.iter().all(|column| table.key.iter().any(|field| field.column == *column))
 }
 
-/// Which of these root tables have a key that repeats, or that cannot be read to find out.
+/// Which of these root tables have a key that repeats or is null, or that cannot be read to find out.
 pub fn find_repeats(catalog: &Catalog, sources: &Sources, tables: impl Iterator<Item = TableId>) -> BTreeSet<TableId> {
     let may_repeat = |id: &TableId| {
         let table = &catalog[*id];
-        let look = || sources.open(&catalog.trees[table.tree.0].origin).and_then(|source| repeats(table, &*source));
+        let look =
+            || sources.open(&catalog.trees[table.tree.0].origin).and_then(|source| has_flawed_key(table, &*source));
         !table.nested && !table.key.is_empty() && look().unwrap_or(true)
     };
     tables.filter(may_repeat).collect()
 }
 
-/// Two keys that share a hash cost only a needless `DISTINCT`.
-fn repeats(table: &Table, source: &dyn Source) -> Result<bool, SourceError> {
+/// Whether a key may be null or repeat. Two keys that share a hash cost only a needless test or `DISTINCT`.
+fn has_flawed_key(table: &Table, source: &dyn Source) -> Result<bool, SourceError> {
     if is_declared_key(table, source) {
         return Ok(false);
     }
@@ -43,9 +47,12 @@ fn repeats(table: &Table, source: &dyn Source) -> Result<bool, SourceError> {
         while let Some(len) = part.advance()? {
             let key = (0..table.key.len()).map(|request| part.read(request, None)).collect::<Result<Vec<_>, _>>()?;
             for row in 0..len {
-                let mut hasher = foldhash::quality::FixedState::default().build_hasher();
-                key.iter().for_each(|column| column.value(row).hash(&mut hasher));
-                if !seen.insert(hasher.finish()) {
+                let (mut hasher, mut has_null) = (foldhash::quality::FixedState::default().build_hasher(), false);
+                for part in key.iter().map(|column| column.value(row)) {
+                    has_null |= part.is_null();
+                    part.hash(&mut hasher);
+                }
+                if has_null || !seen.insert(hasher.finish()) {
                     return Ok(true);
                 }
             }
@@ -142,9 +149,13 @@ impl Remote<'_> {
         let is_doubtful = |id: &TableId| {
             let table = &catalog[*id];
             let source = self.sources.open(&catalog.trees[table.tree.0].origin);
-            // Only PostgreSQL also keeps nulls out of a declared key.
-            let is_sure = source.is_ok_and(|source| source.as_postgres().is_some() && is_declared_key(table, &*source));
-            !table.nested && !table.key.is_empty() && !is_sure
+            let holds = |source: &dyn Source| match self.session.dialect() {
+                // Only PostgreSQL also keeps nulls out of a declared key.
+                Dialect::Postgres => is_declared_key(table, source),
+                Dialect::Spark => source.row_count() <= MOST_KEYS_READ && has_flawed_key(table, source) == Ok(false),
+                _ => false,
+            };
+            !table.nested && !table.key.is_empty() && !source.is_ok_and(|source| holds(&*source))
         };
         let roots: Vec<TableId> = read.iter().map(|(id, _)| *id).filter(is_doubtful).collect();
         let mut probes = Probes::new(catalog);
@@ -176,7 +187,7 @@ impl Remote<'_> {
         let (program, tables) = (&probes.program, sql::Tables { repeating: BTreeSet::new(), ..self.tables.clone() });
         let estimator = Estimator::new(&program.catalog, self.sources);
         let script = sql::script(program, &estimator, &tables, self.session.dialect(), Purpose::Driven)?;
-        let answers = self.session.fetch(&script.answers).map_err(|failure| failure.diagnostic)?;
+        let answers = self.session.run(&script).map_err(|failure| failure.diagnostic)?;
         Ok(answers.into_iter().map(|rows| rows.into_iter().next()).collect())
     }
 

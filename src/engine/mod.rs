@@ -11,11 +11,12 @@ pub use keys::find_repeats;
 
 use crate::column::Column;
 use crate::diagnostic::Diagnostic;
-use crate::emit::sql::{self, Dialect, Purpose, Statement, Tables};
+use crate::emit::regroup;
+use crate::emit::sql::{self, Dialect, Purpose, Script, Tables};
 use crate::estimate::Estimator;
 use crate::exec::Answer;
 use crate::scalar;
-use crate::source::{SourceError, Sources};
+use crate::source::Sources;
 use crate::term::{Catalog, Prim, Program, Tree};
 use crate::value::{Type, Value};
 
@@ -38,15 +39,11 @@ type Rows = Vec<Vec<Value>>;
 trait Session {
     fn dialect(&self) -> Dialect;
 
-    fn can_keep_tables(&self) -> bool {
-        true
-    }
+    /// The fastest kind of script that it can run.
+    fn purpose(&self) -> Purpose;
 
-    /// Makes a temporary table. The name is quoted.
-    fn keep(&mut self, name: &str, query: &str) -> Result<(), Failure>;
-
-    /// The rows of each statement, in the statement's types.
-    fn fetch(&mut self, statements: &[Statement]) -> Result<Vec<Rows>, Failure>;
+    /// The rows of each answer, in its statement's types. After a fault it is ready for another script.
+    fn run(&mut self, script: &Script) -> Result<Vec<Rows>, Failure>;
 }
 
 pub struct Failure {
@@ -58,13 +55,6 @@ pub struct Failure {
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Failure {
         Failure { diagnostic, is_fault: false }
-    }
-}
-
-pub fn diagnostic_of(error: SourceError) -> Diagnostic {
-    match error {
-        SourceError::Failed { message, help, .. } => help.iter().fold(Diagnostic::error(message), Diagnostic::help),
-        SourceError::TypesChanged => Diagnostic::error("a source changed while it was being read"),
     }
 }
 
@@ -97,14 +87,11 @@ impl<'a> Remote<'a> {
 
     /// The answers in the order of `Program::all_queries`. Only a check's rows are counted before its limit.
     pub fn run(&mut self, program: &Program, estimator: &Estimator) -> Result<Vec<Answer>, Failure> {
-        let purpose = if self.session.can_keep_tables() { Purpose::Sharing } else { Purpose::Driven };
-        let script = sql::script(program, estimator, &self.tables, self.session.dialect(), purpose)?;
+        let (script, fetched) = self.fetch(program, estimator)?;
         self.script.clear();
-        for (name, query) in &script.shared {
-            let _ = writeln!(self.script, "-- kept as {name}\n{query};\n");
-            self.session.keep(name, query)?;
+        for (name, statement) in &script.shared {
+            let _ = writeln!(self.script, "-- kept as {name}\n{};\n", statement.text);
         }
-        let fetched = self.session.fetch(&script.answers)?;
         let mut answers = Vec::new();
         for ((query, statement), rows) in program.all_queries().zip(&script.answers).zip(fetched) {
             let _ = writeln!(self.script, "-- {}\n{};\n", query.name.escape_debug(), statement.text);
@@ -117,12 +104,30 @@ impl<'a> Remote<'a> {
         }
         Ok(answers)
     }
+
+    /// Merged scans and narrow sums may fault where the program does not, so a fault is tried again without them.
+    fn fetch(&mut self, program: &Program, estimator: &Estimator) -> Result<(Script, Vec<Rows>), Failure> {
+        let (dialect, fastest) = (self.session.dialect(), self.session.purpose());
+        let write = |program, purpose| sql::script(program, estimator, &self.tables, dialect, purpose);
+        let plain = write(program, if fastest == Purpose::Narrow { Purpose::Sharing } else { fastest })?;
+        // The session was opened for the program as written, which is to run as it stands.
+        if fastest != Purpose::Driven && !std::ptr::eq(&program.catalog, self.catalog) {
+            let regrouped = regroup(program, estimator, dialect);
+            let fast = write(&regrouped, fastest)?;
+            match self.session.run(&fast) {
+                Err(failure) if failure.is_fault && fast != plain => {}
+                fetched => return Ok((fast, fetched?)),
+            }
+        }
+        self.session.run(&plain).map(|fetched| (plain, fetched))
+    }
 }
 
 fn in_database<'t>(trees: impl Iterator<Item = &'t Tree>, sources: &Sources) -> Result<Box<dyn Session>, Diagnostic> {
     let mut homes = Vec::new();
     for tree in trees {
-        let source = sources.open(&tree.origin).map_err(|error| diagnostic_of(error).at(tree.span, "declared here"))?;
+        let source =
+            sources.open(&tree.origin).map_err(|error| Diagnostic::from(error).at(tree.span, "declared here"))?;
         let file = source.files().into_iter().next().filter(|_| sql::is_sqlite(&tree.origin));
         let file = file.map(|file| file.canonicalize().unwrap_or(file));
         let database = source.as_postgres().map(|table| table.database().clone());

@@ -2,13 +2,17 @@
 
 use postgres::Client;
 
-use super::{Failure, Rows, Session, as_type, diagnostic_of};
+use super::{Failure, Rows, Session, as_type};
 use crate::diagnostic::Diagnostic;
-use crate::emit::sql::{Dialect, Statement};
+use crate::emit::sql::{Dialect, Purpose, Script, Statement};
 use crate::source::postgres::{Address, Cell, Database};
 
 const CAN_KEEP: &str =
     "SELECT current_setting('transaction_read_only') = 'off' AND has_database_privilege(current_database(), 'TEMP')";
+
+/// Dates and floats are cast to text as treeq spells them. A small sample of a roll-up is enough to choose joins by.
+const SETTINGS: &str =
+    "SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 1; SET LOCAL default_statistics_target = 10";
 
 pub struct Postgres {
     client: Client,
@@ -19,12 +23,10 @@ pub struct Postgres {
 
 impl Postgres {
     pub fn open(database: &Database) -> Result<Postgres, Diagnostic> {
-        let mut client = database.join("BEGIN ISOLATION LEVEL REPEATABLE READ").map_err(diagnostic_of)?;
-        let fail = |error| diagnostic_of(database.address.failure(&error));
+        let mut client = database.join("BEGIN ISOLATION LEVEL REPEATABLE READ").map_err(Diagnostic::from)?;
+        let fail = |error| Diagnostic::from(database.address.failure(&error));
         let can_keep = client.query_one(CAN_KEEP, &[]).map_err(fail)?.get(0);
-        client
-            .batch_execute("SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 1; SAVEPOINT clean")
-            .map_err(fail)?;
+        client.batch_execute(&format!("{SETTINGS}; SAVEPOINT clean")).map_err(fail)?;
         Ok(Postgres { client, address: database.address.clone(), can_keep })
     }
 
@@ -32,7 +34,7 @@ impl Postgres {
     fn failure(&mut self, error: &postgres::Error) -> Failure {
         let is_about_a_value = error.code().is_some_and(|state| state.code().starts_with("22"));
         let is_fault = is_about_a_value && self.client.batch_execute("ROLLBACK TO clean").is_ok();
-        Failure { diagnostic: diagnostic_of(self.address.failure(error)), is_fault }
+        Failure { diagnostic: Diagnostic::from(self.address.failure(error)), is_fault }
     }
 
     fn rows(&mut self, statement: &Statement) -> Result<Rows, Failure> {
@@ -51,19 +53,20 @@ impl Session for Postgres {
         Dialect::Postgres
     }
 
-    fn can_keep_tables(&self) -> bool {
-        self.can_keep
+    fn purpose(&self) -> Purpose {
+        if self.can_keep { Purpose::Sharing } else { Purpose::Driven }
     }
 
-    fn keep(&mut self, name: &str, query: &str) -> Result<(), Failure> {
-        // Nothing else ever analyses a temporary table. A small sample is enough to choose joins by.
-        let statements = format!(
-            "CREATE TEMPORARY TABLE {name} AS\n{query}; SET LOCAL default_statistics_target = 10; ANALYZE pg_temp.{name}"
-        );
-        self.client.batch_execute(&statements).map_err(|error| self.failure(&error))
-    }
-
-    fn fetch(&mut self, statements: &[Statement]) -> Result<Vec<Rows>, Failure> {
-        statements.iter().map(|statement| self.rows(statement)).collect()
+    fn run(&mut self, script: &Script) -> Result<Vec<Rows>, Failure> {
+        for (name, Statement { text, has_few_groups, .. }) in &script.shared {
+            // The planner expects as many years or months as there are dates, and would sort all the rows.
+            let sorting = if *has_few_groups { "SET LOCAL enable_sort = off;" } else { "" };
+            // Nothing else ever analyses a temporary table.
+            let keep = format!(
+                "{sorting} CREATE TEMPORARY TABLE {name} AS\n{text}; ANALYZE pg_temp.{name}; SET LOCAL enable_sort TO DEFAULT"
+            );
+            self.client.batch_execute(&keep).map_err(|error| self.failure(&error))?;
+        }
+        script.answers.iter().map(|statement| self.rows(statement)).collect()
     }
 }

@@ -9,9 +9,9 @@ use std::{env, fs};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Failure, Rows, Session, as_type, diagnostic_of};
+use super::{Failure, Rows, Session, as_type};
 use crate::diagnostic::Diagnostic;
-use crate::emit::sql::{Dialect, Statement, Stored, Tables};
+use crate::emit::sql::{Dialect, Purpose, Script, Statement, Stored, Tables};
 use crate::source::{Layout, Sources};
 use crate::term::{Catalog, Tree};
 use crate::value::{Type, Value};
@@ -25,8 +25,6 @@ pub struct Spark {
     process: Child,
     replies: BufReader<ChildStdout>,
     log: File,
-    /// The roll-ups that are cached.
-    kept: Vec<String>,
 }
 
 #[derive(Default, Deserialize)]
@@ -66,7 +64,7 @@ impl Spark {
             Diagnostic::error(format!("Spark was not found: cannot start {}: {error}", python.display())).help(INSTALL)
         })?;
         let replies = BufReader::new(process.stdout.take().expect("asked for a pipe"));
-        Ok(Spark { process, replies, log, kept: Vec::new() })
+        Ok(Spark { process, replies, log })
     }
 
     fn ask(&mut self, request: &serde_json::Value) -> Result<Reply, Failure> {
@@ -98,10 +96,6 @@ impl Spark {
             last => diagnostic.note(format!("its log ends:\n  {}", last.join("\n  "))),
         }
     }
-
-    fn run(&mut self, statement: String) -> Result<(), Failure> {
-        self.ask(&json!({ "commands": [statement] })).map(drop)
-    }
 }
 
 impl Session for Spark {
@@ -109,22 +103,24 @@ impl Session for Spark {
         Dialect::Spark
     }
 
-    fn keep(&mut self, name: &str, query: &str) -> Result<(), Failure> {
-        if self.kept.iter().any(|kept| kept == name) {
-            self.run(format!("DROP VIEW IF EXISTS {name}"))?;
-        }
-        self.kept.push(name.to_string());
-        self.run(format!("CACHE TABLE {name} AS\n{query}"))
+    fn purpose(&self) -> Purpose {
+        Purpose::Narrow
     }
 
-    fn fetch(&mut self, statements: &[Statement]) -> Result<Vec<Rows>, Failure> {
-        let texts: Vec<&str> = statements.iter().map(|statement| statement.text.as_str()).collect();
+    fn run(&mut self, script: &Script) -> Result<Vec<Rows>, Failure> {
+        let shared = script.shared.iter().map(|(name, statement)| (Some(name), statement));
+        let all = shared.chain(script.answers.iter().map(|statement| (None, statement)));
+        let request = |(name, statement): (Option<&String>, &Statement)| {
+            let Statement { text, reads, rows, .. } = statement;
+            json!({ "name": name, "text": text, "reads": reads, "rows": rows.min(f64::MAX) })
+        };
+        let reply = self.ask(&json!({ "statements": all.map(request).collect::<Vec<_>>() }))?;
         let typed =
             |(text, ty): (&Option<String>, &Type)| as_type(text.as_deref().map_or(Value::Null, Value::text), *ty);
         let answer = |(rows, statement): (&Vec<Vec<Option<String>>>, &Statement)| {
             rows.iter().map(|row| row.iter().zip(&statement.types).map(typed).collect()).collect()
         };
-        self.ask(&json!({ "statements": texts }))?.answers.iter().zip(statements).map(answer).collect()
+        reply.answers.iter().zip(&script.answers).map(answer).collect()
     }
 }
 
@@ -146,7 +142,7 @@ fn python() -> OsString {
 
 /// What the driver needs to declare a tree's files as a view.
 fn view(index: usize, tree: &Tree, sources: &Sources, stored: &mut Stored) -> Result<serde_json::Value, Diagnostic> {
-    let source = sources.open(&tree.origin).map_err(|error| diagnostic_of(error).at(tree.span, "declared here"))?;
+    let source = sources.open(&tree.origin).map_err(|error| Diagnostic::from(error).at(tree.span, "declared here"))?;
     let delimiter = match source.layout() {
         Layout::Parquet => None,
         Layout::PlainText(delimiter) => Some(char::from(delimiter)),

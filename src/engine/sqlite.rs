@@ -8,7 +8,7 @@ use rusqlite::{Connection, Error, OpenFlags};
 
 use super::{Failure, Rows, Session, as_type};
 use crate::diagnostic::Diagnostic;
-use crate::emit::sql::{Dialect, SQLITE_EXACT, Statement};
+use crate::emit::sql::{Dialect, Purpose, SQLITE_EXACT, Script, Statement};
 use crate::scalar;
 use crate::term::Prim;
 use crate::value::{Type, Value};
@@ -74,13 +74,16 @@ impl Session for Sqlite {
         Dialect::Sqlite
     }
 
-    fn keep(&mut self, name: &str, query: &str) -> Result<(), Failure> {
-        let made = self.connection.execute(&format!("CREATE TEMPORARY TABLE {name} AS\n{query}"), []);
-        made.map(drop).map_err(|error| self.failure(&error))
+    fn purpose(&self) -> Purpose {
+        Purpose::Sharing
     }
 
-    fn fetch(&mut self, statements: &[Statement]) -> Result<Vec<Rows>, Failure> {
-        statements.iter().map(|statement| self.rows(statement)).collect()
+    fn run(&mut self, script: &Script) -> Result<Vec<Rows>, Failure> {
+        for (name, Statement { text, .. }) in &script.shared {
+            let made = self.connection.execute(&format!("CREATE TEMPORARY TABLE {name} AS\n{text}"), []);
+            made.map_err(|error| self.failure(&error))?;
+        }
+        script.answers.iter().map(|statement| self.rows(statement)).collect()
     }
 }
 

@@ -7,13 +7,12 @@ use postgres::Transaction;
 use super::{CATALOGUE, CATALOGUE_COLUMNS, MAX_NAME_BYTES, Relation};
 use crate::diagnostic::Diagnostic;
 use crate::emit::sql::Dialect::Postgres;
-use crate::engine::diagnostic_of;
 use crate::source::postgres::Address;
 use crate::value::{MAX_DIGITS, Type, Value};
 
 pub fn write(address: &Address, relations: &[Relation], replace: bool) -> Result<(), Diagnostic> {
-    let fail = |error| diagnostic_of(address.failure(&error));
-    let mut client = address.connect().map_err(diagnostic_of)?;
+    let fail = |error| Diagnostic::from(address.failure(&error));
+    let mut client = address.connect().map_err(Diagnostic::from)?;
     let mut transaction = client.transaction().map_err(fail)?;
     let Some(schema) =
         transaction.query_one("SELECT current_schema()::text", &[]).map_err(fail)?.get::<_, Option<String>>(0)

@@ -5,5 +5,6 @@ mod common;
 
 mod export;
 mod in_sqlite;
+mod regroup;
 mod support;
 mod text;

@@ -45,11 +45,15 @@ impl Shop {
         Connection::open(self.path(name)).unwrap()
     }
 
-    /// Standard output; or, after a failure that wrote none, standard error.
-    pub fn treeq(&self, arguments: &str) -> Result<String, String> {
+    pub fn output(&self, arguments: &str) -> std::process::Output {
         let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_treeq"));
         command.current_dir(self.folder.path()).env("PYSPARK_DRIVER_PYTHON", self.path("no-python"));
-        let output = command.args(arguments.split(' ')).output().unwrap();
+        command.args(arguments.split(' ')).output().unwrap()
+    }
+
+    /// Standard output; or, after a failure that wrote none, standard error.
+    pub fn treeq(&self, arguments: &str) -> Result<String, String> {
+        let output = self.output(arguments);
         let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(output.status.success() || (out.is_empty() && !err.contains("panicked")), "{out}{err}");
         if output.status.success() { Ok(out) } else { Err(err) }

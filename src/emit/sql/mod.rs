@@ -27,6 +27,8 @@ use text::{Lines, list};
 /// A function that whoever drives SQLite supplies. It refuses the float that an integer overflows into.
 pub const SQLITE_EXACT: &str = "exact";
 
+const MANY_ROWS_PER_GROUP: f64 = 20.0;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
     /// Each statement stands alone, for any client.
@@ -35,18 +37,29 @@ pub enum Purpose {
     Driven,
     /// The same, but what several statements need is kept in a temporary table.
     Sharing,
+    /// Sharing, with a table's decimals summed in 64 bits. That is twice as fast on Spark, and fails if it overflows.
+    Narrow,
 }
 
+#[derive(PartialEq)]
 pub struct Script {
     /// The quoted name and the query of each temporary table, in the order in which to make them.
-    pub shared: Vec<(String, String)>,
+    pub shared: Vec<(String, Statement)>,
     /// In the order of `Program::all_queries`. A check's has a last column that counts all its offenders.
     pub answers: Vec<Statement>,
 }
 
+#[derive(PartialEq)]
 pub struct Statement {
     pub text: String,
+    /// Those of an answer's columns.
     pub types: Vec<Type>,
+    /// The quoted names of the temporary tables that it reads.
+    pub reads: Vec<String>,
+    /// The estimated size of the largest of all else that it reads or computes.
+    pub rows: f64,
+    /// Whether it does nothing but join and group, into far fewer groups than `rows`.
+    pub has_few_groups: bool,
 }
 
 struct Writer<'a> {
@@ -66,7 +79,7 @@ pub fn script(
     let mut taken = Names::default();
     tables.trees.iter().flat_map(|stored| &stored.name).for_each(|name| taken.reserve(name));
     let writer = Writer { flow: Flow::new(program, estimator, taken), tables, dialect, purpose };
-    let kept = if purpose == Purpose::Sharing { writer.shared() } else { BTreeSet::new() };
+    let kept = if matches!(purpose, Purpose::Sharing | Purpose::Narrow) { writer.shared() } else { BTreeSet::new() };
     let (mut script, mut made) = (Script { shared: Vec::new(), answers: Vec::new() }, BTreeSet::new());
     for (index, (query, relation)) in program.all_queries().zip(&writer.flow.plan.answers).enumerate() {
         let Kind::Answer(answer) = writer.flow.kind(*relation) else { unreachable!("listed as an answer") };
@@ -74,15 +87,16 @@ pub fn script(
         let mut write = || {
             for shared in writer.behind(*relation, &BTreeSet::new()) {
                 if kept.contains(&shared) && made.insert(shared) {
-                    let text = writer.statement(shared, writer.select(shared)?, &kept)?;
-                    script.shared.push((dialect.quote(&writer.flow[shared].name), text));
+                    let statement = writer.statement(shared, writer.select(shared)?, &kept)?;
+                    script.shared.push((dialect.quote(&writer.flow[shared].name), statement));
                 }
             }
             writer.statement(*relation, writer.answer(*relation, answer, query, is_check)?, &kept)
         };
-        let text = write().map_err(|unsaid| unsaid.report(&format!("{}'s SQL", dialect.title()), program, query))?;
+        let statement =
+            write().map_err(|unsaid| unsaid.report(&format!("{}'s SQL", dialect.title()), program, query))?;
         let types = query.columns.iter().map(|column| column.ty).chain(is_check.then_some(Type::Int)).collect();
-        script.answers.push(Statement { text, types });
+        script.answers.push(Statement { types, ..statement });
     }
     Ok(script)
 }
@@ -99,16 +113,18 @@ pub fn tables_read(program: &Program, estimator: &Estimator) -> Vec<(TableId, Ve
 }
 
 impl Writer<'_> {
-    /// The relations that more than one statement would compute.
+    /// The relations that would be computed more than once. Spark computes a `WITH` query afresh for each reader.
     fn shared(&self) -> BTreeSet<RelationId> {
         let mut statements = vec![BTreeSet::new(); self.flow.plan.relations.len()];
         let mut shared = BTreeSet::new();
         for &relation in self.flow.order.iter().rev() {
             let mut own = std::mem::take(&mut statements[relation.0]);
-            if own.len() > 1 && self.is_computed(relation) {
+            let readers = self.flow.order.iter().filter(|other| self.flow[**other].reads.contains(&relation));
+            let is_repeated = own.len() > 1 || (self.dialect == Dialect::Spark && readers.count() > 1);
+            if is_repeated && self.is_computed(relation) {
                 shared.insert(relation);
             }
-            if own.len() != 1 {
+            if own.len() != 1 || shared.contains(&relation) {
                 own = BTreeSet::from([relation]);
             }
             self.flow[relation].reads.iter().for_each(|read| statements[read.0].extend(&own));
@@ -129,7 +145,7 @@ impl Writer<'_> {
         self.flow.order.iter().copied().filter(is_wanted).collect()
     }
 
-    fn statement(&self, relation: RelationId, body: Lines, kept: &BTreeSet<RelationId>) -> Said<String> {
+    fn statement(&self, relation: RelationId, body: Lines, kept: &BTreeSet<RelationId>) -> Said<Statement> {
         let (steps, mut lines) = (self.behind(relation, kept), Lines::default());
         for (index, step) in steps.iter().enumerate() {
             // SQLite would fold a table's conversions into the join, and then could not index them.
@@ -139,7 +155,25 @@ impl Writer<'_> {
             let closing = if index + 1 < steps.len() { ")," } else { ")" };
             lines = lines.then(self.select(*step)?.enclosed(opening, closing.to_string()));
         }
-        Ok(lines.then(body).0.join("\n"))
+        let read = steps.iter().chain([&relation]).flat_map(|step| &self.flow[*step].reads);
+        let (reads, others): (BTreeSet<RelationId>, _) = read.partition(|other| kept.contains(other));
+        let rows = others.iter().map(|other| self.size(*other)).fold(0.0, f64::max);
+        let is_grouping = |step: &RelationId| matches!(self.flow.kind(*step), Kind::Groups(_));
+        let mut computed = steps.iter().chain([&relation]);
+        Ok(Statement {
+            text: lines.then(body).0.join("\n"),
+            types: Vec::new(),
+            reads: reads.iter().map(|other| self.dialect.quote(&self.flow[*other].name)).collect(),
+            rows,
+            has_few_groups: computed.all(|step| is_grouping(step) && self.size(*step) * MANY_ROWS_PER_GROUP < rows),
+        })
+    }
+
+    fn size(&self, relation: RelationId) -> f64 {
+        match self.flow.kind(relation) {
+            Kind::Table(table) => self.tables.trees[self.flow.program.catalog[*table].tree.0].rows as f64,
+            _ => self.flow.plan.relations[relation.0].estimated_rows,
+        }
     }
 
     fn is_computed(&self, relation: RelationId) -> bool {

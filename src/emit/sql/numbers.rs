@@ -5,10 +5,13 @@ use super::text::{Level, Sql, list};
 use crate::emit::{Said, Unsaid};
 use crate::scalar;
 use crate::term::Prim;
-use crate::value::Type;
+use crate::value::{Type, Value};
 
 /// When a result would pass 38 digits, Spark gives up the places beyond this many.
 const SPARK_SAFE_SCALE: u8 = 6;
+
+/// With more places than this, everyday sums would pass 64 bits.
+pub const NARROW_SCALE: u8 = 6;
 
 fn ten_to(power: u8) -> i128 {
     10_i128.pow(power.into())
@@ -246,6 +249,13 @@ impl Dialect {
 pub fn sqlite_timestamp(text: &str) -> Sql {
     let exact = format!("datetime(substr({text}, 1, 19)) || rtrim(substr({text}, 20, 7), '.0Z')");
     Sql::atom(format!("CASE substr({text}, 20, 1) WHEN '.' THEN {exact} ELSE datetime({text}) END"), Type::Timestamp)
+}
+
+/// Adds decimals up as whole numbers of their last digit.
+pub fn narrow_sum(input: &Sql) -> String {
+    let scale = input.ty.scale();
+    let (units, unit) = (format!("{} * {}", input.at(Level::Product), ten_to(scale)), Value::from_units(input.ty, 1));
+    format!("CAST(sum(CAST({units} AS BIGINT)) AS DECIMAL(19, 0)) * {unit}")
 }
 
 fn nonzero(divisor: &Sql) -> Sql {

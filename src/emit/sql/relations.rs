@@ -1,6 +1,7 @@
 //! Each kind of relation as a `SELECT`.
 
 use super::Dialect::{DuckDb, Postgres, Spark, Sqlite};
+use super::numbers::{NARROW_SCALE, narrow_sum};
 use super::scan::Rows;
 use super::text::{Level, Lines, Sql, list};
 use super::{Purpose, Writer};
@@ -124,9 +125,12 @@ impl Writer<'_> {
             }
             rows = self.subquery(relation, vec![rows]);
         }
-        let value = |(input, aggregate): (&Sql, &Aggregate)| match is_by_hand(aggregate) {
-            true => Ok(format!("sum({input} * {input}) / nullif(count({input}) - 1, 0)")),
-            false => self.aggregate(aggregate.op, input, ""),
+        let is_narrow = self.purpose == Purpose::Narrow
+            && self.flow[relation].feeds.iter().all(|feed| matches!(self.flow.kind(feed.scan), Kind::Table(_)));
+        let value = |(input, aggregate): (&Sql, &Aggregate)| match (aggregate.op, input.ty) {
+            _ if is_by_hand(aggregate) => Ok(format!("sum({input} * {input}) / nullif(count({input}) - 1, 0)")),
+            (AggOp::Sum, Type::Decimal(..=NARROW_SCALE)) if is_narrow => Ok(narrow_sum(input)),
+            (op, _) => self.aggregate(op, input, ""),
         };
         let values = rows.values[keys..].iter().zip(aggregates).map(value).collect::<Said<_>>()?;
         Ok(self.grouped(relation, rows, values))

@@ -30,6 +30,8 @@ pub struct Stored {
     pub home: Option<Dialect>,
     /// A view has no stored order to number its rows by.
     pub is_view: bool,
+    /// An estimate.
+    pub rows: u64,
     pub columns: HashMap<String, StoredColumn>,
 }
 
@@ -72,6 +74,7 @@ impl Stored {
             (self.home, self.is_view) = (Some(Sqlite), is_view);
             text_reading = if has_collations { ("(", " COLLATE BINARY)") } else { text_reading };
         }
+        self.rows = source.row_count();
         let names = source.columns();
         for field in fields {
             let Some(index) = names.iter().position(|name| *name == field.column) else { continue };

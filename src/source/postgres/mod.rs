@@ -24,6 +24,7 @@ use crate::value::{MAX_DIGITS, Type, Value};
 use database::Listed;
 
 const SAMPLE_ROWS: usize = 512;
+const SHORT_RUN: u64 = 16;
 const NO_PARAMS: [bool; 0] = [];
 
 /// A domain counts as the type that it is made from. Only a nondeterministic collation changes equality.
@@ -40,6 +41,10 @@ const CONSTRAINTS: &str = "SELECT c.confrelid, \
       JOIN pg_attribute a ON a.attrelid = c.confrelid AND a.attnum = k.n ORDER BY place) \
     FROM pg_constraint c JOIN pg_class t ON t.oid = c.conrelid WHERE c.conrelid = $1 \
     AND (c.contype = 'f' OR c.contype = 'p' AND NOT (t.relkind = 'r' AND t.relhassubclass)) ORDER BY c.conname";
+
+/// The count of different values, and values from all over the column. A parent's figures include its heirs' rows.
+const ANALYSED: &str = "SELECT n_distinct, histogram_bounds::text::text[] || most_common_vals::text::text[] \
+    FROM pg_stats WHERE schemaname = $1 AND tablename = $2 AND attname = $3 ORDER BY inherited DESC";
 
 pub struct PostgresSource {
     table: Arc<Table>,
@@ -180,12 +185,17 @@ impl PostgresSource {
         plan.first()?.get::<_, &str>(0).rsplit_once(" rows=")?.1.split(' ').next()?.parse().ok()
     }
 
-    fn analysed_distinct(&self, column: &Stored) -> Option<u64> {
-        let query = "SELECT n_distinct FROM pg_stats WHERE schemaname = $1 AND tablename = $2 AND attname = $3";
-        let rows = self.database().ask(query, &[&self.path()[0], &self.path()[1], &column.name]).ok()?;
+    /// What `ANALYZE` last found in a column.
+    fn analysed(&self, column: &Stored, ty: Type) -> Option<Statistics> {
+        let rows = self.database().ask(ANALYSED, &[&self.path()[0], &self.path()[1], &column.name]).ok()?;
+        let row = rows.first()?;
         // A negative number is a share of the rows, and zero is unknown.
-        let count = f64::from(rows.first()?.get::<_, Option<f32>>(0)?);
-        Some(if count < 0.0 { -count * self.row_count() as f64 } else { count } as u64).filter(|count| *count > 0)
+        let count = f64::from(row.get::<_, Option<f32>>(0)?);
+        let distinct = if count < 0.0 { -count * self.row_count() as f64 } else { count } as u64;
+        let texts: Vec<&str> = row.try_get(1).unwrap_or_default();
+        let values = texts.into_iter().filter_map(|text| convert_value(Value::text(text), ty).ok());
+        let (min, max) = (values.clone().min(), values.max());
+        Some(Statistics { distinct: Some(distinct).filter(|count| *count > 0), min, max, sorted: false })
     }
 }
 
@@ -223,7 +233,15 @@ impl Source for PostgresSource {
         let value = |row: &Row| convert_value(row.try_get::<_, Cell>(0).ok()?.0.ok()?, ty).ok();
         let values = rows.iter().flatten().map(|row| value(row).unwrap_or(Value::Null));
         let sampled = sample::estimate(values.collect(), self.row_count());
-        Statistics { distinct: self.analysed_distinct(stored).or(sampled.distinct), ..sampled }
+        let analysed = self.analysed(stored, ty).unwrap_or_default();
+        // ANALYZE picks scattered rows, and so counts far too few values where each fills a short run.
+        let by_runs = sampled.distinct.filter(|count| sampled.sorted && *count >= self.row_count() / SHORT_RUN);
+        Statistics {
+            distinct: analysed.distinct.max(by_runs).or(sampled.distinct),
+            min: [sampled.min, analysed.min].into_iter().flatten().min(),
+            max: sampled.max.max(analysed.max),
+            sorted: sampled.sorted,
+        }
     }
 
     fn scan(&self, requests: &[Request]) -> Result<Box<dyn Scan + '_>, SourceError> {

@@ -178,10 +178,15 @@ def spark_engine(case: Case) -> Outcomes:
     return ran(case, case.path, *case.flags, "--engine", "spark", "--master", "local-cluster[2,1,1024]")
 
 
+def spark_local(case: Case) -> Outcomes:
+    """In one process, which starts sooner."""
+    return ran(case, case.path, *case.flags, "--engine", "spark", "--master", "local[2]")
+
+
 WAYS: dict[str, Callable[[Case], Outcomes]] = {
     way.__name__.replace("_", "-"): way
     for way in (
         *(duckdb_sql, sqlite_sql, postgres_sql, sqlite_engine, postgres_engine, postgres_source),
-        *(sparql, spark_sql, spark_engine),
+        *(sparql, spark_sql, spark_engine, spark_local),
     )
 }
