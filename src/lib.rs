@@ -43,7 +43,8 @@ mod complete;
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod driver;
-mod emit;
+#[doc(hidden)]
+pub mod emit;
 mod engine;
 #[doc(hidden)]
 pub mod equiv;

@@ -83,11 +83,11 @@ impl Job {
             let trees: BTreeSet<usize> = edges.iter().map(|(table, _)| written.catalog[*table].tree.0).collect();
             let mut remote = Remote::open(engine, &written.catalog, &self.sources, &Vec::from_iter(trees))?;
             remote.check_keys(&edges)?;
-            let answers = match chosen.map(|chosen| remote.run(&chosen, &estimator)) {
+            let answers = match chosen.map(|chosen| remote.run(&chosen, true, &estimator)) {
                 Some(Err(failure)) if !failure.is_fault => Err(failure),
                 Some(Ok(answers)) => Ok(answers),
                 // Moved work may have met rows that the queries as written never compute.
-                _ => remote.run(written, &estimator),
+                _ => remote.run(written, false, &estimator),
             };
             answers.map(|answers| (answers, remote.script)).map_err(|failure| failure.diagnostic)
         });

@@ -86,8 +86,14 @@ impl<'a> Remote<'a> {
     }
 
     /// The answers in the order of `Program::all_queries`. Only a check's rows are counted before its limit.
-    pub fn run(&mut self, program: &Program, estimator: &Estimator) -> Result<Vec<Answer>, Failure> {
-        let (script, fetched) = self.fetch(program, estimator)?;
+    /// Unless it `is_optimised`, the program runs as it stands.
+    pub fn run(
+        &mut self,
+        program: &Program,
+        is_optimised: bool,
+        estimator: &Estimator,
+    ) -> Result<Vec<Answer>, Failure> {
+        let (script, fetched) = self.fetch(program, is_optimised, estimator)?;
         self.script.clear();
         for (name, statement) in &script.shared {
             let _ = writeln!(self.script, "-- kept as {name}\n{};\n", statement.text);
@@ -106,12 +112,16 @@ impl<'a> Remote<'a> {
     }
 
     /// Merged scans and narrow sums may fault where the program does not, so a fault is tried again without them.
-    fn fetch(&mut self, program: &Program, estimator: &Estimator) -> Result<(Script, Vec<Rows>), Failure> {
+    fn fetch(
+        &mut self,
+        program: &Program,
+        is_optimised: bool,
+        estimator: &Estimator,
+    ) -> Result<(Script, Vec<Rows>), Failure> {
         let (dialect, fastest) = (self.session.dialect(), self.session.purpose());
         let write = |program, purpose| sql::script(program, estimator, &self.tables, dialect, purpose);
         let plain = write(program, if fastest == Purpose::Narrow { Purpose::Sharing } else { fastest })?;
-        // The session was opened for the program as written, which is to run as it stands.
-        if fastest != Purpose::Driven && !std::ptr::eq(&program.catalog, self.catalog) {
+        if is_optimised && fastest != Purpose::Driven {
             let regrouped = regroup(program, estimator, dialect);
             let fast = write(&regrouped, fastest)?;
             match self.session.run(&fast) {

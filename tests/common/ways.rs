@@ -3,6 +3,9 @@
 use std::fmt::{self, Display, Formatter};
 use std::path::Path;
 
+use treeq::emit::regroup;
+use treeq::emit::sql::Dialect;
+use treeq::estimate::Estimator;
 use treeq::reference::{self, Evaluator};
 use treeq::source::Sources;
 use treeq::term::Program;
@@ -74,6 +77,15 @@ fn compare_ways(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
     let cheapest = job(&names, &|_| ());
     let chosen = compare_terms("the cheapest terms", &cheapest)?;
     compare("the cheapest plan", &names, &wanted, answers(&cheapest))?;
+    let sources = Sources::new(None);
+    let estimator = Estimator::new(&chosen.catalog, &sources);
+    for (program, dialect) in
+        [(&chosen, Dialect::Postgres), (&cheapest.checked(false).unwrap().written, Dialect::Spark)]
+    {
+        if let Some(got) = by_definition(&regroup(program, &estimator, dialect), &tables) {
+            compare("the terms regrouped for SQL", &names, &wanted, Ok(got))?;
+        }
+    }
     for draw in 0..2 {
         let random = job(&names, &|options| options.optimizer.random_seed = Some(2 * seed + draw));
         compare_terms("random terms", &random)?;
