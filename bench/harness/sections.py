@@ -19,6 +19,8 @@ from .timing import Rows, Sample, race
 from .upkeep import Growing
 from .workloads import Workload
 
+Plain = Callable[[], tuple[Sample, list[Rows]]]
+
 
 @dataclass
 class Bench:
@@ -225,17 +227,18 @@ def growth(bench: Bench) -> None:
         row(workload.name, *duel(*race(timers, bench.runs)))
 
 
-def elsewhere(bench: Bench, name: str, command: Arguments, plain: Callable[[], tuple[Sample, list[Rows]]]) -> None:
+def elsewhere(bench: Bench, name: str, command: Arguments, plains: dict[str, Plain]) -> None:
     """These runs are long, so each is made once, and the answers that it gives are the ones checked."""
     workload = workloads.load("dashboard")
     start_table(f"The dashboard on {name}", "engine", "through treeq ms", "plain statements ms", "ratio")
     start = time.perf_counter()
     got = bench.treeq.answers(command)
     ours = Sample(time.perf_counter() - start, 0)
-    theirs, answers = plain()
-    for query, wanted in zip(workload.sql, answers, strict=True):
-        require_same(query, as_averaged(wanted, got[query]), got[query])
-    row(name, ms(ours), ms(theirs), ratio(theirs, ours))
+    for title, plain in plains.items():
+        theirs, answers = plain()
+        for query, wanted in zip(workload.sql, answers, strict=True):
+            require_same(query, as_averaged(wanted, got[query]), got[query])
+        row(title, ms(ours), ms(theirs), ratio(theirs, ours))
 
 
 def postgres(bench: Bench) -> None:
@@ -247,7 +250,7 @@ def postgres(bench: Bench) -> None:
         (folder / "schema.tq").write_text(re.sub(r'"(\w+)\.parquet"', rf'postgres("{url}", "\1")', schema))
         (folder / "dashboard.tq").write_text(workload.path.read_text())
         plain = partial(servers.plain_on_postgres, url, list(workload.sql.values()))
-        elsewhere(bench, "PostgreSQL", ["run", folder / "dashboard.tq", "--engine", "database"], plain)
+        elsewhere(bench, "PostgreSQL", ["run", folder / "dashboard.tq", "--engine", "database"], {"PostgreSQL": plain})
 
 
 def spark(bench: Bench) -> None:
@@ -255,7 +258,11 @@ def spark(bench: Bench) -> None:
     workload = workloads.load("dashboard")
     bench.treeq.launcher.submit(servers.prepare_spark).result()
     plain = partial(servers.plain_on_spark, bench.tpch, list(workload.sql.values()))
-    elsewhere(bench, "Spark", ["run", workload.path, "--data", bench.tpch, "--engine", "spark"], plain)
+    plains: dict[str, Plain] = {
+        "Spark with its defaults": partial(plain, {}),
+        "Spark with treeq's settings": partial(plain, servers.spark_tuning(bench.scale)),
+    }
+    elsewhere(bench, "Spark", ["run", workload.path, "--data", bench.tpch, "--engine", "spark"], plains)
 
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {

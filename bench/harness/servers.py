@@ -1,5 +1,6 @@
 """PostgreSQL and Spark, each asked a dashboard's plain statements one after another."""
 
+import math
 import os
 import subprocess
 import sys
@@ -59,18 +60,25 @@ def prepare_spark() -> None:
     os.environ.setdefault("PYSPARK_SUBMIT_ARGS", "--driver-memory 4g pyspark-shell")
 
 
-def plain_on_spark(folder: Path, statements: list[str]) -> tuple[Sample, list[Rows]]:
+def spark_tuning(scale: float) -> dict[str, str]:
+    """What treeq sets for a scan of the order lines, with the memory that `prepare_spark` gives."""
+    partitions = max(os.cpu_count() or 1, min(math.ceil(12 * scale), 200))
+    return {"spark.sql.autoBroadcastJoinThreshold": "41m", "spark.sql.shuffle.partitions": str(partitions)}
+
+
+def plain_on_spark(folder: Path, statements: list[str], tuning: dict[str, str]) -> tuple[Sample, list[Rows]]:
     with fresh_process() as process:
-        return process.submit(ask_spark, folder, statements).result()
+        return process.submit(ask_spark, folder, statements, tuning).result()
 
 
-def ask_spark(folder: Path, statements: list[str]) -> tuple[Sample, list[Rows]]:
+def ask_spark(folder: Path, statements: list[str], tuning: dict[str, str]) -> tuple[Sample, list[Rows]]:
     """Starting the session is timed, as it is for treeq, and the statements run four at a time, as treeq's do."""
     prepare_spark()
     start = time.perf_counter()
     from pyspark.sql import SparkSession
 
     settings = {"spark.ui.enabled": "false", "spark.ui.showConsoleProgress": "false", "spark.log.level": "ERROR"}
+    settings |= tuning
     with tempfile.TemporaryDirectory() as warehouse:
         spark = SparkSession.builder.config(map={**settings, "spark.sql.warehouse.dir": warehouse}).getOrCreate()
         for file in folder.glob("*.parquet"):
