@@ -1,0 +1,55 @@
+//! The command's allocator: mimalloc, asked for fewer different sizes.
+//!
+//! mimalloc opens a page for each size in each thread, and the system must clear all of them. A batch's vectors come
+//! in every size, so that clearing was a quarter of a short query. Powers of two need a quarter as many pages.
+
+use std::alloc::{GlobalAlloc, Layout};
+
+use mimalloc::MiMalloc;
+
+/// Smaller blocks are too many to pad, and larger ones get pages of their own in any case.
+const ROUNDED: std::ops::RangeInclusive<usize> = 1025..=512 << 10;
+
+pub struct Allocator;
+
+#[inline]
+fn rounded(size: usize) -> usize {
+    if ROUNDED.contains(&size) { size.next_power_of_two() } else { size }
+}
+
+#[inline]
+fn padded(layout: Layout) -> Layout {
+    Layout::from_size_align(rounded(layout.size()), layout.align()).unwrap_or(layout)
+}
+
+// SAFETY: every call goes to mimalloc with the padded layout, which is the same for a block from its allocation to
+// its end, has the same alignment, and is never smaller than the caller's.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        unsafe { MiMalloc.alloc(padded(layout)) }
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { MiMalloc.dealloc(block, padded(layout)) }
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        if layout.size() > *ROUNDED.end() {
+            return unsafe { MiMalloc.alloc_zeroed(layout) };
+        }
+        let block = unsafe { self.alloc(layout) };
+        if !block.is_null() {
+            // The padding need not be cleared.
+            unsafe { block.write_bytes(0, layout.size()) };
+        }
+        block
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        unsafe { MiMalloc.realloc(block, padded(layout), rounded(size)) }
+    }
+}
