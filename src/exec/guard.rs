@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -14,6 +14,9 @@ use crate::diagnostic::Diagnostic;
 const MICROS_BETWEEN_READINGS: u64 = 4000;
 /// Smaller reservations wait for the next reading.
 const LARGE: u64 = 16 << 20;
+/// Less work than this is done sooner than other threads can wake and clear their memory.
+const WORTH_SHARING: Duration = Duration::from_millis(3);
+const FEW_PARTS: usize = 16;
 
 pub struct Guard {
     limit: OnceLock<u64>,
@@ -71,24 +74,39 @@ impl Guard {
         work: impl Fn(&mut S, usize) -> Result<(), Error> + Sync,
     ) -> Result<Vec<S>, Error> {
         let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
-        let worker = |_| {
-            let mut state = new_state();
-            loop {
-                let part = next.fetch_add(1, Relaxed);
-                if part >= parts {
-                    return Ok(state);
-                }
-                if let Err(error) = work(&mut state, part) {
-                    next.fetch_max(parts, Relaxed);
-                    return Err((part, error));
-                }
-                if let (Some(progress), Some(source)) = (&self.progress, source) {
-                    progress.report(source, done.fetch_add(1, Relaxed) + 1, parts);
-                }
+        let take_part = |state: &mut S| {
+            let part = next.fetch_add(1, Relaxed);
+            if part >= parts {
+                return Ok(false);
             }
+            if let Err(error) = work(state, part) {
+                next.fetch_max(parts, Relaxed);
+                return Err((part, error));
+            }
+            if let (Some(progress), Some(source)) = (&self.progress, source) {
+                progress.report(source, done.fetch_add(1, Relaxed) + 1, parts);
+            }
+            Ok(true)
         };
-        let threads = rayon::current_num_threads().min(parts).max(1);
-        let mut results: Vec<Result<S, (usize, Error)>> = (0..threads).into_par_iter().map(worker).collect();
+        let (mut first, mut left) = (new_state(), parts);
+        // A few parts in memory are begun alone. The first of them also opens the columns, so it is a poor guide.
+        while source.is_none() && (1..=FEW_PARTS).contains(&left) {
+            let started = Instant::now();
+            take_part(&mut first).map_err(|(_, error)| error)?;
+            left -= 1;
+            let worth = if left + 1 == parts { 4 * WORTH_SHARING } else { WORTH_SHARING };
+            if started.elapsed() * left as u32 > worth {
+                break;
+            }
+        }
+        let worker = |state: Option<S>| {
+            let mut state = state.unwrap_or_else(&new_state);
+            while take_part(&mut state)? {}
+            Ok(state)
+        };
+        let mut states = vec![Some(first)];
+        states.resize_with(rayon::current_num_threads().min(left).max(1), || None);
+        let mut results: Vec<Result<S, (usize, Error)>> = states.into_par_iter().map(worker).collect();
         results.sort_by_key(|result| result.as_ref().err().map(|(part, _)| *part));
         results.into_iter().map(|result| result.map_err(|(_, error)| error)).collect()
     }
