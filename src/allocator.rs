@@ -12,6 +12,14 @@ const ROUNDED: std::ops::RangeInclusive<usize> = 1025..=512 << 10;
 
 pub struct Allocator;
 
+/// By default, freed memory goes back to the system after 10 ms, and a long run then has it cleared again and again.
+pub fn keep_freed_memory() {
+    const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+    const MILLISECONDS: std::ffi::c_long = 300;
+    // SAFETY: options may be set while no other thread runs, and `main` calls this first.
+    unsafe { libmimalloc_sys::mi_option_set_default(PURGE_DELAY, MILLISECONDS) }
+}
+
 #[inline]
 fn rounded(size: usize) -> usize {
     if ROUNDED.contains(&size) { size.next_power_of_two() } else { size }

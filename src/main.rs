@@ -4,5 +4,6 @@ mod allocator;
 static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
 fn main() {
+    allocator::keep_freed_memory();
     treeq::cli::main()
 }

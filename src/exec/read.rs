@@ -144,6 +144,9 @@ impl<'a> Reader<'a> {
 fn narrowed(column: Column) -> Column {
     match &column.values {
         Values::Ints(ints) => Column { values: Values::Ints(ints.narrowed()), ..column },
+        Values::Texts { codes, pool } => {
+            Column { values: Values::Texts { codes: codes.narrowed(), pool: pool.clone() }, ..column }
+        }
         _ => column,
     }
 }
