@@ -24,9 +24,9 @@ const KEY_PART: f64 = 1.5;
 const GROUP_BY_RUNS: f64 = 2.0;
 const GROUP_HASHED: f64 = 15.0;
 const ACCUMULATE: f64 = 1.5;
-/// Scattering into an accumulator costs one more for each this many groups, up to a limit.
+/// Scattering into an array costs one more for each this many groups, up to a limit.
 const GROUPS_PER_NANOSECOND: f64 = 25_000.0;
-const ACCUMULATE_UNCACHED: f64 = 12.0;
+const MISS: f64 = 10.5;
 /// How many plain accumulators an unrounded float sum is worth.
 const PRECISE: f64 = 4.0;
 const COLLECT_AND_SORT: f64 = 40.0;
@@ -135,10 +135,15 @@ impl<'m, 'a> Model<'m, 'a> {
                 needs.push(self.groups(set, key));
                 needs.extend(self.value(scan, measure));
                 let groups = self.algebra.groups(set, key);
+                let accumulate = if groups <= 1.0 { ACCUMULATE / 2.0 } else { ACCUMULATE };
                 let each = match op {
                     AggOp::Quantile(_) | AggOp::CountDistinct => COLLECT_AND_SORT,
-                    _ if matches!(ty, Type::Precise | Type::Float) => PRECISE * self.accumulate(scan, key, groups),
-                    _ => self.accumulate(scan, key, groups),
+                    _ if matches!(ty, Type::Precise | Type::Float) => {
+                        PRECISE * (accumulate + self.miss(scan, key, groups))
+                    }
+                    AggOp::Min | AggOp::Max => accumulate + self.miss(scan, key, groups),
+                    // Exact sums lie beside the group's count, which has paid for the miss.
+                    _ => accumulate,
                 };
                 (each * scan.count + FINISH_ACCUMULATOR * groups, needs)
             }
@@ -212,20 +217,17 @@ impl<'m, 'a> Model<'m, 'a> {
             let slot = match (model.is_sorted(scan, key), model.slots(scan, key) <= DIRECT_SLOTS) {
                 _ if parts == 0.0 => 0.0,
                 (true, _) if parts == 1.0 => GROUP_BY_RUNS,
-                (_, true) => model.accumulate(scan, key, groups) / 2.0,
+                (_, true) => ACCUMULATE / 2.0,
                 (is_sorted, false) if is_sorted || groups <= CACHED_GROUPS => GROUP_HASHED,
                 _ => 2.0 * GROUP_HASHED,
             };
-            ((KEY_PART * parts + slot) * scan.count + FINISH_GROUP * groups, needs)
+            ((KEY_PART * parts + slot + model.miss(scan, key, groups)) * scan.count + FINISH_GROUP * groups, needs)
         })
     }
 
-    fn accumulate(&mut self, scan: Scan, key: TermId, groups: f64) -> f64 {
-        match groups {
-            _ if groups <= 1.0 => ACCUMULATE / 2.0,
-            _ if self.is_sorted(scan, key) => ACCUMULATE,
-            _ => (ACCUMULATE + groups / GROUPS_PER_NANOSECOND).min(ACCUMULATE_UNCACHED),
-        }
+    /// Of reaching a group's place in one array.
+    fn miss(&mut self, scan: Scan, key: TermId, groups: f64) -> f64 {
+        if self.is_sorted(scan, key) { 0.0 } else { (groups / GROUPS_PER_NANOSECOND).min(MISS) }
     }
 
     fn parts(&mut self, scan: Scan, key: TermId) -> Vec<Var> {
