@@ -20,8 +20,7 @@ pub struct Offer {
 
 /// The tables that a query reads, in order.
 pub fn tables_read(terms: &Terms, query: &Query) -> Vec<TableId> {
-    let values = query.columns.iter().map(|column| column.value).chain(query.order.iter().map(|(key, _)| *key));
-    tables_in(terms, values.chain([query.rows]))
+    tables_in(terms, query.terms())
 }
 
 pub fn tables_in(terms: &Terms, roots: impl IntoIterator<Item = TermId>) -> Vec<TableId> {
@@ -61,9 +60,7 @@ impl Bound {
             ids.push(terms.add(op, term.args.iter().map(|arg| ids[arg.index()]).collect::<Vec<TermId>>()));
         }
         let mut query = stored.queries.pop()?;
-        let values = query.columns.iter_mut().map(|column| &mut column.value);
-        let orders = query.order.iter_mut().map(|(key, _)| key);
-        values.chain(orders).chain([&mut query.rows]).for_each(|term| *term = ids[term.index()]);
+        query.terms_mut().for_each(|term| *term = ids[term.index()]);
         Some(query)
     }
 
