@@ -33,6 +33,21 @@ impl Interner {
         codes
     }
 
+    /// `known` has the code here of each of a pool's texts, or [`MISSING`]. This fills in those of `wanted`, and says
+    /// how many it lacked.
+    pub fn learn(&mut self, known: &mut [u32], pool: &Pool, wanted: &[u32]) -> usize {
+        let mut new = Vec::new();
+        for code in wanted {
+            if known[*code as usize] == MISSING {
+                // Any other value keeps a repeat from being listed again.
+                known[*code as usize] = 0;
+                new.push(*code);
+            }
+        }
+        new.iter().zip(self.intern_all(pool, &new)).for_each(|(code, own)| known[*code as usize] = own);
+        new.len()
+    }
+
     /// The codes here of all of a pool's texts.
     pub fn intern_pool(&mut self, pool: &Pool) -> Vec<u32> {
         self.intern_all(pool, &(0..pool.len() as u32).collect::<Vec<_>>())

@@ -14,7 +14,6 @@ const UNKNOWN_WORD: i64 = i64::MIN + 1;
 /// The words from here to `FIRST_PLAIN` number the exact values that cannot stand for themselves.
 const FIRST_SPARE: i64 = i64::MIN + 2;
 const FIRST_PLAIN: i64 = i64::MIN + (1 << 33);
-const NOT_SEEN: u32 = u32::MAX;
 const SMALL_POOL: usize = 256;
 
 #[derive(Clone, Debug)]
@@ -179,7 +178,7 @@ impl Coder {
             Some(known) if is_known => known,
             other => other.insert(KnownPool {
                 pool: pool.clone(),
-                words: vec![NOT_SEEN; pool.len()],
+                words: vec![MISSING; pool.len()],
                 unseen: pool.len(),
                 is_identity: false,
             }),
@@ -195,18 +194,8 @@ impl Coder {
         }
         let codes = codes.offsets(0);
         let mut words = take(&known.words, &codes);
-        if known.unseen > 0 && words.iter().fold(false, |any, word| any | (*word == NOT_SEEN)) {
-            let is_first = |code: &u32| {
-                known.words[*code as usize] == NOT_SEEN && {
-                    known.words[*code as usize] = 0;
-                    true
-                }
-            };
-            let new: Vec<u32> = codes.iter().copied().filter(is_first).collect();
-            new.iter()
-                .zip(self.texts.intern_all(pool, &new))
-                .for_each(|(code, word)| known.words[*code as usize] = word);
-            known.unseen -= new.len();
+        if known.unseen > 0 && words.iter().fold(false, |any, word| any | (*word == MISSING)) {
+            known.unseen -= self.texts.learn(&mut known.words, pool, &codes);
             words = take(&known.words, &codes);
         }
         self.text_words(words)

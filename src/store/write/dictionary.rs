@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::disk::Disk;
-use crate::column::{Column, Interner, Ints, Packed, Pool, Values, take};
+use crate::column::{Column, Interner, Ints, MISSING, Packed, Pool, Values, take};
 use crate::diagnostic::Diagnostic;
 use crate::store::arrays::{dictionary_bytes, read_dictionary};
 use crate::store::folder::Folder;
@@ -15,7 +15,6 @@ const ALWAYS_PAYS: usize = 4096;
 const MOST_ENTRIES: usize = 1 << 22;
 /// If hardly any of this many texts is a repeat, the column is taken to have none.
 const TRIAL_ROWS: usize = 1 << 16;
-const UNKNOWN: u32 = u32::MAX;
 
 #[derive(Default)]
 pub struct Dictionary {
@@ -50,15 +49,11 @@ impl Dictionary {
 
     fn recode(&mut self, codes: &[u32], pool: &Arc<Pool>) -> Vec<u32> {
         self.recent.take_if(|(recent, _)| !Arc::ptr_eq(recent, pool));
-        let (_, known) = self.recent.get_or_insert_with(|| (pool.clone(), vec![UNKNOWN; pool.len()]));
+        let (_, known) = self.recent.get_or_insert_with(|| (pool.clone(), vec![MISSING; pool.len()]));
         let mut recoded = take(known, codes);
-        if recoded.contains(&UNKNOWN) {
-            for (recoded, code) in recoded.iter_mut().zip(codes.iter().map(|code| *code as usize)) {
-                if known[code] == UNKNOWN {
-                    known[code] = self.texts.intern(pool.get(code));
-                }
-                *recoded = known[code];
-            }
+        if recoded.contains(&MISSING) {
+            self.texts.learn(known, pool, codes);
+            recoded = take(known, codes);
         }
         recoded
     }
