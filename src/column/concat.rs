@@ -42,6 +42,14 @@ impl Column {
         Column { ty, values, valid }
     }
 
+    /// The same rows, with numbers and codes in the narrowest width that their bounds allow.
+    pub fn narrowed(mut self) -> Column {
+        if let Values::Ints(ints) | Values::Texts { codes: ints, .. } = &mut self.values {
+            *ints = ints.narrowed();
+        }
+        self
+    }
+
     /// The same rows, holding no more texts than there are rows.
     pub fn compacted(self) -> Column {
         match &self.values {

@@ -12,9 +12,9 @@ pub fn take<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
 #[inline(always)]
 fn prefetch<T>(values: &[T], index: usize) {
     let first: *const i8 = values.as_ptr().wrapping_add(index).cast();
-    // A value may straddle two lines.
+    let may_straddle_lines = !matches!(size_of::<T>(), 1 | 2 | 4 | 8 | 16 | 32 | 64);
     for _address in
-        [first, first.wrapping_add(size_of::<T>() - 1)].into_iter().take(1 + usize::from(size_of::<T>() > 8))
+        [first, first.wrapping_add(size_of::<T>() - 1)].into_iter().take(1 + usize::from(may_straddle_lines))
     {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: every such processor has SSE, and a prefetch is only a hint, which may name any address.
@@ -28,13 +28,22 @@ fn prefetch<T>(values: &[T], index: usize) {
 #[inline(always)]
 pub fn visit_slots<S>(states: &mut [S], slots: &[u32], mut visit: impl FnMut(usize, &mut S)) {
     const IN_CACHE: usize = 512 << 10;
-    const AHEAD: usize = 48;
-    let ahead = slots.get(AHEAD..).filter(|_| size_of_val(states) > IN_CACHE).unwrap_or_default();
-    for (row, (slot, later)) in slots.iter().zip(ahead).enumerate() {
-        prefetch(states, *later as usize);
-        visit(row, &mut states[*slot as usize]);
+    const AHEAD: usize = 128;
+    const GROUP: usize = 4;
+    let is_large = size_of_val(states) > IN_CACHE;
+    let (groups, rest) = slots.as_chunks::<GROUP>();
+    if is_large {
+        slots.iter().take(AHEAD).for_each(|slot| prefetch(states, *slot as usize));
     }
-    for (row, slot) in (ahead.len()..slots.len()).zip(&slots[ahead.len()..]) {
+    for (number, group) in groups.iter().copied().enumerate() {
+        if is_large && let Some(later) = groups.get(number + AHEAD / GROUP) {
+            later.iter().for_each(|slot| prefetch(states, *slot as usize));
+        }
+        for (row, slot) in group.into_iter().enumerate() {
+            visit(number * GROUP + row, &mut states[slot as usize]);
+        }
+    }
+    for (row, slot) in (groups.len() * GROUP..).zip(rest) {
         visit(row, &mut states[*slot as usize]);
     }
 }

@@ -207,7 +207,14 @@ impl Ints {
     }
 
     pub fn narrowed(&self) -> Ints {
-        Ints::concat(std::iter::once(self))
+        let range = self.max.abs_diff(self.min);
+        let is_narrowest = match self.packed {
+            Packed::U8(_) => true,
+            Packed::U16(_) => range > u8::MAX.into(),
+            Packed::U32(_) => range > u16::MAX.into(),
+            Packed::I64(_) => range > u32::MAX.into(),
+        };
+        if is_narrowest { self.clone() } else { Ints::concat(std::iter::once(self)) }
     }
 }
 

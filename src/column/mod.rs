@@ -3,21 +3,25 @@
 mod buckets;
 mod concat;
 mod gather;
+mod growing;
 mod interner;
 mod ints;
 mod lanes;
 mod pool;
+mod width;
 
 use std::sync::Arc;
 
 pub use arrow_buffer::ScalarBuffer as Buffer;
 pub use buckets::{Buckets, MISSING};
 pub use gather::{are_clustered, take, take_bytes, visit_slots};
+pub use growing::GrowingColumn;
 pub use interner::Interner;
 pub(crate) use ints::each_width;
 pub use ints::{Ints, Packed, widen};
 pub use lanes::{combine, map, update};
 pub use pool::{Pool, PoolBuilder};
+pub use width::{Width, covering};
 
 use crate::value::{Precise, Type, Value};
 

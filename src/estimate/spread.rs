@@ -143,6 +143,12 @@ impl Sizes<'_> {
         }
     }
 
+    /// At most how many runs of equal values a scan meets, if something that comes in order determines them.
+    pub fn runs(&self, var: Var) -> Option<f64> {
+        let ordered = |ancestor: &Var| self.parts(*ancestor).is_none() && self.spread(*ancestor).sorted;
+        self.lineage(var).find(ordered).map(|ancestor| self.spread(ancestor).distinct)
+    }
+
     /// The scalars in a value, without the constants.
     pub fn scalars(&self, var: Var) -> Vec<Var> {
         match self.parts(var) {

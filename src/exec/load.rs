@@ -20,8 +20,10 @@ use crate::value::Type;
 /// How a plan uses a table.
 #[derive(Clone, Default)]
 struct Usage {
+    /// Those whose values are read.
     columns: BTreeSet<Role>,
-    looked_up: bool,
+    /// The key's columns, if rows are looked up.
+    indexed: Vec<Role>,
 }
 
 /// A table in memory.
@@ -44,7 +46,8 @@ pub fn load<'a>(
         plan.relations.iter().map(|relation| Data { resident: unit(&relation.kind), ..Data::default() }).collect();
     let mut unread = BTreeMap::new();
     for (table, usage) in usages(plan) {
-        let roles: Vec<Role> = usage.columns.iter().copied().collect();
+        let roles: Vec<Role> =
+            BTreeSet::from_iter(usage.columns.iter().chain(&usage.indexed).copied()).into_iter().collect();
         match options.stored.as_ref().map(|stored| stored.table(table, &roles)).transpose()?.flatten() {
             Some(resident) => relations[table.0].resident = resident,
             None => _ = unread.insert(table, usage),
@@ -73,9 +76,7 @@ fn usages(plan: &Plan) -> BTreeMap<TableId, Usage> {
                     usages[column.relation.0].get_or_insert_default().columns.insert(column.role);
                 }
                 Expr::Find(relation, key) => {
-                    let usage = usages[relation.0].get_or_insert_default();
-                    usage.columns.extend((0..key.len()).map(Role::Key));
-                    usage.looked_up = true;
+                    usages[relation.0].get_or_insert_default().indexed = (0..key.len()).map(Role::Key).collect();
                 }
                 _ => {}
             }
@@ -100,13 +101,13 @@ fn prepare<'a>(
     guard: &Guard,
 ) -> Result<Data<'a>, Error> {
     let reader = Reader::open(catalog, table, sources)?;
-    let stays = usage.looked_up || reader.table.nested;
+    let stays = !usage.indexed.is_empty() || reader.table.nested;
     if !stays && (reader.table.key.is_empty() || key_ascends(&reader, guard)?) {
         return Ok(Data { streamed: Some(reader), ..Data::default() });
     }
     // Keys that must be held to be checked need not be read again.
     let stays = stays || usage.columns.iter().all(|role| matches!(role, Role::Key(_)));
-    let wanted = usage.columns.iter().copied().filter(|_| stays);
+    let wanted = usage.columns.iter().chain(&usage.indexed).copied().filter(|_| stays);
     let mut roles: Vec<Role> =
         reader.key_roles().into_iter().chain(wanted).collect::<BTreeSet<_>>().into_iter().collect();
     let mut loaded = read(&reader, &roles, guard)?;
@@ -121,7 +122,11 @@ fn prepare<'a>(
     } else if !stays {
         return Ok(Data { streamed: Some(reader), ..Data::default() });
     }
-    let resident = Resident::of_columns(loaded.len, roles.into_iter().zip(loaded.columns));
+    // An index stands in for the key, whose memory can then serve the passes.
+    let is_needed =
+        |role: &Role| usage.columns.contains(role) || loaded.index.is_none() && usage.indexed.contains(role);
+    let resident =
+        Resident::of_columns(loaded.len, roles.into_iter().zip(loaded.columns).filter(|(role, _)| is_needed(role)));
     Ok(Data { resident, index: loaded.index.map(Into::into).unwrap_or_default(), ..Data::default() })
 }
 

@@ -117,13 +117,13 @@ pub fn run(plan: &Plan, catalog: &Catalog, sources: &Sources, options: &Options)
         let started = Instant::now();
         let (rows, survivors) = pass::run(plan, pass, &mut relations, kept.remove(&number), &guard)?;
         kept.extend(pass.keeps_for.zip(survivors));
+        for relation in plan.relations_read(pass).into_iter().filter(|relation| last_use[relation.0] == number) {
+            relations[relation.0] = Data::default();
+        }
         for relation in &pass.completes {
             relations[relation.0].complete(&plan.relations[relation.0], &guard)?;
         }
         let made = pass.completes.iter().map(|relation| relations[relation.0].resident.len as u64).collect();
-        for relation in plan.relations_read(pass).into_iter().filter(|relation| last_use[relation.0] == number) {
-            relations[relation.0] = Data::default();
-        }
         passes.push(PassReport { rows, made, time: started.elapsed() });
     }
     let answers = plan.answers.iter().filter_map(|relation| relations[relation.0].answer.take()).collect();

@@ -1,24 +1,25 @@
 //! One pass: every thread takes parts of the scan and pushes their batches down the tree of branches.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Error;
-use super::collect::{self, Chunk, Collector};
+use super::collect::{Chunk, Collector};
 use super::conditions::{Conditions, Met};
 use super::evaluate::{Evaluator, Scratch};
-use super::group::{Grouper, Partial};
+use super::group::Grouper;
 use super::guard::Guard;
 use super::kernels::selection;
-use super::quantile::{Sampler, Samples};
+use super::quantile::Sampler;
 use super::relation::{Data, Resident, blame_aggregate, group_spec};
 use super::scan::Input;
 use super::shared::Shared;
 use super::skip::rules_out;
 use super::survivors::Survivors;
-use crate::column::{BATCH, LONG_BATCH};
-use crate::plan::{Branch, Kind, Pass, Plan, Relation, Role, Sink};
+use super::{Error, min_items_per_task};
+use crate::column::{BATCH, Column, GrowingColumn, LONG_BATCH};
+use crate::plan::{Branch, ExprId, Kind, Pass, Plan, Relation, Role, Sink};
 
 struct Thread<'a> {
     worker: Worker<'a>,
@@ -40,14 +41,18 @@ enum Receiver<'a> {
     Groups(&'a Relation, Box<Grouper>),
     Quantiles(Sampler),
     Rows(Collector<'a>),
+    /// With the batches of the current part.
+    Memo(&'a GrowingColumn, Vec<Column>),
 }
+
+type Memos = BTreeMap<ExprId, GrowingColumn>;
 
 /// What one thread gave one sink.
 #[derive(Default)]
 struct Delivery {
-    partials: Vec<Partial>,
+    grouper: Option<Box<Grouper>>,
     chunks: Vec<Chunk>,
-    samples: Option<Samples>,
+    sampler: Option<Sampler>,
     rows: u64,
 }
 
@@ -55,6 +60,7 @@ struct Delivery {
 struct Scanned {
     rows: u64,
     by_thread: Vec<Vec<Delivery>>,
+    memos: Vec<(ExprId, Column)>,
     survivors: Option<Resident>,
 }
 
@@ -67,27 +73,19 @@ pub fn run(
     kept: Option<Resident>,
     guard: &Guard,
 ) -> Result<(u64, Option<Resident>), Error> {
-    let Scanned { rows, by_thread, survivors } = scan(plan, pass, relations, kept.as_ref(), guard)?;
-    let sinks: Vec<&Sink> = pass.root.walk().into_iter().flat_map(|branch| &branch.sinks).collect();
-    let mut memos = vec![Vec::new(); sinks.len()];
+    let Scanned { rows, by_thread, memos, survivors } = scan(plan, pass, relations, kept.as_ref(), guard)?;
+    let sinks = pass.root.sinks_below();
     for (index, delivery) in by_thread.into_iter().flat_map(|deliveries| deliveries.into_iter().enumerate()) {
-        match sinks[index] {
-            Sink::Feed { relation, .. } => {
-                let data = &mut relations[relation.0];
-                data.partials.extend(delivery.partials);
-                data.chunks.extend(delivery.chunks);
-                data.samples.extend(delivery.samples);
-                data.rows_delivered += delivery.rows;
-            }
-            Sink::Memo(_) => memos[index].extend(delivery.chunks),
+        if let Sink::Feed { relation, .. } = sinks[index] {
+            let data = &mut relations[relation.0];
+            data.groupers.extend(delivery.grouper.map(|grouper| *grouper));
+            data.chunks.extend(delivery.chunks);
+            data.samplers.extend(delivery.sampler);
+            data.rows_delivered += delivery.rows;
         }
     }
-    let memo = |(sink, chunks): (&&Sink, Vec<Chunk>)| {
-        let Sink::Memo(expr) = sink else { return None };
-        Some((Role::Memo(*expr), collect::concat(&[plan.exprs.ty(*expr)], chunks).1.pop()?))
-    };
-    for (role, column) in sinks.par_iter().zip(memos).filter_map(memo).collect::<Vec<_>>() {
-        relations[pass.scan.0].resident.columns.insert(role, Arc::new(column));
+    for (expr, column) in memos {
+        relations[pass.scan.0].resident.columns.insert(Role::Memo(expr), Arc::new(column));
     }
     Ok((rows, survivors))
 }
@@ -109,9 +107,15 @@ fn scan(
     let input =
         kept.map_or_else(|| Input::new(plan, pass, &exprs, relations, guard), |kept| Ok(Input::Resident(kept)))?;
     let is_exact = !plan.may_reorder || survivors.is_some();
-    let only_memos = pass.root.walk().iter().flat_map(|branch| &branch.sinks).all(|sink| matches!(sink, Sink::Memo(_)));
+    let sinks = pass.root.sinks_below();
+    let memo = |sink: &&Sink| {
+        let Sink::Memo(expr) = **sink else { return None };
+        Some((expr, GrowingColumn::new(plan.exprs.ty(expr), input.parts())))
+    };
+    let memos: Memos = sinks.iter().filter_map(memo).collect();
+    let only_memos = memos.len() == sinks.len();
     let new_state = || Thread {
-        worker: Worker::new(plan, &pass.root),
+        worker: Worker::new(plan, &pass.root, &memos),
         scratch: Scratch::default(),
         batch: BATCH,
         rows: 0,
@@ -133,23 +137,33 @@ fn scan(
                 thread.kept.extend(survivors.keep(&mut evaluator, read, survived, part)?);
             }
         }
-        thread.worker.end_part()
+        thread.worker.end_part(part)
     })?;
     let rows = threads.iter().map(|thread| thread.rows).sum();
     let chunks = threads.iter_mut().flat_map(|thread| std::mem::take(&mut thread.kept)).collect();
     let deliver = |thread: Thread| {
         let mut deliveries = Vec::new();
-        thread.worker.deliver(&mut deliveries).map(|()| deliveries)
+        thread.worker.deliver(&mut deliveries);
+        deliveries
     };
-    let by_thread = threads.into_par_iter().map(deliver).collect::<Result<_, _>>()?;
-    Ok(Scanned { rows, by_thread, survivors: survivors.and_then(|survivors| survivors.finish(plan, &shared, chunks)) })
+    let by_thread = threads.into_iter().map(deliver).collect();
+    let memos = Vec::from_iter(memos).into_par_iter().with_min_len(min_items_per_task(rows as usize));
+    let memos = memos.map(|(expr, memo)| (expr, memo.finish())).collect();
+    Ok(Scanned {
+        rows,
+        by_thread,
+        memos,
+        survivors: survivors.and_then(|survivors| survivors.finish(plan, &shared, chunks)),
+    })
 }
 
 impl<'a> Worker<'a> {
-    fn new(plan: &'a Plan, branch: &'a Branch) -> Worker<'a> {
+    fn new(plan: &'a Plan, branch: &'a Branch, memos: &'a Memos) -> Worker<'a> {
         let receiver = |sink: &Sink| {
-            let Sink::Feed { relation: id, .. } = sink else { return Receiver::Rows(Collector::default()) };
-            let relation = &plan.relations[id.0];
+            let relation = match sink {
+                Sink::Feed { relation, .. } => &plan.relations[relation.0],
+                Sink::Memo(expr) => return Receiver::Memo(&memos[expr], Vec::new()),
+            };
             match &relation.kind {
                 Kind::Groups(_) => Receiver::Groups(relation, Box::new(Grouper::new(group_spec(relation)))),
                 Kind::Quantiles(_) => Receiver::Quantiles(Sampler::new(&relation.types)),
@@ -160,7 +174,7 @@ impl<'a> Worker<'a> {
         Worker {
             conditions: Conditions::new(&plan.exprs, &branch.conditions, plan.may_reorder),
             sinks: branch.sinks.iter().map(|sink| (sink, receiver(sink))).collect(),
-            branches: branch.branches.iter().map(|inner| Worker::new(plan, inner)).collect(),
+            branches: branch.branches.iter().map(|inner| Worker::new(plan, inner, memos)).collect(),
         }
     }
 
@@ -191,6 +205,7 @@ impl<'a> Worker<'a> {
                 }
                 Receiver::Quantiles(sampler) => sampler.add(&evaluator.all(columns)?),
                 Receiver::Rows(collector) => collector.add(evaluator, columns, part)?,
+                Receiver::Memo(_, batches) => batches.push(evaluator.value(columns[0])?),
             }
         }
         let depth = evaluator.depth();
@@ -215,29 +230,31 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn end_part(&mut self) -> Result<(), Error> {
+    fn end_part(&mut self, part: usize) -> Result<(), Error> {
         for (_, receiver) in &mut self.sinks {
-            if let Receiver::Groups(relation, grouper) = receiver {
-                grouper.end_part().map_err(|failure| blame_aggregate(relation, failure))?;
+            match receiver {
+                Receiver::Groups(relation, grouper) => {
+                    grouper.end_part().map_err(|failure| blame_aggregate(relation, failure))?
+                }
+                Receiver::Memo(memo, batches) => memo.add(part, std::mem::take(batches)),
+                Receiver::Quantiles(_) | Receiver::Rows(_) => {}
             }
         }
-        self.branches.iter_mut().try_for_each(|branch| branch.end_part())
+        self.branches.iter_mut().try_for_each(|branch| branch.end_part(part))
     }
 
     /// In the order of `Branch::walk`.
-    fn deliver(self, deliveries: &mut Vec<Delivery>) -> Result<(), Error> {
+    fn deliver(self, deliveries: &mut Vec<Delivery>) {
         for (_, receiver) in self.sinks {
             deliveries.push(match receiver {
-                Receiver::Groups(relation, grouper) => Delivery {
-                    partials: grouper.finish().map_err(|failure| blame_aggregate(relation, failure))?,
-                    ..Delivery::default()
-                },
-                Receiver::Quantiles(sampler) => Delivery { samples: Some(sampler.finish()), ..Delivery::default() },
+                Receiver::Groups(_, grouper) => Delivery { grouper: Some(grouper), ..Delivery::default() },
+                Receiver::Quantiles(sampler) => Delivery { sampler: Some(sampler), ..Delivery::default() },
                 Receiver::Rows(collector) => {
                     Delivery { rows: collector.rows_seen, chunks: collector.chunks, ..Delivery::default() }
                 }
+                Receiver::Memo(..) => Delivery::default(),
             });
         }
-        self.branches.into_iter().try_for_each(|branch| branch.deliver(deliveries))
+        self.branches.into_iter().for_each(|branch| branch.deliver(deliveries));
     }
 }

@@ -1,13 +1,13 @@
 //! Reads a table's columns from its source, and points a source's complaints at the declaration.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
 use super::Error;
 use super::guard::Guard;
-use crate::column::{Column, Values};
+use crate::column::{Column, GrowingColumn};
 use crate::diagnostic::{Diagnostic, closest};
 use crate::plan::Role;
 use crate::source::{Request, Scan, Source, SourceError, Sources, find_column};
@@ -99,18 +99,10 @@ impl<'a> Reader<'a> {
         visit: impl Fn(&mut S, usize, usize, Vec<Column>) -> bool + Sync,
     ) -> Result<Option<Vec<S>>, Error> {
         let (scan, stopped) = (self.scan(roles)?, AtomicBool::new(false));
-        let states = guard.share_parts(scan.parts(), Some(&self.source.name()), new_state, |state, number| {
-            if stopped.load(Relaxed) {
-                return Ok(());
-            }
-            let mut part = scan.open(number).map_err(|error| self.blame(error))?;
-            while let Some(len) = part.advance().map_err(|error| self.blame(error))? {
-                guard.check()?;
-                let columns = (0..roles.len()).map(|request| part.read(request, None));
-                if !visit(state, number, len, columns.collect::<Result<_, _>>().map_err(|error| self.blame(error))?) {
-                    stopped.store(true, Relaxed);
-                    break;
-                }
+        let states = guard.share_parts(scan.parts(), Some(&self.source.name()), new_state, |state, part| {
+            let visit = |len, columns| visit(state, part, len, columns);
+            if !stopped.load(Relaxed) && !self.visit_part(scan.as_ref(), part, roles.len(), guard, visit)? {
+                stopped.store(true, Relaxed);
             }
             Ok(())
         })?;
@@ -119,35 +111,50 @@ impl<'a> Reader<'a> {
 
     /// How many rows there are, and all of them in some columns.
     pub fn read(&self, roles: &[Role], guard: &Guard) -> Result<(usize, Vec<Column>), Error> {
-        let keep = |batches: &mut Vec<(usize, usize, Vec<Column>)>, part, len, columns: Vec<Column>| {
-            batches.push((part, len, columns.into_iter().map(narrowed).collect()));
-        };
-        let mut batches: Vec<_> = self.each_batch(roles, guard, Vec::new, keep)?.into_iter().flatten().collect();
-        batches.sort_by_key(|(part, ..)| *part);
-        let len: usize = batches.iter().map(|(_, len, _)| len).sum();
-        if u32::try_from(len).is_err() {
-            return Err(super::relation::too_many_rows(&self.source.name()));
-        }
-        let mut pieces = vec![Vec::new(); roles.len()];
-        for (.., columns) in batches {
-            pieces.iter_mut().zip(columns).for_each(|(pieces, column)| pieces.push(column));
-        }
-        guard.reserve(len * 4 * roles.len())?;
-        let joined = |(role, pieces): (&Role, Vec<Column>)| {
-            Column::concat(self.field(*role).map_or(Type::Int, |field| field.ty), &pieces)
-        };
-        Ok((len, roles.par_iter().zip(pieces).map(joined).collect()))
+        let (scan, len) = (self.scan(roles)?, AtomicUsize::new(0));
+        let new_column =
+            |role: &Role| GrowingColumn::new(self.field(*role).map_or(Type::Int, |field| field.ty), scan.parts());
+        let columns: Vec<GrowingColumn> = roles.iter().map(new_column).collect();
+        guard.share_parts(
+            scan.parts(),
+            Some(&self.source.name()),
+            || (),
+            |(), part| {
+                let (mut batches, mut rows) = (vec![Vec::new(); roles.len()], 0);
+                self.visit_part(scan.as_ref(), part, roles.len(), guard, |len, columns| {
+                    batches.iter_mut().zip(columns).for_each(|(batches, column)| batches.push(column.narrowed()));
+                    rows += len;
+                    true
+                })?;
+                if u32::try_from(len.fetch_add(rows, Relaxed) + rows).is_err() {
+                    return Err(super::relation::too_many_rows(&self.source.name()));
+                }
+                columns.iter().zip(batches).for_each(|(column, batches)| column.add(part, batches));
+                Ok(())
+            },
+        )?;
+        guard.reserve(columns.iter().map(|column| column.rows_waiting() * 4).sum())?;
+        Ok((len.into_inner(), columns.into_par_iter().map(GrowingColumn::finish).collect()))
     }
-}
 
-/// Narrowing each batch while it is in cache keeps the peak low.
-fn narrowed(column: Column) -> Column {
-    match &column.values {
-        Values::Ints(ints) => Column { values: Values::Ints(ints.narrowed()), ..column },
-        Values::Texts { codes, pool } => {
-            Column { values: Values::Texts { codes: codes.narrowed(), pool: pool.clone() }, ..column }
+    /// Says whether `visit` said true of every batch.
+    fn visit_part(
+        &self,
+        scan: &dyn Scan,
+        part: usize,
+        requests: usize,
+        guard: &Guard,
+        mut visit: impl FnMut(usize, Vec<Column>) -> bool,
+    ) -> Result<bool, Error> {
+        let mut part = scan.open(part).map_err(|error| self.blame(error))?;
+        while let Some(len) = part.advance().map_err(|error| self.blame(error))? {
+            guard.check()?;
+            let columns = (0..requests).map(|request| part.read(request, None));
+            if !visit(len, columns.collect::<Result<_, _>>().map_err(|error| self.blame(error))?) {
+                return Ok(false);
+            }
         }
-        _ => column,
+        Ok(true)
     }
 }
 

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
+use rayon::prelude::*;
+
 use super::collect::{self, Chunk};
-use super::group::{self, Failure, Partial, Spec};
+use super::group::{self, Failure, Grouper, Partial, Spec};
 use super::guard::Guard;
 use super::keys::Index;
 use super::read::Reader;
-use super::{Answer, Error, quantile, window};
+use super::{Answer, Error, min_items_per_task, quantile, window};
 use crate::column::{Column, Values};
 use crate::plan::{Kind, Relation, Role};
 use crate::term::TableId;
@@ -89,9 +91,9 @@ pub struct Data<'a> {
     pub streamed: Option<Reader<'a>>,
     pub index: OnceLock<Index>,
     /// What passes have delivered so far.
-    pub partials: Vec<Partial>,
+    pub groupers: Vec<Grouper>,
     pub chunks: Vec<Chunk>,
-    pub samples: Vec<quantile::Samples>,
+    pub samplers: Vec<quantile::Sampler>,
     pub rows_delivered: u64,
     pub answer: Option<Answer>,
 }
@@ -113,22 +115,27 @@ pub fn blame_aggregate(relation: &Relation, (index, fault): Failure) -> Error {
 impl Data<'_> {
     /// Turns what was delivered into the relation's rows.
     pub fn complete(&mut self, relation: &Relation, guard: &Guard) -> Result<(), Error> {
-        let rows: usize =
-            self.partials.iter().map(|part| part.len).chain(self.chunks.iter().map(|chunk| chunk.len)).sum();
+        let slots = self.groupers.iter().map(Grouper::size).sum();
+        let groupers = std::mem::take(&mut self.groupers).into_par_iter().with_min_len(min_items_per_task(slots));
+        let partials: Result<Vec<_>, _> = groupers.map(Grouper::finish).collect();
+        let partials: Vec<Partial> =
+            partials.map_err(|failure| blame_aggregate(relation, failure))?.into_iter().flatten().collect();
+        let rows: usize = partials.iter().map(|part| part.len).chain(self.chunks.iter().map(|chunk| chunk.len)).sum();
         if u32::try_from(rows).is_err() {
             return Err(too_many_rows("an intermediate result"));
         }
-        let values = self.partials.first().map_or(0, |part| part.values.len());
+        let values = partials.first().map_or(0, |part| part.values.len());
         guard.reserve(rows * (16 + 8 * (relation.types.len() + values)))?;
         let (len, columns) = collect::concat(&relation.types, std::mem::take(&mut self.chunks));
         self.resident = match &relation.kind {
             Kind::Groups(_) => {
-                let merged = group::merge(&group_spec(relation), std::mem::take(&mut self.partials));
+                let merged = group::merge(&group_spec(relation), partials);
                 let groups = merged.map_err(|failure| blame_aggregate(relation, failure))?;
                 Resident::new(groups.len, groups.keys, groups.values)
             }
             Kind::Quantiles(fractions) => {
-                let samples = std::mem::take(&mut self.samples);
+                let samples: Vec<_> =
+                    std::mem::take(&mut self.samplers).into_par_iter().map(quantile::Sampler::finish).collect();
                 guard.reserve(samples.iter().map(|samples| samples.values() * 8).sum())?;
                 quantile::quantiles(&relation.types, &samples, fractions)
             }

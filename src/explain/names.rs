@@ -22,7 +22,7 @@ impl<'a> Names<'a> {
         let mut names = Names { plan, catalog, numbers, feeds, phrases };
         for pass in &plan.passes {
             names.number(pass.scan);
-            for sink in pass.root.walk().into_iter().flat_map(|branch| &branch.sinks) {
+            for sink in pass.root.sinks_below() {
                 if let Sink::Feed { relation, columns, inputs } = sink {
                     names.feeds.entry(*relation).or_insert((pass.scan, columns, inputs));
                     names.number(*relation);

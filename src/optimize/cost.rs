@@ -19,7 +19,7 @@ const DICTIONARY_TEXT: f64 = 1.0;
 const FIND_DIRECT: f64 = 1.5;
 const FIND_HASHED: f64 = 12.0;
 const GATHER: f64 = 0.7;
-const GATHER_UNCACHED: f64 = 3.0;
+const GATHER_MISS: f64 = 2.3;
 const KEY_PART: f64 = 1.5;
 const GROUP_BY_RUNS: f64 = 2.0;
 const GROUP_HASHED: f64 = 15.0;
@@ -227,7 +227,17 @@ impl<'m, 'a> Model<'m, 'a> {
 
     /// Of reaching a group's place in one array.
     fn miss(&mut self, scan: Scan, key: TermId, groups: f64) -> f64 {
-        if self.is_sorted(scan, key) { 0.0 } else { (groups / GROUPS_PER_NANOSECOND).min(MISS) }
+        self.jumps(scan, key) * (groups / GROUPS_PER_NANOSECOND).min(MISS)
+    }
+
+    /// The share of rows whose key lies far from the one before. Lines that come order by order change their
+    /// customer only when they change their order.
+    fn jumps(&mut self, scan: Scan, key: TermId) -> f64 {
+        if self.is_sorted(scan, key) {
+            return 0.0;
+        }
+        let value = self.algebra.sizes.apply(&self.algebra.terms, scan.element, key);
+        self.algebra.sizes.runs(value).map_or(1.0, |runs| (runs / scan.count.max(1.0)).min(1.0))
     }
 
     fn parts(&mut self, scan: Scan, key: TermId) -> Vec<Var> {
@@ -348,7 +358,7 @@ impl<'m, 'a> Model<'m, 'a> {
     }
 
     fn gather(&mut self, scan: Scan, key: TermId, size: f64) -> f64 {
-        scan.count * if size > CACHED_ROWS && !self.is_sorted(scan, key) { GATHER_UNCACHED } else { GATHER }
+        scan.count * (GATHER + if size > CACHED_ROWS { GATHER_MISS * self.jumps(scan, key) } else { 0.0 })
     }
 
     fn operation(&mut self, scan: Scan, prim: Prim, args: &[TermId]) -> f64 {

@@ -159,14 +159,18 @@ impl Branch {
     pub fn walk(&self) -> Vec<&Branch> {
         std::iter::once(self).chain(self.branches.iter().flat_map(Branch::walk)).collect()
     }
+
+    /// The sinks of this branch and all below it, in the order of [`Branch::walk`].
+    pub fn sinks_below(&self) -> Vec<&Sink> {
+        self.walk().into_iter().flat_map(|branch| &branch.sinks).collect()
+    }
 }
 
 impl Plan {
     /// Every expression that a pass evaluates, arguments first.
     pub fn exprs_of(&self, pass: &Pass) -> Vec<ExprId> {
-        let branches = pass.root.walk();
-        let conditions = branches.iter().flat_map(|branch| branch.conditions.iter().copied());
-        self.exprs.closure(conditions.chain(branches.iter().flat_map(|branch| &branch.sinks).flat_map(Sink::exprs)))
+        let conditions = pass.root.walk().into_iter().flat_map(|branch| branch.conditions.iter().copied());
+        self.exprs.closure(conditions.chain(pass.root.sinks_below().into_iter().flat_map(Sink::exprs)))
     }
 
     /// The relation that a pass scans, those that it looks rows up in, and the two sides of a scanned join.

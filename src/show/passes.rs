@@ -26,7 +26,7 @@ pub fn passes(plan: &Plan, catalog: &Catalog) -> Diagram {
             |table: &RelationId| Entry { text: names.relation(*table), note: "looked up".into(), targets: Vec::new() };
         let mut entries: Vec<Entry> = tables.map(lookup).collect();
         let mut fed = BTreeSet::new();
-        for sink in pass.root.walk().into_iter().flat_map(|branch| &branch.sinks) {
+        for sink in pass.root.sinks_below() {
             let (text, note, made) = match sink {
                 Sink::Memo(expr) => (names.expr(*expr).to_string(), "for each row".into(), None),
                 Sink::Feed { relation, .. } if !fed.insert(*relation) => continue,

@@ -1,8 +1,10 @@
 //! The aggregates' running values for each slot. Each kind has its own tight loop over a batch.
 
+use std::ops::Range;
+
 use super::sums::Sums;
-use super::{Failure, groups, grow, narrow_column};
-use crate::column::{Column, Values, take, visit_slots};
+use super::{Failure, Picked, grow, narrow_column};
+use crate::column::{Column, Values, combine, take, visit_slots};
 use crate::exec::kernels::selection;
 use crate::scalar::Fault;
 use crate::term::AggOp;
@@ -43,30 +45,38 @@ impl Accumulators {
         let summed: Vec<usize> = (0..aggregates.len()).filter(is_sum).collect();
         let new =
             |(index, (op, ty)): (usize, &(AggOp, Type))| Accumulator::new(*op, *ty, summed.binary_search(&index).ok());
-        Accumulators { each: aggregates.iter().enumerate().map(new).collect(), sums: Sums::new(summed.len()), summed }
+        let each: Vec<Accumulator> = aggregates.iter().enumerate().map(new).collect();
+        let needs_count = each.iter().any(|accumulator| matches!(accumulator.state, State::Count));
+        Accumulators { each, sums: Sums::new(summed.len(), needs_count), summed }
     }
 
     /// Takes a batch's slots and its length. Without slots, every row is in slot 0.
     pub fn add(&mut self, rows: (Option<&[u32]>, usize), size: usize, inputs: &[Column]) -> Result<(), Failure> {
+        // A group has a value if it has more rows than nulls.
+        if inputs.iter().any(|input| input.valid.is_some()) {
+            self.sums.start_counting();
+        }
         self.each.iter_mut().zip(inputs).for_each(|(accumulator, input)| accumulator.add(rows.0, size, input));
         let addends: Vec<&Column> = self.summed.iter().map(|index| &inputs[*index]).collect();
         self.sums.add(rows, size, &addends).map_err(|(sum, fault)| (self.summed[sum], fault))
     }
 
-    /// The slots below `size` that have had rows, unless all have.
-    pub fn used(&self, size: usize) -> Option<Vec<u32>> {
-        self.sums.used(size)
+    /// Those of these slots that have had rows.
+    pub fn used(&self, slots: Range<usize>) -> Vec<u32> {
+        self.sums.used(slots)
     }
 
-    /// The values of the `used` slots, or of the first `size`. All are then empty again.
-    pub fn drain(&mut self, size: usize, used: Option<&[u32]>) -> Result<Vec<Column>, Failure> {
-        let drain = |(index, accumulator): (usize, &mut Accumulator)| {
-            let fresh = Accumulator::new(accumulator.op, accumulator.ty, self.summed.binary_search(&index).ok());
-            std::mem::replace(accumulator, fresh).finish(&mut self.sums, size, used).map_err(|fault| (index, fault))
-        };
-        let columns = self.each.iter_mut().enumerate().map(drain).collect();
+    pub fn values(&self, picked: &Picked) -> Result<Vec<Column>, Failure> {
+        let values =
+            |(index, each): (usize, &Accumulator)| each.values(&self.sums, picked).map_err(|fault| (index, fault));
+        self.each.iter().enumerate().map(values).collect()
+    }
+
+    pub fn clear(&mut self) {
+        for (index, each) in self.each.iter_mut().enumerate() {
+            *each = Accumulator::new(each.op, each.ty, self.summed.binary_search(&index).ok());
+        }
         self.sums.clear();
-        columns
     }
 }
 
@@ -134,30 +144,23 @@ impl Accumulator {
         if self.op == AggOp::Max { -1 } else { 0 }
     }
 
-    fn finish(self, sums: &mut Sums, size: usize, used: Option<&[u32]>) -> Result<Column, Fault> {
+    fn values(&self, sums: &Sums, picked: &Picked) -> Result<Column, Fault> {
         let flip = self.flip();
-        let counts = (!self.nulls.is_empty()).then(|| {
-            sums.rows(size, used)
-                .iter()
-                .zip(groups(self.nulls, size, used, 0))
-                .map(|(rows, nulls)| rows - nulls)
-                .collect::<Vec<_>>()
-        });
-        let column = match self.state {
-            State::Count => return Ok(narrow_column(self.ty, counts.unwrap_or_else(|| sums.rows(size, used)))),
-            State::Sum(sum) => sums.finish(sum, self.ty, size, used)?,
+        let counts = (!self.nulls.is_empty())
+            .then(|| combine(&sums.rows(picked), &picked.of(&self.nulls, 0), |rows, nulls| rows - nulls));
+        let column = match &self.state {
+            State::Count => return Ok(narrow_column(self.ty, counts.unwrap_or_else(|| sums.rows(picked)))),
+            State::Sum(sum) => sums.values(*sum, self.ty, picked)?,
             State::Least(least) => {
-                let words = groups(least, size, used, UNSET).into_iter().map(|word| word ^ flip);
+                let words = picked.of(least, UNSET).into_iter().map(|word| word ^ flip);
                 if self.ty == Type::Float {
                     Column::floats(words.map(float_from_order).collect())
                 } else {
                     narrow_column(self.ty, without_unset(words.collect(), counts.as_deref()))
                 }
             }
-            State::Best(best) => Column::from_values(self.ty, &groups(best, size, used, Value::Null)),
-            State::Precise(sums) => {
-                Column::new(self.ty, Values::Precise(groups(sums, size, used, Precise::default()).into()))
-            }
+            State::Best(best) => Column::from_values(self.ty, &picked.of(best, Value::Null)),
+            State::Precise(sums) => Column::new(self.ty, Values::Precise(picked.of(sums, Precise::default()).into())),
         };
         Ok(match counts {
             Some(counts) if self.op != AggOp::Total => {

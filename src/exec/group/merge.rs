@@ -31,7 +31,9 @@ pub fn merge(spec: &Spec, mut partials: Vec<Partial>) -> Result<Partial, Failure
         estimated_groups: 0,
     };
     let rows: usize = partials.iter().map(|partial| partial.len).sum();
-    let shares = if partials.len() < 2 || rows <= SHARE {
+    let shares = if partials.iter().skip(1).all(|partial| partial.continues) {
+        partials.into_iter().map(|partial| vec![partial]).collect()
+    } else if rows <= SHARE {
         vec![partials]
     } else if partials.iter().all(|partial| partial.keys.first().is_some_and(is_ascending)) {
         shares_by_range(&partials)
@@ -46,7 +48,7 @@ pub fn merge(spec: &Spec, mut partials: Vec<Partial>) -> Result<Partial, Failure
     whole.values.iter().position(too_large).map_or(Ok(whole), |index| Err((index, Fault::overflow())))
 }
 
-/// At most one partial.
+/// Partials that have no key in common.
 fn regroup(spec: &Spec, mut share: Vec<Partial>) -> Result<Vec<Partial>, Failure> {
     if share.len() < 2 {
         return Ok(share);
@@ -76,7 +78,7 @@ fn concat(spec: &Spec, mut parts: Vec<Partial>) -> Partial {
                 .collect()
         },
     );
-    Partial { len: parts.iter().map(|part| part.len).sum(), keys, values }
+    Partial { len: parts.iter().map(|part| part.len).sum(), keys, values, continues: false }
 }
 
 impl Partial {
@@ -85,6 +87,7 @@ impl Partial {
             len,
             keys: self.keys.iter().map(&change).collect(),
             values: self.values.iter().map(&change).collect(),
+            continues: false,
         }
     }
 

@@ -2,6 +2,7 @@
 //! grouping again with the operations that roll up.
 
 mod accumulate;
+mod compact;
 mod merge;
 mod packing;
 mod slots;
@@ -28,6 +29,9 @@ const MANY_TEXTS: usize = 1 << 19;
 /// Groups are no longer set aside once each has been so this many times, on average.
 const MOST_REPEATS: usize = 3;
 
+/// An array is emptied this many slots at a time, so that only the narrow results take fresh memory.
+const STRETCH: usize = 1 << 15;
+
 /// A fault, and the number of the aggregate that had it.
 pub type Failure = (usize, Fault);
 
@@ -45,6 +49,8 @@ pub struct Partial {
     pub len: usize,
     pub keys: Vec<Column>,
     pub values: Vec<Column>,
+    /// Whether it comes from the same array as the one before, and so has none of its keys.
+    continues: bool,
 }
 
 pub struct Grouper {
@@ -149,6 +155,11 @@ impl Grouper {
         if self.slots.is_in_runs() { self.flush() } else { Ok(()) }
     }
 
+    /// How many slots and groups [`Grouper::finish`] has to go through.
+    pub fn size(&self) -> usize {
+        self.slots.size() + self.partials.iter().map(|partial| partial.len).sum::<usize>()
+    }
+
     pub fn finish(mut self) -> Result<Vec<Partial>, Failure> {
         self.flush()?;
         self.decode();
@@ -161,12 +172,32 @@ impl Grouper {
             return Ok(());
         }
         let size = if self.coders.is_empty() { 1 } else { self.slots.size() };
-        let used = self.slots.discard().and_then(|_| self.accumulators.used(size));
-        for (undecoded, words) in self.undecoded.iter_mut().zip(self.slots.drain(used.as_deref())) {
+        if self.can_discard() {
+            let before = self.partials.len();
+            for start in (0..size).step_by(STRETCH) {
+                let used = self.accumulators.used(start..size.min(start + STRETCH));
+                if !used.is_empty() {
+                    self.set_aside(self.slots.keys_at(&used), &Picked::At(used), self.partials.len() > before)?;
+                }
+            }
+        } else {
+            let keys = self.slots.drain();
+            self.set_aside(keys, &Picked::First(size), false)?;
+        }
+        self.accumulators.clear();
+        Ok(())
+    }
+
+    fn set_aside(&mut self, keys: Vec<Words>, picked: &Picked, continues: bool) -> Result<(), Failure> {
+        for (undecoded, words) in self.undecoded.iter_mut().zip(keys) {
             undecoded.push(Words { ints: words.ints.narrowed(), ..words });
         }
-        let values = self.accumulators.drain(size, used.as_deref())?;
-        self.partials.push(Partial { len: used.map_or(size, |used| used.len()), keys: Vec::new(), values });
+        self.partials.push(Partial {
+            len: picked.len(),
+            keys: Vec::new(),
+            values: self.accumulators.values(picked)?,
+            continues,
+        });
         Ok(())
     }
 
@@ -191,12 +222,34 @@ fn grow<T: Clone>(values: &mut Vec<T>, size: usize, empty: T) {
     }
 }
 
-/// An accumulator's values in the `used` slots, or in the first `size`.
-fn groups<T: Clone>(mut values: Vec<T>, size: usize, used: Option<&[u32]>, empty: T) -> Vec<T> {
-    values.resize(size, empty);
-    match used {
-        Some(used) => used.iter().map(|slot| values[*slot as usize].clone()).collect(),
-        None => values,
+/// The slots whose groups are wanted.
+enum Picked {
+    First(usize),
+    At(Vec<u32>),
+}
+
+impl Picked {
+    fn len(&self) -> usize {
+        match self {
+            Picked::First(len) => *len,
+            Picked::At(slots) => slots.len(),
+        }
+    }
+
+    fn slot(&self, place: u32) -> u32 {
+        if let Picked::At(slots) = self { slots[place as usize] } else { place }
+    }
+
+    fn map<T>(&self, value: impl Fn(usize) -> T) -> Vec<T> {
+        match self {
+            Picked::First(len) => (0..*len).map(value).collect(),
+            Picked::At(slots) => slots.iter().map(|slot| value(*slot as usize)).collect(),
+        }
+    }
+
+    /// An accumulator may end before the last slot, if no row has needed it since.
+    fn of<T: Clone>(&self, values: &[T], empty: T) -> Vec<T> {
+        self.map(|slot| values.get(slot).unwrap_or(&empty).clone())
     }
 }
 

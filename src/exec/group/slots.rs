@@ -121,14 +121,15 @@ impl Slots {
         slots
     }
 
-    /// The keys of the `used` slots, or of all. The slots are then free again.
-    pub fn drain(&mut self, used: Option<&[u32]>) -> Vec<Words> {
+    /// The keys of some of an array's slots.
+    pub fn keys_at(&self, slots: &[u32]) -> Vec<Words> {
+        decode_direct(&self.digits, slots.to_vec())
+    }
+
+    /// The keys of all the slots, which are then free again. An array's slots keep their keys.
+    pub fn drain(&mut self) -> Vec<Words> {
         match &mut self.method {
-            Method::Undecided => Vec::new(),
-            Method::Direct => {
-                let all = || (0..layout_size(&self.digits) as u32).collect();
-                decode_direct(&self.digits, used.map_or_else(all, <[u32]>::to_vec))
-            }
+            Method::Undecided | Method::Direct => Vec::new(),
             Method::Runs(runs) => {
                 runs.run_start = 0;
                 runs.keys.iter_mut().map(|keys| Words::from_flat(std::mem::take(keys))).collect()

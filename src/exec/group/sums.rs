@@ -1,37 +1,52 @@
 //! Row counts and exact sums. A slot's lie side by side, so that a row costs one cache miss however many there are.
 //!
 //! They are kept in 64 bits while the inputs' bounds prove that none can overflow, and spill into 128 before one could.
+//! If nothing asks for the count, it has no cell: the first sum is doubled, and its lowest bit marks a slot that has had rows.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use multiversion::multiversion;
 
 use super::accumulate::scatter;
-use super::{grow, narrow_column};
-use crate::column::{Column, Ints, Values, combine, each_width, visit_slots};
+use super::compact::Compact;
+use super::{Picked, grow, narrow_column};
+use crate::column::{Column, Ints, Values, combine, each_width, map, visit_slots};
+use crate::exec::kernels::selection;
 use crate::scalar::Fault;
 use crate::value::Type;
 
 /// With the count, this many sums fill a cache line. More go in further blocks.
 const PER_BLOCK: usize = 7;
 
+/// How far a narrow sum may move from zero and still be doubled.
+const HEADROOM: u64 = i64::MAX as u64 / 2;
+
+/// An array of more bytes than this is made compact if it can be.
+const LARGE: usize = 2 << 20;
+
 type AddRows = fn(&mut [i64], &[u32], &[Cow<[i64]>]);
-/// By the number of sums.
-const ADD_ROWS: [AddRows; PER_BLOCK + 1] = [
-    add_rows::<1>,
-    add_rows::<2>,
-    add_rows::<3>,
-    add_rows::<4>,
-    add_rows::<5>,
-    add_rows::<6>,
-    add_rows::<7>,
-    add_rows::<8>,
-];
+/// By the number of cells in a slot, less one.
+const fn add_rows_by_stride<const COUNTS: bool>() -> [AddRows; PER_BLOCK + 1] {
+    [
+        add_rows::<1, COUNTS>,
+        add_rows::<2, COUNTS>,
+        add_rows::<3, COUNTS>,
+        add_rows::<4, COUNTS>,
+        add_rows::<5, COUNTS>,
+        add_rows::<6, COUNTS>,
+        add_rows::<7, COUNTS>,
+        add_rows::<8, COUNTS>,
+    ]
+}
 
 pub struct Sums {
     /// Each has, for each slot, the count and then its share of the sums.
     blocks: Vec<Vec<i64>>,
     spills: Vec<Spill>,
+    counts: bool,
+    /// Stands in for the only block.
+    compact: Option<Compact>,
 }
 
 #[derive(Clone)]
@@ -42,13 +57,36 @@ struct Spill {
 }
 
 impl Sums {
-    pub fn new(count: usize) -> Sums {
-        let spill = Spill { wide: Vec::new(), headroom: i64::MAX as u64 };
-        Sums { blocks: vec![Vec::new(); count.div_ceil(PER_BLOCK).max(1)], spills: vec![spill; count] }
+    pub fn new(sums: usize, needs_count: bool) -> Sums {
+        let spill = Spill { wide: Vec::new(), headroom: HEADROOM };
+        Sums {
+            blocks: vec![Vec::new(); sums.div_ceil(PER_BLOCK).max(1)],
+            spills: vec![spill; sums],
+            counts: needs_count || !(1..=PER_BLOCK).contains(&sums),
+            compact: None,
+        }
+    }
+
+    /// Gives each slot a count, in which all its rows so far are one.
+    pub fn start_counting(&mut self) {
+        if self.counts {
+            return;
+        }
+        let mut cells = Vec::with_capacity(self.blocks[0].len() / self.stride(0) * (self.stride(0) + 1));
+        for slot in self.blocks[0].chunks_exact(self.stride(0)) {
+            cells.extend([slot[0] & 1, slot[0] >> 1]);
+            cells.extend(&slot[1..]);
+        }
+        (self.blocks[0], self.counts) = (cells, true);
+    }
+
+    /// A sum's block, its place in a slot there, and how many bits lie below it.
+    fn place(&self, sum: usize) -> (usize, usize, u32) {
+        (sum / PER_BLOCK, usize::from(self.counts) + sum % PER_BLOCK, u32::from(!self.counts && sum == 0))
     }
 
     fn stride(&self, block: usize) -> usize {
-        1 + PER_BLOCK.min(self.spills.len() - block * PER_BLOCK)
+        usize::from(self.counts) + PER_BLOCK.min(self.spills.len() - block * PER_BLOCK)
     }
 
     /// Without `slots`, every row is in slot 0. A fault comes with the number of its sum.
@@ -58,9 +96,14 @@ impl Sums {
         size: usize,
         inputs: &[&Column],
     ) -> Result<(), (usize, Fault)> {
+        if slots.is_none() {
+            self.start_counting();
+        }
+        if self.blocks.len() == 1 && slots.is_some() {
+            self.choose_layout(size, inputs);
+        }
         for block in 0..self.blocks.len() {
-            let (stride, mut addends) = (self.stride(block), Vec::with_capacity(PER_BLOCK));
-            grow(&mut self.blocks[block], size * stride, 0);
+            let mut addends = Vec::with_capacity(PER_BLOCK);
             for (sum, input) in inputs.iter().enumerate().skip(block * PER_BLOCK).take(PER_BLOCK) {
                 let narrow = self.admit(sum, slots, size, input).map_err(|fault| (sum, fault))?;
                 match (narrow, &input.valid) {
@@ -75,9 +118,15 @@ impl Sums {
                     (None, _) => addends.push(vec![0; len].into()),
                 }
             }
-            let cells = &mut self.blocks[block];
+            if let (Some(compact), Some(slots)) = (&mut self.compact, slots) {
+                compact.add(slots, size, &addends);
+                continue;
+            }
+            let (stride, cells) = (self.stride(block), &mut self.blocks[block]);
+            grow(cells, size * stride, 0);
             match slots {
-                Some(slots) => ADD_ROWS[addends.len()](cells, slots, &addends),
+                Some(slots) if self.counts => add_rows_by_stride::<true>()[stride - 1](cells, slots, &addends),
+                Some(slots) => add_rows_by_stride::<false>()[stride - 1](cells, slots, &addends),
                 None => {
                     cells[0] += len as i64;
                     cells[1..].iter_mut().zip(addends).for_each(|(cell, values)| *cell += total(&values, 0));
@@ -85,6 +134,36 @@ impl Sums {
             }
         }
         Ok(())
+    }
+
+    fn choose_layout(&mut self, size: usize, inputs: &[&Column]) {
+        let is_new_and_large = self.blocks[0].is_empty() && size * self.stride(0) * size_of::<i64>() > LARGE;
+        if self.compact.is_none() && !is_new_and_large {
+            return;
+        }
+        // A null is added as zero.
+        let bounds = |input: &&Column| match &input.values {
+            Values::Ints(ints) => (ints.min().min(0), ints.max().max(0)),
+            _ => (i64::MIN, i64::MAX),
+        };
+        let bounds: Vec<_> = inputs.iter().map(bounds).collect();
+        match &self.compact {
+            None => self.compact = Compact::new(&bounds),
+            Some(compact) if compact.admits(&bounds) => {}
+            Some(_) => self.expand(),
+        }
+    }
+
+    /// Gives each count and sum a cell of its own.
+    fn expand(&mut self) {
+        let Some(compact) = self.compact.take() else { return };
+        self.counts = true;
+        let (stride, cells) = (self.stride(0), &mut self.blocks[0]);
+        grow(cells, compact.words().len() * stride, 0);
+        for lane in 0..stride {
+            let totals = compact.totals(lane, &Picked::First(compact.words().len()));
+            cells.chunks_exact_mut(stride).zip(totals).for_each(|(slot, total)| slot[lane] = total);
+        }
     }
 
     /// Makes room for a batch in a narrow sum and gives its numbers, or else adds it to the wide one.
@@ -118,49 +197,62 @@ impl Sums {
     }
 
     fn spill(&mut self, sum: usize) -> Result<(), Fault> {
-        let stride = self.stride(sum / PER_BLOCK);
-        let (cells, spill) = (&mut self.blocks[sum / PER_BLOCK], &mut self.spills[sum]);
+        self.expand();
+        let (block, place, shift) = self.place(sum);
+        let stride = self.stride(block);
+        let (cells, spill) = (&mut self.blocks[block], &mut self.spills[sum]);
         grow(&mut spill.wide, cells.len() / stride, 0);
         for (wide, slot) in spill.wide.iter_mut().zip(cells.chunks_exact_mut(stride)) {
-            let narrow = std::mem::take(&mut slot[1 + sum % PER_BLOCK]);
+            let narrow = slot[place] >> shift;
+            slot[place] -= narrow << shift;
             *wide = wide.checked_add(narrow.into()).ok_or_else(Fault::overflow)?;
         }
-        spill.headroom = i64::MAX as u64;
+        spill.headroom = HEADROOM;
         Ok(())
     }
 
-    /// The slots below `size` that have had rows, unless all have.
-    pub fn used(&self, size: usize) -> Option<Vec<u32>> {
-        let slots = self.blocks[0].chunks_exact(self.stride(0)).take(size);
-        let is_used: Vec<u8> = slots.map(|slot| u8::from(slot[0] != 0)).collect();
-        is_used.contains(&0).then(|| crate::exec::kernels::selection(&is_used))
+    /// Those of these slots that have had rows.
+    pub fn used(&self, slots: Range<usize>) -> Vec<u32> {
+        let (stride, first) = (self.stride(0), slots.start as u32);
+        let is_used: Vec<u8> = match &self.compact {
+            Some(compact) => map(&compact.words()[slots], |word| u8::from(word != 0)),
+            None => {
+                let cells = self.blocks[0][slots.start * stride..slots.end * stride].chunks_exact(stride);
+                cells.map(|slot| u8::from(slot[0] != 0)).collect()
+            }
+        };
+        map(&selection(&is_used), move |slot| first + slot)
     }
 
-    /// How many rows each of the `used` slots has had.
-    pub fn rows(&self, size: usize, used: Option<&[u32]>) -> Vec<i64> {
-        self.cells(0, 0, size, used)
+    /// How many rows each slot has had.
+    pub fn rows(&self, picked: &Picked) -> Vec<i64> {
+        debug_assert!(self.counts);
+        self.compact.as_ref().map_or_else(|| self.cells((0, 0, 0), picked), |compact| compact.totals(0, picked))
     }
 
-    pub fn finish(&mut self, sum: usize, ty: Type, size: usize, used: Option<&[u32]>) -> Result<Column, Fault> {
-        if self.spills[sum].wide.is_empty() {
-            return Ok(narrow_column(ty, self.cells(sum / PER_BLOCK, 1 + sum % PER_BLOCK, size, used)));
+    pub fn values(&self, sum: usize, ty: Type, picked: &Picked) -> Result<Column, Fault> {
+        let narrow = match &self.compact {
+            Some(compact) => compact.totals(1 + sum, picked),
+            None => self.cells(self.place(sum), picked),
+        };
+        let wide = &self.spills[sum].wide;
+        if wide.is_empty() {
+            return Ok(narrow_column(ty, narrow));
         }
-        self.spill(sum)?;
-        Ok(Column::exact(ty, super::groups(std::mem::take(&mut self.spills[sum].wide), size, used, 0)))
+        let totals = picked.of(wide, 0).into_iter().zip(narrow).map(|(wide, narrow)| wide.checked_add(narrow.into()));
+        Ok(Column::exact(ty, totals.collect::<Option<_>>().ok_or_else(Fault::overflow)?))
     }
 
     /// Empties every slot, and keeps the memory for the next.
     pub fn clear(&mut self) {
         self.blocks.iter_mut().for_each(Vec::clear);
-        self.spills = Sums::new(self.spills.len()).spills;
+        self.compact = None;
+        self.spills = Sums::new(self.spills.len(), self.counts).spills;
     }
 
-    fn cells(&self, block: usize, place: usize, size: usize, used: Option<&[u32]>) -> Vec<i64> {
-        let (cells, stride) = (&self.blocks[block], self.stride(block));
-        match used {
-            Some(used) => used.iter().map(|slot| cells[*slot as usize * stride + place]).collect(),
-            None => cells[..size * stride].chunks_exact(stride).map(|slot| slot[place]).collect(),
-        }
+    fn cells(&self, (block, place, shift): (usize, usize, u32), picked: &Picked) -> Vec<i64> {
+        let (cells, stride) = (&self.blocks[block][..], self.stride(block));
+        picked.map(move |slot| cells[slot * stride + place] >> shift)
     }
 }
 
@@ -180,13 +272,13 @@ fn total<T: Copy + Into<i64>>(values: &[T], base: i64) -> i64 {
 }
 
 #[inline(never)]
-fn add_rows<const STRIDE: usize>(cells: &mut [i64], slots: &[u32], addends: &[Cow<[i64]>]) {
+fn add_rows<const STRIDE: usize, const COUNTS: bool>(cells: &mut [i64], slots: &[u32], addends: &[Cow<[i64]>]) {
     let mut columns: [&[i64]; STRIDE] = [&[]; STRIDE];
-    for place in 1..STRIDE {
-        columns[place] = &addends[place - 1][..slots.len()];
+    for place in usize::from(COUNTS)..STRIDE {
+        columns[place] = &addends[place - usize::from(COUNTS)][..slots.len()];
     }
     visit_slots(cells.as_chunks_mut::<STRIDE>().0, slots, move |row, cell| {
-        cell[0] += 1;
+        cell[0] = if COUNTS { cell[0] + 1 } else { (cell[0] + 2 * columns[0][row]) | 1 };
         for place in 1..STRIDE {
             cell[place] += columns[place][row];
         }

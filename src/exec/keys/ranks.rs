@@ -38,10 +38,15 @@ impl Ranks {
 }
 
 fn mark<T: Copy + Into<i64>>(cells: &mut [u64], keys: &[T], shift: i64) {
-    for key in keys {
+    let mut set = |key: &T| {
         let offset = (*key).into().wrapping_add(shift) as usize;
         cells[offset / 32] |= 1 << (offset % 32);
-    }
+    };
+    // Neighbours often share a cell, and would wait for each other's stores. Keys that are far apart do not.
+    let quarter = keys.len() / 4;
+    let quarters: [&[T]; 4] = std::array::from_fn(|index| &keys[index * quarter..][..quarter]);
+    (0..quarter).for_each(|row| quarters.iter().for_each(|keys| set(&keys[row])));
+    keys[4 * quarter..].iter().for_each(set);
 }
 
 #[multiversion(targets("x86_64+avx2+bmi2+popcnt"))]

@@ -1,6 +1,7 @@
 //! The executor's parts against plain models, on data shaped to reach each of their methods.
 
 mod groups;
+mod sums;
 
 use std::collections::BTreeMap;
 

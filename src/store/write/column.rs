@@ -4,7 +4,7 @@
 use super::dictionary::Dictionary;
 use super::disk::{Disk, Sink};
 use super::summary::{count_distinct, summarise};
-use crate::column::{BATCH, Column, Ints, PoolBuilder, Values};
+use crate::column::{BATCH, Column, Ints, PoolBuilder, Values, Width, covering};
 use crate::exec::Error;
 use crate::store::arrays::{Arrays, Block, rows_of_block};
 use crate::store::manifest::{ColumnRecord, Layout};
@@ -125,12 +125,13 @@ impl<'a> Appender<'a> {
         let mut bounds = self.bounds;
         for values in batches {
             let Values::Ints(ints) = values else { return self.rewrite(Layout::Wide) };
-            bounds = Some(joined((ints.min(), ints.max()), bounds));
+            bounds = Some(covering((ints.min(), ints.max()), bounds));
         }
-        if let Some((min, max)) = bounds.map(|bounds| joined(bounds, self.wish.room))
-            && (self.rows == 0 || !fits(width, base, (min, max)))
+        if let Some((min, max)) = bounds.map(|bounds| covering(bounds, self.wish.room))
+            && (self.rows == 0 || !Width { bytes: width, base }.holds((min, max)))
         {
-            self.rewrite(narrowest((min, max), self.wish.base))?;
+            let Width { bytes: width, base } = Width::narrowest((min, max), self.wish.base);
+            self.rewrite(Layout::Ints { width, base })?;
         }
         self.bounds = bounds;
         Ok(())
@@ -211,7 +212,7 @@ impl<'a> Appender<'a> {
         blocks.truncate(earlier.map_or(0, |earlier| earlier.rows / BATCH));
         let summarise = |block| summarise(&arrays, rows_of_block(block, rows), self.bounds.unwrap_or_default());
         blocks.extend((blocks.len()..rows.div_ceil(BATCH)).map(summarise));
-        let bounds = blocks.iter().map(|block| block.bounds).reduce(|a, b| joined(a, Some(b))).unwrap_or_default();
+        let bounds = blocks.iter().map(|block| block.bounds).reduce(|a, b| covering(a, Some(b))).unwrap_or_default();
         let ascends = |pair: &[Block]| pair[0].bounds.1 <= pair[1].bounds.0;
         let sorted = ty != Type::Text && blocks.iter().all(|block| block.ascending) && blocks.windows(2).all(ascends);
 
@@ -229,25 +230,4 @@ impl<'a> Appender<'a> {
         let blocks = disk.add_section(bytemuck::cast_slice(&words))?;
         Ok(ColumnRecord { ty, rows, layout, values, text, valid, dictionary, blocks, bounds, sorted, distinct })
     }
-}
-
-fn joined((min, max): (i64, i64), other: Option<(i64, i64)>) -> (i64, i64) {
-    other.map_or((min, max), |other| (min.min(other.0), max.max(other.1)))
-}
-
-fn largest_offset(width: u8) -> u64 {
-    u64::MAX >> (64 - 8 * width)
-}
-
-fn fits(width: u8, base: i64, (min, max): (i64, i64)) -> bool {
-    width == 8 || base <= min && max.abs_diff(base) <= largest_offset(width)
-}
-
-/// Failing a base that is wished for or zero, the spare room is shared between lower and higher numbers.
-fn narrowest((min, max): (i64, i64), wished: i64) -> Layout {
-    let Some(width) = [1, 2, 4].into_iter().find(|width| fits(*width, min, (min, max))) else {
-        return Layout::Ints { width: 8, base: 0 };
-    };
-    let centred = min.saturating_sub_unsigned((largest_offset(width) - max.abs_diff(min)) / 2);
-    Layout::Ints { width, base: [wished, 0].into_iter().find(|base| fits(width, *base, (min, max))).unwrap_or(centred) }
 }

@@ -1,0 +1,92 @@
+//! Sums in each of their layouts, and across each change of layout, against a plain map.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use crate::column::{Column, Ints};
+use crate::exec::group::{Grouper, Spec, merge};
+use crate::term::AggOp;
+use crate::value::{Type, Value};
+
+const SUMMED: Type = Type::Decimal(2);
+/// Enough for an array to be made compact, and to be emptied in several stretches.
+const MANY: i64 = 400_000;
+
+/// Some batches: the keys that they draw from, their terms, and how many terms in a hundred are null.
+type Phase = (usize, RangeInclusive<i64>, RangeInclusive<i64>, u8);
+
+fn assert_sums(groups: i64, phases: &[Phase]) {
+    for (sums, counts, threads) in [(1, false, 1), (2, true, 2), (3, false, 2), (9, false, 1)] {
+        let mut aggregates = vec![(AggOp::Sum, SUMMED); sums];
+        aggregates.extend(counts.then_some((AggOp::Count, Type::Int)));
+        let spec = Spec { keys: vec![Type::Int], aggregates, estimated_groups: groups as usize };
+        let mut groupers: Vec<Grouper> = (0..threads).map(|_| Grouper::new(spec.clone())).collect();
+        let mut wanted: BTreeMap<i64, Vec<Option<i128>>> = BTreeMap::new();
+        let mut random = fastrand::Rng::with_seed(7);
+        let batches = phases.iter().flat_map(|phase| std::iter::repeat_n(phase, phase.0));
+        for (number, (_, keys, terms, nulls)) in batches.enumerate() {
+            let len = 501;
+            let keys: Vec<i64> = (0..len).map(|_| random.i64(keys.clone())).collect();
+            let mut term = || (random.u8(..100) >= *nulls).then(|| i128::from(random.i64(terms.clone())));
+            let mut inputs: Vec<Vec<_>> = (0..sums).map(|_| (0..len).map(|_| term()).collect()).collect();
+            inputs.extend(counts.then(|| vec![Some(1); len]));
+            let mask: Vec<u8> = (0..len).map(|row| u8::from(number % 2 == 0 || row % 7 > 0)).collect();
+            for row in (0..len).filter(|row| mask[*row] == 1) {
+                let totals = wanted.entry(keys[row]).or_insert_with(|| vec![None; inputs.len()]);
+                for (total, input) in totals.iter_mut().zip(&inputs) {
+                    *total = input[row].map(|term| total.unwrap_or(0) + term).or(*total);
+                }
+            }
+            let value = |units: &Option<i128>| units.map_or(Value::Null, |units| Value::from_units(SUMMED, units));
+            let column = |input: &Vec<_>| Column::from_values(SUMMED, &input.iter().map(value).collect::<Vec<_>>());
+            let keys = Column::ints(Type::Int, Ints::bounded(keys, 0, groups));
+            let inputs: Vec<Column> = inputs.iter().map(column).collect();
+            groupers[number % threads].add_where(&[keys], &inputs, &mask).unwrap();
+        }
+        assert!(groupers.iter().all(Grouper::can_discard), "the groups were meant to be an array");
+        let merged = merge(&spec, groupers.into_iter().flat_map(|each| each.finish().unwrap()).collect()).unwrap();
+        assert_eq!(merged.len, wanted.len());
+        for row in 0..merged.len {
+            let key = merged.keys[0].value(row).units().unwrap() as i64;
+            let totals = merged.values.iter().map(|column| column.value(row).units()).collect();
+            assert_eq!(wanted.remove(&key), Some(totals), "key {key} with {sums} sums");
+        }
+    }
+}
+
+#[test]
+fn a_group_whose_sum_is_zero_is_still_a_group() {
+    for groups in [100, MANY] {
+        assert_sums(groups, &[(2, 0..=groups, 0..=0, 0)]);
+        assert_sums(groups, &[(4, 0..=100, -1..=1, 0)]);
+    }
+}
+
+#[test]
+fn nulls_may_begin_late() {
+    for groups in [3000, MANY] {
+        assert_sums(groups, &[(4, 0..=groups, -9..=9, 0), (4, 0..=groups, -9..=9, 60), (2, 0..=groups, -9..=9, 0)]);
+    }
+}
+
+#[test]
+fn crowded_groups_are_carried_out_of_their_words() {
+    assert_sums(MANY, &[(4, 0..=MANY, -200..=200, 0), (60, 5..=6, 190..=200, 0), (60, 6..=7, -200..=-190, 10)]);
+    assert_sums(MANY, &[(4, 0..=MANY, 0..=1 << 40, 0), (20, 5..=6, 1 << 39..=1 << 40, 0)]);
+}
+
+#[test]
+fn terms_may_outgrow_their_lanes() {
+    for later in [-1000..=5, 0..=1 << 45, i64::MIN..=i64::MAX] {
+        assert_sums(MANY, &[(4, 0..=MANY, 0..=200, 0), (10, 5..=6, 0..=200, 0), (4, 0..=900, later, 0)]);
+    }
+}
+
+#[test]
+fn sums_spill_beyond_64_bits() {
+    let large = (1 << 57) / 502;
+    for groups in [10, MANY] {
+        assert_sums(groups, &[(2, 0..=groups, large - 9..=large, 0), (140, 1..=1, large - 9..=large, 0)]);
+        assert_sums(groups, &[(2, 0..=groups, -large..=9 - large, 0), (140, 1..=1, -large..=9 - large, 0)]);
+    }
+}
