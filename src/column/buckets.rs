@@ -2,6 +2,8 @@
 //!
 //! Unlike a general table's, its steps can each be run over a whole batch, so that their cache misses overlap.
 
+use super::map_fetching;
+
 pub const MISSING: u32 = u32::MAX;
 
 /// Each bucket is a hash, then its key's number plus one. Zero is an empty bucket.
@@ -61,14 +63,14 @@ impl Buckets {
     /// For each hash, the number that most likely has it, or [`MISSING`]. It looks at two buckets, with no branch.
     pub fn guesses(&self, hashes: &[u32]) -> Vec<u32> {
         let last = self.buckets.len() - 1;
-        let guess = |hash: &u32| {
-            let home = self.home(*hash);
+        let guess = |hash: u32| {
+            let home = self.home(hash);
             let number = |bucket: u64, otherwise| {
-                std::hint::select_unpredictable((bucket >> 32) as u32 == *hash, bucket as u32, otherwise)
+                std::hint::select_unpredictable((bucket >> 32) as u32 == hash, bucket as u32, otherwise)
             };
             number(self.buckets[home & last], number(self.buckets[(home + 1) & last], 0)).wrapping_sub(1)
         };
-        hashes.iter().map(guess).collect()
+        map_fetching(&self.buckets, hashes, |hash| self.home(hash), guess)
     }
 
     /// The number that has this hash and `is_key`.

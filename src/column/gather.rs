@@ -1,16 +1,40 @@
 //! Reaches the values at given rows.
 
+/// A table of more bytes than this is fetched ahead. Left alone, the processor overlaps too few of its misses.
+const IN_CACHE: usize = 512 << 10;
+
 #[inline(never)]
 pub fn take<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
     let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
     debug_assert!(rows.iter().all(|row| *row as usize <= last));
     // Clamping in place of a bounds check leaves a loop with no branch.
-    rows.iter().map(move |row| values[last.min(*row as usize)]).collect()
+    let read = move |row: u32| values[last.min(row as usize)];
+    if are_clustered(rows) {
+        return rows.iter().copied().map(read).collect();
+    }
+    map_fetching(values, rows, |row| row as usize, read)
+}
+
+/// Maps items with a function that reads `table` at each one's `place`. The place may lie outside it.
+#[inline(always)]
+pub fn map_fetching<T, R>(table: &[T], items: &[u32], place: impl Fn(u32) -> usize, read: impl Fn(u32) -> R) -> Vec<R> {
+    const AHEAD: usize = 32;
+    if size_of_val(table) <= IN_CACHE || items.len() < AHEAD {
+        return items.iter().copied().map(read).collect();
+    }
+    let mut results = Vec::with_capacity(items.len());
+    items[..AHEAD].iter().for_each(|item| prefetch(table, place(*item)));
+    results.extend(items.iter().zip(&items[AHEAD..]).map(|(item, later)| {
+        prefetch(table, place(*later));
+        read(*item)
+    }));
+    results.extend(items[results.len()..].iter().copied().map(read));
+    results
 }
 
 /// Starts to bring a value into the cache, if there is one.
 #[inline(always)]
-fn prefetch<T>(values: &[T], index: usize) {
+pub fn prefetch<T>(values: &[T], index: usize) {
     let first: *const i8 = values.as_ptr().wrapping_add(index).cast();
     let may_straddle_lines = !matches!(size_of::<T>(), 1 | 2 | 4 | 8 | 16 | 32 | 64);
     for _address in
@@ -27,7 +51,6 @@ fn prefetch<T>(values: &[T], index: usize) {
 /// Calls `visit` with each row's number and its slot's state. Large states are fetched some rows ahead.
 #[inline(always)]
 pub fn visit_slots<S>(states: &mut [S], slots: &[u32], mut visit: impl FnMut(usize, &mut S)) {
-    const IN_CACHE: usize = 512 << 10;
     const AHEAD: usize = 128;
     const GROUP: usize = 4;
     let is_large = size_of_val(states) > IN_CACHE;
@@ -93,6 +116,16 @@ fn take_from_windows(values: &[u8], rows: &[u32]) -> Vec<u8> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_table_that_is_fetched_ahead_gives_each_row_once() {
+        let values: Vec<u32> = (0..IN_CACHE as u32).map(|row| row * 3).collect();
+        let mut random = fastrand::Rng::with_seed(1);
+        for len in (0..70).chain([4096]) {
+            let rows: Vec<u32> = (0..len).map(|_| random.u32(..IN_CACHE as u32)).collect();
+            assert_eq!(take(&values, &rows), rows.iter().map(|row| row * 3).collect::<Vec<_>>());
+        }
+    }
 
     #[test]
     fn clustered_rows_give_the_same_bytes_as_any_others() {

@@ -100,12 +100,11 @@ impl Interner {
     /// The texts, their hashes, and the codes of those that are where a first look finds them. Finding a text takes
     /// three loads that wait for each other, so each is made for all the texts before the next.
     fn first_tries<'p>(&self, pool: &'p Pool, wanted: &[u32]) -> (Vec<&'p [u8]>, Vec<u32>, Vec<u32>) {
-        let texts: Vec<&[u8]> = wanted.iter().map(|code| pool.get(*code as usize)).collect();
+        let texts = pool.fetch(wanted);
         let hashes: Vec<u32> = texts.iter().map(|text| self.hash(text)).collect();
         let mut codes = self.codes.guesses(&hashes);
-        if let Some(last) = self.texts.len().checked_sub(1) {
-            let guessed: Vec<&[u8]> = codes.iter().map(|code| self.texts.get(last.min(*code as usize))).collect();
-            std::hint::black_box(guessed.iter().fold(0, |any, text| any | text.last().unwrap_or(&0)));
+        if !self.texts.is_empty() {
+            let guessed = self.texts.fetch(&codes);
             for ((code, guessed), text) in codes.iter_mut().zip(guessed).zip(&texts) {
                 if *code != MISSING && guessed != *text {
                     *code = MISSING;

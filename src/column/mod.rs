@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 pub use arrow_buffer::ScalarBuffer as Buffer;
 pub use buckets::{Buckets, MISSING};
-pub use gather::{are_clustered, take, take_bytes, visit_slots};
+pub use gather::{are_clustered, map_fetching, take, take_bytes, visit_slots};
 pub use growing::GrowingColumn;
 pub use interner::Interner;
 pub(crate) use ints::each_width;
@@ -27,7 +27,7 @@ use crate::value::{Precise, Type, Value};
 
 /// The most rows in one batch, chosen so that a pass's vectors stay in the second-level cache.
 pub const BATCH: usize = 4096;
-/// The same for a pass that drops most rows while they are still narrow.
+/// The same for a pass that decodes its rows, or drops most of them while they are still narrow.
 pub const LONG_BATCH: usize = 4 * BATCH;
 
 #[derive(Clone, Debug)]

@@ -2,7 +2,8 @@
 
 use std::ops::Deref;
 
-use super::Buffer;
+use super::gather::prefetch;
+use super::{Buffer, map_fetching};
 
 /// Whoever makes a pool has checked that its texts are UTF-8.
 pub type Pool = Texts<Buffer<u64>, Buffer<u8>>;
@@ -27,6 +28,18 @@ impl<Offsets: Deref<Target = [u64]>, Bytes: Deref<Target = [u8]>> Texts<Offsets,
     #[inline]
     pub fn get(&self, code: usize) -> &[u8] {
         &self.bytes[self.offsets[code] as usize..self.offsets[code + 1] as usize]
+    }
+
+    /// The texts of some codes, on their way into the cache. A code that is too high gives the last text.
+    pub fn fetch(&self, codes: &[u32]) -> Vec<&[u8]> {
+        let last = self.len().saturating_sub(1);
+        let place = move |code: u32| last.min(code as usize);
+        let texts = map_fetching(&self.offsets, codes, place, |code| self.get(place(code)));
+        for text in &texts {
+            prefetch(text, 0);
+            prefetch(text, text.len().saturating_sub(1));
+        }
+        texts
     }
 }
 

@@ -21,7 +21,7 @@ pub enum Input<'a> {
 }
 
 pub trait Cursor {
-    /// Moves to the next batch and gives its length, which is `wished` if the rows can be cut anywhere.
+    /// Moves to the next batch and gives its length, which is `wished` if the rows are in memory.
     fn advance(&mut self, wished: usize) -> Result<Option<usize>, Error>;
 
     /// A column's values in this batch: all of them, or those at `rows`.
@@ -129,7 +129,7 @@ struct Streaming<'a> {
 
 impl Cursor for Streaming<'_> {
     fn advance(&mut self, _wished: usize) -> Result<Option<usize>, Error> {
-        self.part.advance().map_err(|error| self.reader.blame(error))
+        self.part.advance_far().map_err(|error| self.reader.blame(error))
     }
 
     fn read(&mut self, role: Role, rows: Option<&[u32]>) -> Result<Column, Error> {

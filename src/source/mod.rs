@@ -139,6 +139,11 @@ pub trait Part {
     /// Moves to the next batch and gives its length, from 1 to [`crate::column::BATCH`].
     fn advance(&mut self) -> Result<Option<usize>, SourceError>;
 
+    /// The same, but a source that gains by it may give up to [`crate::column::LONG_BATCH`] rows.
+    fn advance_far(&mut self) -> Result<Option<usize>, SourceError> {
+        self.advance()
+    }
+
     /// A request's values in this batch: all of them, or those at `rows`, which ascend.
     /// It may be called several times for one request and batch.
     fn read(&mut self, request: usize, rows: Option<&[u32]>) -> Result<Column, SourceError>;

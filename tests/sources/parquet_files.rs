@@ -103,7 +103,7 @@ fn any_rows_of_any_batch_are_right_in_every_encoding() {
         let (scan, mut first, mut turn) = (source.scan(&REQUESTS).unwrap(), 0, way);
         for part in 0..scan.parts() {
             let mut part = scan.open(part).unwrap();
-            while let Some(len) = part.advance().unwrap() {
+            while let Some(len) = if turn % 4 == 0 { part.advance_far() } else { part.advance() }.unwrap() {
                 turn += 1;
                 let every = |start: u32, step: usize| Some((start..len as u32).step_by(step).collect::<Vec<u32>>());
                 let picks = [every(len as u32 - 1, 1), every(3, 97), Some(Vec::new()), every(5, 3), None];

@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 
 use super::Words;
-use crate::column::{Buckets, MISSING, map, update};
+use crate::column::{Buckets, MISSING, map, map_fetching, update};
 
 pub struct KeyTable {
     width: usize,
@@ -102,9 +102,10 @@ impl KeyTable {
         let Some(last) = self.len().checked_sub(1) else { return vec![MISSING; batch.hashes.len()] };
         let mut numbers = self.buckets.guesses(&batch.hashes);
         for (index, column) in batch.columns.iter().enumerate() {
-            for (number, word) in numbers.iter_mut().zip(column.iter()) {
-                let same = self.keys[last.min(*number as usize) * self.width + index] == *word;
-                *number = if same { *number } else { MISSING };
+            let place = |number: u32| last.min(number as usize) * self.width + index;
+            let known = map_fetching(&self.keys, &numbers, place, |number| self.keys[place(number)]);
+            for ((number, known), word) in numbers.iter_mut().zip(known).zip(column.iter()) {
+                *number = if known == *word { *number } else { MISSING };
             }
         }
         numbers

@@ -7,13 +7,15 @@ use super::file::ParquetFile;
 use super::io::Positioned;
 use super::shape::Shape;
 use super::{ParquetSource, statistics};
-use crate::column::{BATCH, Column};
+use crate::column::{BATCH, Column, LONG_BATCH};
 use crate::source::convert::{convert, misfit};
 use crate::source::{Part, Request, Scan, Source, SourceError, row_numbers};
 use crate::value::Type;
 
 /// A larger row group is cut into parts, so that a file with only one still uses every core.
 const PART_ROWS: usize = 128 * BATCH;
+/// Rows of more bytes than this would make a long batch hold too much memory.
+const WIDE_ROW: i64 = 256;
 
 pub struct ParquetScan<'a> {
     source: &'a ParquetSource,
@@ -99,11 +101,30 @@ struct ParquetPart<'a> {
     len: usize,
 }
 
+impl ParquetPart<'_> {
+    fn advance_by(&mut self, most: usize) -> Option<usize> {
+        self.start += self.len;
+        self.len = most.min(self.stretch.end - self.start);
+        Some(self.len).filter(|len| *len > 0)
+    }
+
+    fn has_wide_rows(&self) -> bool {
+        let bytes = |wanted: &Wanted| {
+            let (file, column, _) = wanted.places[self.stretch.file];
+            self.stretch.group.column(file.leaves[column]).uncompressed_size()
+        };
+        let total = self.scan.wanted.iter().flatten().map(bytes).fold(0, i64::saturating_add);
+        total / WIDE_ROW > self.stretch.group.num_rows()
+    }
+}
+
 impl Part for ParquetPart<'_> {
     fn advance(&mut self) -> Result<Option<usize>, SourceError> {
-        self.start += self.len;
-        self.len = BATCH.min(self.stretch.end - self.start);
-        Ok(Some(self.len).filter(|len| *len > 0))
+        Ok(self.advance_by(BATCH))
+    }
+
+    fn advance_far(&mut self) -> Result<Option<usize>, SourceError> {
+        Ok(self.advance_by(if self.has_wide_rows() { BATCH } else { LONG_BATCH }))
     }
 
     fn read(&mut self, request: usize, rows: Option<&[u32]>) -> Result<Column, SourceError> {
