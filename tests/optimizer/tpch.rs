@@ -34,7 +34,7 @@ fn sample(column: &str) -> &'static str {
     }
 }
 
-fn workload(name: &str) -> File {
+fn workload(name: &str, sizes: Sizes) -> File {
     let read = |name| std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("bench/workloads").join(name));
     let (folder, schema) = (tempfile::tempdir().unwrap(), read("schema.tq").unwrap().replace(".parquet", ".csv"));
     for tree in schema.split("\ntree ").skip(1) {
@@ -45,21 +45,34 @@ fn workload(name: &str) -> File {
         std::fs::write(file, format!("{}\n{}\n", columns.join(","), row.join(","))).unwrap();
     }
     std::fs::write(folder.path().join("schema.tq"), schema).unwrap();
-    File::at(&folder.path().join(name), &read(name).unwrap(), SCALE_1)
+    File::at(&folder.path().join(name), &read(name).unwrap(), sizes)
 }
 
 #[test]
 fn each_dashboard_is_one_pass_that_feeds_few_groupings() {
     for name in ["dashboard.tq", "pricing.tq", "shipping.tq"] {
-        let file = workload(name);
+        let file = workload(name, SCALE_1);
         let (passes, tiles) = (file.passes_over("Line"), file.program.queries.len());
         assert!(matches!(passes[..], [groupings] if groupings * 2 <= tiles), "{name}: {passes:?} for {tiles} tiles");
     }
 }
 
 #[test]
+fn lines_that_come_order_by_order_reach_their_customers_cheaply() {
+    let tables = &[("Line", 60_000_000), ("Order", 15_000_000), ("Customer", 1_500_000), ("Nation", 25), ("Region", 5)];
+    let cost = |sorted| {
+        let file = workload("dashboard.tq", Sizes { tables, sorted, ..SCALE_1 }).only("top_customers");
+        file.explained(&Options::default()).written_cost()
+    };
+    let (in_order, shuffled) = (cost(SCALE_1.sorted), cost(&SCALE_1.sorted[1..]));
+    // Every line saves the miss of reaching its order, and three in four that of reaching their customer's sum.
+    let saved_by_each_line = (shuffled - in_order) / 60_000_000.0;
+    assert!((saved_by_each_line - (2.3 + 0.75 * 10.5)).abs() < 0.01, "{in_order} against {shuffled}");
+}
+
+#[test]
 fn the_plans_of_the_questions() {
-    let all = workload("queries.tq");
+    let all = workload("queries.tq", SCALE_1);
     let plan = |name: &str| {
         let file = all.only(name);
         let explained = file.explained(&Options::default());
