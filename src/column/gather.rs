@@ -53,7 +53,8 @@ pub fn prefetch<T>(values: &[T], index: usize) {
 pub fn visit_slots<S>(states: &mut [S], slots: &[u32], mut visit: impl FnMut(usize, &mut S)) {
     const AHEAD: usize = 128;
     const GROUP: usize = 4;
-    let is_large = size_of_val(states) > IN_CACHE;
+    // States share the cache with the batch's vectors, and with those of the pass's other groupings.
+    let is_large = size_of_val(states) > IN_CACHE / 4;
     let (groups, rest) = slots.as_chunks::<GROUP>();
     if is_large {
         slots.iter().take(AHEAD).for_each(|slot| prefetch(states, *slot as usize));

@@ -1,7 +1,7 @@
 //! A slot's count and sums as lanes of one word, for arrays that would otherwise be far larger than the cache.
 //!
-//! Among millions of groups most have few rows, so their sums need few bits more than one row's. The top bit of each
-//! lane guards the next: a word in which one is set is carried to a side table, and starts again.
+//! A few dozen rows' sums need few bits more than one row's. The top bit of each lane guards the next: a word in which
+//! one is set is carried to a side table, and starts again.
 
 use std::borrow::Cow;
 
@@ -22,7 +22,14 @@ pub struct Compact {
     words: Vec<u64>,
     /// The count's, then the sums'.
     lanes: Vec<Lane>,
-    carried: HashMap<u32, [i64; MOST_LANES]>,
+    carried: Carried,
+}
+
+/// What has left the words, with a total for each lane.
+enum Carried {
+    Few(HashMap<u32, [i64; MOST_LANES]>),
+    /// For every slot in turn.
+    Many(Vec<i64>),
 }
 
 /// Holds a sum of terms, each less `floor` so that none is negative.
@@ -62,16 +69,16 @@ impl Compact {
         (spare >= LEAST_SPARE_BITS && (1..MOST_LANES).contains(&bounds.len())).then(|| Compact {
             words: Vec::new(),
             lanes: all().map(lane).collect(),
-            carried: HashMap::default(),
+            carried: Carried::Few(HashMap::default()),
         })
     }
 
-    /// Whether terms within these bounds fit below the guards, and most groups have still fitted their words.
+    /// Whether terms within these bounds fit below the guards.
     pub fn admits(&self, bounds: &[(i64, i64)]) -> bool {
         let fits = |(lane, (min, max)): (&Lane, &(i64, i64))| {
             lane.floor <= *min && max.abs_diff(lane.floor) < 1 << (lane.bits - 1)
         };
-        self.carried.len() <= self.words.len() / 8 && self.lanes[1..].iter().zip(bounds).all(fits)
+        self.lanes[1..].iter().zip(bounds).all(fits)
     }
 
     #[inline(never)]
@@ -82,11 +89,12 @@ impl Compact {
             update(&mut terms, values, move |term, value| term | (value.wrapping_sub(floor) as u64) << shift);
         }
         grow(words, size, 0);
+        carried.make_room(words.len(), lanes.len());
         let (terms, guards) = (&terms[..slots.len()], lanes.iter().map(|lane| lane.guard()).sum::<u64>());
         visit_slots(words, slots, |row, word| {
             *word += terms[row];
             if *word & guards != 0 {
-                carry(carried, lanes, slots[row], std::mem::replace(word, CARRIED));
+                carried.add(lanes, slots[row], std::mem::replace(word, CARRIED));
             }
         });
     }
@@ -101,15 +109,63 @@ impl Compact {
         let (words, own, count) = (picked.of(&self.words, 0), self.lanes[lane], self.lanes[0]);
         let mut totals = map(&words, move |word| own.total(word, count));
         for place in selection(&map(&words, |word| u8::from(word & CARRIED != 0))) {
-            totals[place as usize] += self.carried[&picked.slot(place)][lane];
+            totals[place as usize] += self.carried.of(picked.slot(place), self.lanes.len())[lane];
         }
         totals
     }
 }
 
-#[cold]
-fn carry(carried: &mut HashMap<u32, [i64; MOST_LANES]>, lanes: &[Lane], slot: u32, word: u64) {
-    for (total, lane) in carried.entry(slot).or_default().iter_mut().zip(lanes) {
-        *total += lane.total(word, lanes[0]);
+impl Carried {
+    fn make_room(&mut self, slots: usize, lanes: usize) {
+        match self {
+            Carried::Few(few) if few.len() <= slots / 8 => {}
+            Carried::Few(few) => {
+                let mut many = vec![0; slots * lanes];
+                for (slot, totals) in few {
+                    many[*slot as usize * lanes..][..lanes].copy_from_slice(&totals[..lanes]);
+                }
+                *self = Carried::Many(many);
+            }
+            Carried::Many(many) => grow(many, slots * lanes, 0),
+        }
+    }
+
+    #[cold]
+    fn add(&mut self, lanes: &[Lane], slot: u32, word: u64) {
+        let totals = match self {
+            Carried::Few(few) => few.entry(slot).or_default(),
+            Carried::Many(many) => &mut many[slot as usize * lanes.len()..],
+        };
+        totals.iter_mut().zip(lanes).for_each(|(total, lane)| *total += lane.total(word, lanes[0]));
+    }
+
+    fn of(&self, slot: u32, lanes: usize) -> &[i64] {
+        match self {
+            Carried::Few(few) => &few[&slot],
+            Carried::Many(many) => &many[slot as usize * lanes..],
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn totals_are_whole_when_most_slots_have_carried_and_more_slots_come() {
+        let bounds = [(-1 << 20, 1 << 20), (0, 1 << 18)];
+        let (mut compact, mut wanted) = (Compact::new(&bounds).unwrap(), [[0; 64]; 3]);
+        let mut random = fastrand::Rng::with_seed(1);
+        for size in [40; 100].into_iter().chain([64; 100]) {
+            let slots: Vec<u32> = (0..99).map(|_| random.u32(..size as u32)).collect();
+            let addends = bounds.map(|(min, max)| slots.iter().map(|_| random.i64(min..=max)).collect::<Cow<[i64]>>());
+            for (row, slot) in slots.iter().enumerate() {
+                let terms = [1, addends[0][row], addends[1][row]];
+                wanted.iter_mut().zip(terms).for_each(|(totals, term)| totals[*slot as usize] += term);
+            }
+            compact.add(&slots, size, &addends);
+        }
+        assert!(matches!(compact.carried, Carried::Many(_)));
+        assert_eq!([0, 1, 2].map(|lane| compact.totals(lane, &Picked::First(64))), wanted);
     }
 }

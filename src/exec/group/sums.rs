@@ -23,7 +23,7 @@ const PER_BLOCK: usize = 7;
 const HEADROOM: u64 = i64::MAX as u64 / 2;
 
 /// An array of more bytes than this is made compact if it can be.
-const LARGE: usize = 2 << 20;
+const LARGE: usize = 1 << 20;
 
 type AddRows = fn(&mut [i64], &[u32], &[Cow<[i64]>]);
 /// By the number of cells in a slot, less one.
@@ -137,8 +137,8 @@ impl Sums {
     }
 
     fn choose_layout(&mut self, size: usize, inputs: &[&Column]) {
-        let is_new_and_large = self.blocks[0].is_empty() && size * self.stride(0) * size_of::<i64>() > LARGE;
-        if self.compact.is_none() && !is_new_and_large {
+        let would_gain = self.stride(0) > 1 && size * self.stride(0) * size_of::<i64>() > LARGE;
+        if self.compact.is_none() && !(would_gain && self.blocks[0].is_empty()) {
             return;
         }
         // A null is added as zero.
