@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use super::{Buckets, MISSING, Pool, PoolBuilder};
+use super::{Buckets, MISSING, Pool, PoolBuilder, map};
 
 /// Few enough texts that all they touch stays in the first-level cache from one step to the next.
 const STRIDE: usize = 128;
@@ -103,8 +103,8 @@ impl Interner {
         let texts = pool.fetch(wanted);
         let hashes: Vec<u32> = texts.iter().map(|text| self.hash(text)).collect();
         let mut codes = self.codes.guesses(&hashes);
-        if !self.texts.is_empty() {
-            let guessed = self.texts.fetch(&codes);
+        if let Some(last) = self.texts.len().checked_sub(1) {
+            let guessed = self.texts.fetch(&map(&codes, move |code| code.min(last as u32)));
             for ((code, guessed), text) in codes.iter_mut().zip(guessed).zip(&texts) {
                 if *code != MISSING && guessed != *text {
                     *code = MISSING;

@@ -30,11 +30,9 @@ impl<Offsets: Deref<Target = [u64]>, Bytes: Deref<Target = [u8]>> Texts<Offsets,
         &self.bytes[self.offsets[code] as usize..self.offsets[code + 1] as usize]
     }
 
-    /// The texts of some codes, on their way into the cache. A code that is too high gives the last text.
+    /// The texts of some codes, on their way into the cache.
     pub fn fetch(&self, codes: &[u32]) -> Vec<&[u8]> {
-        let last = self.len().saturating_sub(1);
-        let place = move |code: u32| last.min(code as usize);
-        let texts = map_fetching(&self.offsets, codes, place, |code| self.get(place(code)));
+        let texts = map_fetching(&self.offsets, codes, |code| code as usize, |code| self.get(code as usize));
         for text in &texts {
             prefetch(text, 0);
             prefetch(text, text.len().saturating_sub(1));
