@@ -97,13 +97,13 @@ fn any_rows_of_any_batch_are_right_in_every_encoding() {
             .set_writer_version(WriterVersion::PARQUET_2_0)
             .set_column_encoding("n".into(), Encoding::BYTE_STREAM_SPLIT),
     ];
-    for (way, properties) in ways.into_iter().enumerate() {
-        let folder = Folder::new().with("t.parquet", mixed(properties, 9000));
+    let folders = ways.map(|properties| Folder::new().with("t.parquet", mixed(properties, 9000)));
+    for ((way, folder), far) in folders.iter().enumerate().flat_map(|each| [(each, false), (each, true)]) {
         let source = folder.open("t.parquet");
         let (scan, mut first, mut turn) = (source.scan(&REQUESTS).unwrap(), 0, way);
         for part in 0..scan.parts() {
             let mut part = scan.open(part).unwrap();
-            while let Some(len) = if turn % 4 == 0 { part.advance_far() } else { part.advance() }.unwrap() {
+            while let Some(len) = if far { part.advance_far() } else { part.advance() }.unwrap() {
                 turn += 1;
                 let every = |start: u32, step: usize| Some((start..len as u32).step_by(step).collect::<Vec<u32>>());
                 let picks = [every(len as u32 - 1, 1), every(3, 97), Some(Vec::new()), every(5, 3), None];
@@ -114,7 +114,7 @@ fn any_rows_of_any_batch_are_right_in_every_encoding() {
                         let right = rows.iter().map(|row| expected(request, first + *row as usize));
                         assert!(
                             right.eq((0..column.len()).map(|row| column.value(row))),
-                            "way {way}, request {request}, from row {first}"
+                            "way {way}, far {far}, request {request}, from row {first}"
                         );
                     }
                 }
