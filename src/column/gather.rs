@@ -18,13 +18,14 @@ pub fn take<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
 /// Maps items with a function that reads `table` at each one's `place`. The place may lie outside it.
 #[inline(always)]
 pub fn map_fetching<T, R>(table: &[T], items: &[u32], place: impl Fn(u32) -> usize, read: impl Fn(u32) -> R) -> Vec<R> {
-    const AHEAD: usize = 32;
-    if size_of_val(table) <= IN_CACHE || items.len() < AHEAD {
+    // Hits are so quick that a rare miss needs a long lead.
+    const AHEAD: usize = 128;
+    if size_of_val(table) <= IN_CACHE {
         return items.iter().copied().map(read).collect();
     }
     let mut results = Vec::with_capacity(items.len());
-    items[..AHEAD].iter().for_each(|item| prefetch(table, place(*item)));
-    results.extend(items.iter().zip(&items[AHEAD..]).map(|(item, later)| {
+    items.iter().take(AHEAD).for_each(|item| prefetch(table, place(*item)));
+    results.extend(items.iter().zip(&items[AHEAD.min(items.len())..]).map(|(item, later)| {
         prefetch(table, place(*later));
         read(*item)
     }));
@@ -122,7 +123,7 @@ mod tests {
     fn a_table_that_is_fetched_ahead_gives_each_row_once() {
         let values: Vec<u32> = (0..IN_CACHE as u32).map(|row| row * 3).collect();
         let mut random = fastrand::Rng::with_seed(1);
-        for len in (0..70).chain([4096]) {
+        for len in (0..140).chain([4096]) {
             let rows: Vec<u32> = (0..len).map(|_| random.u32(..IN_CACHE as u32)).collect();
             assert_eq!(take(&values, &rows), rows.iter().map(|row| row * 3).collect::<Vec<_>>());
         }
