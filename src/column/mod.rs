@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 pub use arrow_buffer::ScalarBuffer as Buffer;
 pub use buckets::{Buckets, MISSING};
-pub use gather::{are_clustered, map_fetching, take, take_bytes, visit_slots};
+pub use gather::{are_clustered, map_fetching, prefetch, take, take_bytes, visit_slots};
 pub use growing::GrowingColumn;
 pub use interner::Interner;
 pub(crate) use ints::each_width;

@@ -1,14 +1,16 @@
 //! A slot's count and sums as lanes of one word, for arrays that would otherwise be far larger than the cache.
 //!
 //! A few dozen rows' sums need few bits more than one row's. The top bit of each lane guards the next: a word in which
-//! one is set is carried to a side table, and starts again.
+//! one is set is carried to a side table, and starts again. If nothing needs the count, its lane is one bit
+//! that marks a slot that has had rows, and the sums have the rest.
 
 use std::borrow::Cow;
 
 use foldhash::HashMap;
 
+use super::backlog::{Adder, Backlog};
 use super::{Picked, grow};
-use crate::column::{map, update, visit_slots};
+use crate::column::{combine, map, update};
 use crate::exec::kernels::selection;
 
 /// The count and three sums.
@@ -23,6 +25,7 @@ pub struct Compact {
     /// The count's, then the sums'.
     lanes: Vec<Lane>,
     carried: Carried,
+    backlog: Backlog,
 }
 
 /// What has left the words, with a total for each lane.
@@ -46,67 +49,123 @@ impl Lane {
     }
 
     #[inline(always)]
+    fn place(self, term: i64) -> u64 {
+        (term.wrapping_sub(self.floor) as u64) << self.shift
+    }
+
+    #[inline(always)]
     fn total(self, word: u64, count: Lane) -> i64 {
         let field = |lane: Lane| (word >> lane.shift & ((1 << lane.bits) - 1)) as i64;
         field(self) + field(count) * self.floor
     }
 }
 
+/// `None` if sums of terms within these bounds would be carried too often.
+fn lanes_for(bounds: &[(i64, i64)], needs_count: bool) -> Option<Vec<Lane>> {
+    // Later terms may be a little lower.
+    let floor = |min: i64| min.min(0).saturating_add(min.min(0) / 4);
+    let bits_for = |(min, max): (i64, i64)| u64::BITS - max.max(0).abs_diff(floor(min)).leading_zeros();
+    // A floor is taken from each term, so only the count can give it back.
+    let counts = needs_count || bounds.iter().any(|(min, _)| *min < 0);
+    let needed = 1 + bounds.iter().copied().map(bits_for).sum::<u32>();
+    let spare = CARRIED.ilog2().checked_sub(needed)? / (bounds.len() as u32 + u32::from(counts));
+    let mut lanes = vec![Lane { floor: 0, shift: 0, bits: if counts { 1 + spare } else { 1 } }];
+    for bounds in bounds {
+        let below = lanes[lanes.len() - 1];
+        lanes.push(Lane { floor: floor(bounds.0), shift: below.shift + below.bits, bits: bits_for(*bounds) + spare });
+    }
+    (spare >= LEAST_SPARE_BITS && (2..=MOST_LANES).contains(&lanes.len())).then_some(lanes)
+}
+
+/// The bit that every row sets, if rows are not counted.
+fn mark(lanes: &[Lane]) -> u64 {
+    u64::from(lanes[0].bits == 1)
+}
+
+/// Each row's terms as one word.
+fn packed(lanes: &[Lane], addends: &[Cow<[i64]>]) -> Vec<u64> {
+    let one = 1 - mark(lanes);
+    let mut terms = match (&lanes[1..], addends) {
+        (&[a, b, ..], [first, second, ..]) => combine(first, second, move |x, y| one | a.place(x) | b.place(y)),
+        (&[only], [values]) => map(values, move |value| one | only.place(value)),
+        _ => unreachable!("there is a sum, and each has a lane"),
+    };
+    for (&lane, values) in lanes[1..].iter().zip(addends).skip(2) {
+        update(&mut terms, values, move |term, value| term | lane.place(value));
+    }
+    terms
+}
+
+/// Adds terms, and carries the words that they fill.
+struct Carrier<'a> {
+    mark: u64,
+    guards: u64,
+    lanes: &'a [Lane],
+    carried: &'a mut Carried,
+}
+
+impl<'a> Carrier<'a> {
+    fn new(lanes: &'a [Lane], carried: &'a mut Carried) -> Carrier<'a> {
+        let guards = lanes.iter().map(|lane| lane.guard()).sum::<u64>() - mark(lanes);
+        Carrier { mark: mark(lanes), guards, lanes, carried }
+    }
+}
+
+impl Adder for Carrier<'_> {
+    #[inline(always)]
+    fn add(&mut self, word: &mut u64, term: u64, slot: impl FnOnce() -> u32) {
+        *word = (*word + term) | self.mark;
+        if *word & self.guards != 0 {
+            self.carried.add(self.lanes, slot(), std::mem::replace(word, CARRIED));
+        }
+    }
+}
+
 impl Compact {
-    /// `None` if sums of terms within these bounds would be carried too often.
-    pub fn new(bounds: &[(i64, i64)]) -> Option<Compact> {
-        // Later terms may be a little lower.
-        let floor = |min: i64| min.min(0).saturating_add(min.min(0) / 4);
-        let bits_for = |(min, max): (i64, i64)| u64::BITS - max.max(0).abs_diff(floor(min)).leading_zeros();
-        let all = || [(1, 1)].iter().chain(bounds).copied();
-        let spare = CARRIED.ilog2().checked_sub(all().map(bits_for).sum())? / all().count() as u32;
-        let mut next = 0;
-        let lane = |bounds: (i64, i64)| {
-            let (shift, bits) = (next, bits_for(bounds) + spare);
-            next += bits;
-            Lane { floor: floor(bounds.0), shift, bits }
-        };
-        (spare >= LEAST_SPARE_BITS && (1..MOST_LANES).contains(&bounds.len())).then(|| Compact {
-            words: Vec::new(),
-            lanes: all().map(lane).collect(),
-            carried: Carried::Few(HashMap::default()),
-        })
+    pub fn new(bounds: &[(i64, i64)], needs_count: bool) -> Option<Compact> {
+        let (lanes, carried) = (lanes_for(bounds, needs_count)?, Carried::Few(HashMap::default()));
+        Some(Compact { words: Vec::new(), lanes, carried, backlog: Backlog::default() })
     }
 
-    /// Whether terms within these bounds fit below the guards.
-    pub fn admits(&self, bounds: &[(i64, i64)]) -> bool {
+    /// Starts to count if it must, and says whether terms within these bounds fit below the guards.
+    pub fn adapt(&mut self, bounds: &[(i64, i64)], needs_count: bool) -> bool {
+        if needs_count && mark(&self.lanes) == 1 {
+            let Some(lanes) = lanes_for(bounds, true) else { return false };
+            self.settle();
+            let slots = self.words.len();
+            for (slot, word) in self.words.iter_mut().enumerate().filter(|(_, word)| **word != 0) {
+                self.carried.make_room(slots, lanes.len());
+                self.carried.add(&self.lanes, slot as u32, std::mem::replace(word, CARRIED));
+            }
+            self.lanes = lanes;
+        }
         let fits = |(lane, (min, max)): (&Lane, &(i64, i64))| {
             lane.floor <= *min && max.abs_diff(lane.floor) < 1 << (lane.bits - 1)
         };
         self.lanes[1..].iter().zip(bounds).all(fits)
     }
 
-    #[inline(never)]
     pub fn add(&mut self, slots: &[u32], size: usize, addends: &[Cow<[i64]>]) {
-        let Compact { words, lanes, carried } = self;
-        let mut terms = vec![1_u64; slots.len()];
-        for (&Lane { floor, shift, .. }, values) in lanes[1..].iter().zip(addends) {
-            update(&mut terms, values, move |term, value| term | (value.wrapping_sub(floor) as u64) << shift);
-        }
+        let Compact { words, lanes, carried, backlog } = self;
         grow(words, size, 0);
         carried.make_room(words.len(), lanes.len());
-        let (terms, guards) = (&terms[..slots.len()], lanes.iter().map(|lane| lane.guard()).sum::<u64>());
-        visit_slots(words, slots, |row, word| {
-            *word += terms[row];
-            if *word & guards != 0 {
-                carried.add(lanes, slots[row], std::mem::replace(word, CARRIED));
-            }
-        });
+        backlog.add(words, slots, &packed(lanes, addends), Carrier::new(lanes, carried));
+    }
+
+    /// Comes between adding and reading.
+    pub fn settle(&mut self) {
+        self.backlog.settle(&mut self.words, Carrier::new(&self.lanes, &mut self.carried));
     }
 
     /// Zero for a slot that has had no row.
     pub fn words(&self) -> &[u64] {
+        assert!(self.backlog.is_settled());
         &self.words
     }
 
     /// The counts are lane 0.
     pub fn totals(&self, lane: usize, picked: &Picked) -> Vec<i64> {
-        let (words, own, count) = (picked.of(&self.words, 0), self.lanes[lane], self.lanes[0]);
+        let (words, own, count) = (picked.of(self.words(), 0), self.lanes[lane], self.lanes[0]);
         let mut totals = map(&words, move |word| own.total(word, count));
         for place in selection(&map(&words, |word| u8::from(word & CARRIED != 0))) {
             totals[place as usize] += self.carried.of(picked.slot(place), self.lanes.len())[lane];
@@ -154,7 +213,7 @@ mod tests {
     #[test]
     fn totals_are_whole_when_most_slots_have_carried_and_more_slots_come() {
         let bounds = [(-1 << 20, 1 << 20), (0, 1 << 18)];
-        let (mut compact, mut wanted) = (Compact::new(&bounds).unwrap(), [[0; 64]; 3]);
+        let (mut compact, mut wanted) = (Compact::new(&bounds, true).unwrap(), [[0; 64]; 3]);
         let mut random = fastrand::Rng::with_seed(1);
         for size in [40; 100].into_iter().chain([64; 100]) {
             let slots: Vec<u32> = (0..99).map(|_| random.u32(..size as u32)).collect();

@@ -147,15 +147,16 @@ impl Sums {
             _ => (i64::MIN, i64::MAX),
         };
         let bounds: Vec<_> = inputs.iter().map(bounds).collect();
-        match &self.compact {
-            None => self.compact = Compact::new(&bounds),
-            Some(compact) if compact.admits(&bounds) => {}
-            Some(_) => self.expand(),
+        match self.compact.as_mut().map(|compact| compact.adapt(&bounds, self.counts)) {
+            None => self.compact = Compact::new(&bounds, self.counts),
+            Some(true) => {}
+            Some(false) => self.expand(),
         }
     }
 
     /// Gives each count and sum a cell of its own.
     fn expand(&mut self) {
+        self.settle();
         let Some(compact) = self.compact.take() else { return };
         self.counts = true;
         let (stride, cells) = (self.stride(0), &mut self.blocks[0]);
@@ -209,6 +210,11 @@ impl Sums {
         }
         spill.headroom = HEADROOM;
         Ok(())
+    }
+
+    /// Comes between adding and reading.
+    pub fn settle(&mut self) {
+        self.compact.iter_mut().for_each(Compact::settle);
     }
 
     /// Those of these slots that have had rows.
