@@ -2,17 +2,43 @@
 
 /// A table of more bytes than this is fetched ahead. Left alone, the processor overlaps too few of its misses.
 const IN_CACHE: usize = 512 << 10;
+/// The rows in one turn of a loop. A read is so few instructions that counting each would be a third of the work.
+const UNROLLED: usize = 8;
 
 #[inline(never)]
 pub fn take<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
-    let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
-    debug_assert!(rows.iter().all(|row| *row as usize <= last));
-    // Clamping in place of a bounds check leaves a loop with no branch.
-    let read = move |row: u32| values[last.min(row as usize)];
+    let Some(&last) = values.last() else { return Vec::new() };
+    debug_assert!(rows.iter().all(|row| (*row as usize) < values.len()));
+    // A branch that is never taken costs less than clamping the row.
+    let read = move |row: u32| match values.get(row as usize) {
+        Some(value) => *value,
+        None => {
+            std::hint::cold_path();
+            last
+        }
+    };
     if are_clustered(rows) {
-        return rows.iter().copied().map(read).collect();
+        return map_unrolled(rows, |_| {}, read);
     }
     map_fetching(values, rows, |row| row as usize, read)
+}
+
+/// Calls `before` with the number of each group of items that it is about to read.
+#[inline(always)]
+fn map_unrolled<R>(items: &[u32], before: impl Fn(usize), read: impl Fn(u32) -> R) -> Vec<R> {
+    let (groups, rest) = items.as_chunks::<UNROLLED>();
+    let mut results = Vec::with_capacity(items.len());
+    let (outs, _) = results.spare_capacity_mut().as_chunks_mut::<UNROLLED>();
+    for (number, (out, group)) in outs.iter_mut().zip(groups).enumerate() {
+        before(number);
+        for place in 0..UNROLLED {
+            out[place].write(read(group[place]));
+        }
+    }
+    // SAFETY: the capacity holds every group, so the loop has written them all.
+    unsafe { results.set_len(groups.len() * UNROLLED) };
+    results.extend(rest.iter().copied().map(read));
+    results
 }
 
 /// Maps items with a function that reads `table` at each one's `place`. The place may lie outside it.
@@ -21,16 +47,17 @@ pub fn map_fetching<T, R>(table: &[T], items: &[u32], place: impl Fn(u32) -> usi
     // Hits are so quick that a rare miss needs a long lead.
     const AHEAD: usize = 128;
     if size_of_val(table) <= IN_CACHE {
-        return items.iter().copied().map(read).collect();
+        return map_unrolled(items, |_| {}, read);
     }
-    let mut results = Vec::with_capacity(items.len());
-    items.iter().take(AHEAD).for_each(|item| prefetch(table, place(*item)));
-    results.extend(items.iter().zip(&items[AHEAD.min(items.len())..]).map(|(item, later)| {
-        prefetch(table, place(*later));
-        read(*item)
-    }));
-    results.extend(items[results.len()..].iter().copied().map(read));
-    results
+    let (first, later) = items.split_at(AHEAD.min(items.len()));
+    first.iter().for_each(|item| prefetch(table, place(*item)));
+    let (later, _) = later.as_chunks::<UNROLLED>();
+    let fetch = |number: usize| {
+        if let Some(group) = later.get(number) {
+            group.iter().for_each(|item| prefetch(table, place(*item)));
+        }
+    };
+    map_unrolled(items, fetch, read)
 }
 
 /// Starts to bring a value into the cache, if there is one.
@@ -123,7 +150,7 @@ mod tests {
     fn a_table_that_is_fetched_ahead_gives_each_row_once() {
         let values: Vec<u32> = (0..IN_CACHE as u32).map(|row| row * 3).collect();
         let mut random = fastrand::Rng::with_seed(1);
-        for len in (0..140).chain([4096]) {
+        for len in (0..150).chain([4096]) {
             let rows: Vec<u32> = (0..len).map(|_| random.u32(..IN_CACHE as u32)).collect();
             assert_eq!(take(&values, &rows), rows.iter().map(|row| row * 3).collect::<Vec<_>>());
         }
