@@ -1,7 +1,5 @@
 //! Turns a mask into row numbers.
 
-use multiversion::multiversion;
-
 use super::masks::count;
 
 /// The rows that a mask keeps.
@@ -21,7 +19,17 @@ fn select_lines(mask: &[u8], rows: &mut [u32]) -> usize {
         // SAFETY: the processor has VBMI2, which implies the rest of AVX-512 that is used, and POPCNT.
         return unsafe { select_by_compressing(mask, rows) };
     }
+    #[cfg(target_arch = "x86_64")]
+    if has_bit_instructions() {
+        // SAFETY: the processor has all three.
+        return unsafe { select_by_bits(mask, rows) };
+    }
     select_by_table(mask, rows)
+}
+
+#[cfg(target_arch = "x86_64")]
+fn has_bit_instructions() -> bool {
+    is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("popcnt")
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -52,6 +60,39 @@ fn select_by_compressing(mask: &[u8], rows: &mut [u32]) -> usize {
     found
 }
 
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi1,popcnt")]
+fn select_by_bits(mask: &[u8], rows: &mut [u32]) -> usize {
+    use std::arch::x86_64::*;
+
+    const FEW: usize = 4;
+    // Only where most lines have few rows can the processor foresee which way a line goes.
+    let few = if (rows.len() - 64) * 20 < mask.len() { FEW } else { 0 };
+    let mut found = 0;
+    for (line, flags) in mask.as_chunks::<64>().0.iter().enumerate() {
+        let [low, high]: [__m256i; 2] = bytemuck::cast(*flags);
+        let bits_of = |flags| u64::from(_mm256_movemask_epi8(_mm256_slli_epi16::<7>(flags)) as u32);
+        let mut kept = bits_of(low) | bits_of(high) << 32;
+        let (first, count, out) = (line as u32 * 64, kept.count_ones() as usize, &mut rows[found..][..64]);
+        if count <= few {
+            for row in &mut out[..FEW] {
+                *row = first + kept.trailing_zeros();
+                kept &= kept.wrapping_sub(1);
+            }
+        } else {
+            let (mut at, mut first) = (0, _mm256_set1_epi32(first as i32));
+            for pattern in kept.to_le_bytes() {
+                let places = _mm_cvtsi64_si128(i64::from_le_bytes(PLACES[usize::from(pattern)]));
+                let eight: [u32; 8] = bytemuck::cast(_mm256_add_epi32(first, _mm256_cvtepu8_epi32(places)));
+                out[at..][..8].copy_from_slice(&eight);
+                (at, first) = (at + pattern.count_ones() as usize, _mm256_add_epi32(first, _mm256_set1_epi32(8)));
+            }
+        }
+        found += count;
+    }
+    found
+}
+
 /// For each pattern of eight bits, the places of those that are set.
 static PLACES: [[u8; 8]; 256] = {
     let mut places = [[0; 8]; 256];
@@ -73,7 +114,6 @@ static PLACES: [[u8; 8]; 256] = {
 /// With fewer than one row in this many kept, most stretches of 64 rows are empty and worth a branch.
 const SPARSE: usize = 128;
 
-#[multiversion(targets("x86_64+avx2+bmi2+popcnt"))]
 fn select_by_table(mask: &[u8], rows: &mut [u32]) -> usize {
     let mut found = 0;
     let (words, _) = mask.as_chunks::<8>();
@@ -106,7 +146,7 @@ mod tests {
     fn every_way_selects_the_rows_that_are_set() {
         let mut random = fastrand::Rng::with_seed(1);
         for (len, in_256) in
-            [0, 63, 64, 1000, 20_000].into_iter().flat_map(|len| [0, 1, 60, 200, 256].map(|share| (len, share)))
+            [0, 63, 64, 1000, 20_000].into_iter().flat_map(|len| [0, 1, 10, 60, 200, 256].map(|share| (len, share)))
         {
             let mask: Vec<u8> = (0..len).map(|_| u8::from(random.u32(..256) < in_256)).collect();
             let set: Vec<u32> = (0..len as u32).filter(|row| mask[*row as usize] == 1).collect();
@@ -114,6 +154,13 @@ mod tests {
             let (whole, mut rows) = (&mask[..len / 64 * 64], vec![0; set.len() + 64]);
             let found = select_by_table(whole, &mut rows);
             assert_eq!(rows[..found], set[..count(whole)]);
+            #[cfg(target_arch = "x86_64")]
+            if has_bit_instructions() {
+                rows.fill(0);
+                // SAFETY: the processor has them.
+                let found = unsafe { select_by_bits(whole, &mut rows) };
+                assert_eq!(rows[..found], set[..count(whole)]);
+            }
         }
     }
 }
