@@ -23,64 +23,49 @@
 //! ```
 
 #[doc(inline)]
+pub use backend::engine::Engine;
+#[doc(inline)]
+pub use base::value::{Type, Value};
+#[doc(inline)]
 pub use driver::{Job, Messages, Options, Report};
 #[doc(inline)]
-pub use engine::Engine;
-#[doc(inline)]
-pub use output::{Answer, Format};
-#[doc(inline)]
-pub use value::{Type, Value};
+pub use report::output::{Answer, Format};
 
-// The stages are reachable for the binary, the tests and the fuzz targets. They are no part of the API.
+// The stages, in the order in which a query passes them. Each imports only from those above it. They are reachable
+// for the binary, the tests and the fuzz targets, and are no part of the API.
+
 #[doc(hidden)]
-pub mod check;
-#[doc(hidden)]
-pub mod cli;
-#[doc(hidden)]
-pub mod column;
-mod complete;
-#[doc(hidden)]
-pub mod diagnostic;
-#[doc(hidden)]
-pub mod driver;
-#[doc(hidden)]
-pub mod emit;
-mod engine;
-#[doc(hidden)]
-pub mod equiv;
-#[doc(hidden)]
-pub mod estimate;
-#[doc(hidden)]
-pub mod exec;
-#[doc(hidden)]
-pub mod explain;
-mod export;
-#[doc(hidden)]
-pub mod format;
-#[doc(hidden)]
-pub mod infer;
-mod lsp;
-#[doc(hidden)]
-pub mod optimize;
-#[doc(hidden)]
-pub mod output;
-#[doc(hidden)]
-pub mod plan;
-#[doc(hidden)]
-pub mod reference;
-mod repl;
-#[doc(hidden)]
-pub mod saved;
-#[doc(hidden)]
-pub mod scalar;
-mod show;
-#[doc(hidden)]
-pub mod source;
-#[doc(hidden)]
-pub mod store;
-#[doc(hidden)]
-pub mod syntax;
+pub mod base;
+
 #[doc(hidden)]
 pub mod term;
+
 #[doc(hidden)]
-pub mod value;
+pub mod source;
+
+#[doc(hidden)]
+pub mod frontend;
+
+#[doc(hidden)]
+pub mod optimize;
+
+#[doc(hidden)]
+pub mod exec;
+
+#[doc(hidden)]
+pub mod store;
+
+#[doc(hidden)]
+pub mod backend;
+
+#[doc(hidden)]
+pub mod report;
+
+#[doc(hidden)]
+pub mod infer;
+
+#[doc(hidden)]
+pub mod driver;
+
+#[doc(hidden)]
+pub mod cli;

@@ -3,8 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Once};
 
-use treeq::source::{Argument, Origin, Request, Source, SourceError, Sources};
-use treeq::{Job, Value, exec, reference};
+use treeq::source::{Request, Source, SourceError, Sources};
+use treeq::term::{Argument, Origin};
+use treeq::term::reference;
+use treeq::{Job, Value, exec};
 
 /// A few bytes of Parquet can hold very many rows.
 pub const MOST_ROWS: usize = 20_000;
@@ -34,11 +36,12 @@ pub fn on_this_thread() {
 /// A run must give what its terms mean, unless either meets a fault. Rows that tie may come in any order.
 pub fn run_and_compare(job: &Job, may_tie: bool) {
     let Ok(compiled) = job.compile() else { return };
-    let (terms, sources) = (compiled.program(), Sources::default());
+let terms = compiled.program();
+let sources = Sources::default();
     // The optimiser must keep the meaning, but the terms that a plan file calls chosen may mean anything.
     let meant = if compiled.report.is_some() { &compiled.written } else { terms };
     if let Ok(outcome) = exec::run(&job.plan(&compiled), &terms.catalog, &sources, &exec::Options::default())
-        && let Ok(tables) = reference::load(&terms.catalog, &sources)
+        && let Ok(tables) = treeq::driver::reference_tables(&terms.catalog, &sources)
         && let Ok(wanted) = reference::run(meant, &tables)
     {
         for (answer, mut wanted) in outcome.answers.iter().zip(wanted) {
@@ -73,7 +76,8 @@ pub fn origin_of(bytes: &[u8], reader: &str, options: &[(&str, &str)]) -> Origin
 pub fn read_column(source: &dyn Source, column: usize) -> Result<(treeq::Type, Vec<Value>), SourceError> {
     let ty = source.column_type(column, None)?;
     source.statistics(column, ty);
-    let (scan, mut values) = (source.scan(&[Request::Column(column, ty)])?, Vec::new());
+let scan = source.scan(&[Request::Column(column, ty)])?;
+let mut values = Vec::new();
     for part in 0..scan.parts() {
         scan.bounds(part, 0);
         let mut part = scan.open(part)?;
@@ -81,7 +85,8 @@ pub fn read_column(source: &dyn Source, column: usize) -> Result<(treeq::Type, V
             && let Some(len) = part.advance()?
         {
             let rows: Vec<u32> = (0..len as u32).step_by(17).collect();
-            let (some, all) = (part.read(0, Some(&rows))?, part.read(0, None)?);
+let some = part.read(0, Some(&rows))?;
+let all = part.read(0, None)?;
             assert_eq!((some.len(), all.len()), (rows.len(), len));
             for (index, row) in rows.iter().enumerate() {
                 assert_eq!(some.value(index).to_string(), all.value(*row as usize).to_string());

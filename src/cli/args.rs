@@ -3,7 +3,7 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use crate::diagnostic::closest;
+use crate::base::diagnostic::closest;
 use crate::driver::{Job, Messages, Options};
 use crate::optimize::{self, Laws};
 

@@ -2,8 +2,8 @@
 
 use super::args::{Compiling, Input, byte_count};
 use super::{Failure, console};
-use crate::diagnostic::counted;
-use crate::diagnostic::{Diagnostic, printable};
+use crate::base::diagnostic::counted;
+use crate::base::diagnostic::{Diagnostic, printable};
 use crate::driver::Written;
 use crate::store::{Change, Writer};
 

@@ -3,7 +3,7 @@
 use super::args::{Compiling, Input};
 use super::engine::Engines;
 use super::{Failure, console};
-use crate::diagnostic::{counted, printable};
+use crate::base::diagnostic::{counted, printable};
 
 /// Read all of the data and test every constraint, but answer no query
 #[derive(clap::Args)]

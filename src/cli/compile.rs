@@ -6,7 +6,9 @@ use std::time::Instant;
 use super::args::{Compiling, Input};
 use super::{Failure, console, engine};
 use crate::driver::{Compiled, Job, Language};
-use crate::{explain, output, saved};
+use crate::report::explain;
+use crate::report::output;
+use crate::term::saved;
 
 /// Check and optimise a file, and write the result without running it
 #[derive(clap::Args)]
@@ -60,7 +62,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if let Some(explanation) = explanation.as_ref().filter(|_| !matches!(args.target, Target::Plan)) {
         console::remark(explanation);
     }
-    let (catalog, out) = (&compiled.written.catalog, args.out.as_deref());
+    let catalog = &compiled.written.catalog;
+    let out = args.out.as_deref();
     let write = |text: String| write(&job, &compiled, &text, out);
     match args.target {
         Target::Plan => write(explanation.unwrap_or_else(|| explain::plan(&job.plan(&compiled), catalog)))?,

@@ -13,10 +13,11 @@ pub fn exit(status: i32) -> ! {
 /// no word of why. This makes it an error like any other.
 #[cfg(unix)]
 pub fn explain_lost_pages(store: &std::path::Path) {
+    use crate::base::diagnostic::{Code, Diagnostic};
     use std::os::fd::AsFd;
 
     let message = format!("the store {} was cut short, or could not be read, while it was in use", store.display());
-    let error = crate::diagnostic::Diagnostic::error(message).help("run `treeq check FILE --store STORE` to test it");
+    let error = Diagnostic::error(Code::InvalidStore, message).help("run `treeq check FILE --store STORE` to test it");
     let text = crate::driver::Messages::from(error).render(false);
     let Ok(stderr) = io::stderr().as_fd().try_clone_to_owned().map(std::fs::File::from) else { return };
     let report = move || {

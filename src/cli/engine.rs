@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::{Failure, console};
-use crate::diagnostic::Diagnostic;
+use crate::backend::engine::Engine;
+use crate::base::diagnostic::{Code, Diagnostic};
 use crate::driver::{Compiled, Job, Language};
-use crate::engine::Engine;
-use crate::output::{self, Staging};
+use crate::report::output::{self, Staging};
 
 #[derive(clap::Args)]
 pub struct Engines {
@@ -32,7 +32,9 @@ impl Engines {
     pub(super) fn chosen(self) -> Result<Option<Engine>, Failure> {
         match (self.engine, self.master) {
             (Choice::Spark, master) => Ok(Some(Engine::Spark { master })),
-            (_, Some(_)) => Err(Failure::usage(Diagnostic::error("--master is for Spark").help("add --engine spark"))),
+            (_, Some(_)) => {
+                Err(Failure::usage(Diagnostic::error(Code::Usage, "--master is for Spark").help("add --engine spark")))
+            }
             (Choice::Database, None) => Ok(Some(Engine::Database)),
             (Choice::Treeq, None) => Ok(None),
         }
@@ -46,7 +48,8 @@ pub(super) fn translate(
     language: Language,
     folder: Option<&Path>,
 ) -> Result<(), Failure> {
-    let (texts, queries) = (job.translate(compiled, language)?, &compiled.written.queries);
+    let texts = job.translate(compiled, language)?;
+    let queries = &compiled.written.queries;
     let (extension, comment) = if matches!(language, Language::Sparql) { ("rq", "#") } else { ("sql", "--") };
     let Some(folder) = folder else {
         let titled =

@@ -2,11 +2,12 @@
 
 use super::args::{Compiling, Input};
 use super::{Failure, console};
-use crate::check::{Checked, Entry, check_subjects};
-use crate::diagnostic::Files;
+use crate::base::diagnostic::Files;
 use crate::driver::Messages;
-use crate::equiv::{compare, describe};
-use crate::estimate::Estimator;
+use crate::frontend::check::{Checked, Entry, check_subjects};
+use crate::optimize::cardinality::Estimator;
+use crate::optimize::equiv::compare;
+use crate::report::verdict::describe;
 
 /// Say whether two queries, or two trees, are the same on all data
 #[derive(clap::Args)]

@@ -6,13 +6,14 @@ use std::path::Path;
 use super::args::{Compiling, Input};
 use super::engine::Engines;
 use super::{Failure, console};
-use crate::diagnostic::counted;
-use crate::diagnostic::{Diagnostic, printable};
+use crate::backend::export::{Destination, write_tables, write_triples};
+use crate::base::diagnostic::{Code, counted};
+use crate::base::diagnostic::{Diagnostic, printable};
 use crate::driver::Job;
-use crate::export::{Destination, write_tables, write_triples};
+use crate::exec;
+use crate::report::output;
 use crate::source::postgres::{Address, is_url};
 use crate::term::TableId;
-use crate::{exec, output};
 
 /// Write each query as a table of a database, or the trees as RDF triples
 #[derive(clap::Args)]
@@ -43,13 +44,13 @@ pub fn run(args: Args) -> Result<(), Failure> {
         }
         Some("sqlite" | "sqlite3" | "db") => (Destination::Sqlite(path), args.to.clone()),
         Some("nt") if engine.is_some() => {
-            let error = Diagnostic::error("only treeq's own engine writes triples");
+            let error = Diagnostic::error(Code::Usage, "only treeq's own engine writes triples");
             return Err(Failure::usage(error.help("leave --engine out")));
         }
         Some("nt") => return triples(&args.input.open(args.compiling)?, path, args.replace),
         // The text may hold a password, so it is not repeated.
         _ => {
-            let error = Diagnostic::error("--to names no kind of database that treeq writes");
+            let error = Diagnostic::error(Code::Usage, "--to names no kind of database that treeq writes");
             return Err(Failure::usage(error.help("give a .sqlite, .db or .nt file, or a postgres:// URL")));
         }
     };
@@ -59,10 +60,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     console::report(report.warnings());
     report.explanation.iter().for_each(|explanation| console::remark(explanation));
     if report.answers().is_empty() {
-        let error = Diagnostic::error(format!("{} has no query of its own to export", job.path.display()));
+        let error = Diagnostic::error(Code::Usage, format!("{} has no query of its own to export", job.path.display()));
         return Err(error.help("add one, such as `query total = select count(*) from NODE`").into());
     }
-    let written = write_tables(&destination, &report.compiled.written, report.answers(), &job.sources, args.replace);
+    let answers: Vec<_> = report.answers().iter().map(output::Answer::data).collect();
+    let written = write_tables(&destination, &report.compiled.written, &answers, &job.sources, args.replace);
     written.map_err(|error| report.compiled.messages.only(error))?;
     let tables = counted(report.answers().len() as u64, "table", "tables");
     console::remark(&format!("wrote {tables} to {}\n", printable(&shown)));
@@ -71,7 +73,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
 fn triples(job: &Job, path: &Path, replace: bool) -> Result<(), Failure> {
     if path.is_file() && !replace {
-        return Err(Diagnostic::error(format!("{} is there already", path.display())).help("add --replace").into());
+        return Err(Diagnostic::error(Code::Overwrite, format!("{} is there already", path.display()))
+            .help("add --replace")
+            .into());
     }
     let compiled = job.verify()?;
     console::report(&compiled.messages);

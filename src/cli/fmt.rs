@@ -4,9 +4,10 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, console};
-use crate::diagnostic::{Diagnostic, Files, counted, printable};
+use crate::base::diagnostic::{Code, Diagnostic, Files, counted, printable};
 use crate::driver::Messages;
-use crate::{format, output};
+use crate::frontend::format;
+use crate::report::output;
 
 /// Lay out query files; only white space changes
 #[derive(clap::Args)]
@@ -22,7 +23,8 @@ pub struct Args {
 pub fn run(args: Args) -> Result<(), Failure> {
     let mut paths = Vec::new();
     args.paths.iter().try_for_each(|path| collect(path, &mut paths))?;
-    let (mut failed, mut untidy) = (0, 0);
+    let mut failed = 0;
+    let mut untidy = 0;
     for path in &paths {
         match tidy(path, args.check) {
             Ok(true) if args.check => {
@@ -40,8 +42,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let files = |count| counted(count, "file", "files");
     match (failed, untidy) {
         (0, 0) => Ok(()),
-        (0, _) => Err(Diagnostic::error(format!("{} would change", files(untidy))).help("run without --check").into()),
-        _ => Err(Diagnostic::error(format!("{} could not be laid out", files(failed))).into()),
+        (0, _) => Err(Diagnostic::error(Code::Layout, format!("{} would change", files(untidy)))
+            .help("run without --check")
+            .into()),
+        _ => Err(Diagnostic::error(Code::Layout, format!("{} could not be laid out", files(failed))).into()),
     }
 }
 
@@ -53,7 +57,7 @@ fn collect(path: &Path, paths: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
     }
     let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut entries: Vec<PathBuf> =
-        entries.map_err(|error| Diagnostic::error(format!("cannot read {}: {error}", path.display())))?;
+        entries.map_err(|error| Diagnostic::error(Code::Io, format!("cannot read {}: {error}", path.display())))?;
     entries.retain(|entry| {
         let hidden = entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
         !hidden && !entry.is_symlink() && (entry.is_dir() || entry.extension().is_some_and(|end| end == "tq"))
@@ -68,9 +72,9 @@ fn tidy(path: &Path, check: bool) -> Result<bool, Failure> {
     let mut text = String::new();
     if piped {
         let read = io::stdin().read_to_string(&mut text);
-        read.map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?;
+        read.map_err(|error| Diagnostic::error(Code::Io, format!("cannot read standard input: {error}")))?;
     } else {
-        text = crate::check::read_file(path)?;
+        text = crate::frontend::check::read_file(path)?;
     }
     let mut files = Files::default();
     let file = files.add(path.to_string_lossy(), text.as_str());

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::{Failure, console};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
 use crate::driver::Messages;
-use crate::output;
+use crate::report::output;
 
 /// Write tree declarations for your data, with their keys, links and hierarchies
 #[derive(clap::Args)]
@@ -20,13 +20,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     if let Some(path) = args.out.as_ref().filter(|path| path.exists()) {
-        let error = Diagnostic::error(format!("{} already exists", path.display()));
+        let error = Diagnostic::error(Code::Overwrite, format!("{} already exists", path.display()));
         return Err(error.help("remove it first, or name another file").into());
     }
     let folder = args.out.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
     let inferred = crate::infer::infer(&args.sources, folder).map_err(Diagnostic::from)?;
     for why in inferred.left_out {
-        console::report(&Messages::from(Diagnostic::warning(why)));
+        console::report(&Messages::from(Diagnostic::warning(Code::SourceLeftOut, why)));
     }
     match &args.out {
         Some(path) => output::write_file(path, |out| out.write_all(inferred.text.as_bytes()))?,

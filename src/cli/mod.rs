@@ -11,7 +11,7 @@ use std::num::NonZero;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
 use crate::driver::{Messages, on_threads};
 
 mod build;
@@ -107,7 +107,7 @@ impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Failure {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
-            _ => Diagnostic::error(error.to_string()).into(),
+            _ => Diagnostic::error(Code::Io, error.to_string()).into(),
         }
     }
 }

@@ -2,15 +2,16 @@
 
 use std::io::{self, Write};
 
-use crate::diagnostic::counted;
+use crate::base::diagnostic::counted;
 use crate::driver::{Job, Report};
-use crate::output::html::{self, Page};
-use crate::show::{self, Forest};
-use crate::syntax;
+use crate::frontend::syntax;
+use crate::report::output::html::{self, Page};
+use crate::report::show::{self, Forest};
 use crate::term::Query;
 
 pub fn write(job: &Job, report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let (program, files) = (&report.compiled.written, &report.warnings().files);
+    let program = &report.compiled.written;
+    let files = &report.warnings().files;
     let plan = job.plan(&report.compiled);
     let items =
         program.queries.first().and_then(|query| query.span.file).map(|file| syntax::parse(files.text(file), file));

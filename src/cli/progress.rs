@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
-use crate::diagnostic::printable;
+use crate::base::diagnostic::printable;
 use crate::exec::Progress;
 
 /// A source that is read sooner than this gets no bar.

@@ -7,10 +7,10 @@ use std::time::Instant;
 use super::args::{Compiling, Input, byte_count};
 use super::engine::Engines;
 use super::{Failure, console, page};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::cli::repl;
 use crate::driver::{Job, Report};
-use crate::output::{self, Answer, Format, Staging, Style};
-use crate::repl;
+use crate::report::output::{self, Answer, Format, Staging, Style};
 
 /// Answer a file's queries
 #[derive(clap::Args)]
@@ -46,7 +46,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let format = args.format.unwrap_or(if args.out.is_some() { Format::Csv } else { Format::Table });
     let terminal = args.out.is_none() && io::stdout().is_terminal();
     if terminal && matches!(format, Format::Xlsx | Format::Parquet) {
-        let error = Diagnostic::error(format!("{} is not text, so a terminal cannot show it", format.extension()));
+        let error =
+            Diagnostic::error(Code::Usage, format!("{} is not text, so a terminal cannot show it", format.extension()));
         return Err(Failure::usage(error.help("add --out DIR, or redirect the output to a file")));
     }
     let colour = terminal && console::has_colour(&io::stdout());
@@ -62,7 +63,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     console::report(report.warnings());
     report.explanation.iter().for_each(|explanation| console::remark(&format!("{explanation}\n")));
     if report.answers().is_empty() {
-        let warning = Diagnostic::warning(format!("{} has no query of its own", job.path.display()));
+        let warning =
+            Diagnostic::warning(Code::NothingToShow, format!("{} has no query of its own", job.path.display()));
         console::report(&warning.help("add one, such as `query total = select count(*) from NODE`").into());
     }
 

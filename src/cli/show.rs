@@ -4,8 +4,8 @@ use std::io;
 
 use super::args::{Compiling, Input};
 use super::{Failure, console};
-use crate::diagnostic::Diagnostic;
-use crate::show::Forest;
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::report::show::Forest;
 
 /// Draw a file's trees, with their types, sizes and links
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let compiled = job.checked(false)?;
     let forest = Forest::new(&compiled.written.catalog, &compiled.messages.files, &job.sources);
     if forest.is_empty() {
-        let warning = Diagnostic::warning(format!("{} declares no tree", job.path.display()));
+        let warning = Diagnostic::warning(Code::NothingToShow, format!("{} declares no tree", job.path.display()));
         console::report(&warning.help("`treeq infer` writes the declarations for your data").into());
     }
     let text = match args.format {

@@ -2,17 +2,19 @@
 
 use std::time::{Duration, Instant};
 
+use super::saved::check_sources;
 use super::{Job, Messages};
-use crate::check::{self, Entry};
-use crate::diagnostic::{Diagnostic, Files, Severity, closest};
-use crate::estimate::Estimator;
+use crate::base::diagnostic::{Code, Diagnostic, Files, Severity, closest};
+use crate::base::value::Type;
 use crate::exec::Outcome;
-use crate::explain;
+use crate::exec::plan::{self, Plan};
+use crate::frontend::check::{self, Entry};
+use crate::optimize::cardinality::Estimator;
 use crate::optimize::{self, Optimized, optimize};
-use crate::plan::{self, Plan};
-use crate::saved::{self, Saved};
+use crate::report::explain;
 use crate::source::{SourceError, Sources};
 use crate::store::{Bound, Offer};
+use crate::term::saved::{self, Saved};
 use crate::term::{Program, Query};
 
 pub struct Compiled {
@@ -85,7 +87,8 @@ impl Job {
             let Optimized { program, report } = compiled.timed("optimise", |compiled| {
                 optimize(&compiled.written, &compiled.estimator(&self.sources), &options)
             });
-            (compiled.chosen, compiled.report) = (Some(program), Some(report));
+            compiled.chosen = Some(program);
+            compiled.report = Some(report);
         }
         Ok(compiled)
     }
@@ -131,8 +134,8 @@ impl Job {
     pub(crate) fn settle_types(&self) -> Result<(), Messages> {
         for tree in &self.checked(false)?.written.catalog.trees {
             let settled = self.sources.open(&tree.origin).and_then(|source| source.settle_types());
-            if let Err(SourceError::Failed { message, help, .. }) = settled {
-                return Err(help.iter().fold(Diagnostic::error(message), Diagnostic::help).into());
+            if let Err(error @ SourceError::Failed { .. }) = settled {
+                return Err(Diagnostic::from(error).into());
             }
         }
         Ok(())
@@ -144,7 +147,8 @@ impl Job {
 
     fn lower(&self, thorough: bool) -> Result<(Saved, Messages), Messages> {
         let mut files = Files::default();
-        let (path, params) = (self.path.clone(), self.options.params.clone());
+        let path = self.path.clone();
+        let params = self.options.params.clone();
         let entry = Entry { path, text: Some(self.text.clone()), params, thorough };
         let checked = check::check(&entry, &self.sources, &mut files);
         let messages = Messages { files, diagnostics: checked.diagnostics, wrong_options: checked.wrong_command_line };
@@ -156,11 +160,8 @@ impl Job {
 
     /// One dirty cell makes a column text, which an error about that text would not otherwise reveal.
     fn with_near_misses(&self, mut messages: Messages) -> Messages {
-        let says_text = |words: &String| words.split(|c: char| !c.is_alphanumeric()).any(|word| word == "text");
-        let is_about_text = |found: &&mut Diagnostic| {
-            found.severity == Severity::Error
-                && (says_text(&found.message) || found.labels.iter().any(|(_, label)| says_text(label)))
-        };
+        let is_about_text =
+            |found: &&mut Diagnostic| found.severity == Severity::Error && found.types.contains(&Type::Text);
         if let Some(error) = messages.diagnostics.iter_mut().find(is_about_text) {
             error.notes.extend(self.sources.near_misses());
         }
@@ -169,13 +170,14 @@ impl Job {
 
     fn load(&self) -> Result<(Saved, Messages), Messages> {
         if let Some((name, _)) = self.options.params.first() {
-            let error = Diagnostic::error(format!("a plan has its params built in, so `{name}` cannot be set"));
+            let error =
+                Diagnostic::error(Code::Usage, format!("a plan has its params built in, so `{name}` cannot be set"));
             return Err(
                 Messages::default().and_misuse(error.help("give --param to `treeq compile`, or run the .tq file"))
             );
         }
         let saved = saved::read(&self.path, &self.text)?;
-        saved::check_sources(&saved.written.catalog, &self.sources)?;
+        check_sources(&saved.written.catalog, &self.sources)?;
         Ok((saved, Messages::default()))
     }
 }
@@ -183,7 +185,7 @@ impl Job {
 fn select(queries: &[Query], wanted: &[String]) -> Result<Vec<Query>, Diagnostic> {
     let names = || queries.iter().map(|query| query.name.as_str());
     let unknown = |name: &str| {
-        let error = Diagnostic::error(format!("there is no query named `{name}`"));
+        let error = Diagnostic::error(Code::UnknownName, format!("there is no query named `{name}`"));
         match closest(name, names()) {
             Some(near) => error.help(format!("did you mean `{near}`?")),
             None if queries.is_empty() => error.note("the file has no query of its own"),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Job;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
 use crate::term::Catalog;
 
 impl Job {
@@ -22,10 +22,11 @@ impl Job {
         let input = inputs.find(|input| input.canonicalize().is_ok_and(|input| existing.contains(&input)));
         let is_query_file = |target: &PathBuf| target.extension().is_some_and(|extension| extension == "tq");
         match input.or_else(|| existing.into_iter().find(is_query_file)) {
-            Some(input) => {
-                Err(Diagnostic::error(format!("this would overwrite {}, which is an input", input.display()))
-                    .help("write somewhere else"))
-            }
+            Some(input) => Err(Diagnostic::error(
+                Code::Overwrite,
+                format!("this would overwrite {}, which is an input", input.display()),
+            )
+            .help("write somewhere else")),
             None => Ok(()),
         }
     }

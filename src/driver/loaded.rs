@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use crate::base::value::Type;
+use crate::exec::plan::{Kind, Plan, Role};
 use crate::exec::{self, Error, Resident, Stored};
-use crate::plan::{Kind, Plan, Role};
-use crate::source::{Origin, Sources};
-use crate::term::{Catalog, Field, TableId, TreeId};
-use crate::value::Type;
+use crate::source::Sources;
+use crate::term::{Catalog, Field, Origin, TableId, TreeId};
 
 /// All that decides a tree's rows: its source, and each table's key and edge columns.
 type Declaration = (Origin, Vec<[Vec<(String, Type)>; 2]>);
@@ -43,7 +43,7 @@ impl Loaded {
         sources: &Sources,
         options: &mut exec::Options,
     ) -> Result<(), Error> {
-        let tree_of = |relation: crate::plan::RelationId| match plan.relations[relation.0].kind {
+        let tree_of = |relation: crate::exec::plan::RelationId| match plan.relations[relation.0].kind {
             Kind::Table(table) => Some(catalog[table].tree),
             _ => None,
         };

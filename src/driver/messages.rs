@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Debug, Display, Formatter};
 
-use crate::diagnostic::{Diagnostic, Files, Severity};
+use crate::base::diagnostic::{Diagnostic, Files, Severity};
 
 /// Errors and warnings. Displayed, each shows its source and says what to do.
 #[derive(Clone, Default)]

@@ -5,8 +5,10 @@ mod compile;
 mod inputs;
 mod loaded;
 mod messages;
+mod reference;
 mod remote;
 mod run;
+mod saved;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,13 +17,14 @@ pub use build::Written;
 pub use compile::Compiled;
 pub(crate) use loaded::Loaded;
 pub use messages::Messages;
+pub use reference::reference_tables;
 pub(crate) use remote::Language;
 pub use run::Report;
 
-use crate::check;
-use crate::diagnostic::Diagnostic;
-use crate::engine::Engine;
+use crate::backend::engine::Engine;
+use crate::base::diagnostic::{Code, Diagnostic};
 use crate::exec::Progress;
+use crate::frontend::check;
 use crate::optimize;
 use crate::source::Sources;
 use crate::store::Store;
@@ -73,7 +76,8 @@ impl Job {
 
     /// Takes `text` as if it were the file at `path`, which need not exist. Imports and sources are found from there.
     pub fn new(path: impl Into<PathBuf>, text: impl Into<String>, options: Options) -> Job {
-        let (store, mut sources) = (options.store.as_deref().map(Store::open), Sources::new(options.data.clone()));
+        let store = options.store.as_deref().map(Store::open);
+        let mut sources = Sources::new(options.data.clone());
         if let Some(Ok(store)) = store.clone() {
             sources = sources.opened_by(Box::new(move |origin| store.stand_in(origin)));
         }
@@ -94,6 +98,7 @@ impl Job {
 /// Runs `work` on a new pool of threads with large stacks. The stages run on whichever pool calls them.
 pub fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> Result<T, Diagnostic> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
-    let refused = |error| Diagnostic::error(format!("cannot start threads: {error}")).help("try fewer with --threads");
+    let refused =
+        |error| Diagnostic::error(Code::Io, format!("cannot start threads: {error}")).help("try fewer with --threads");
     Ok(pool.map_err(refused)?.install(work))
 }

@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use super::run::report_offenders;
 use super::{Compiled, Job, Messages, Report};
-use crate::diagnostic::Diagnostic;
-use crate::emit::sql::{self, Dialect, Purpose, Tables};
-use crate::emit::{portable, sparql};
-use crate::engine::{Engine, Remote, find_repeats};
-use crate::estimate::Estimator;
+use crate::backend::emit::sql::{self, Dialect, Purpose, Tables};
+use crate::backend::emit::{portable, sparql};
+use crate::backend::engine::{Engine, Remote, find_repeats};
+use crate::base::diagnostic::{Code, Diagnostic};
 use crate::exec;
+use crate::optimize::cardinality::Estimator;
 use crate::optimize::optimize;
-use crate::output::Answer;
+use crate::report::output::Answer;
 use crate::term::{Catalog, Program, Query, TableId};
 
 /// A language that queries can be written in.
@@ -59,8 +59,8 @@ impl Job {
 
     fn prepare_for_engine(&self) -> Result<(), Messages> {
         if self.options.store.is_some() {
-            let error =
-                Diagnostic::error("only treeq's own engine reads a store").help("leave out --store or --engine");
+            let error = Diagnostic::error(Code::Usage, "only treeq's own engine reads a store")
+                .help("leave out --store or --engine");
             return Err(Messages::default().and_misuse(error));
         }
         // Another engine would round a value that is wider than its type, where treeq's would start again.

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::{Compiled, Job, Messages};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::value::Value;
+use crate::exec::plan::Plan;
 use crate::exec::{self, Error, Outcome};
-use crate::output::Answer;
-use crate::plan::Plan;
+use crate::report::output::Answer;
 use crate::term::Check;
-use crate::value::Value;
 
 /// Each attempt but the last has made some source's types final, so this is reached only if files keep changing.
 const MAX_ATTEMPTS: usize = 1000;
@@ -93,7 +93,9 @@ impl Job {
                 Err(Stop::TypesChanged) => {}
             }
         }
-        Err(Diagnostic::error("the sources' types keep changing").help("wait until nothing is writing to them").into())
+        Err(Diagnostic::error(Code::SourceChanged, "the sources' types keep changing")
+            .help("wait until nothing is writing to them")
+            .into())
     }
 
     /// Computes the queries and the checks, and adds the broken checks to the messages.
@@ -142,7 +144,7 @@ pub(super) fn stop(errors: Vec<Error>, compiled: &Compiled) -> Stop {
             Error::Data(diagnostic) => diagnostic,
             Error::Fault { term, fault } => {
                 let span = term.map(|term| compiled.written.terms.span(term)).unwrap_or_default();
-                Diagnostic::error(fault.message).at(span, "while computing this")
+                Diagnostic::error(Code::Fault, fault.message).at(span, "while computing this")
             }
         };
         // The tables of one tree share a source, and so may meet the same fault in it.

@@ -6,10 +6,10 @@ use super::Error;
 use super::evaluate::Evaluator;
 use super::kernels::{compare, selection, truth};
 use super::sort::first_rows;
-use crate::column::Column;
-use crate::plan::{Answer, ExprId};
+use crate::base::column::Column;
+use crate::base::value::{Type, Value};
+use crate::exec::plan::{Answer, ExprId};
 use crate::term::{Direction, Prim};
-use crate::value::{Type, Value};
 
 #[derive(Clone)]
 pub struct Chunk {

@@ -3,10 +3,10 @@
 use super::Error;
 use super::evaluate::Evaluator;
 use super::kernels::{count, intersect, selection, truth};
-use crate::column::{Buffer, Column, Packed, Values, are_clustered};
-use crate::plan::{Expr, ExprId, Exprs};
+use crate::base::column::{Buffer, Column, Packed, Values, are_clustered};
+use crate::base::value::Type;
+use crate::exec::plan::{Expr, ExprId, Exprs};
 use crate::term::Prim;
-use crate::value::Type;
 
 const BATCHES_BETWEEN_SAMPLES: u64 = 128;
 /// A vector comparison of the whole frame beats picking out survivors until this few of them are left.

@@ -6,19 +6,19 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::Error;
-use super::kernels::{self, Table, both_valid, choose, connect, count, intersect, selection, truth};
+use super::kernels::{self, LookupTable, both_valid, choose, connect, count, intersect, selection, truth};
 use super::relation::Vector;
 use super::scan::Cursor;
 use super::shared::Shared;
-use crate::column::{Buffer, Column, Values, take};
-use crate::plan::{Expr, ExprId};
+use crate::base::column::{Buffer, Column, Values, take};
+use crate::base::value::Value;
+use crate::exec::plan::{Expr, ExprId};
 use crate::term::Prim;
-use crate::value::Value;
 
 /// What one thread keeps from batch to batch.
 #[derive(Default)]
 pub struct Scratch {
-    tables: HashMap<ExprId, Table>,
+    tables: HashMap<ExprId, LookupTable>,
     constants: HashMap<ExprId, Column>,
     /// For each expression, its values in the open frames that have asked, with their depths.
     values: Vec<Vec<(usize, Column)>>,
@@ -109,7 +109,8 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn value(&mut self, id: ExprId) -> Result<Column, Error> {
-        let (frame, len) = (self.frames.len() - 1, self.len());
+        let frame = self.frames.len() - 1;
+        let len = self.len();
         if let Expr::Const(value) = &self.shared.exprs[id] {
             if let Some(longest) = self.scratch.constants.get(&id).filter(|longest| longest.len() >= len) {
                 return Ok(longest.slice(0, len));
@@ -155,7 +156,8 @@ impl<'a> Evaluator<'a> {
             Expr::Call(Prim::Case, args) => self.case(args),
             Expr::Call(Prim::Coalesce, args) => self.coalesce(args),
             Expr::Call(_, args) => {
-                let (kernel, args) = (&shared.kernels[&id], self.all(args)?);
+                let kernel = &shared.kernels[&id];
+                let args = self.all(args)?;
                 let known = self.scratch.tables.entry(id).or_default().look_up(kernel, &args);
                 known
                     .map_or_else(|| kernel.apply(&args), Ok)
@@ -165,13 +167,14 @@ impl<'a> Evaluator<'a> {
     }
 
     fn gather(&mut self, vector: &dyn Vector, row: ExprId, id: ExprId) -> Result<Column, Error> {
-        let (found, ty) = (self.value(row)?, self.shared.exprs.ty(id));
+        let found = self.value(row)?;
+        let ty = self.shared.exprs.ty(id);
         let Values::Ints(rows) = &found.values else { unreachable!("row numbers are whole") };
         if found.valid.as_ref().is_some_and(|valid| memchr::memchr(1, valid).is_none()) {
             return Ok(Column::constant(ty, &Value::Null, rows.len()));
         }
         let values = match rows.as_constant() {
-            Some(row) if !matches!(ty, crate::value::Type::Text) => {
+            Some(row) if !matches!(ty, crate::base::value::Type::Text) => {
                 Column::constant(ty, &vector.take(&[row as u32])?.value(0), rows.len())
             }
             _ => vector.take(&rows.offsets(0))?,

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 
 use super::{Error, Options, Progress};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
 
 /// Asking the system costs some microseconds, and little can be allocated in this many.
 const MICROS_BETWEEN_READINGS: u64 = 4000;
@@ -44,7 +44,7 @@ impl Guard {
     /// Checks that this many more bytes would fit.
     pub fn reserve(&self, bytes: usize) -> Result<(), Error> {
         if self.cancel.as_ref().is_some_and(|cancel| cancel.load(Relaxed)) {
-            return Err(Error::Data(Diagnostic::error("the query was stopped")));
+            return Err(Error::Data(Diagnostic::error(Code::Cancelled, "the query was stopped")));
         }
         let now = self.started.elapsed().as_micros() as u64;
         if (bytes as u64) < LARGE && now < self.next_reading.load(Relaxed) {
@@ -58,7 +58,7 @@ impl Guard {
         }
         let message = format!("this run needs more memory than its limit of {} MB", limit / 1_000_000);
         Err(Error::Data(
-            Diagnostic::error(message)
+            Diagnostic::error(Code::Limit, message)
                 .note(format!("it needed at least {} MB when it was stopped", needed.div_ceil(1_000_000)))
                 .help("group by fewer keys, add a condition or a `limit`, or raise --memory-limit"),
         ))
@@ -73,7 +73,8 @@ impl Guard {
         new_state: impl Fn() -> S + Sync,
         work: impl Fn(&mut S, usize) -> Result<(), Error> + Sync,
     ) -> Result<Vec<S>, Error> {
-        let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let next = AtomicUsize::new(0);
+        let done = AtomicUsize::new(0);
         let take_part = |state: &mut S| {
             let part = next.fetch_add(1, Relaxed);
             if part >= parts {
@@ -88,7 +89,8 @@ impl Guard {
             }
             Ok(true)
         };
-        let (mut first, mut left) = (new_state(), parts);
+        let mut first = new_state();
+        let mut left = parts;
         // A few parts in memory are begun alone. The first of them also opens the columns, so it is a poor guide.
         while source.is_none() && (1..=FEW_PARTS).contains(&left) {
             let started = Instant::now();

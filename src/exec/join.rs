@@ -7,9 +7,9 @@ use super::guard::Guard;
 use super::keys::{Index, number_keys, rows_by_number};
 use super::relation::Resident;
 use super::scan::Cursor;
-use crate::column::{BATCH, Column, take};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::plan::Role;
+use crate::base::column::{BATCH, Column, take};
+use crate::base::diagnostic::{Code, Diagnostic, Span};
+use crate::exec::plan::Role;
 
 /// About a minute's work. A product that is larger is nearly always a mistake.
 const MOST_PAIRS: u64 = 10_000_000_000;
@@ -29,14 +29,16 @@ pub struct Join {
 impl Join {
     pub fn new(left: &Resident, right: &Resident, equal: usize, span: Span, guard: &Guard) -> Result<Join, Error> {
         guard.reserve(16 * (left.len + right.len))?;
-        let (mut left_columns, mut right_columns) = (left.keys()?, right.keys()?);
+        let mut left_columns = left.keys()?;
+        let mut right_columns = right.keys()?;
         let left_keys = left_columns.split_off(left_columns.len() - equal);
         let right_keys = right_columns.split_off(right_columns.len() - equal);
         let (numbers, first_rows) = number_keys(&right_keys, right.len);
         let (starts, right_rows) = rows_by_number(&numbers, first_rows.len());
         let different: Vec<Column> = right_keys.iter().map(|key| key.take(&first_rows)).collect();
         let found = Index::new(&different, first_rows.len()).find(&left_keys, left.len);
-        let (mut partners, mut first_pairs) = (Vec::with_capacity(left.len), vec![0]);
+        let mut partners = Vec::with_capacity(left.len);
+        let mut first_pairs = vec![0];
         for row in 0..left.len {
             // Null equals nothing here, as in any condition.
             let number = found.value(row).units().filter(|_| left_keys.iter().all(|key| !key.is_null(row)));
@@ -47,7 +49,7 @@ impl Join {
         let pairs = first_pairs[left.len];
         if pairs > MOST_PAIRS {
             return Err(Error::Data(
-                Diagnostic::error(format!("a product of {} rows by {} rows has {pairs} pairs, too many to run", left.len, right.len))
+                Diagnostic::error(Code::Limit, format!("a product of {} rows by {} rows has {pairs} pairs, too many to run", left.len, right.len))
                     .at(span, "this query needs it")
                     .note(format!("the limit is {MOST_PAIRS} pairs"))
                     .help("restrict each side first, or add a condition that makes a value of one side equal to one of the other"),

@@ -11,11 +11,11 @@ use super::read::Reader;
 use super::relation::{Data, Resident};
 use super::repeats::Rows;
 use super::{Error, Options};
-use crate::column::{Column, Values};
-use crate::plan::{Expr, Kind, Plan, Role};
+use crate::base::column::{Column, Values};
+use crate::base::value::Type;
+use crate::exec::plan::{Expr, Kind, Plan, Role};
 use crate::source::Sources;
 use crate::term::{Catalog, TableId};
-use crate::value::Type;
 
 /// How a plan uses a table.
 #[derive(Clone, Default)]
@@ -82,7 +82,7 @@ fn usages(plan: &Plan) -> BTreeMap<TableId, Usage> {
             }
         }
     }
-    let of_table = |(relation, usage): (&crate::plan::Relation, Option<Usage>)| match relation.kind {
+    let of_table = |(relation, usage): (&crate::exec::plan::Relation, Option<Usage>)| match relation.kind {
         Kind::Table(table) => Some((table, usage?)),
         _ => None,
     };
@@ -154,7 +154,8 @@ fn key_ascends(reader: &Reader, guard: &Guard) -> Result<bool, Error> {
 fn read(reader: &Reader, roles: &[Role], guard: &Guard) -> Result<Loaded, Error> {
     let rows =
         if reader.table.nested { Rows::different(reader, roles, guard) } else { Rows::all(reader, roles, guard) }?;
-    let (len, key_width) = (rows.len, reader.table.key.len());
+    let len = rows.len;
+    let key_width = reader.table.key.len();
     if key_width == 0 {
         return Ok(Loaded { len, columns: rows.columns, index: None, had_repeats: false });
     }

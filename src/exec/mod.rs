@@ -10,6 +10,7 @@ mod kernels;
 mod keys;
 mod load;
 mod pass;
+pub mod plan;
 mod quantile;
 mod read;
 mod relation;
@@ -35,11 +36,11 @@ pub use load::{load_table, verify};
 pub use read::Reader;
 pub use relation::{Link, Resident, Stored, Vector};
 
-use crate::column::{BATCH, Column};
-use crate::diagnostic::Diagnostic;
-use crate::plan::Plan;
-use crate::scalar::Fault;
+use crate::base::column::{BATCH, Column};
+use crate::base::diagnostic::Diagnostic;
+use crate::exec::plan::Plan;
 use crate::source::Sources;
+use crate::term::scalar::Fault;
 use crate::term::{Catalog, TermId};
 use relation::Data;
 

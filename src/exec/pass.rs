@@ -18,8 +18,8 @@ use super::shared::Shared;
 use super::skip::rules_out;
 use super::survivors::Survivors;
 use super::{Error, min_items_per_task};
-use crate::column::{BATCH, Column, GrowingColumn, LONG_BATCH};
-use crate::plan::{Branch, ExprId, Kind, Pass, Plan, Relation, Role, Sink};
+use crate::base::column::{BATCH, Column, GrowingColumn, LONG_BATCH};
+use crate::exec::plan::{Branch, ExprId, Kind, Pass, Plan, Relation, Role, Sink};
 
 struct Thread<'a> {
     worker: Worker<'a>,
@@ -196,7 +196,8 @@ impl<'a> Worker<'a> {
             };
             match receiver {
                 Receiver::Groups(relation, grouper) => {
-                    let (keys, inputs) = (evaluator.all(columns)?, evaluator.all(inputs)?);
+                    let keys = evaluator.all(columns)?;
+                    let inputs = evaluator.all(inputs)?;
                     let added = match &mask {
                         Some(mask) => grouper.add_where(&keys, &inputs, mask),
                         None => grouper.add(&keys, &inputs, evaluator.len()),

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::kernels::selection;
 use super::keys::{Numbering, number_keys, rows_by_number};
 use super::relation::Resident;
-use crate::column::{Column, Values, map};
-use crate::value::{Type, Value, float_from_order, float_order};
+use crate::base::column::{Column, Values, map};
+use crate::base::value::{Type, Value, float_from_order, float_order};
 
 /// Takes one thread's rows.
 pub struct Sampler {
@@ -33,9 +33,11 @@ impl Sampler {
         let Some((Column { values: Values::Floats(values), valid, .. }, keys)) = columns.split_last() else {
             unreachable!("a checked program takes quantiles only of floats")
         };
-        let (mut numbers, mut words) = (self.numbering.number(keys, values.len()), map(values, float_order));
+        let mut numbers = self.numbering.number(keys, values.len());
+        let mut words = map(values, float_order);
         if let Some(rows) = valid.as_deref().map(selection) {
-            (numbers, words) = (crate::column::take(&numbers, &rows), crate::column::take(&words, &rows));
+            numbers = crate::base::column::take(&numbers, &rows);
+            words = crate::base::column::take(&words, &rows);
         }
         self.batches.push((numbers, words));
     }
@@ -112,6 +114,7 @@ pub fn place_of(fraction: f64, count: usize) -> (usize, f64) {
 }
 
 pub fn interpolate(low: i64, high: Option<i64>, rest: f64) -> Value {
-    let (low, high) = (float_from_order(low), float_from_order(high.unwrap_or(low)));
+    let high = float_from_order(high.unwrap_or(low));
+    let low = float_from_order(low);
     Value::Float(if rest == 0.0 || low == high { low } else { low + (high - low) * rest })
 }

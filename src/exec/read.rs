@@ -7,12 +7,12 @@ use rayon::prelude::*;
 
 use super::Error;
 use super::guard::Guard;
-use crate::column::{Column, GrowingColumn};
-use crate::diagnostic::{Diagnostic, closest};
-use crate::plan::Role;
+use crate::base::column::{Column, GrowingColumn};
+use crate::base::diagnostic::{Code, Diagnostic, closest};
+use crate::base::value::Type;
+use crate::exec::plan::Role;
 use crate::source::{Request, Scan, Source, SourceError, Sources, find_column};
 use crate::term::{Catalog, Field, Table, TableId, Tree};
-use crate::value::Type;
 
 #[derive(Clone)]
 pub struct Reader<'a> {
@@ -23,7 +23,8 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn open(catalog: &'a Catalog, table: TableId, sources: &Sources) -> Result<Reader<'a>, Error> {
-        let (table, tree) = (&catalog[table], &catalog.trees[catalog[table].tree.0]);
+        let table = &catalog[table];
+        let tree = &catalog.trees[table.tree.0];
         let source = sources.open(&tree.origin).map_err(|error| blame(error, tree, |_| None))?;
         Ok(Reader { table, tree, source })
     }
@@ -56,7 +57,10 @@ impl<'a> Reader<'a> {
         let request = |role: &Role| {
             let Some(field) = self.field(*role) else { return Ok(Request::RowNumber) };
             find_column(&names, &field.column).map(|column| Request::Column(column, field.ty)).ok_or_else(|| {
-                let error = Diagnostic::error(format!("{} has no column `{}`", self.source.name(), field.column));
+                let error = Diagnostic::error(
+                    Code::UnreadableSource,
+                    format!("{} has no column `{}`", self.source.name(), field.column),
+                );
                 let error = error.at(field.span, "declared here");
                 Error::Data(match closest(&field.column, names.iter().map(String::as_str)) {
                     Some(name) => error.help(format!("did you mean `{name}`?")),
@@ -98,7 +102,8 @@ impl<'a> Reader<'a> {
         new_state: impl Fn() -> S + Sync,
         visit: impl Fn(&mut S, usize, usize, Vec<Column>) -> bool + Sync,
     ) -> Result<Option<Vec<S>>, Error> {
-        let (scan, stopped) = (self.scan(roles)?, AtomicBool::new(false));
+        let scan = self.scan(roles)?;
+        let stopped = AtomicBool::new(false);
         let states = guard.share_parts(scan.parts(), Some(&self.source.name()), new_state, |state, part| {
             let visit = |len, columns| visit(state, part, len, columns);
             if !stopped.load(Relaxed) && !self.visit_part(scan.as_ref(), part, roles.len(), guard, visit)? {
@@ -111,7 +116,8 @@ impl<'a> Reader<'a> {
 
     /// How many rows there are, and all of them in some columns.
     pub fn read(&self, roles: &[Role], guard: &Guard) -> Result<(usize, Vec<Column>), Error> {
-        let (scan, len) = (self.scan(roles)?, AtomicUsize::new(0));
+        let scan = self.scan(roles)?;
+        let len = AtomicUsize::new(0);
         let new_column =
             |role: &Role| GrowingColumn::new(self.field(*role).map_or(Type::Int, |field| field.ty), scan.parts());
         let columns: Vec<GrowingColumn> = roles.iter().map(new_column).collect();
@@ -120,7 +126,8 @@ impl<'a> Reader<'a> {
             Some(&self.source.name()),
             || (),
             |(), part| {
-                let (mut batches, mut rows) = (vec![Vec::new(); roles.len()], 0);
+                let mut batches = vec![Vec::new(); roles.len()];
+                let mut rows = 0;
                 self.visit_part(scan.as_ref(), part, roles.len(), guard, |len, columns| {
                     batches.iter_mut().zip(columns).for_each(|(batches, column)| batches.push(column.narrowed()));
                     rows += len;
@@ -159,10 +166,12 @@ impl<'a> Reader<'a> {
 }
 
 fn blame<'a>(error: SourceError, tree: &Tree, field_of: impl Fn(usize) -> Option<&'a Field>) -> Error {
-    let SourceError::Failed { message, help, column } = error else { return Error::TypesChanged };
+    let SourceError::Failed { code, message, help, column } = error else { return Error::TypesChanged };
     let error = match column.and_then(field_of) {
-        Some(field) => Diagnostic::error(message).at(field.span, format!("`{}` is read as {}", field.node, field.ty)),
-        None => Diagnostic::error(message).at(tree.span, format!("the source of `{}`", tree.name)),
+        Some(field) => {
+            Diagnostic::error(code, message).at(field.span, format!("`{}` is read as {}", field.node, field.ty))
+        }
+        None => Diagnostic::error(code, message).at(tree.span, format!("the source of `{}`", tree.name)),
     };
     Error::Data(help.into_iter().fold(error, Diagnostic::help))
 }

@@ -11,8 +11,9 @@ use super::guard::Guard;
 use super::keys::Index;
 use super::read::Reader;
 use super::{Answer, Error, min_items_per_task, quantile, window};
-use crate::column::{Column, Values};
-use crate::plan::{Kind, Relation, Role};
+use crate::base::column::{Column, Values};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::exec::plan::{Kind, Relation, Role};
 use crate::term::TableId;
 
 /// A whole column that can be read at any row.
@@ -157,5 +158,5 @@ impl Data<'_> {
 
 pub fn too_many_rows(what: &str) -> Error {
     let message = format!("{what} has more than {} rows, the most that can be held in memory", u32::MAX);
-    Error::Data(crate::diagnostic::Diagnostic::error(message))
+    Error::Data(Diagnostic::error(Code::Limit, message))
 }

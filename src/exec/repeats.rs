@@ -7,11 +7,11 @@ use super::kernels::selection;
 use super::keys::{Coder, number_keys};
 use super::read::Reader;
 use super::sort::first_rows;
-use crate::column::{Column, take};
-use crate::diagnostic::Diagnostic;
-use crate::plan::Role;
+use crate::base::column::{Column, take};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::value::{Type, Value};
+use crate::exec::plan::Role;
 use crate::term::{AggOp, Direction, Field};
-use crate::value::{Type, Value};
 
 /// Columns read from a source, the key's first.
 pub struct Rows<'a> {
@@ -71,17 +71,25 @@ impl<'a> Rows<'a> {
             let Some(valid) = &key.valid else { continue };
             for row in memchr::memchr_iter(0, valid) {
                 let error = if !self.reader.table.nested {
-                    Diagnostic::error(format!("the key `{}` is null in {}", field.node, self.locate(row)))
-                        .at(field.span, "every row of a tree needs a key")
-                        .help(format!(
-                            "fill the key in, or number the rows with a root such as `Row()` and make `{}` an edge",
-                            field.node
-                        ))
+                    Diagnostic::error(
+                        Code::InvalidKey,
+                        format!("the key `{}` is null in {}", field.node, self.locate(row)),
+                    )
+                    .at(field.span, "every row of a tree needs a key")
+                    .help(format!(
+                        "fill the key in, or number the rows with a root such as `Row()` and make `{}` an edge",
+                        field.node
+                    ))
                 } else if let Some((edge, values)) = self.edges().find(|(_, values)| !values.is_null(row)) {
-                    let (node, value, place) = (&edge.node, shown(&values.value(row)), self.locate(row));
-                    Diagnostic::error(format!("`{node}` is {value} in {place}, but `{}` is null there", field.node))
-                        .at(edge.span, format!("declared as an edge of `{}`", field.node))
-                        .help(format!("fill `{}` in, or move `{node}` out of its block", field.node))
+                    let node = &edge.node;
+                    let value = shown(&values.value(row));
+                    let place = self.locate(row);
+                    Diagnostic::error(
+                        Code::InvalidKey,
+                        format!("`{node}` is {value} in {place}, but `{}` is null there", field.node),
+                    )
+                    .at(edge.span, format!("declared as an edge of `{}`", field.node))
+                    .help(format!("fill `{}` in, or move `{node}` out of its block", field.node))
                 } else {
                     continue;
                 };
@@ -98,15 +106,15 @@ impl<'a> Rows<'a> {
         let clashes =
             self.edges().filter_map(|(edge, values)| Some((first_difference(values, &firsts)?, edge, values)));
         if let Some((row, edge, values)) = clashes.min_by_key(|(row, ..)| *row) {
-            let (first, node) = (firsts[row] as usize, &self.reader.table.node);
+            let first = firsts[row] as usize;
+            let node = &self.reader.table.node;
             let key: Vec<String> = self.keys().iter().map(|key| shown(&key.value(row))).collect();
             let [was, now] = [first, row].map(|row| shown(&values.value(row)));
             return Err(Error::Data(
-                Diagnostic::error(format!(
-                    "`{node}` {} has two values of `{}`: {was} and {now}",
-                    key.join(" & "),
-                    edge.node
-                ))
+                Diagnostic::error(
+                    Code::InvalidKey,
+                    format!("`{node}` {} has two values of `{}`: {was} and {now}", key.join(" & "), edge.node),
+                )
                 .at(edge.span, format!("declared as a function of `{node}`"))
                 .note(format!("{was} is in {}", self.locate(first)))
                 .note(format!("{now} is in {}", self.locate(row)))
@@ -131,8 +139,8 @@ impl<'a> Rows<'a> {
 fn first_difference(values: &Column, firsts: &[u32]) -> Option<usize> {
     let mut coder = Coder::new(values.ty);
     super::batches(0..firsts.len()).find_map(|(start, len)| {
-        let (own, first) =
-            (coder.encode(&values.slice(start, len)), coder.encode(&values.take(&firsts[start..start + len])));
+        let own = coder.encode(&values.slice(start, len));
+        let first = coder.encode(&values.take(&firsts[start..start + len]));
         own.flat().iter().zip(first.flat().iter()).position(|(a, b)| a != b).map(|row| start + row)
     })
 }

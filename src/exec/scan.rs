@@ -7,8 +7,8 @@ use super::guard::Guard;
 use super::join::Join;
 use super::read::Reader;
 use super::relation::{Data, Resident, Vector};
-use crate::column::{BATCH, Column};
-use crate::plan::{Expr, ExprId, Kind, Pass, Plan, Role};
+use crate::base::column::{BATCH, Column};
+use crate::exec::plan::{Expr, ExprId, Kind, Pass, Plan, Role};
 use crate::source::{Part, Scan};
 
 /// Small enough to keep threads evenly busy, and large enough that ending one costs nothing.
@@ -41,7 +41,8 @@ impl<'a> Input<'a> {
         relations: &'a [Data<'a>],
         guard: &Guard,
     ) -> Result<Input<'a>, Error> {
-        let (relation, data) = (&plan.relations[pass.scan.0], &relations[pass.scan.0]);
+        let relation = &plan.relations[pass.scan.0];
+        let data = &relations[pass.scan.0];
         if let Kind::Join { left, right, equal } = relation.kind {
             return Ok(Input::Joined(Join::new(
                 &relations[left.0].resident,

@@ -6,7 +6,7 @@ use super::Error;
 use super::kernels::Kernel;
 use super::keys::Index;
 use super::relation::{Data, Link, Resident, Vector};
-use crate::plan::{ColumnId, Expr, ExprId, Exprs, Kind, Plan, Role};
+use crate::exec::plan::{ColumnId, Expr, ExprId, Exprs, Kind, Plan, Role};
 
 pub struct Shared<'a> {
     pub exprs: &'a Exprs,

@@ -2,7 +2,7 @@
 
 use super::kernels::decided_by_bounds;
 use super::scan::Input;
-use crate::plan::{Branch, Expr, ExprId, Exprs};
+use crate::exec::plan::{Branch, Expr, ExprId, Exprs};
 use crate::term::Prim;
 
 /// Whether the bounds of a part's columns show that no row of it reaches a sink, or is kept.

@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::keys::Coder;
-use crate::column::{BATCH, Column, Values, take};
+use crate::base::column::{BATCH, Column, Values, take};
+use crate::base::value::float_order;
 use crate::term::Direction;
-use crate::value::float_order;
 
 /// The first `keep` rows in order. Nulls come last in both directions.
 pub fn first_rows(keys: &[(Column, Direction)], len: usize, keep: usize) -> Vec<u32> {
@@ -16,7 +16,8 @@ pub fn first_rows(keys: &[(Column, Direction)], len: usize, keep: usize) -> Vec<
     let words = keys.par_iter().with_min_len(super::min_items_per_task(len));
     let mut words =
         words.map(|(column, direction)| order_words(column, *direction)).collect::<Vec<_>>().into_iter().peekable();
-    let (mut entries, mut free_bits): (Vec<(u64, u32)>, _) = ((0..len as u32).map(|row| (0, row)).collect(), u64::BITS);
+    let mut entries: Vec<(u64, u32)> = (0..len as u32).map(|row| (0, row)).collect();
+    let mut free_bits: _ = u64::BITS;
     while let Some((words, bits)) = words.next_if(|(_, bits)| *bits <= free_bits) {
         free_bits -= bits;
         entries.iter_mut().zip(words).for_each(|(entry, word)| entry.0 |= word.unbounded_shl(free_bits));

@@ -8,9 +8,9 @@ use super::collect::{self, Chunk};
 use super::evaluate::Evaluator;
 use super::relation::{Link, Resident};
 use super::shared::Shared;
-use crate::column::Column;
-use crate::plan::{Expr, ExprId, Pass, Plan};
-use crate::value::Type;
+use crate::base::column::Column;
+use crate::base::value::Type;
+use crate::exec::plan::{Expr, ExprId, Pass, Plan};
 
 /// Keeping is given up once more rows survive than this many, and one in `ONE_IN` of those read.
 const ALWAYS_KEPT: usize = 1 << 15;

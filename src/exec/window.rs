@@ -9,10 +9,10 @@ use foldhash::HashMap;
 use super::quantile::{interpolate, place_of};
 use super::relation::Resident;
 use super::sort::{first_rows, order_words};
-use crate::column::Column;
-use crate::scalar::{self, Fault};
+use crate::base::column::Column;
+use crate::base::value::{MAX_EXACT, Precise, Type, Value, float_order};
+use crate::term::scalar::{self, Fault};
 use crate::term::{AggOp, Direction, Frame, Prim, WindowOp};
-use crate::value::{MAX_EXACT, Precise, Type, Value, float_order};
 
 /// The columns are an element, a partition, an order and a measure, in turn.
 pub struct Layout<'a> {
@@ -106,7 +106,8 @@ fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> 
         }
         AggOp::PreciseSum | AggOp::PreciseSquares => {
             let single = |row: usize| {
-                let (mut sum, value) = (Precise::default(), present(row)?.to_f64()?);
+                let mut sum = Precise::default();
+                let value = present(row)?.to_f64()?;
                 if op == AggOp::PreciseSum {
                     sum.add(value)
                 } else {
@@ -148,8 +149,10 @@ fn slide<T: Clone>(
         (Some(a), Some(b)) => Some(merge(a, b)),
         _ => a.as_ref().or(b.as_ref()).cloned(),
     };
-    let (mut older, mut newer): (Vec<Option<T>>, Option<T>) = (Vec::new(), None);
-    let (mut middle, mut end) = (0, 0);
+    let mut older: Vec<Option<T>> = Vec::new();
+    let mut newer: Option<T> = None;
+    let mut middle = 0;
+    let mut end = 0;
     let fold = |frame: &Range<usize>| {
         if frame.start > middle {
             older.clear();
@@ -157,7 +160,8 @@ fn slide<T: Clone>(
                 older.push(merge(&single(row), older.last().unwrap_or(&None)));
             }
             end = end.max(frame.start);
-            (middle, newer) = (end, None);
+            middle = end;
+            newer = None;
         }
         older.truncate(middle - frame.start);
         for row in end..frame.end {

@@ -3,9 +3,9 @@
 
 use rayon::prelude::*;
 
-use super::load::{Facts, Table};
+use super::load::{Facts, LoadedTable};
 use super::{Design, count};
-use crate::value::Type;
+use crate::base::value::Type;
 
 /// A dependency is declared when independent columns would show it less often than this.
 pub const CHANCE: f64 = 0.002;
@@ -47,7 +47,8 @@ pub fn test(from: &Facts, to: &Facts) -> Dependency {
         return Dependency::Fails;
     }
     // A majority vote in each group. Every cancelled vote is a pair of rows of which one must be wrong.
-    let (mut votes, mut cancelled) = (vec![(0, 0_u32); from.counts.len()], 0);
+    let mut votes = vec![(0, 0_u32); from.counts.len()];
+    let mut cancelled = 0;
     votes[0].1 = u32::MAX - rows as u32;
     for (group, value) in from.codes.iter().zip(&to.codes) {
         match &mut votes[*group as usize] {
@@ -68,7 +69,7 @@ pub fn test(from: &Facts, to: &Facts) -> Dependency {
 }
 
 struct Dependencies<'a> {
-    table: &'a Table,
+    table: &'a LoadedTable,
     /// For each column that was tried as a determinant, its dependency to every column.
     tested: Vec<Option<Vec<Dependency>>>,
 }
@@ -100,18 +101,21 @@ impl Dependencies<'_> {
 
     /// The chance that two rows that have `from` agree on `to`.
     fn agreement(&self, from: usize, to: usize) -> f64 {
-        let (present, to) = (self.present(from) as f64, &self.table.columns[to]);
+        let present = self.present(from) as f64;
+        let to = &self.table.columns[to];
         let nulls = to.nulls().saturating_sub(self.table.columns[from].nulls()) as f64;
         to.counts[1..].iter().map(|count| f64::from(*count)).chain([nulls]).map(|count| (count / present).powi(2)).sum()
     }
 
     fn is_convincing(&self, from: usize, to: usize) -> bool {
-        let (names, trials) = ([from, to].map(|column| &self.table.columns[column].name), self.trials(from));
+        let names = [from, to].map(|column| &self.table.columns[column].name);
+        let trials = self.trials(from);
         let rung =
             |ladder: &[&str], side: usize| ladder.iter().position(|level| names[side].stem.concat().ends_with(level));
         let climbs =
             LADDERS.iter().any(|ladder| rung(ladder, 0).zip(rung(ladder, 1)).is_some_and(|(from, to)| from < to));
-        let (stem, other) = (names[0].stem.concat(), names[1].words.concat());
+        let stem = names[0].stem.concat();
+        let other = names[1].words.concat();
         let names_agree =
             climbs || !stem.is_empty() && other.starts_with(&stem) || stem.strip_prefix("sub") == Some(&other);
         // Columns that match one to one describe the same things, so each repeated row is a trial.
@@ -140,8 +144,9 @@ fn is_entity(words: &[String]) -> bool {
     matches!(words, [word] if known.into_iter().any(|known| known == word))
 }
 
-pub fn nest(table: &Table, design: &mut Design) {
-    let (columns, all) = (&table.columns, 0..table.columns.len());
+pub fn nest(table: &LoadedTable, design: &mut Design) {
+    let columns = &table.columns;
+    let all = 0..table.columns.len();
     let is_link = |column: usize| design.columns[column].link.is_some();
     let has_links = all.clone().any(is_link);
     let tried = |column: usize| {
@@ -169,7 +174,9 @@ pub fn nest(table: &Table, design: &mut Design) {
         all.clone().filter(|column| tried(*column) && !is_link(*column) && is_free(*column)).filter(leads).collect();
     parents.sort_by_key(|column| found.distinct(*column));
 
-    let (mut placed, mut near, mut chance) = (Vec::new(), Vec::new(), Vec::new());
+    let mut placed = Vec::new();
+    let mut near = Vec::new();
+    let mut chance = Vec::new();
     for to in all.clone().filter(|to| is_free(*to) && !is_link(*to)) {
         let mut candidates = parents.iter().copied().filter(|from| *from != to);
         let parent = candidates.clone().find(|from| found.holds(*from, to) && found.is_convincing(*from, to));
@@ -207,7 +214,8 @@ pub fn nest(table: &Table, design: &mut Design) {
     design.columns.iter_mut().zip(copies).for_each(|(placement, is_copy)| placement.is_copy = is_copy);
     for (column, parent) in placed {
         design.columns[column].under = Some(parent);
-        let (values, rows) = (count(columns[parent].distinct(), "value"), count(found.present(parent), "row"));
+        let values = count(columns[parent].distinct(), "value");
+        let rows = count(found.present(parent), "row");
         design.columns[parent].note = Some(format!("determines these: {values} in {rows}"));
     }
 }

@@ -3,25 +3,26 @@
 use std::cmp::Reverse;
 
 use super::links::{Guess, guess, is_role, is_same};
-use super::load::Table;
+use super::load::LoadedTable;
 use super::words::Likeness;
 use super::{Design, count};
-use crate::value::Type;
+use crate::base::value::Type;
 
 /// Uniqueness is taken for design when chance alone would have given this many repeats.
 const CONVINCING_REPEATS: f64 = 4.0;
 /// Composite keys are sought among the links and this many leading columns.
 const LEADING: usize = 4;
 
-fn declared(table: &Table) -> Option<Vec<usize>> {
+fn declared(table: &LoadedTable) -> Option<Vec<usize>> {
     let key: Vec<usize> = table.constraints.key.iter().map(|name| table.column(name)).collect::<Option<_>>()?;
     (!key.is_empty() && is_key(table, &key)).then_some(key)
 }
 
-pub fn choose_single(tables: &[Table], designs: &mut [Design]) {
+pub fn choose_single(tables: &[LoadedTable], designs: &mut [Design]) {
     for (index, (table, design)) in tables.iter().zip(designs).enumerate() {
         if let Some(key) = declared(table) {
-            (design.key, design.key_note) = (key, "The key is declared.".to_string());
+            design.key = key;
+            design.key_note = "The key is declared.".to_string();
         } else if let Some((_, Reverse(column))) =
             (0..table.columns.len()).filter_map(|column| Some((merit(tables, index, column)?, Reverse(column)))).max()
         {
@@ -36,8 +37,9 @@ pub fn choose_single(tables: &[Table], designs: &mut [Design]) {
 }
 
 /// `None` unless the column is unique, and more than its uniqueness says that it is a key.
-fn merit(tables: &[Table], index: usize, column: usize) -> Option<(usize, u8)> {
-    let (table, facts) = (&tables[index], &tables[index].columns[column]);
+fn merit(tables: &[LoadedTable], index: usize, column: usize) -> Option<(usize, u8)> {
+    let table = &tables[index];
+    let facts = &tables[index].columns[column];
     if !facts.is_unique() || !facts.can_identify() {
         return None;
     }
@@ -49,7 +51,7 @@ fn merit(tables: &[Table], index: usize, column: usize) -> Option<(usize, u8)> {
             table.rows >= 20 || facts.name.stem.first().is_some_and(|word| table.name.to_lowercase().contains(word));
         return (column == 0 && adds).then_some((0, 0));
     }
-    let refers = |other: &&Table| {
+    let refers = |other: &&LoadedTable| {
         other.columns.iter().any(|from| {
             !from.is_unique() && matches!(guess(from, table, column, false), Some(Guess { sure: true, .. }))
         })
@@ -71,7 +73,7 @@ fn merit(tables: &[Table], index: usize, column: usize) -> Option<(usize, u8)> {
     Some((others().filter(refers).count(), by_name)).filter(|merit| *merit != (0, 0))
 }
 
-pub fn choose_composite(tables: &[Table], designs: &mut [Design]) {
+pub fn choose_composite(tables: &[LoadedTable], designs: &mut [Design]) {
     for (index, (table, design)) in
         tables.iter().zip(designs).enumerate().filter(|(_, (_, design))| design.key.is_empty())
     {
@@ -132,15 +134,16 @@ pub fn choose_composite(tables: &[Table], designs: &mut [Design]) {
 }
 
 /// Whether these are a table's first columns, and another table has them too, with much the same values.
-fn is_looked_up(tables: &[Table], index: usize, key: &[usize]) -> bool {
-    let has =
-        |other: &Table, column: &usize| other.columns.iter().any(|from| is_same(from, &tables[index].columns[*column]));
+fn is_looked_up(tables: &[LoadedTable], index: usize, key: &[usize]) -> bool {
+    let has = |other: &LoadedTable, column: &usize| {
+        other.columns.iter().any(|from| is_same(from, &tables[index].columns[*column]))
+    };
     let refers = |other: usize| other != index && key.iter().all(|column| has(&tables[other], column));
     key.iter().copied().eq(0..key.len()) && (0..tables.len()).any(refers)
 }
 
 /// The factors of a product cannot be roles, so a table of who follows whom has its rows numbered.
-pub fn number_rows_keyed_by_roles(tables: &[Table], designs: &mut [Design]) {
+pub fn number_rows_keyed_by_roles(tables: &[LoadedTable], designs: &mut [Design]) {
     for (index, table) in tables.iter().enumerate() {
         let key = &designs[index].key;
         let has_role = |column: &usize| {
@@ -153,11 +156,11 @@ pub fn number_rows_keyed_by_roles(tables: &[Table], designs: &mut [Design]) {
     }
 }
 
-fn numbered(table: &Table, key: &[usize]) -> String {
+fn numbered(table: &LoadedTable, key: &[usize]) -> String {
     format!("No two rows share {}. They are numbered so that they have a name.", table.listed(key))
 }
 
-fn is_key(table: &Table, key: &[usize]) -> bool {
+fn is_key(table: &LoadedTable, key: &[usize]) -> bool {
     let columns = || key.iter().map(|column| &table.columns[*column]);
     if columns().any(|column| column.nulls() > 0)
         || columns().map(|column| column.distinct() as f64).product::<f64>() < table.rows as f64

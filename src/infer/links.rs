@@ -1,10 +1,10 @@
 //! Finds the columns that hold another table's keys.
 
-use super::load::{Facts, Table};
+use super::load::{Facts, LoadedTable};
 use super::words::Likeness;
 use super::{Design, Link, count};
+use crate::base::value::Type;
 use crate::source::ForeignKey;
-use crate::value::Type;
 
 /// Words for a column that points at another row of its own table.
 const SUPERIORS: [&str; 7] = ["parent", "manager", "mgr", "boss", "supervisor", "reports", "reportsto"];
@@ -27,19 +27,20 @@ pub fn is_same(from: &Facts, key: &Facts) -> bool {
     from.name.words == key.name.words && from.ty == key.ty && 2 * found_in(from, key) > from.distinct()
 }
 
-fn likeness(from: &Facts, target: &Table, key: &Facts) -> Likeness {
+fn likeness(from: &Facts, target: &LoadedTable, key: &Facts) -> Likeness {
     let by_key = if key.name.stem.is_empty() { Likeness::None } else { from.name.likeness(&key.name.stem.join("_")) };
     by_key.max(from.name.likeness(&target.name))
 }
 
 /// Whether `from` may hold the values of a unique column of `target`.
-pub fn guess(from: &Facts, target: &Table, key: usize, same_table: bool) -> Option<Guess> {
+pub fn guess(from: &Facts, target: &LoadedTable, key: usize, same_table: bool) -> Option<Guess> {
     let key = &target.columns[key];
     let comparable = (from.can_identify() || from.whole) && (from.ty == Type::Date) == (key.ty == Type::Date);
     if !comparable || from.distinct() > 2 * key.distinct() + 2 {
         return None;
     }
-    let (likeness, distinct) = (likeness(from, target, key), from.distinct());
+    let likeness = likeness(from, target, key);
+    let distinct = from.distinct();
     let found = found_in(from, key);
     let sure = match likeness {
         Likeness::Same => 2 * found >= distinct && (found > 0 || from.codes.is_empty()),
@@ -57,7 +58,8 @@ pub fn guess(from: &Facts, target: &Table, key: usize, same_table: bool) -> Opti
         Likeness::None if found < distinct || from.is_unique() => return None,
         Likeness::None => {
             // Small whole numbers are keys of almost any table that counts its rows.
-            let ((first, density), (least, _)) = (key.span()?, from.span()?);
+            let (first, density) = key.span()?;
+            let (least, _) = from.span()?;
             let suggests = from.name.says_id() || from.name.has_any(&["by", "to", "via"]);
             let is_rare = least >= 100 && density.powi(distinct.min(100) as i32) < LUCK;
             let by_luck = !is_rare && (first < 1000 || !suggests);
@@ -70,8 +72,9 @@ pub fn guess(from: &Facts, target: &Table, key: usize, same_table: bool) -> Opti
     (sure || found > 0).then_some(Guess { sure, likeness, found })
 }
 
-fn evidence(lead: &str, from: &Facts, found: usize, target: &Table) -> String {
-    let (values, name) = (count(from.distinct(), "value"), &target.name);
+fn evidence(lead: &str, from: &Facts, found: usize, target: &LoadedTable) -> String {
+    let values = count(from.distinct(), "value");
+    let name = &target.name;
     match from.distinct() - found {
         _ if from.distinct() == 0 => format!("{lead}; it has no values"),
         0 if found == 1 => format!("{lead}; {name} has its one value"),
@@ -81,8 +84,13 @@ fn evidence(lead: &str, from: &Facts, found: usize, target: &Table) -> String {
 }
 
 /// The key that a declared link refers to, as pairs of a column here and one there.
-fn resolve(tables: &[Table], designs: &[Design], table: &Table, declared: &ForeignKey) -> Option<Vec<(usize, Link)>> {
-    let is_target = |other: &Table| {
+fn resolve(
+    tables: &[LoadedTable],
+    designs: &[Design],
+    table: &LoadedTable,
+    declared: &ForeignKey,
+) -> Option<Vec<(usize, Link)>> {
+    let is_target = |other: &LoadedTable| {
         other.name.eq_ignore_ascii_case(&declared.table) && other.origin.arguments[0] == table.origin.arguments[0]
     };
     let target = tables.iter().position(is_target)?;
@@ -101,12 +109,13 @@ fn resolve(tables: &[Table], designs: &[Design], table: &Table, declared: &Forei
         .collect()
 }
 
-pub fn find_single(tables: &[Table], designs: &mut [Design]) {
+pub fn find_single(tables: &[LoadedTable], designs: &mut [Design]) {
     for (index, table) in tables.iter().enumerate() {
         for declared in &table.constraints.links {
             match resolve(tables, designs, table, declared).as_deref() {
                 Some([(column, link)]) => {
-                    let (from, target) = (&table.columns[*column], &tables[link.table]);
+                    let from = &table.columns[*column];
+                    let target = &tables[link.table];
                     let found = found_in(from, &target.columns[link.column]);
                     let note = if found == from.distinct() {
                         "declared".to_string()
@@ -133,8 +142,9 @@ pub fn find_single(tables: &[Table], designs: &mut [Design]) {
     }
 }
 
-fn find_one(tables: &[Table], designs: &mut [Design], index: usize, column: usize) {
-    let (from, is_key) = (&tables[index].columns[column], designs[index].key == [column]);
+fn find_one(tables: &[LoadedTable], designs: &mut [Design], index: usize, column: usize) {
+    let from = &tables[index].columns[column];
+    let is_key = designs[index].key == [column];
     let mut guesses = Vec::new();
     for (table, (target, design)) in tables.iter().zip(&*designs).enumerate() {
         // Two tables' keys are one thing only if the name says so.
@@ -158,10 +168,11 @@ fn find_one(tables: &[Table], designs: &mut [Design], index: usize, column: usiz
             connect(tables, designs, index, column, *link, evidence(lead, from, guess.found, &tables[link.table]));
         }
         [(guess, _), ..] => {
-            let mut targets: Vec<&Table> = guesses.iter().map(|(_, link)| &tables[link.table]).collect();
+            let mut targets: Vec<&LoadedTable> = guesses.iter().map(|(_, link)| &tables[link.table]).collect();
             targets.sort_by_key(|target| target.rows);
             let names: Vec<&str> = targets.iter().take(4).map(|target| target.name.as_str()).collect();
-            let (names, more) = (names.join(" or "), if targets.len() > 4 { ", among others" } else { "" });
+            let names = names.join(" or ");
+            let more = if targets.len() > 4 { ", among others" } else { "" };
             let share =
                 if guess.found == from.distinct() { "all".to_string() } else { format!("only {}", guess.found) };
             let values = count(from.distinct(), "value");
@@ -174,7 +185,7 @@ fn find_one(tables: &[Table], designs: &mut [Design], index: usize, column: usiz
 }
 
 /// A key that links makes its table's rows a kind of the other's, which they must then all be.
-fn connect(tables: &[Table], designs: &mut [Design], index: usize, column: usize, link: Link, note: String) {
+fn connect(tables: &[LoadedTable], designs: &mut [Design], index: usize, column: usize, link: Link, note: String) {
     let from = &tables[index].columns[column];
     if designs[index].key == [column] {
         let parent = |table: &usize| {
@@ -191,12 +202,13 @@ fn connect(tables: &[Table], designs: &mut [Design], index: usize, column: usize
             designs[index].key.clear();
         }
     }
-    (designs[index].columns[column].link, designs[index].columns[column].note) = (Some(link), Some(note));
+    designs[index].columns[column].link = Some(link);
+    designs[index].columns[column].note = Some(note);
 }
 
 /// A table enters a product root by having its factors. Those that are links already are the same nodes, and the
 /// others are made so here.
-pub fn find_composite(tables: &[Table], designs: &mut [Design]) {
+pub fn find_composite(tables: &[LoadedTable], designs: &mut [Design]) {
     for (index, table) in tables.iter().enumerate() {
         let declared = table.constraints.links.iter().filter_map(|declared| resolve(tables, designs, table, declared));
         let mut found: Vec<(Vec<(usize, Link)>, &str)> =
@@ -216,14 +228,12 @@ pub fn find_composite(tables: &[Table], designs: &mut [Design]) {
             let has_role = |(column, _): &(usize, Link)| {
                 designs[index].columns[*column].link.is_some_and(|link| is_role(tables, designs, index, *column, link))
             };
-            let (names, caveat) = (
-                names.join(" and "),
-                if pairs.iter().any(has_role) {
-                    " One of them is a role, so spell the path out, as in `(A & B).Leaf`."
-                } else {
-                    ""
-                },
-            );
+            let names = names.join(" and ");
+            let caveat = if pairs.iter().any(has_role) {
+                " One of them is a role, so spell the path out, as in `(A & B).Leaf`."
+            } else {
+                ""
+            };
             designs[index].remarks.push(format!("Together, {names} lead to a row of {}.{caveat}", target.name));
             for (column, link) in pairs {
                 let end =
@@ -233,7 +243,8 @@ pub fn find_composite(tables: &[Table], designs: &mut [Design]) {
                     && designs[index].key != [column]
                     && end != Some(Link { table: index, column })
                 {
-                    let (from, key) = (&table.columns[column], &target.columns[link.column]);
+                    let from = &table.columns[column];
+                    let key = &target.columns[link.column];
                     connect(tables, designs, index, column, link, evidence(lead, from, found_in(from, key), target));
                 }
             }
@@ -242,9 +253,10 @@ pub fn find_composite(tables: &[Table], designs: &mut [Design]) {
 }
 
 /// The column of one table that stands for each factor of another's key.
-fn factors(tables: &[Table], designs: &[Design], index: usize, target: usize) -> Option<Vec<(usize, Link)>> {
+fn factors(tables: &[LoadedTable], designs: &[Design], index: usize, target: usize) -> Option<Vec<(usize, Link)>> {
     let factor = |factor: &usize| {
-        let (key, onward) = (&tables[target].columns[*factor], designs[target].columns[*factor].link);
+        let key = &tables[target].columns[*factor];
+        let onward = designs[target].columns[*factor].link;
         let stands_for = |(from, placement): (&Facts, &super::Placement)| match onward {
             Some(link) if designs[link.table].key.len() == 1 => placement.link == onward,
             _ => is_same(from, key),
@@ -257,7 +269,7 @@ fn factors(tables: &[Table], designs: &[Design], index: usize, target: usize) ->
 
 /// A link needs a name of its own if it leads back to its table, is one of several to a table, or says more than
 /// where it leads.
-pub fn is_role(tables: &[Table], designs: &[Design], table: usize, column: usize, link: Link) -> bool {
+pub fn is_role(tables: &[LoadedTable], designs: &[Design], table: usize, column: usize, link: Link) -> bool {
     let target = &tables[link.table];
     let fit = |column: usize| likeness(&tables[table].columns[column], target, &target.columns[link.column]);
     let leads_there = |other: &usize| designs[table].columns[*other].link == Some(link);

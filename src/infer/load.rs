@@ -7,14 +7,16 @@ use rayon::prelude::*;
 
 use super::opening::{self, Opening};
 use super::words::{ColumnName, shared_prefix};
-use crate::column::{Column, Values};
-use crate::source::{Constraints, Found, Origin, Request, Source, SourceError, Sources};
-use crate::value::Type;
+use crate::base::column::{Column, Values};
+use crate::base::diagnostic::Code;
+use crate::base::value::Type;
+use crate::source::{Constraints, Found, Request, Source, SourceError, Sources};
+use crate::term::Origin;
 
 /// Batches are gathered so that each column's thread has enough to do.
 const BATCHES_AT_ONCE: usize = 32;
 
-pub struct Table {
+pub struct LoadedTable {
     pub name: String,
     pub origin: Origin,
     pub source: Arc<dyn Source>,
@@ -70,7 +72,8 @@ impl Facts {
 
     /// The least whole number, and the share of the numbers from it to the greatest that occur.
     pub fn span(&self) -> Option<(i64, f64)> {
-        let (min, max) = (self.values.keys().min().filter(|_| self.whole)?, self.values.keys().max()?);
+        let min = self.values.keys().min().filter(|_| self.whole)?;
+        let max = self.values.keys().max()?;
         Some((*min, self.distinct() as f64 / (max.abs_diff(*min) as f64 + 1.0)))
     }
 
@@ -92,7 +95,7 @@ impl Facts {
             Values::Floats(values) if values[row].fract() == 0.0 && values[row].abs() < 9e15 => {
                 (values[row] as i64, true)
             }
-            Values::Floats(values) => hashed(&crate::value::float_order(values[row]).to_le_bytes()),
+            Values::Floats(values) => hashed(&crate::base::value::float_order(values[row]).to_le_bytes()),
             Values::Texts { codes, pool } => {
                 let text = pool.get(codes.get(row) as usize);
                 whole_number(text).map_or_else(|| hashed(text), |number| (number, false))
@@ -123,8 +126,8 @@ fn whole_number(text: &[u8]) -> Option<i64> {
         .filter(|number: &i64| itoa::Buffer::new().format(*number).as_bytes() == text)
 }
 
-impl Table {
-    pub fn load(found: &Found, sources: &Sources) -> Result<Table, SourceError> {
+impl LoadedTable {
+    pub fn load(found: &Found, sources: &Sources) -> Result<LoadedTable, SourceError> {
         let Opening { origin, mut remarks } = opening::choose(found, sources);
         let source = sources.open(&origin)?;
         if source.row_count() >= u32::MAX.into() {
@@ -139,9 +142,9 @@ impl Table {
         }
         let (rows, columns) = loop {
             match read(&*source, &names, &failures) {
-                Err(SourceError::Failed { message, help, column: Some(column) }) => {
+                Err(SourceError::Failed { code, message, help, column: Some(column) }) => {
                     failures[column].push(
-                        help.filter(|_| message.contains("ambiguous"))
+                        help.filter(|_| code == Code::AmbiguousValue)
                             .map_or(message.clone(), |help| format!("{message}; {help}")),
                     );
                 }
@@ -150,7 +153,7 @@ impl Table {
         };
         let unread = failures.iter().filter(|failures| failures.len() > 1);
         remarks.extend(unread.map(|failures| format!("Left out: {}.", failures[0])));
-        Ok(Table {
+        Ok(LoadedTable {
             name: found.name.clone(),
             origin,
             constraints: source.constraints(),
@@ -173,7 +176,8 @@ impl Table {
 }
 
 fn read(source: &dyn Source, names: &[String], failures: &[Vec<String>]) -> Result<(usize, Vec<Facts>), SourceError> {
-    let (prefix, mut columns) = (shared_prefix(names), Vec::new());
+    let prefix = shared_prefix(names);
+    let mut columns = Vec::new();
     for (index, failures) in failures.iter().enumerate().filter(|(_, failures)| failures.len() < 2) {
         let as_text = failures.first().cloned();
         let ty = source
@@ -193,7 +197,8 @@ fn read(source: &dyn Source, names: &[String], failures: &[Vec<String>]) -> Resu
     }
     let scan =
         source.scan(&columns.iter().map(|column| Request::Column(column.index, column.ty)).collect::<Vec<_>>())?;
-    let (mut rows, mut batches) = (0, Vec::new());
+    let mut rows = 0;
+    let mut batches = Vec::new();
     let add = |columns: &mut [Facts], batches: Vec<Vec<Column>>| {
         columns
             .par_iter_mut()

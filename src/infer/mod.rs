@@ -15,9 +15,9 @@ mod words;
 use std::collections::HashSet;
 use std::path::Path;
 
-use self::load::Table;
-use crate::diagnostic::Files;
-use crate::format::format;
+use self::load::LoadedTable;
+use crate::base::diagnostic::Files;
+use crate::frontend::format::format;
 use crate::source::{SourceError, Sources, discover};
 
 pub struct Inferred {
@@ -27,7 +27,7 @@ pub struct Inferred {
     pub left_out: Vec<String>,
 }
 
-/// What was decided about one table. Columns are given by their index in [`Table::columns`].
+/// What was decided about one table. Columns are given by their index in [`LoadedTable::columns`].
 #[derive(Default)]
 struct Design {
     /// Empty if the row number is the key.
@@ -77,18 +77,21 @@ struct Link {
 
 /// `targets` name files, globs, folders and databases. Relative paths are written as seen from `folder`.
 pub fn infer(targets: &[String], folder: &Path) -> Result<Inferred, SourceError> {
-    let (sources, mut tables, mut left_out) = (Sources::default(), Vec::<Table>::new(), Vec::new());
-    let (mut seen, mut first_failure) = (HashSet::new(), None);
+    let sources = Sources::default();
+    let mut tables = Vec::<LoadedTable>::new();
+    let mut left_out = Vec::new();
+    let mut seen = HashSet::new();
+    let mut first_failure = None;
     for target in targets {
         for found in discover(target, &sources)? {
             if !seen.insert(found.origin.clone()) {
                 continue;
             }
-            match Table::load(&found, &sources) {
+            match LoadedTable::load(&found, &sources) {
                 Ok(table) => tables.push(table),
-                Err(SourceError::Failed { message, help, column }) if found.incidental => {
+                Err(SourceError::Failed { code, message, help, column }) if found.incidental => {
                     left_out.push(format!("`{}` is left out: {message}", found.name));
-                    first_failure.get_or_insert(SourceError::Failed { message, help, column });
+                    first_failure.get_or_insert(SourceError::Failed { code, message, help, column });
                 }
                 Err(error) => return Err(error),
             }
@@ -98,7 +101,7 @@ pub fn infer(targets: &[String], folder: &Path) -> Result<Inferred, SourceError>
         return Err(first_failure.unwrap_or_else(|| SourceError::new("there is no table to declare")));
     }
     let blank =
-        |table: &Table| Design { columns: vec![Placement::default(); table.columns.len()], ..Design::default() };
+        |table: &LoadedTable| Design { columns: vec![Placement::default(); table.columns.len()], ..Design::default() };
     let mut designs: Vec<Design> = tables.iter().map(blank).collect();
     keys::choose_single(&tables, &mut designs);
     links::find_single(&tables, &mut designs);

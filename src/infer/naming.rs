@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::links::is_role;
-use super::load::Table;
+use super::load::LoadedTable;
 use super::words::{capitalised, entity, words};
 use super::{Design, Link};
 
@@ -42,7 +42,7 @@ fn or_else(name: String, fallback: &str) -> String {
     if name.starts_with(char::is_alphabetic) { name } else { format!("{fallback}{name}") }
 }
 
-pub fn name(tables: &[Table], designs: &[Design]) -> Vec<Names> {
+pub fn name(tables: &[LoadedTable], designs: &[Design]) -> Vec<Names> {
     let mut taken = Taken::default();
     let wishes: Vec<Vec<Option<String>>> = (0..tables.len())
         .map(|table| (0..tables[table].columns.len()).map(|column| wish(tables, designs, table, column)).collect())
@@ -94,7 +94,8 @@ pub fn name(tables: &[Table], designs: &[Design]) -> Vec<Names> {
         for (column, link) in
             design.columns.iter().enumerate().filter_map(|(column, placement)| Some((column, placement.link?)))
         {
-            let (target, node) = (node_of(&names, designs, link), &mut names[table].columns[column]);
+            let target = node_of(&names, designs, link);
+            let node = &mut names[table].columns[column];
             if node.name.is_empty() { node.name = target } else { node.isa = Some(target) }
         }
     }
@@ -116,8 +117,9 @@ fn node_of(names: &[Names], designs: &[Design], link: Link) -> String {
 }
 
 /// The name that a column would like, unless it takes that of its own root or of the node that it links to.
-fn wish(tables: &[Table], designs: &[Design], table: usize, column: usize) -> Option<String> {
-    let (design, name) = (&designs[table], &tables[table].columns[column].name);
+fn wish(tables: &[LoadedTable], designs: &[Design], table: usize, column: usize) -> Option<String> {
+    let design = &designs[table];
+    let name = &tables[table].columns[column].name;
     let link = design.columns[column].link;
     if design.key == [column] || link.is_some_and(|link| !is_role(tables, designs, table, column, link)) {
         return None;

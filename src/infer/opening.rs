@@ -1,7 +1,8 @@
 //! Finds the options that a file needs and that its reader will not assume: no header, or a row of totals.
 
-use crate::source::{Argument, Found, Origin, Request, Source, SourceError, Sources};
-use crate::value::Type;
+use crate::base::value::Type;
+use crate::source::{Found, Request, Source, SourceError, Sources};
+use crate::term::{Argument, Origin};
 
 pub struct Opening {
     pub origin: Origin,
@@ -15,7 +16,8 @@ pub fn choose(found: &Found, sources: &Sources) -> Opening {
         origin.options.insert(option.to_string(), value);
         origin
     };
-    let (mut origin, mut remarks) = (found.origin.clone(), Vec::new());
+    let mut origin = found.origin.clone();
+    let mut remarks = Vec::new();
     let mut opened = sources.open(&origin).ok();
     // A file that opens only when told that it has no footer ends in a row of totals.
     if opened.is_none() && sources.open(&with(&origin, "footer", Argument::Number(0))).is_ok() {

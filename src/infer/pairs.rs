@@ -8,9 +8,9 @@ use rayon::prelude::*;
 
 use super::hierarchy::{CHANCE, Dependency, is_level, names_things, test};
 use super::links::is_role;
-use super::load::{Facts, Table};
+use super::load::{Facts, LoadedTable};
 use super::{Design, Link, Pair, count};
-use crate::value::Type;
+use crate::base::value::Type;
 
 /// Only this many columns are tried as factors, links first.
 const MOST_FACTORS: usize = 12;
@@ -25,7 +25,7 @@ struct Finding {
     distinct: usize,
 }
 
-pub fn find(tables: &[Table], designs: &mut [Design]) {
+pub fn find(tables: &[LoadedTable], designs: &mut [Design]) {
     let node = |designs: &[Design], table: usize, column: usize| {
         let onward = |link: &Link| designs[link.table].columns[link.column].link;
         std::iter::successors(Some(Link { table, column }), onward).last()
@@ -48,10 +48,12 @@ pub fn find(tables: &[Table], designs: &mut [Design]) {
 }
 
 /// The factors of a root can be neither null nor roles.
-fn factors(tables: &[Table], designs: &[Design], index: usize) -> Vec<usize> {
-    let (table, design) = (&tables[index], &designs[index]);
+fn factors(tables: &[LoadedTable], designs: &[Design], index: usize) -> Vec<usize> {
+    let table = &tables[index];
+    let design = &designs[index];
     let is_factor = |column: &usize| {
-        let (facts, placement) = (&table.columns[*column], &design.columns[*column]);
+        let facts = &table.columns[*column];
+        let placement = &design.columns[*column];
         let fits = match placement.link {
             Some(link) => !is_role(tables, designs, index, *column, link),
             None => !placement.is_copy && (names_things(facts) || facts.ty == Type::Date || facts.is_period()),
@@ -69,7 +71,7 @@ fn factors(tables: &[Table], designs: &[Design], index: usize) -> Vec<usize> {
 }
 
 /// The coarsest pairs come first.
-fn findings(table: &Table, factors: &[usize], design: &Design) -> Vec<Finding> {
+fn findings(table: &LoadedTable, factors: &[usize], design: &Design) -> Vec<Finding> {
     let columns = &table.columns;
     let varies = |column: &usize| columns[*column].distinct() > 1 && !columns[*column].is_unique();
     let varying: Vec<usize> = (0..columns.len()).filter(varies).collect();
@@ -96,13 +98,15 @@ fn findings(table: &Table, factors: &[usize], design: &Design) -> Vec<Finding> {
 
 /// Most pairs end within a few repeats, when the last candidate fails.
 fn examine(
-    table: &Table,
+    table: &LoadedTable,
     factors: [usize; 2],
     mut columns: Vec<usize>,
     varying: &[usize],
     chance: f64,
 ) -> Option<Finding> {
-    let ([a, b], mut firsts, mut trials) = (factors.map(|factor| &table.columns[factor]), HashMap::default(), 0);
+    let [a, b] = factors.map(|factor| &table.columns[factor]);
+    let mut firsts = HashMap::default();
+    let mut trials = 0;
     for row in 0..table.rows {
         if columns.is_empty() || row == LEAST_REPEATS.1 && row - firsts.len() < LEAST_REPEATS.0 {
             return None;
@@ -137,7 +141,7 @@ fn agreement_within(factor: &Facts, column: &Facts) -> f64 {
 }
 
 /// Says whether a tree was added.
-fn declare(table: &Table, design: &mut Design, Finding { factors, mut columns, distinct }: Finding) -> bool {
+fn declare(table: &LoadedTable, design: &mut Design, Finding { factors, mut columns, distinct }: Finding) -> bool {
     // A factor must be within reach of the rows without passing through a product.
     let top = |column: &usize| std::iter::successors(Some(*column), |column| design.columns[*column].under).last();
     if factors.iter().filter_map(top).any(|top| design.pair_of(top).is_some()) {
@@ -149,8 +153,8 @@ fn declare(table: &Table, design: &mut Design, Finding { factors, mut columns, d
     if columns.is_empty() {
         return false;
     }
-    let (names, evidence) =
-        (table.listed(&factors), format!("{} in {}", count(distinct, "pair"), count(table.rows, "row")));
+    let names = table.listed(&factors);
+    let evidence = format!("{} in {}", count(distinct, "pair"), count(table.rows, "row"));
     if !is_level(distinct, table.rows) {
         let claim =
             format!("{names} together determine {}, but they seldom repeat: {evidence}.", table.listed(&columns));

@@ -3,16 +3,23 @@
 use std::path::{Component, Path, PathBuf};
 
 use super::Design;
-use super::load::Table;
+use super::load::LoadedTable;
 use super::naming::Names;
-use crate::diagnostic::printable;
-use crate::source::{Argument, Origin, find_column};
-use crate::syntax::quote_name;
-use crate::value::Type;
+use crate::base::diagnostic::printable;
+use crate::base::value::Type;
+use crate::frontend::syntax::quote_name;
+use crate::source::find_column;
+use crate::term::{Argument, Origin};
 
 const WIDTH: usize = 110;
 
-pub fn program(tables: &[Table], designs: &[Design], names: &[Names], left_out: &[String], folder: &Path) -> String {
+pub fn program(
+    tables: &[LoadedTable],
+    designs: &[Design],
+    names: &[Names],
+    left_out: &[String],
+    folder: &Path,
+) -> String {
     let trees = (0..tables.len()).map(|index| {
         Tree { tables, table: &tables[index], design: &designs[index], names: &names[index] }.print(folder)
     });
@@ -83,8 +90,8 @@ fn seen_from(folder: &Path, path: &Path) -> PathBuf {
 }
 
 struct Tree<'a> {
-    tables: &'a [Table],
-    table: &'a Table,
+    tables: &'a [LoadedTable],
+    table: &'a LoadedTable,
     design: &'a Design,
     names: &'a Names,
 }
@@ -94,7 +101,8 @@ impl Tree<'_> {
         let key = &self.design.key;
         let mut text = comment(&self.design.key_note, 0);
         for column in key {
-            let (facts, note) = (&self.table.columns[*column], &self.design.columns[*column].note);
+            let facts = &self.table.columns[*column];
+            let note = &self.design.columns[*column].note;
             text.extend(note.iter().map(|note| comment(&format!("The link in {}: {note}.", facts.name.written), 0)));
             text.extend(facts.as_text.iter().map(|why| comment(&format!("Read as text. {why}."), 0)));
         }
@@ -125,8 +133,10 @@ impl Tree<'_> {
     }
 
     fn node(&self, column: usize) -> String {
-        let (facts, node) = (&self.table.columns[column], &self.names.columns[column]);
-        let (written, all) = (&facts.name.written, self.table.source.columns());
+        let facts = &self.table.columns[column];
+        let node = &self.names.columns[column];
+        let written = &facts.name.written;
+        let all = self.table.source.columns();
         let mut text = quote_name(&node.name).into_owned();
         if find_column(&all, &node.name).is_none_or(|found| all[found] != *written) {
             text += &format!("({})", if quote_name(written) == *written { written.clone() } else { string(written) });
@@ -146,9 +156,12 @@ impl Tree<'_> {
 
     /// Links and nested blocks each take a line, with their evidence. Plain leaves share lines.
     fn block(&self, members: impl Iterator<Item = usize>, indent: usize) -> String {
-        let (mut lines, mut leaves, margin) = (String::new(), Vec::new(), " ".repeat(indent));
+        let mut lines = String::new();
+        let mut leaves = Vec::new();
+        let margin = " ".repeat(indent);
         for column in members {
-            let (node, inner) = (self.node(column), self.block(self.under(Some(column)), indent + 2));
+            let node = self.node(column);
+            let inner = self.block(self.under(Some(column)), indent + 2);
             let as_text = self.table.columns[column]
                 .as_text
                 .as_ref()
@@ -158,7 +171,8 @@ impl Tree<'_> {
                 leaves.push(node);
                 continue;
             }
-            let (as_text, note) = (as_text.unwrap_or_default(), note.unwrap_or_default());
+            let as_text = as_text.unwrap_or_default();
+            let note = note.unwrap_or_default();
             lines += &if inner.is_empty() {
                 format!("{as_text}{margin}{node}{note}\n")
             } else {

@@ -41,7 +41,8 @@ impl ColumnName {
 
     /// How well this names one of the rows of `table`.
     pub fn likeness(&self, table: &str) -> Likeness {
-        let (entity, stem) = (entity(table).concat(), singular(self.stem.clone()).concat());
+        let entity = entity(table).concat();
+        let stem = singular(self.stem.clone()).concat();
         let glued = self.words.concat();
         let ends_with_entity = (1..self.stem.len()).any(|start| self.stem[start..].concat() == entity);
         match () {
@@ -81,9 +82,11 @@ pub fn shared_prefix(names: &[String]) -> usize {
 
 /// Splits at anything but a letter or a digit, and where capitals start a word.
 pub fn words(name: &str) -> Vec<String> {
-    let (letters, mut words): (Vec<char>, _) = (name.chars().collect(), vec![String::new()]);
+    let letters: Vec<char> = name.chars().collect();
+    let mut words: _ = vec![String::new()];
     for (index, letter) in letters.iter().enumerate() {
-        let (before, after) = (index.checked_sub(1).map(|index| letters[index]), letters.get(index + 1));
+        let before = index.checked_sub(1).map(|index| letters[index]);
+        let after = letters.get(index + 1);
         let starts_word = letter.is_uppercase()
             && (before.is_some_and(|before| !before.is_uppercase()) || after.is_some_and(|after| after.is_lowercase()));
         let belongs = *letter != '_' && unicode_ident::is_xid_continue(*letter);

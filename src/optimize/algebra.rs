@@ -2,9 +2,9 @@
 
 use foldhash::HashMap;
 
-use crate::estimate::{Estimator, Sizes};
+use crate::base::value::{Type, Value};
+use crate::optimize::cardinality::{Estimator, Sizes};
 use crate::term::{Op, Prim, TableId, TermId, Terms};
-use crate::value::{Type, Value};
 
 /// Facts about a function itself, not about the functions inside its aggregates and sets.
 #[derive(Clone, Copy, Default)]
@@ -57,7 +57,8 @@ impl<'a> Algebra<'a> {
             (Op::Agg(_, ty) | Op::Window(_, ty), _) => Traits { ty: Some(*ty), reads_aggregate: true, ..blank },
             (Op::Member, _) => Traits { ty: Some(Type::Bool), ..blank },
             (Op::Then, &[first, second]) => {
-                let (a, b) = (self.traits(first), self.traits(second));
+                let a = self.traits(first);
+                let b = self.traits(second);
                 let is_path = !a.ignores_input && *self.op(first) != Op::Id;
                 let own_link = match self.op(second) {
                     Op::Edge(table, _) if is_path => Some((first, *table)),
@@ -202,7 +203,8 @@ impl<'a> Algebra<'a> {
 
     /// The condition that takes one set to another, if that is the first with more filters.
     pub fn further_conditions(&mut self, wide: TermId, narrow: TermId) -> Option<TermId> {
-        let (met, mut rest) = (self.conditions(wide), self.conditions(narrow));
+        let met = self.conditions(wide);
+        let mut rest = self.conditions(narrow);
         if self.base(wide) != self.base(narrow) || !met.iter().all(|condition| rest.contains(condition)) {
             return None;
         }

@@ -30,7 +30,9 @@ impl Choice {
     /// Chooses each class's earliest term. Its arguments are earlier still, so there is no cycle.
     pub fn new(terms: &Terms, Graph { graph, alternatives }: &Graph) -> Choice {
         let offered: HashSet<TermId> = alternatives.iter().map(|alternative| alternative.to).collect();
-        let (mut classes, mut class_of, mut inputs) = (Vec::new(), HashMap::default(), HashMap::default());
+        let mut classes = Vec::new();
+        let mut class_of = HashMap::default();
+        let mut inputs = HashMap::default();
         let mut numbers = HashMap::default();
         let results = graph.terms.iter().filter(|term| is_result(&terms[**term].op));
         let others = graph.terms.iter().filter(|term| !is_result(&terms[**term].op) && offered.contains(term));
@@ -122,7 +124,8 @@ impl Choice {
 
 /// The outermost results among a term's arguments.
 fn results_in(terms: &Terms, term: TermId) -> Vec<TermId> {
-    let (mut results, mut seen) = (Vec::new(), HashSet::default());
+    let mut results = Vec::new();
+    let mut seen = HashSet::default();
     let mut pending = terms[term].args.clone();
     while let Some(next) = pending.pop() {
         let (op, args) = terms.view(next);

@@ -5,9 +5,9 @@ use foldhash::HashMap;
 
 use super::algebra::Algebra;
 use super::choice::{Choice, ClassId};
-use crate::estimate::Var;
+use crate::base::value::Type;
+use crate::optimize::cardinality::Var;
 use crate::term::{AggOp, Op, Prim, TableId, TermId};
-use crate::value::Type;
 
 // For each row.
 const READ_COLUMN: f64 = 3.0;
@@ -157,7 +157,8 @@ impl<'m, 'a> Model<'m, 'a> {
                 let class = self.choice.class(member);
                 let first = self.choice.classes[class].members[0];
                 let Some((set, key)) = self.algebra.grouping(first) else { return (MOST, Vec::new()) };
-                let (count, base) = (self.algebra.groups(set, key), self.algebra.add(Op::Image, [set, key]));
+                let count = self.algebra.groups(set, key);
+                let base = self.algebra.add(Op::Image, [set, key]);
                 let element = self.algebra.sizes.element(&self.algebra.terms, base);
                 let scan = Scan { rows: Rows::Groups(class), count, base, element, pass: 0 };
                 (0.0, self.value(scan, member).into_iter().collect())
@@ -306,7 +307,8 @@ impl<'m, 'a> Model<'m, 'a> {
         if count > scan.count || *self.algebra.op(function) == Op::Pair {
             return None;
         }
-        let (rest, base) = (self.algebra.express(function, link)?, self.algebra.add(Op::Rows(table), []));
+        let rest = self.algebra.express(function, link)?;
+        let base = self.algebra.add(Op::Rows(table), []);
         let element = self.algebra.sizes.element(&self.algebra.terms, base);
         let on_table = self.value(Scan { rows: Rows::Of(base, 0), count, base, element, pass: 0 }, rest);
         let needs = on_table.into_iter().chain([self.find(scan, link, Target::Table(table))]).collect();

@@ -4,7 +4,7 @@ use super::graph::Graph;
 use super::law::Stage;
 use super::proof::{Prover, Step};
 use super::{Options, root};
-use crate::estimate::Estimator;
+use crate::optimize::cardinality::Estimator;
 use crate::term::{Program, Query, TermId, Terms};
 
 pub struct Proof {

@@ -11,7 +11,8 @@ pub fn search(ledger: &mut Ledger, roots: &[ClassId], budget: usize) -> bool {
     let mut search =
         Exhaustive { best: (ledger.total, None), chosen: vec![None; classes], paid: Vec::new(), ledger, budget };
     search.extend(roots.to_vec(), 0);
-    let (best, finished) = (search.best.1, search.budget > 0);
+    let best = search.best.1;
+    let finished = search.budget > 0;
     if let Some(chosen) = best {
         ledger.replace(roots, &chosen);
     }

@@ -87,7 +87,8 @@ impl Search<'_, '_, '_> {
             let groups = grouping.map_or(0.0, |(set, key)| model.algebra.groups(set, key));
             self.bundles.push(Bundle { routes: vec![Route::default()], groups, ..Bundle::default() });
         }
-        let (bundle, class) = (&mut self.bundles[id], model.choice.class(term));
+        let bundle = &mut self.bundles[id];
+        let class = model.choice.class(term);
         if !bundle.classes.contains(&class) {
             bundle.classes.push(class);
             bundle.routes[0].members.push((class, term));
@@ -97,8 +98,10 @@ impl Search<'_, '_, '_> {
 
     fn find_routes(&mut self, alternatives: &[Alternative]) {
         for &Alternative { from, to, .. } in alternatives {
-            let (id, class) = (self.bundle(from), self.ledger.model.choice.class(from));
-            let (old, mut new) = (self.groupings_used(from), self.groupings_used(to));
+            let id = self.bundle(from);
+            let class = self.ledger.model.choice.class(from);
+            let old = self.groupings_used(from);
+            let mut new = self.groupings_used(to);
             if *self.ledger.model.algebra.op(from) == Op::Filter && self.ledger.model.algebra.grouping(to).is_some() {
                 new.push(to);
             }
@@ -152,7 +155,8 @@ impl Search<'_, '_, '_> {
     /// Keeps a change only if it gains.
     fn attempt(&mut self, change: impl FnOnce(&mut Self)) {
         if self.has_budget() {
-            let (mark, before) = (self.ledger.mark(), self.ledger.total);
+            let mark = self.ledger.mark();
+            let before = self.ledger.total;
             change(self);
             if self.ledger.total >= less(before, LEAST_GAIN) {
                 self.ledger.undo(mark);
@@ -220,7 +224,8 @@ impl Search<'_, '_, '_> {
 
     /// Sends to a grouping all that might gain by it, then lets each think again.
     fn open(&mut self, source: BundleId) {
-        let (mut moved, mut left) = (Vec::new(), Vec::new());
+        let mut moved = Vec::new();
+        let mut left = Vec::new();
         for index in 0..self.bundles[source].clients.len() {
             let (client, route) = self.bundles[source].clients[index];
             if !self.is_open(client) {
@@ -252,7 +257,8 @@ impl Search<'_, '_, '_> {
         let sources = (0..self.bundles.len()).filter(|source| !self.bundles[*source].clients.is_empty());
         let mut queue: BinaryHeap<(i64, BundleId)> = sources.map(|source| (i64::MAX, source)).collect();
         while let Some((_, source)) = queue.pop().filter(|_| self.has_budget()) {
-            let (mark, before) = (self.ledger.mark(), self.ledger.total);
+            let mark = self.ledger.mark();
+            let before = self.ledger.total;
             self.open(source);
             let gain = less(before, LEAST_GAIN) - self.ledger.total;
             if gain <= 0 || queue.peek().is_some_and(|(next, _)| gain < *next) {

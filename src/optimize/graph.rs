@@ -10,8 +10,8 @@ use super::groupings::{Grouping, Groupings};
 use super::law::Stage;
 use super::rewrite::Rewriter;
 use super::{Budget, Budgets, Options};
+use crate::base::value::Type;
 use crate::term::{Op, TermId, Terms};
-use crate::value::Type;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Node {
@@ -142,14 +142,16 @@ impl Graph {
     }
 
     fn join(&mut self, terms: &Terms, alternative: Alternative) {
-        let (from, to) = (self.graph.add(terms, alternative.from), self.graph.add(terms, alternative.to));
+        let from = self.graph.add(terms, alternative.from);
+        let to = self.graph.add(terms, alternative.to);
         self.graph.egraph.union(from, to);
         self.alternatives.push(alternative);
     }
 
     /// Takes it on trust that an image or an aggregate equals another term.
     fn assume(&mut self, rewriter: &mut Rewriter, result: TermId, equal: TermId) {
-        let (mut from, mut to) = (rewriter.normalise(result), equal);
+        let mut from = rewriter.normalise(result);
+        let mut to = equal;
         let algebra = &mut rewriter.algebra;
         let Some((set, key)) = algebra.grouping(from) else { return };
         // The queries' groupings are by their least keys, so this one must be too.

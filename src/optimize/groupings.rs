@@ -65,7 +65,7 @@ fn bits(mut mask: Mask) -> impl Iterator<Item = usize> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-struct Shape {
+struct Signature {
     conditions: Mask,
     keys: Mask,
 }
@@ -80,7 +80,7 @@ struct Function {
 
 struct Offer {
     grouping: Grouping,
-    shape: Shape,
+    shape: Signature,
     /// All the functions that its key determines.
     known: Mask,
     groups: f64,
@@ -89,12 +89,12 @@ struct Offer {
 }
 
 impl Offer {
-    fn covers(&self, other: Shape) -> bool {
+    fn covers(&self, other: Signature) -> bool {
         covers(self.shape.conditions, self.known, other)
     }
 }
 
-fn covers(conditions: Mask, known: Mask, other: Shape) -> bool {
+fn covers(conditions: Mask, known: Mask, other: Signature) -> bool {
     conditions & !other.conditions == 0 && (other.keys | (other.conditions & !conditions)) & !known == 0
 }
 
@@ -118,9 +118,9 @@ impl Family {
         wanted: impl Iterator<Item = Grouping>,
         offers: &mut HashMap<Grouping, Vec<Grouping>>,
     ) {
-        let wanted: Vec<(Grouping, Shape)> =
+        let wanted: Vec<(Grouping, Signature)> =
             wanted.filter_map(|grouping| Some((grouping, self.shape(algebra, grouping)?))).collect();
-        let mut shapes: Vec<Shape> = Vec::new();
+        let mut shapes: Vec<Signature> = Vec::new();
         for (_, shape) in &wanted {
             if !shapes.contains(shape) {
                 shapes.push(*shape);
@@ -143,10 +143,10 @@ impl Family {
     }
 
     /// A grouping is left out once the family has more functions than a mask has bits.
-    fn shape(&mut self, algebra: &mut Algebra, (set, key): Grouping) -> Option<Shape> {
+    fn shape(&mut self, algebra: &mut Algebra, (set, key): Grouping) -> Option<Signature> {
         let least = algebra.least_key(set, key);
         let conditions = self.mask(algebra, &algebra.conditions(set))?;
-        Some(Shape { conditions, keys: self.mask(algebra, &algebra.key_parts(least))? })
+        Some(Signature { conditions, keys: self.mask(algebra, &algebra.key_parts(least))? })
     }
 
     fn mask(&mut self, algebra: &Algebra, terms: &[TermId]) -> Option<Mask> {
@@ -164,7 +164,7 @@ impl Family {
     }
 
     /// Adds the functions that determine those in use, and notes which determines which.
-    fn relate(&mut self, algebra: &mut Algebra, shapes: &[Shape]) {
+    fn relate(&mut self, algebra: &mut Algebra, shapes: &[Signature]) {
         // A condition that all the groupings have never becomes a key.
         let everywhere = shapes.iter().fold(Mask::MAX, |all, shape| all & shape.conditions);
         let mut keys = shapes.iter().fold(0, |all, shape| all | shape.keys | (shape.conditions & !everywhere));
@@ -184,10 +184,10 @@ impl Family {
         }
     }
 
-    fn on_offer(&self, algebra: &mut Algebra, wanted: &[Shape]) -> Vec<Offer> {
-        let served = |shape: Shape| wanted.iter().filter(|other| self.covers(shape, **other)).count();
+    fn on_offer(&self, algebra: &mut Algebra, wanted: &[Signature]) -> Vec<Offer> {
+        let served = |shape: Signature| wanted.iter().filter(|other| self.covers(shape, **other)).count();
         let unions = self.unions(wanted, algebra.rows(self.base));
-        let mut proposals: Vec<(Shape, bool, usize)> = Vec::new();
+        let mut proposals: Vec<(Signature, bool, usize)> = Vec::new();
         let starts = wanted.iter().flat_map(|shape| self.path_starts(*shape)).map(|shape| (shape, false));
         for (shape, is_union) in starts.chain(unions.into_iter().map(|shape| (shape, true))) {
             if !wanted.contains(&shape) && proposals.iter().all(|(known, ..)| *known != shape) {
@@ -200,10 +200,12 @@ impl Family {
         proposals.truncate(MAX_PROPOSALS);
         let in_use = wanted.iter().fold(0, |all, shape| all | shape.keys | shape.conditions);
         let all = wanted.iter().map(|shape| (*shape, false, served(*shape))).chain(proposals);
-        let offer = |(shape, is_union, serves): (Shape, bool, usize)| {
+        let offer = |(shape, is_union, serves): (Signature, bool, usize)| {
             let terms = |mask| bits(mask).map(|index| self.functions[index].term).collect::<Vec<_>>();
-            let (set, key) = (algebra.filter(self.base, &terms(shape.conditions)), algebra.key(&terms(shape.keys)));
-            let (key, rows) = (algebra.least_key(set, key), algebra.rows(set));
+            let set = algebra.filter(self.base, &terms(shape.conditions));
+            let key = algebra.key(&terms(shape.keys));
+            let key = algebra.least_key(set, key);
+            let rows = algebra.rows(set);
             let groups = algebra.groups(set, key);
             if *algebra.op(key) == Op::Id || (groups * ROWS_PER_GROUP > rows && !self.any_size) {
                 return None;
@@ -227,7 +229,7 @@ impl Family {
         bits(keys).fold(0, |all, index| all | self.functions[index].determines)
     }
 
-    fn covers(&self, shape: Shape, other: Shape) -> bool {
+    fn covers(&self, shape: Signature, other: Signature) -> bool {
         covers(shape.conditions, self.known(shape.keys), other)
     }
 
@@ -236,16 +238,16 @@ impl Family {
     }
 
     /// The shape with each determiner of a key in place of the keys that it determines.
-    fn path_starts(&self, shape: Shape) -> impl Iterator<Item = Shape> {
+    fn path_starts(&self, shape: Signature) -> impl Iterator<Item = Signature> {
         let determiners = bits(shape.keys).fold(0, |all, index| all | self.functions[index].determiners);
-        bits(determiners).map(move |index| Shape { keys: self.replace_by(shape.keys, index), ..shape })
+        bits(determiners).map(move |index| Signature { keys: self.replace_by(shape.keys, index), ..shape })
     }
 
     fn replace_by(&self, keys: Mask, determiner: usize) -> Mask {
         keys & !self.functions[determiner].determines | 1 << determiner
     }
 
-    fn union(&self, a: Shape, b: Shape) -> Option<Shape> {
+    fn union(&self, a: Signature, b: Signature) -> Option<Signature> {
         let loosened = Some(a.conditions ^ b.conditions).filter(|loosened| loosened & self.pinned == 0)?;
         let mut keys = a.keys | b.keys | loosened;
         keys &= !self.determined(keys);
@@ -256,14 +258,15 @@ impl Family {
                 keys = self.replace_by(keys, index);
             }
         }
-        Some(Shape { conditions: a.conditions & b.conditions, keys })
+        Some(Signature { conditions: a.conditions & b.conditions, keys })
     }
 
     /// Grows each of some groupings by the one that adds least, and keeps it at a few sizes.
-    fn unions(&self, wanted: &[Shape], rows: f64) -> Vec<Shape> {
+    fn unions(&self, wanted: &[Signature], rows: f64) -> Vec<Signature> {
         let most = if self.any_size { f64::INFINITY } else { rows / ROWS_PER_GROUP };
         let limits = UNION_SIZES.map(|size| size.min(most));
-        let mut seeds: Vec<Shape> = wanted.iter().copied().filter(|seed| self.size(seed.keys) <= limits[1]).collect();
+        let mut seeds: Vec<Signature> =
+            wanted.iter().copied().filter(|seed| self.size(seed.keys) <= limits[1]).collect();
         seeds.sort_by_key(|seed| std::cmp::Reverse(seed.keys.count_ones()));
         let mut unions = Vec::new();
         for seed in seeds.iter().step_by(seeds.len().div_ceil(MAX_SEEDS).max(1)) {
@@ -281,7 +284,7 @@ impl Family {
         unions
     }
 
-    fn grow(&self, shape: Shape, others: &[Shape], limit: f64) -> Option<Shape> {
+    fn grow(&self, shape: Signature, others: &[Signature], limit: f64) -> Option<Signature> {
         let known = self.known(shape.keys);
         let missing = others.iter().filter(|other| !covers(shape.conditions, known, **other));
         let grown = missing.filter_map(|other| self.union(shape, *other));

@@ -6,16 +6,17 @@ use std::collections::BTreeSet;
 
 use super::algebra::Algebra;
 use super::{Options, root};
-use crate::estimate::Estimator;
+use crate::base::value::{Type, Value};
+use crate::optimize::cardinality::Estimator;
 use crate::term::{AggOp, Direction, Op, Output, Program, Query, TermId, Terms};
-use crate::value::{Type, Value};
 
 /// With fewer rows than this in each group, reading the groups saves too little.
 const ROWS_PER_GROUP: f64 = 2.0;
 
 /// Every term that these are made of, arguments first.
 pub fn parts(terms: &Terms, roots: impl IntoIterator<Item = TermId>) -> BTreeSet<TermId> {
-    let (mut seen, mut pending) = (BTreeSet::new(), Vec::from_iter(roots));
+    let mut seen = BTreeSet::new();
+    let mut pending = Vec::from_iter(roots);
     while let Some(term) = pending.pop() {
         if seen.insert(term) {
             pending.extend(&terms[term].args);
@@ -38,7 +39,8 @@ pub fn roll_ups(program: &Program, estimator: &Estimator, mut bytes: f64) -> Pro
     let mut found: Vec<(String, (TermId, TermId), Vec<TermId>)> = Vec::new();
     for query in &program.queries {
         let root = root(&mut rewriter.algebra, query);
-        let (normal, before) = (rewriter.normalise(root), found.len());
+        let normal = rewriter.normalise(root);
+        let before = found.len();
         let algebra = &rewriter.algebra;
         for term in parts(&algebra.terms, [normal]) {
             let is_wanted = *algebra.op(term) == Op::Image || merges(algebra.op(term));
@@ -66,7 +68,8 @@ pub fn roll_ups(program: &Program, estimator: &Estimator, mut bytes: f64) -> Pro
         bytes -= size;
         bytes >= 0.0
     });
-    let (terms, queries) = (rewriter.algebra.terms, sized.into_iter().map(|(_, query)| query).collect());
+    let terms = rewriter.algebra.terms;
+    let queries = sized.into_iter().map(|(_, query)| query).collect();
     Program { catalog: program.catalog.clone(), terms, queries, checks: Vec::new() }
 }
 
@@ -90,7 +93,8 @@ fn as_query(algebra: &mut Algebra, name: String, (set, key): (TermId, TermId), w
             columns.push(output(value, algebra.traits(value).ty?, false));
         }
     }
-    let (rows, order) = (algebra.add(Op::Image, [set, key]), vec![(algebra.id(), Direction::Ascending)]);
+    let rows = algebra.add(Op::Image, [set, key]);
+    let order = vec![(algebra.id(), Direction::Ascending)];
     Some(Query { name, span: Default::default(), rows, columns, order, offset: 0, limit: None })
 }
 
@@ -114,7 +118,8 @@ pub fn misfits(program: &Program, estimator: &Estimator, kept: &[Query]) -> Vec<
     let kept: Vec<TermId> = aggregates.map(|column| rewriter.normalise(column.value)).collect();
     let of_query = |query| {
         let root = root(&mut rewriter.algebra, query);
-        let (normal, algebra) = (rewriter.normalise(root), &mut rewriter.algebra);
+        let normal = rewriter.normalise(root);
+        let algebra = &mut rewriter.algebra;
         let mut wanted = parts(&algebra.terms, [normal]);
         wanted.retain(|term| matches!(algebra.op(*term), Op::Agg(..)));
         let nearest = |term: TermId| match merges(algebra.op(term)) {

@@ -1,8 +1,8 @@
 //! Which functions determine which. Roll-ups, key filters, dependencies and factoring all rest on this.
 
 use super::algebra::Algebra;
+use crate::base::value::Type;
 use crate::term::{Op, Period, Prim, TermId};
-use crate::value::Type;
 
 /// The periods whose first day has the same value of `part` as each of their moments.
 fn periods_that_fix(part: Prim) -> &'static [Period] {

@@ -179,7 +179,8 @@ fn condition(text: &str, variables: &mut Variables) -> Result<Condition, String>
     let mut side = |binds| -> Result<Vec<usize>, String> {
         sides.next().unwrap_or_default().iter().map(|name| variables.index(name, binds)).collect()
     };
-    let (inputs, outputs) = (side(false)?, side(true)?);
+    let inputs = side(false)?;
+    let outputs = side(true)?;
     if (inputs.len(), outputs.len()) != (guard.inputs, guard.outputs) {
         return Err(format!("`{name}` takes {} and gives {}", guard.inputs, guard.outputs));
     }

@@ -111,7 +111,9 @@ impl<'m, 'a> Ledger<'m, 'a> {
     pub fn shares(&mut self, roots: &[ClassId]) -> Vec<f64> {
         let mut sharers = vec![0.0; self.users.len()];
         let reach = |root: &ClassId| {
-            let (mut found, mut seen, mut next) = (vec![*root], foldhash::HashSet::default(), 0);
+            let mut found = vec![*root];
+            let mut seen = foldhash::HashSet::default();
+            let mut next = 0;
             while let Some(&work) = found.get(next) {
                 sharers[work] += 1.0;
                 found.extend(self.model.works[work].needs.iter().filter(|need| seen.insert(**need)));

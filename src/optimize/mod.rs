@@ -5,9 +5,11 @@
 //! coarsest table that can do it. Nothing depends on time or on addresses, so a plan is the same on every run.
 
 mod algebra;
+pub mod cardinality;
 mod choice;
 mod cost;
 mod equal;
+pub mod equiv;
 mod exhaustive;
 mod extract;
 mod graph;
@@ -32,7 +34,7 @@ pub use proof::Step;
 pub use reasons::{Obstacle, Rejection};
 pub use report::{Explanation, QueryExplanation, Report};
 
-use crate::estimate::Estimator;
+use crate::optimize::cardinality::Estimator;
 use crate::term::{Op, Program, Query, TermId, Terms};
 use algebra::Algebra;
 use choice::{Choice, ClassId};
@@ -173,9 +175,11 @@ fn unpack(original: &Program, algebra: &mut Algebra, roots: &[TermId]) -> Progra
     let Program { catalog, queries, checks, .. } = original;
     let mut program =
         Program { catalog: catalog.clone(), terms: Terms::default(), queries: queries.clone(), checks: checks.clone() };
-    let (mut terms, mut copies) = (Terms::default(), HashMap::default());
+    let mut terms = Terms::default();
+    let mut copies = HashMap::default();
     for (query, root) in program.all_queries_mut().zip(roots) {
-        let (rows, values) = (algebra.terms[*root].args[0], algebra.terms[*root].args[1]);
+        let rows = algebra.terms[*root].args[0];
+        let values = algebra.terms[*root].args[1];
         query.rows = terms.copy(&algebra.terms, rows, &mut copies);
         let columns = query.columns.iter_mut().map(|column| &mut column.value);
         for (index, place) in columns.chain(query.order.iter_mut().map(|(key, _)| key)).enumerate() {

@@ -3,8 +3,8 @@
 use std::iter::Peekable;
 
 use super::algebra::Algebra;
+use crate::base::value::{Type, Value};
 use crate::term::{AggOp, Op, Prim, TermId, Terms};
-use crate::value::{Type, Value};
 
 /// The most variables that one form of a law may have.
 const MAX_VARIABLES: usize = 12;

@@ -90,7 +90,9 @@ impl<'a> Prover<'a> {
             };
             if let (Some(name), Some(from)) = (link.forward_rule.or(link.backward_rule), last) {
                 let Law { name, says, is_quiet, .. } = self.laws[name.as_str()];
-                let (law, says, is_reversed) = (name.clone(), says.clone(), link.backward_rule.is_some());
+                let law = name.clone();
+                let says = says.clone();
+                let is_reversed = link.backward_rule.is_some();
                 steps.push(Step { law, says, is_quiet: *is_quiet, from, to: term, is_reversed });
             }
             last = Some(term);

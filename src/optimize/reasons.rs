@@ -4,8 +4,8 @@ use foldhash::HashSet;
 
 use super::algebra::Algebra;
 use super::groupings::Grouping;
+use crate::base::value::Type;
 use crate::term::{AggOp, Op, Period, Prim, TermId};
-use crate::value::Type;
 
 /// In order of interest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,7 +56,9 @@ pub(super) fn rejections(algebra: &mut Algebra, answers: &[TermId], rolled_up: &
 }
 
 fn aggregates_in(algebra: &Algebra, answer: TermId) -> Vec<TermId> {
-    let (mut found, mut seen, mut pending) = (Vec::new(), HashSet::default(), vec![answer]);
+    let mut found = Vec::new();
+    let mut seen = HashSet::default();
+    let mut pending = vec![answer];
     while let Some(term) = pending.pop() {
         let (op, args) = algebra.terms.view(term);
         found.extend(matches!(op, Op::Agg(..)).then_some(term));

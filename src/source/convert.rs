@@ -2,9 +2,9 @@
 
 use super::spelling::{self, Mark, Moment, Number, excerpt};
 use super::{Request, Source, SourceError};
-use crate::column::{Column, Values};
-use crate::value::calendar::MICROS_PER_DAY;
-use crate::value::{MAX_EXACT, Type, Value};
+use crate::base::column::{Column, Values};
+use crate::base::value::calendar::MICROS_PER_DAY;
+use crate::base::value::{MAX_EXACT, Type, Value};
 
 /// The type that holds the values of both.
 pub fn common_type(a: Type, b: Type) -> Type {
@@ -101,7 +101,7 @@ pub fn convert(column: Column, to: Type) -> Result<Column, (usize, Value)> {
         return Ok(Column { ty: to, ..column });
     }
     if let (Values::Ints(ints), true, Type::Float) = (&column.values, column.ty.is_exact(), to) {
-        let one = crate::value::power_of_ten(column.ty.scale());
+        let one = crate::base::value::power_of_ten(column.ty.scale());
         let floats = Column::floats(ints.wide().iter().map(|units| *units as f64 / one).collect());
         return Ok(Column { valid: column.valid, ..floats });
     }

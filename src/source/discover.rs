@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::files::{matching, refuse_address, shown, unreadable};
 use super::options::Reader;
-use super::{Argument, Origin, SourceError, Sources, postgres, sqlite, text};
+use super::{SourceError, Sources, postgres, sqlite, text};
+use crate::term::{Argument, Origin};
 
 pub struct Found {
     /// The name of the table, the sheet, or the file without its extension.

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::SystemTime;
 
 use super::{SourceError, find_column};
-use crate::diagnostic::closest;
+use crate::base::diagnostic::closest;
 
 pub const MAX_COLUMNS: usize = 16_384;
 
@@ -185,7 +185,8 @@ pub fn side_by_side<T: Send>(
     if count <= 1 {
         return (0..count).map(work).collect();
     }
-    let (next, done) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+    let next = AtomicUsize::new(0);
+    let done = Mutex::new(Vec::new());
     let worker = || {
         for index in std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|index| *index < count)
         {

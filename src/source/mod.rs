@@ -5,7 +5,6 @@ mod discover;
 mod files;
 mod open;
 mod options;
-mod origin;
 mod parquet;
 pub(crate) mod postgres;
 mod sample;
@@ -21,11 +20,10 @@ pub use discover::{Found, discover};
 pub use files::matching;
 pub use open::Sources;
 pub use options::text_of;
-pub use origin::{Argument, Origin};
 
-use crate::column::{Column, Ints, Packed};
-use crate::diagnostic::Diagnostic;
-use crate::value::{Type, Value};
+use crate::base::column::{Column, Ints, Packed};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::value::{Type, Value};
 
 /// A table of rows somewhere. Opening one reads only its header, footer or catalogue, and perhaps a sample.
 pub trait Source: Send + Sync {
@@ -136,10 +134,10 @@ pub trait Scan: Sync {
 
 /// A cursor over one part's batches. A column that is not asked for in a batch need not be decoded there.
 pub trait Part {
-    /// Moves to the next batch and gives its length, from 1 to [`crate::column::BATCH`].
+    /// Moves to the next batch and gives its length, from 1 to [`crate::base::column::BATCH`].
     fn advance(&mut self) -> Result<Option<usize>, SourceError>;
 
-    /// The same, but a source that gains by it may give up to [`crate::column::LONG_BATCH`] rows.
+    /// The same, but a source that gains by it may give up to [`crate::base::column::LONG_BATCH`] rows.
     fn advance_far(&mut self) -> Result<Option<usize>, SourceError> {
         self.advance()
     }
@@ -164,6 +162,7 @@ pub enum SourceError {
     /// the program is checked and run again.
     TypesChanged,
     Failed {
+        code: Code,
         /// It names the file, and the line and value where there are any.
         message: String,
         help: Option<String>,
@@ -174,7 +173,14 @@ pub enum SourceError {
 
 impl SourceError {
     pub fn new(message: impl Into<String>) -> SourceError {
-        SourceError::Failed { message: message.into(), help: None, column: None }
+        SourceError::Failed { code: Code::UnreadableSource, message: message.into(), help: None, column: None }
+    }
+
+    pub fn with_code(mut self, kind: Code) -> SourceError {
+        if let SourceError::Failed { code, .. } = &mut self {
+            *code = kind;
+        }
+        self
     }
 
     pub fn with_help(mut self, advice: impl Into<String>) -> SourceError {
@@ -195,8 +201,12 @@ impl SourceError {
 impl From<SourceError> for Diagnostic {
     fn from(error: SourceError) -> Diagnostic {
         match error {
-            SourceError::Failed { message, help, .. } => help.iter().fold(Diagnostic::error(message), Diagnostic::help),
-            SourceError::TypesChanged => Diagnostic::error("a source changed while it was being read"),
+            SourceError::Failed { code, message, help, .. } => {
+                help.iter().fold(Diagnostic::error(code, message), Diagnostic::help)
+            }
+            SourceError::TypesChanged => {
+                Diagnostic::error(Code::SourceChanged, "a source changed while it was being read")
+            }
         }
     }
 }

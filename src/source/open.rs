@@ -10,7 +10,8 @@ use super::parquet::ParquetSource;
 use super::postgres::{Databases, PostgresSource, is_url};
 use super::sqlite::SqliteSource;
 use super::text::TextSource;
-use super::{Origin, Source, SourceError};
+use super::{Source, SourceError};
+use crate::term::Origin;
 
 type Opener = dyn Fn(&Origin) -> Result<Arc<dyn Source>, SourceError> + Send + Sync;
 

@@ -5,9 +5,10 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
+use super::SourceError;
 use super::spelling::{DateFormat, Mark, boolean};
-use super::{Argument, SourceError};
-use crate::diagnostic::closest;
+use crate::base::diagnostic::closest;
+use crate::term::Argument;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reader {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Statistics;
-use crate::value::Value;
+use crate::base::value::Value;
 
 pub fn estimate(mut sample: Vec<Value>, rows: u64) -> Statistics {
     let growth = (rows as f64 / sample.len().max(1) as f64).max(1.0);
@@ -27,7 +27,8 @@ pub fn population(draws: f64, seen: f64) -> f64 {
     if seen >= draws {
         return f64::INFINITY;
     }
-    let (mut low, mut high) = (seen.max(1.0), draws * draws);
+    let mut low = seen.max(1.0);
+    let mut high = draws * draws;
     for _ in 0..30 {
         let middle = (low * high).sqrt();
         if -middle * (-draws / middle).exp_m1() < seen {

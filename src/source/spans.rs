@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use crate::column::Pool;
+use crate::base::column::Pool;
 
 pub fn pool_of(bytes: &[u8], spans: impl ExactSizeIterator<Item = Range<usize>> + Clone) -> Pool {
-    let (mut offsets, mut size, mut longest) = (vec![0; spans.len() + 1], 0, 0);
+    let mut offsets = vec![0; spans.len() + 1];
+    let mut size = 0;
+    let mut longest = 0;
     for (end, span) in offsets[1..].iter_mut().zip(spans.clone()) {
         size += span.end - span.start;
         longest = longest.max(span.end - span.start);

@@ -11,19 +11,19 @@ use super::files::shown;
 use super::options::choices;
 use super::stream::{Sink, Stream};
 use super::{Constraints, ForeignKey, Request, Scan, Source, SourceError, Statistics, sample};
-use crate::value::{MAX_DIGITS, Type, Value};
+use crate::base::value::{MAX_DIGITS, Type, Value};
 
 const SAMPLE_ROWS: usize = 512;
 
 pub struct SqliteSource {
-    table: Arc<Table>,
+    table: Arc<SqliteTable>,
     connection: Mutex<Connection>,
     declared: Vec<String>,
     types: Vec<OnceLock<Result<Type, SourceError>>>,
     rows: OnceLock<u64>,
 }
 
-struct Table {
+struct SqliteTable {
     path: PathBuf,
     name: String,
     columns: Vec<String>,
@@ -77,7 +77,7 @@ impl SqliteSource {
         let has_rowid = !columns.iter().any(|column| column.eq_ignore_ascii_case("_rowid_"))
             && connection.prepare(&format!("select _rowid_ from {}", quoted(&name))).is_ok();
         let types = columns.iter().map(|_| OnceLock::new()).collect();
-        let table = Arc::new(Table { path: path.to_path_buf(), name, columns, has_rowid });
+        let table = Arc::new(SqliteTable { path: path.to_path_buf(), name, columns, has_rowid });
         Ok(SqliteSource { table, connection: Mutex::new(connection), declared, types, rows: OnceLock::new() })
     }
 
@@ -141,7 +141,7 @@ fn read_value(stored: ValueRef<'_>, ty: Type) -> Result<Value, String> {
     convert_value(value, ty).map_err(|value| value.to_string())
 }
 
-impl Table {
+impl SqliteTable {
     fn shown(&self) -> String {
         format!("{}, table {}", shown(&self.path), self.name)
     }
@@ -157,13 +157,15 @@ impl Table {
             format!("select * from {}", quoted(&self.name))
         };
         let mut statement = connection.prepare(&query).map_err(fail)?;
-        let (mut rows, mut number) = (statement.query([]).map_err(fail)?, 0);
+        let mut rows = statement.query([]).map_err(fail)?;
+        let mut number = 0;
         while let Some(row) = rows.next().map_err(fail)? {
             number += 1;
             for (index, (column, ty)) in columns.iter().enumerate() {
                 let stored = row.get_ref(if self.has_rowid { index } else { *column }).map_err(fail)?;
                 let value = read_value(stored, *ty).map_err(|value| {
-                    let (place, name) = (format!("{}, row {number}", self.shown()), &self.columns[*column]);
+                    let place = format!("{}, row {number}", self.shown());
+                    let name = &self.columns[*column];
                     match ty {
                         Type::Text => {
                             SourceError::new(format!("{place}: column `{name}` holds bytes that are not UTF-8 text"))
@@ -207,7 +209,8 @@ impl Source for SqliteSource {
     }
 
     fn statistics(&self, column: usize, ty: Type) -> Statistics {
-        let (name, table) = (quoted(&self.table.columns[column]), quoted(&self.table.name));
+        let name = quoted(&self.table.columns[column]);
+        let table = quoted(&self.table.name);
         let query = format!("select {name} from {table} not indexed limit {SAMPLE_ROWS}");
         let values = self.ask(&query, |row| Ok(read_value(row.get_ref(0)?, ty).unwrap_or(Value::Null)));
         sample::estimate(values.unwrap_or_default(), self.row_count())

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use super::{Part, Request, Scan, SourceError, row_numbers};
-use crate::column::{BATCH, Column, Interner, Ints, Packed, Values};
-use crate::value::{Type, Value};
+use crate::base::column::{BATCH, Column, Interner, Ints, Packed, Values};
+use crate::base::value::{Type, Value};
 
 struct Batch {
     len: usize,
@@ -80,7 +80,8 @@ impl Scan for Stream {
     }
 
     fn open(&self, _part: usize) -> Result<Box<dyn Part + '_>, SourceError> {
-        let (mut columns, mut places) = (Vec::new(), Vec::new());
+        let mut columns = Vec::new();
+        let mut places = Vec::new();
         for request in &self.requests {
             places.push((*request != Request::RowNumber).then_some(columns.len()));
             if let Request::Column(column, ty) = *request {

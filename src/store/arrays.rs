@@ -7,8 +7,8 @@ use arrow_buffer::{ArrowNativeType, Buffer as Bytes};
 
 use super::folder::Folder;
 use super::manifest::{Layout, Prefix, Section};
-use crate::column::{BATCH, Buffer, Column, Ints, Packed, Pool, PoolBuilder, Values, take};
-use crate::diagnostic::Diagnostic;
+use crate::base::column::{BATCH, Buffer, Column, Ints, Packed, Pool, PoolBuilder, Values, take};
+use crate::base::diagnostic::Diagnostic;
 
 /// What is known of one batch of rows without reading it.
 #[derive(Clone, Copy)]
@@ -105,8 +105,8 @@ impl Arrays {
             Layout::Wide => Values::Wide(take(self.values.typed_data(), rows).into()),
             Layout::Floats => Values::Floats(take(self.values.typed_data(), rows).into()),
             Layout::Texts => {
-                let (offsets, mut pool): (&[u64], _) =
-                    (self.values.typed_data(), PoolBuilder::with_capacity(rows.len(), 0));
+                let offsets: &[u64] = self.values.typed_data();
+                let mut pool: _ = PoolBuilder::with_capacity(rows.len(), 0);
                 for row in rows.iter().map(|row| *row as usize) {
                     pool.push(&self.text[offsets[row] as usize..offsets[row + 1] as usize]);
                 }

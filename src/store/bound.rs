@@ -6,13 +6,13 @@ use std::sync::Arc;
 use super::manifest::{ColumnRecord, Layout, LinkRows, TableRecord, TreeRecord, fields_of};
 use super::vector::{RowNumbers, Shifted, StoredColumn};
 use super::{Store, freshness};
-use crate::diagnostic::Diagnostic;
-use crate::estimate::Facts;
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::value::{Type, Value, float_from_order};
+use crate::exec::plan::Role;
 use crate::exec::{Error, Link, Resident, Stored, Vector};
-use crate::plan::Role;
+use crate::optimize::cardinality::Facts;
 use crate::source::Statistics;
 use crate::term::{Catalog, Field, Table, TableId, TreeId};
-use crate::value::{Type, Value, float_from_order};
 
 #[derive(Clone)]
 pub struct Bound {
@@ -40,7 +40,8 @@ impl Store {
             };
             if let Some(difference) = difference {
                 let message = format!("the store {} is out of date: {difference}", self.folder.path.display());
-                let error = Diagnostic::error(message).at(tree.span, format!("the source of `{}`", tree.name));
+                let error = Diagnostic::error(Code::InvalidStore, message)
+                    .at(tree.span, format!("the source of `{}`", tree.name));
                 return Err(error.help(self.how_to_refresh()));
             }
         }
@@ -50,7 +51,8 @@ impl Store {
 
 /// How a tree's declaration differs from the one that it was stored under, if it does.
 pub fn redeclaration(record: &TreeRecord, catalog: &Catalog, id: TreeId) -> Option<String> {
-    let (tree, source) = (&catalog.trees[id.0], &record.source);
+    let tree = &catalog.trees[id.0];
+    let source = &record.source;
     let changed = |how: String| Some(format!("the declaration of `{}` has changed{how}", tree.name));
     let same_settings = freshness::settings(&tree.origin).is_none_or(|now| Some(now) == source.settings);
     if freshness::declaration(&tree.origin) != source.declaration || !same_settings {

@@ -3,8 +3,8 @@
 use super::arrays::Block;
 use super::folder::SECTION_ALIGNMENT;
 use super::manifest::{ColumnRecord, Layout, LinkRecord, LinkRows, Manifest, Section, TableRecord, TreeRecord};
-use crate::column::BATCH;
-use crate::value::{MAX_DIGITS, Type};
+use crate::base::column::BATCH;
+use crate::base::value::{MAX_DIGITS, Type};
 
 /// Far beyond any file, and far enough from the end of `u64` that sums of sizes do not overflow.
 const MOST_BYTES: u64 = 1 << 48;
@@ -47,7 +47,8 @@ fn is_sound_section(section: Section) -> bool {
 }
 
 fn is_sound_column(column: &ColumnRecord) -> bool {
-    let (rows, is_coded) = (column.rows as u64, column.dictionary.is_some());
+    let rows = column.rows as u64;
+    let is_coded = column.dictionary.is_some();
     let (bytes, holds_type) = match column.layout {
         Layout::Ints { width: width @ (1 | 2 | 4 | 8), base } => (
             rows * u64::from(width),

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use arrow_buffer::{Buffer as Bytes, MutableBuffer};
 
 use super::manifest::{FileId, MAGIC, Manifest, Prefix, Section, Unreadable, VERSION};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
 
 pub const MANIFEST: &str = "manifest";
 /// Writers lock it. It is also the first file made, which marks the folder as a store's.
@@ -49,18 +49,21 @@ impl Folder {
 
     pub fn manifest(&self) -> Result<Manifest, Diagnostic> {
         let name = self.path.display();
-        let refused = |message: String| Diagnostic::error(message).help(format!("make one with {}", self.build()));
+        let refused = |message: String| {
+            Diagnostic::error(Code::InvalidStore, message).help(format!("make one with {}", self.build()))
+        };
         match std::fs::read(self.path.join(MANIFEST)).map(|bytes| Manifest::decode(&bytes)) {
             Ok(Ok(manifest)) => Ok(manifest),
-            Ok(Err(Unreadable::Version(version))) => Err(Diagnostic::error(format!(
-                "the store {name} has format version {version}, and this treeq reads version {VERSION}"
-            ))
+            Ok(Err(Unreadable::Version(version))) => Err(Diagnostic::error(
+                Code::InvalidStore,
+                format!("the store {name} has format version {version}, and this treeq reads version {VERSION}"),
+            )
             .help(format!("build it again with {}", self.build()))),
             Err(error) if !matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
                 Err(self.unreadable(MANIFEST, &error))
             }
             _ if !self.path.exists() => Err(refused(format!("there is no store {name}"))),
-            _ if !self.is_store() => Err(Diagnostic::error(format!("{name} is not a store"))
+            _ if !self.is_store() => Err(Diagnostic::error(Code::InvalidStore, format!("{name} is not a store"))
                 .help("give the folder that `treeq build FILE -o STORE` made")),
             Ok(Err(Unreadable::Damaged)) => Err(self.damaged("its manifest is not as it was written")),
             Err(_) => Err(refused(format!("the store {name} has no manifest: no build of it has finished"))),
@@ -124,15 +127,15 @@ impl Folder {
     }
 
     pub fn damaged(&self, how: impl Display) -> Diagnostic {
-        Diagnostic::error(format!("the store {} is damaged: {how}", self.path.display()))
+        Diagnostic::error(Code::InvalidStore, format!("the store {} is damaged: {how}", self.path.display()))
             .help(format!("build it again with {}", self.build()))
     }
 
     pub fn unwritable(&self, error: io::Error) -> Diagnostic {
-        Diagnostic::error(format!("cannot write the store {}: {error}", self.path.display()))
+        Diagnostic::error(Code::Io, format!("cannot write the store {}: {error}", self.path.display()))
     }
 
     fn unreadable(&self, file: &str, error: &io::Error) -> Diagnostic {
-        Diagnostic::error(format!("cannot read {}: {error}", self.path.join(file).display()))
+        Diagnostic::error(Code::Io, format!("cannot read {}: {error}", self.path.join(file).display()))
     }
 }

@@ -12,8 +12,9 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use super::manifest::{FileRecord, SourceRecord, Stamp};
-use crate::diagnostic::Diagnostic;
-use crate::source::{Argument, Origin, matching, text_of};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::source::{matching, text_of};
+use crate::term::{Argument, Origin};
 
 /// A digest of a source as it is written. A server's address is left out, since it may hold a password.
 pub fn declaration(origin: &Origin) -> u128 {
@@ -94,7 +95,7 @@ pub fn survey(paths: &[PathBuf], earlier: &[FileRecord]) -> Result<(Vec<FileReco
     let survey = |(index, path): (usize, &PathBuf)| {
         let earlier = earlier.get(index).filter(|earlier| earlier.name == file_name(path));
         survey_file(path, earlier)
-            .map_err(|error| Diagnostic::error(format!("cannot read {}: {error}", path.display())))
+            .map_err(|error| Diagnostic::error(Code::Io, format!("cannot read {}: {error}", path.display())))
     };
     let surveyed: Vec<_> = paths.par_iter().enumerate().map(survey).collect::<Result<_, _>>()?;
     let (files, drifts): (Vec<_>, Vec<_>) = surveyed.into_iter().unzip();
@@ -142,8 +143,11 @@ fn outlast_tick(stamp: Stamp) {
 /// A file's record, and the digest of its first `start` bytes.
 fn read(path: &Path, stamp: Stamp, start: u64) -> io::Result<(FileRecord, u128)> {
     const PACKED_FORMATS: [&[u8]; 4] = [b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"SQLite format 3\0"];
-    let (file, mut hasher, mut buffer) = (File::open(path)?, Xxh3::new(), vec![0; 256 << 10]);
-    let (mut is_text, mut last) = (None, 0);
+    let file = File::open(path)?;
+    let mut hasher = Xxh3::new();
+    let mut buffer = vec![0; 256 << 10];
+    let mut is_text = None;
+    let mut last = 0;
     let mut digest_more = |len: u64| -> io::Result<u128> {
         let mut rest = (&file).take(len);
         while let read @ 1.. = rest.read(&mut buffer)? {
@@ -153,7 +157,8 @@ fn read(path: &Path, stamp: Stamp, start: u64) -> io::Result<(FileRecord, u128)>
         }
         Ok(hasher.digest128())
     };
-    let (start, digest) = (digest_more(start)?, digest_more(u64::MAX)?);
+    let start = digest_more(start)?;
+    let digest = digest_more(u64::MAX)?;
     let name = file_name(path);
     let can_grow = is_text == Some(true) && last == b'\n' && !is_log(&name);
     Ok((FileRecord { name, stamp, digest, can_grow }, start))
@@ -168,7 +173,9 @@ fn stamp(path: &Path) -> io::Result<Stamp> {
         (facts.ctime().max(0) as u128 * 1_000_000_000 + facts.ctime_nsec() as u128, facts.ino())
     };
     #[cfg(not(unix))]
-    let (changed, inode) = (modified, 0);
+    let changed = modified;
+    #[cfg(not(unix))]
+    let inode = 0;
     // SQLite sets the owner of its log whenever root opens the database, even to read it.
     let changed = if is_log(&file_name(path)) { modified } else { changed };
     Ok(Stamp { len: facts.len(), modified, changed, inode })

@@ -3,13 +3,13 @@
 use super::Bound;
 use super::bound::Place;
 use super::manifest::{FieldRecord, KeptRecord, TableRecord};
-use crate::diagnostic::counted;
-use crate::diagnostic::printable;
-use crate::estimate::Estimator;
+use crate::base::diagnostic::counted;
+use crate::base::diagnostic::printable;
+use crate::base::value::Value;
+use crate::optimize::cardinality::Estimator;
 use crate::optimize::{Misfit, misfits, parts};
-use crate::saved;
+use crate::term::saved;
 use crate::term::{Field, Op, Prim, Program, Query, Table, TableId, TermId, Terms, TreeId};
-use crate::value::Value;
 
 /// The roll-ups that were added to a program.
 pub struct Offer {
@@ -42,7 +42,7 @@ pub fn declared(record: &TableRecord) -> Table {
     };
     let mut key: Vec<Field> = record.fields.iter().map(field).collect();
     let edges = key.split_off(record.key_width);
-    Table { node: record.node.clone(), tree: TreeId(0), nested: false, kept: true, key, edges }
+    Table { node: record.node.clone(), tree: TreeId(0), nested: false, materialised: true, key, edges }
 }
 
 impl Bound {
@@ -50,7 +50,8 @@ impl Bound {
     pub(super) fn definition(&self, kept: &KeptRecord, terms: &mut Terms) -> Option<Query> {
         let tables = kept.reads.iter().map(|(id, place)| Some((*id, self.find(place)?))).collect::<Option<Vec<_>>>()?;
         let own = |table: TableId| tables.iter().find(|(id, _)| *id == table).map(|(_, own)| *own);
-        let (mut stored, mut ids) = (saved::terms_from_json(&kept.definition)?, Vec::new());
+        let mut stored = saved::terms_from_json(&kept.definition)?;
+        let mut ids = Vec::new();
         for (_, term) in stored.terms.iter() {
             let op = match &term.op {
                 Op::Rows(table) => Op::Rows(own(*table)?),
@@ -77,7 +78,8 @@ impl Bound {
                 continue;
             }
             let Some(query) = self.definition(kept, &mut program.terms) else { continue };
-            let (table, terms) = (TableId(program.catalog.tables.len()), &mut program.terms);
+            let table = TableId(program.catalog.tables.len());
+            let terms = &mut program.terms;
             program.catalog.tables.push(declared(&kept.table));
             self.places.push(Place::Kept(number));
             offer.equalities.push((query.rows, terms.add(Op::Rows(table), [])));

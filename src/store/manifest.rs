@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::value::Type;
 use crate::term::{Field, Table, TableId};
-use crate::value::Type;
 
 pub const MAGIC: &[u8; 12] = b"treeq store\n";
 /// Written in the machine's byte order, as the arrays are, so that a machine with the other order refuses them.

@@ -25,7 +25,7 @@ pub use bound::Bound;
 pub use kept::Offer;
 pub use write::{Change, Draft, Writer};
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::exec::Error;
 use folder::Folder;
 use manifest::Manifest;

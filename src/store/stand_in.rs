@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::manifest::{SourceRecord, TreeRecord, Typing};
 use super::{Store, freshness};
-use crate::source::{Origin, Request, Scan, Source, SourceError, Statistics};
-use crate::value::Type;
+use crate::base::value::Type;
+use crate::source::{Request, Scan, Source, SourceError, Statistics};
+use crate::term::Origin;
 
 struct StandIn {
     store: Arc<Store>,
@@ -16,7 +17,8 @@ struct StandIn {
 
 impl Store {
     pub fn stand_in(self: &Arc<Store>, origin: &Origin) -> Result<Arc<dyn Source>, SourceError> {
-        let (declaration, source) = (freshness::declaration(origin), |tree: &usize| &self.manifest.trees[*tree].source);
+        let declaration = freshness::declaration(origin);
+        let source = |tree: &usize| &self.manifest.trees[*tree].source;
         let mut trees: Vec<usize> =
             (0..self.manifest.trees.len()).filter(|tree| source(tree).declaration == declaration).collect();
         if trees.len() > 1 {

@@ -10,10 +10,10 @@ use multiversion::multiversion;
 use super::arrays::{Arrays, Block, read_dictionary, rows_of_block};
 use super::folder::Folder;
 use super::manifest::{ColumnRecord, Layout};
-use crate::column::{BATCH, Buffer, Column, Ints, Packed, Pool, Values};
-use crate::diagnostic::Diagnostic;
+use crate::base::column::{BATCH, Buffer, Column, Ints, Packed, Pool, Values};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::value::Type;
 use crate::exec::{Error, Vector};
-use crate::value::Type;
 
 /// Checking whole stretches beats looking at each row when it has this many rows to ask for in each block.
 const ROWS_PER_BLOCK: usize = 4;
@@ -70,7 +70,8 @@ impl StoredColumn {
 
     fn open(&self) -> Result<&Opened, Error> {
         let open = || {
-            let (folder, record) = (&*self.folder, &self.record);
+            let folder = &*self.folder;
+            let record = &self.record;
             let mut arrays = Arrays::map(folder, record.layout, record.values, [record.text, record.valid])?;
             arrays.dictionary = record.dictionary.map(|at| read_dictionary(folder, at).map(Arc::new)).transpose()?;
             let count = record.rows.div_ceil(BATCH);
@@ -98,7 +99,9 @@ impl StoredColumn {
     fn check_block(&self, opened: &Opened, block: usize) -> Result<(), Error> {
         let rows = rows_of_block(block, self.record.rows);
         if opened.arrays.checksum(rows.clone()) != Some(opened.block(block).checksum) {
-            let (file, first, last) = (self.folder.name(self.record.values.file), rows.start + 1, rows.end);
+            let file = self.folder.name(self.record.values.file);
+            let first = rows.start + 1;
+            let last = rows.end;
             let how = format!("rows {first} to {last} of the column in {file} do not match their checksum");
             return Err(Error::Data(self.folder.damaged(how)));
         }
@@ -156,7 +159,8 @@ impl StoredColumn {
 
 impl Vector for StoredColumn {
     fn slice(&self, start: usize, len: usize) -> Result<Column, Error> {
-        let (opened, rows) = (self.open()?, start..start + len);
+        let opened = self.open()?;
+        let rows = start..start + len;
         self.check(opened, blocks_of(&rows))?;
         let (bounds, has_nulls) = opened.summary(blocks_of(&rows));
         Ok(self.column(opened.arrays.slice(rows.clone(), bounds), opened.arrays.valid(rows).filter(|_| has_nulls)))
@@ -186,7 +190,8 @@ pub struct Shifted {
 impl Shifted {
     fn rows(&self, keys: Column) -> Column {
         let Values::Ints(ints) = &keys.values else { unreachable!("keys that count up are whole numbers") };
-        let (min, max) = (ints.min() - self.origin, ints.max() - self.origin);
+        let min = ints.min() - self.origin;
+        let max = ints.max() - self.origin;
         let rows = match ints.packed() {
             Packed::I64(_) => ints.rows_from(self.origin),
             packed => Ints::from_parts(packed.clone(), ints.base() - self.origin, min, max),
@@ -231,9 +236,11 @@ fn blocks_of(rows: &Range<usize>) -> Range<usize> {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn extremes(rows: &[u32]) -> (u32, u32) {
-    let (mut min, mut max) = (u32::MAX, 0);
+    let mut min = u32::MAX;
+    let mut max = 0;
     for row in rows {
-        (min, max) = (min.min(*row), max.max(*row));
+        min = min.min(*row);
+        max = max.max(*row);
     }
     (min, max)
 }

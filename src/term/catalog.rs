@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::Span;
-use crate::source::Origin;
-use crate::value::Type;
+use crate::base::diagnostic::Span;
+use crate::base::value::Type;
+use crate::term::Origin;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct TreeId(pub usize);
@@ -35,9 +35,9 @@ pub struct Table {
     pub tree: TreeId,
     /// A nested table skips the rows whose key is null; at a root they are an error.
     pub nested: bool,
-    /// A roll-up that a store keeps. It belongs to no tree, and its key may be null like any group's.
+    /// A materialised view in a store. It belongs to no tree, and its key may be null like any group's.
     #[serde(skip)]
-    pub kept: bool,
+    pub materialised: bool,
     /// One field makes a scalar key and several make a tuple. None makes the row number the key.
     pub key: Vec<Field>,
     pub edges: Vec<Field>,

@@ -4,8 +4,13 @@
 //! up in a table. Tuples are never null, though their parts may be, and null is an element like any other.
 
 mod catalog;
+pub(crate) mod notation;
 mod op;
+mod origin;
 mod program;
+pub mod reference;
+pub mod saved;
+pub mod scalar;
 
 use std::hash::BuildHasher;
 
@@ -17,10 +22,11 @@ use serde::{Deserialize, Serialize};
 
 pub use catalog::{Catalog, Field, Table, TableId, Tree, TreeId};
 pub use op::{AggOp, Direction, Frame, Op, Period, Prim, Window, WindowOp};
+pub use origin::{Argument, Origin};
 pub use program::{Check, Output, Program, Query};
 
-use crate::diagnostic::Span;
-use crate::value::{Type, Value};
+use crate::base::diagnostic::Span;
+use crate::base::value::{Type, Value};
 
 /// Equal terms have equal ids, and a term's id is greater than those of its arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]

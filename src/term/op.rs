@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::TableId;
-use crate::value::{Type, Value};
+use crate::base::value::{Type, Value};
 
 /// In the comments, `S` and `T` are sets and the small letters functions, in the order of the arguments.
 /// Where an operator carries a type, it is that of its result.

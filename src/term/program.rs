@@ -1,8 +1,8 @@
 //! A checked file: what the checker makes, the optimiser rewrites and the planner reads.
 
 use super::{Catalog, Direction, TermId, Terms};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::value::Type;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::value::Type;
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {

@@ -1,6 +1,6 @@
 //! Each snapshot holds programs and what is said about them.
 
-use treeq::check::Entry;
+use treeq::frontend::check::Entry;
 
 use crate::common::snapshot;
 use crate::support::{Base, EMPTY, FLIGHTS, PAPER, Run, SHOPS, STAFF, VEHICLES};

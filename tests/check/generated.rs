@@ -90,7 +90,8 @@ fn draw(rule: &str, depth: usize, random: &mut TestRng) -> String {
 fn accepted_programs_are_well_typed_and_the_engine_agrees() {
     let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[7; 32]);
     let cases = std::env::var("PROPTEST_CASES").map_or(120, |cases| cases.parse().unwrap());
-    let (mut accepted, mut wrong) = (0, Vec::new());
+    let mut accepted = 0;
+    let mut wrong = Vec::new();
     for case in 0..cases {
         let query = format!("query a = {}", draw("query", 0, &mut random));
         let entry = SHOPS.entry(&format!("{ITEMS}{query}"));
@@ -100,7 +101,8 @@ fn accepted_programs_are_well_typed_and_the_engine_agrees() {
         }
         accepted += 1;
         let mut options = Options::default();
-        (options.queries, options.no_optimize) = (vec!["a".into()], case % 2 == 0);
+        options.queries = vec!["a".into()];
+        options.no_optimize = case % 2 == 0;
         let found = match Job::new(entry.path, entry.text.unwrap(), options).run() {
             Ok(report) => rows_text(&report.answers()[0].rows().collect::<Vec<_>>()),
             Err(messages) => messages.to_string(),

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use treeq::check::Entry;
+use treeq::frontend::check::Entry;
 
 use crate::support::Run;
 

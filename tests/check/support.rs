@@ -2,12 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use treeq::check::{self, Checked, Entry};
-use treeq::diagnostic::{Files, Severity};
+use treeq::Value;
+use treeq::base::diagnostic::{Files, Severity};
 use treeq::driver::on_threads;
+use treeq::frontend::check::{self, Checked, Entry};
 use treeq::source::Sources;
 use treeq::term::Program;
-use treeq::{Value, reference, saved};
+use treeq::term::reference;
+use treeq::term::saved;
 
 /// A folder, and what every program in it starts with.
 #[derive(Clone, Copy)]
@@ -50,7 +52,8 @@ impl Base {
 
 impl Run {
     pub fn of(entry: &Entry, subjects: &[&str]) -> Run {
-        let (mut files, sources) = (Files::default(), Sources::new(None));
+        let mut files = Files::default();
+        let sources = Sources::new(None);
         let checked = on_threads(Some(1), || check::check_subjects(entry, subjects, &sources, &mut files)).unwrap();
         if let Some(program) = &checked.program {
             assert_eq!(saved::validate(program), Ok(()), "{:?}", entry.text);
@@ -67,13 +70,14 @@ impl Run {
     }
 
     fn evaluate(&self) -> Vec<reference::Answer> {
-        let tables = reference::load(&self.program().catalog, &self.sources).unwrap();
+        let tables = treeq::driver::reference_tables(&self.program().catalog, &self.sources).unwrap();
         reference::run(self.program(), &tables).unwrap()
     }
 
     /// Each query's rows, as `a,b | c,d` with `-` for null. No constraint may be broken.
     pub fn rows(&self) -> Vec<String> {
-        let (mut answers, program) = (self.evaluate(), self.program());
+        let mut answers = self.evaluate();
+        let program = self.program();
         for (check, offenders) in program.checks.iter().zip(answers.split_off(program.queries.len())) {
             assert!(check.report.severity == Severity::Warning || offenders.rows.is_empty(), "{:?}", check.report);
         }

@@ -25,14 +25,18 @@ fn every_example_in_the_manual_runs() {
         fs::read_dir(Path::new(ROOT).join("docs")).unwrap().map(|page| page.unwrap().path()).collect();
     pages.push(Path::new(ROOT).join("README.md"));
     pages.retain(|page| page.extension().is_some_and(|extension| extension == "md"));
-    let (mut examples, mut problems) = (0, Vec::new());
+    let mut examples = 0;
+    let mut problems = Vec::new();
     for page in pages {
         let text = fs::read_to_string(&page).unwrap();
-        let (mut folder, mut earlier, mut printed) = ("examples/bikes", String::new(), String::new());
+        let mut folder = "examples/bikes";
+        let mut earlier = String::new();
+        let mut printed = String::new();
         let mut lines = (1..).zip(text.lines());
         while let Some((number, line)) = lines.next() {
             if let Some(named) = line.strip_prefix("<!-- examples in: ").and_then(|rest| rest.strip_suffix(" -->")) {
-                (folder, earlier) = (named, String::new());
+                folder = named;
+                earlier = String::new();
             }
             let Some(kind) = line.strip_prefix("```") else { continue };
             let block: String =
@@ -64,7 +68,8 @@ fn run(folder: &str, earlier: &str, block: &str) -> Result<String, String> {
     let job =
         Job::new(Path::new(ROOT).join(folder).join("example.tq"), format!("{earlier}{block}"), Options::default());
     let report = job.run().map_err(|error| error.to_string())?;
-    let (known, mut printed) = (earlier.lines().filter(|line| line.starts_with("query ")).count(), Vec::new());
+    let known = earlier.lines().filter(|line| line.starts_with("query ")).count();
+    let mut printed = Vec::new();
     for answer in report.answers().iter().skip(known) {
         answer.write(Format::Table, &mut printed).unwrap();
     }

@@ -76,7 +76,8 @@ fn no_change_to_one_value_of_a_plan_causes_a_panic() {
     }
     let folder = compiled();
     let plan: Json = serde_json::from_str(&folder.read("plans/plan.json")).unwrap();
-    let (mut found, mut refused) = (Vec::new(), 0);
+    let mut found = Vec::new();
+    let mut refused = 0;
     places(&plan, String::new(), &mut found);
     for place in found.iter().filter(|place| place.starts_with("/chosen") || place.starts_with("/catalog/tables")) {
         let others: Vec<Json> = match plan.pointer(place).unwrap() {

@@ -3,13 +3,14 @@
 use std::fmt::{self, Display, Formatter};
 use std::path::Path;
 
-use treeq::emit::regroup;
-use treeq::emit::sql::Dialect;
-use treeq::estimate::Estimator;
-use treeq::reference::{self, Evaluator};
+use treeq::backend::emit::regroup;
+use treeq::backend::emit::sql::Dialect;
+use treeq::optimize::cardinality::Estimator;
 use treeq::source::Sources;
 use treeq::term::Program;
-use treeq::{Job, Messages, Options, Value, saved};
+use treeq::term::reference::{self, Evaluator};
+use treeq::term::saved;
+use treeq::{Job, Messages, Options, Value};
 
 pub type Rows = Vec<Vec<Value>>;
 
@@ -32,17 +33,19 @@ pub fn agree(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
 fn compare_ways(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
     let job = |names: &[String], change: &dyn Fn(&mut Options)| {
         let mut options = Options::default();
-        (options.queries, options.threads) = (names.to_vec(), Some(1 + seed as usize % 3));
+        options.queries = names.to_vec();
+        options.threads = Some(1 + seed as usize % 3);
         change(&mut options);
         Job::open(path, options).unwrap()
     };
     let failed = |way, detail: &dyn Display| Disagreement { way, detail: detail.to_string() };
     let written = job(&[], &|_| ()).checked(false).map_err(|error| failed("checking", &error))?.written;
     saved::validate(&written).map_err(|error| failed("the types of the written terms", &error))?;
-    let tables = reference::load(&written.catalog, &Sources::new(None));
+    let tables = treeq::driver::reference_tables(&written.catalog, &Sources::new(None));
     let tables = tables.map_err(|error| failed("loading", &format!("{error:?}")))?;
 
-    let (mut names, mut wanted) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut wanted = Vec::new();
     let mut evaluator = Evaluator::new(&written.terms, &tables);
     for query in &written.queries {
         match evaluator.answer(query) {
@@ -109,7 +112,7 @@ fn answers(job: &Job) -> Result<Vec<Rows>, Messages> {
 }
 
 /// Nothing, if work that was moved faults: a run then falls back on the terms as written.
-fn by_definition(program: &Program, tables: &[reference::Table]) -> Option<Vec<Rows>> {
+fn by_definition(program: &Program, tables: &[reference::TableRows]) -> Option<Vec<Rows>> {
     let answers = reference::run(program, tables).ok()?;
     Some(answers.into_iter().take(program.queries.len()).map(|answer| answer.rows).collect())
 }

@@ -42,7 +42,8 @@ fn the_corpus_has_the_same_answers_there() {
         let here = Job::open(corpus().join(file), Options::default()).unwrap().run().unwrap();
         let wanted: Vec<_> = here.answers().iter().filter(|answer| answer.name() != "wide").collect();
         let mut options = Options::default();
-        (options.engine, options.no_optimize) = (Some(Engine::Database), no_optimize);
+        options.engine = Some(Engine::Database);
+        options.no_optimize = no_optimize;
         options.queries = wanted.iter().map(|answer| answer.name().to_string()).collect();
         let there = Job::open(shop.path(file), options).unwrap().run().unwrap();
         for (wanted, got) in wanted.iter().zip(there.answers()) {

@@ -28,7 +28,8 @@ fn the_verdicts() {
         ("sales[Units > 1]", "sales[Units >= 1]", "different"),
         ("shops", "cities ∘ shops", "different"),
     ];
-    let (mut all, mut wrong) = (String::new(), Vec::new());
+    let mut all = String::new();
+    let mut wrong = Vec::new();
     for (a, b, verdict) in pairs {
         let (status, text, errors) = equiv(a, b);
         wrong.extend(

@@ -1,7 +1,7 @@
 //! What `--explain`, `--target plan`, `--target dot` and `treeq rules` show.
 
-use treeq::explain;
 use treeq::optimize::Options;
+use treeq::report::explain;
 
 use crate::common::snapshot;
 use crate::support::{File, folder, treeq};
@@ -74,7 +74,8 @@ fn a_drawing_keeps_text_as_text() {
 #[test]
 fn the_commands_explain_and_turn_laws_off() {
     let temporary = tempfile::tempdir().unwrap();
-    let (path, data) = (temporary.path().join("report.tq"), folder().join("data"));
+    let path = temporary.path().join("report.tq");
+    let data = folder().join("data");
     std::fs::write(&path, std::fs::read_to_string(data.join("schema.tq")).unwrap() + REPORT).unwrap();
     let with = |args: &[&str]| treeq(&[args, &[path.to_str().unwrap(), "--data", data.to_str().unwrap()]].concat());
 

@@ -81,16 +81,18 @@ fn local_search_comes_close_to_exhaustive_search() {
     let keys = ["Shop", "City", "Kind", "year(Day)", "Item", "Country, Kind", "Units"];
     let tile = |index: usize| format!("query q{index} = select {}, sum(Amount) from Sale\n", keys[index]);
     let triples = (0..7).flat_map(|a| (0..a).flat_map(move |b| (0..b).map(move |c| [a, b, c].map(tile).concat())));
-    let (mut compared, mut optimal) = (0, 0);
+    let mut compared = 0;
+    let mut optimal = 0;
     for text in triples.chain(cases().into_iter().map(|case| case.text)) {
         let file = File::new(&text);
         let budgets = Budgets { trials: 30_000, ..Budgets::default() };
         let best = file.optimize(&Options { exhaustive: true, explain: true, budgets, ..Options::default() }).report;
         if best.exhausted.is_empty() {
-            let (found, best) = (file.explained(&Options::default()), best.explanation.unwrap());
+            let found = file.explained(&Options::default());
+            let best = best.explanation.unwrap();
             assert!(found.chosen_cost() <= 1.05 * best.chosen_cost(), "{text}");
-            (compared, optimal) =
-                (compared + 1, optimal + usize::from(found.chosen_cost() <= 1.001 * best.chosen_cost()));
+            compared = compared + 1;
+            optimal = optimal + usize::from(found.chosen_cost() <= 1.001 * best.chosen_cost());
         }
     }
     println!("optimal in {optimal} of {compared}");
@@ -131,7 +133,8 @@ fn wide_keys_and_many_queries_stay_within_the_budgets() {
     let keys: Vec<String> = (2..22).map(|divisor| format!("Units % {divisor} as k{divisor}")).collect();
     let wide = format!("query wide = select {}, sum(Amount) from Sale\n", keys.join(", "));
     let narrow = |index: usize| {
-        let (a, b) = (&keys[index % 20], &keys[(index % 20 + 1 + index / 20) % 20]);
+        let a = &keys[index % 20];
+        let b = &keys[(index % 20 + 1 + index / 20) % 20];
         format!("query q{index} = select {a}, {b}, sum(Amount), count(*) from Sale\n")
     };
     let file = File::new(&(wide + &(0..240).map(narrow).collect::<String>()));

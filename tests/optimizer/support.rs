@@ -3,14 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use assert_cmd::cargo::cargo_bin_cmd;
-use treeq::estimate::{Estimator, Facts};
+use treeq::exec::plan::{self, Kind, Plan};
+use treeq::optimize::cardinality::{Estimator, Facts};
 use treeq::optimize::{self, Explanation, Optimized, Options};
-use treeq::plan::{self, Kind, Plan};
-use treeq::reference::{self, Answer};
-use treeq::scalar::Fault;
+use treeq::report::explain;
 use treeq::source::{Sources, Statistics};
+use treeq::term::reference::{self, Answer};
+use treeq::term::saved;
+use treeq::term::scalar::Fault;
 use treeq::term::{Catalog, Field, Program, TableId};
-use treeq::{Job, Value, explain, saved};
+use treeq::{Job, Value};
 
 pub fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/optimizer")
@@ -113,12 +115,16 @@ impl File {
 
     /// By the reference evaluator.
     pub fn answers(&self, program: &Program) -> Result<Vec<Answer>, Fault> {
-        reference::run(program, &reference::load(&self.program.catalog, &Sources::default()).expect("the data loads"))
+        reference::run(
+            program,
+            &treeq::driver::reference_tables(&self.program.catalog, &Sources::default()).expect("the data loads"),
+        )
     }
 
     /// The first of the cheapest plan and some random ones that does not give the answers as written.
     pub fn disagreement(&self, options: &Options, random_plans: u64) -> Option<String> {
-        let tables = reference::load(&self.program.catalog, &Sources::default()).expect("the data loads");
+        let tables =
+            treeq::driver::reference_tables(&self.program.catalog, &Sources::default()).expect("the data loads");
         let expected = reference::run(&self.program, &tables).expect("the queries run as written");
         [None].into_iter().chain((0..random_plans).map(Some)).find_map(|random_seed| {
             let program = self.optimize(&Options { random_seed, ..options.clone() }).program;

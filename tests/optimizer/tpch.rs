@@ -36,7 +36,8 @@ fn sample(column: &str) -> &'static str {
 
 fn workload(name: &str, sizes: Sizes) -> File {
     let read = |name| std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("bench/workloads").join(name));
-    let (folder, schema) = (tempfile::tempdir().unwrap(), read("schema.tq").unwrap().replace(".parquet", ".csv"));
+    let folder = tempfile::tempdir().unwrap();
+    let schema = read("schema.tq").unwrap().replace(".parquet", ".csv");
     for tree in schema.split("\ntree ").skip(1) {
         let bracketed = tree.split('}').next().unwrap().split(['(', ')']).skip(1).step_by(2);
         let columns: Vec<&str> = bracketed.filter(|column| !column.is_empty()).collect();
@@ -52,7 +53,8 @@ fn workload(name: &str, sizes: Sizes) -> File {
 fn each_dashboard_is_one_pass_that_feeds_few_groupings() {
     for name in ["dashboard.tq", "pricing.tq", "shipping.tq"] {
         let file = workload(name, SCALE_1);
-        let (passes, tiles) = (file.passes_over("Line"), file.program.queries.len());
+        let passes = file.passes_over("Line");
+        let tiles = file.program.queries.len();
         assert!(matches!(passes[..], [groupings] if groupings * 2 <= tiles), "{name}: {passes:?} for {tiles} tiles");
     }
 }
@@ -64,7 +66,8 @@ fn lines_that_come_order_by_order_reach_their_customers_cheaply() {
         let file = workload("dashboard.tq", Sizes { tables, sorted, ..SCALE_1 }).only("top_customers");
         file.explained(&Options::default()).written_cost()
     };
-    let (in_order, shuffled) = (cost(SCALE_1.sorted), cost(&SCALE_1.sorted[1..]));
+    let in_order = cost(SCALE_1.sorted);
+    let shuffled = cost(&SCALE_1.sorted[1..]);
     // Every line saves the miss of reaching its order, and three in four that of reaching their customer's sum.
     let saved_by_each_line = (shuffled - in_order) / 60_000_000.0;
     assert!((saved_by_each_line - (2.3 + 0.75 * 10.5)).abs() < 0.01, "{in_order} against {shuffled}");

@@ -5,8 +5,8 @@ use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 
 use fastrand::Rng;
-use treeq::check::{self, Entry};
-use treeq::diagnostic::{Files, Severity};
+use treeq::base::diagnostic::{Files, Severity};
+use treeq::frontend::check::{self, Entry};
 use treeq::source::Sources;
 
 use crate::forest::{self, Table};
@@ -31,7 +31,8 @@ impl Case {
 
     /// The answers that all ways agree on.
     pub fn examine(&self, folder: &Path) -> Result<Vec<Rows>, Disagreement> {
-        let (path, schema) = (folder.join("case.tq"), files::write(&self.tables, folder));
+        let path = folder.join("case.tq");
+        let schema = files::write(&self.tables, folder);
         let compare = || {
             fs::write(&path, accepted(&path, &schema, self.items.clone())).unwrap();
             ways::agree(&path, self.seed)
@@ -76,7 +77,8 @@ impl Case {
 /// The file less the items that the checker refuses: the generator does not know every rule of the language.
 fn accepted(path: &Path, schema: &[String], mut items: Vec<String>) -> String {
     loop {
-        let (text, mut files) = ([schema, &items].concat().join("\n") + "\n", Files::default());
+        let text = [schema, &items].concat().join("\n") + "\n";
+        let mut files = Files::default();
         let entry = Entry { path: path.into(), text: Some(text.clone()), ..Entry::default() };
         let checked = check::check(&entry, &Sources::new(None), &mut files);
         let Some(error) = checked.diagnostics.iter().find(|found| found.severity == Severity::Error) else {

@@ -71,7 +71,8 @@ impl Writer<'_> {
     /// A number that is the table's own, which can be summed without a fan trap.
     pub fn amount(&mut self, at: usize) -> String {
         let own = self.path(at, |path| path.steps == 1 && path.link.is_none() && path.ty.is_number());
-        let (own, ty) = (own.expect("every table has an int").text, self.pick(&NUMBERS));
+        let own = own.expect("every table has an int").text;
+        let ty = self.pick(&NUMBERS);
         match self.rng.u8(..8) {
             0 | 1 => format!("({own} * {})", self.scalar(at, ty, 1)),
             2 => format!("({own} - {})", self.scalar(at, ty, 1)),
@@ -150,7 +151,8 @@ impl Writer<'_> {
     }
 
     pub fn condition(&mut self, at: usize, depth: u8) -> String {
-        let (ty, comparison) = (self.pick(&LEAF_TYPES), self.pick(&["=", "!=", "<", "<=", ">", ">="]));
+        let ty = self.pick(&LEAF_TYPES);
+        let comparison = self.pick(&["=", "!=", "<", "<=", ">", ">="]);
         let link = self.path(at, |path| path.link.is_some());
         let form = match (self.rng.u8(..12), link) {
             (0..=2, _) if depth > 0 => self.pick(&["$b and $b", "$b or $b", "not $b", "$b and $b or $b and $b"]).into(),
@@ -176,7 +178,8 @@ impl Writer<'_> {
 
     /// Replaces `$x` by an expression and `#x` by a literal, where the letter gives the type and `s` is `same`.
     fn fill(&mut self, form: &str, at: usize, same: Type, depth: u8) -> String {
-        let (mut filled, mut chars) = (String::new(), form.chars());
+        let mut filled = String::new();
+        let mut chars = form.chars();
         while let Some(c) = chars.next() {
             if c != '$' && c != '#' {
                 filled.push(c);

@@ -68,7 +68,8 @@ fn write_parquet(path: &Path, columns: &[(String, Type)], rows: &[Vec<Value>], g
     for rows in rows.chunks(group_size) {
         let mut group = file.next_row_group().unwrap();
         for (index, (_, ty)) in columns.iter().enumerate() {
-            let (writer, values) = (group.next_column().unwrap().unwrap(), rows.iter().map(|row| &row[index]));
+            let writer = group.next_column().unwrap().unwrap();
+            let values = rows.iter().map(|row| &row[index]);
             let units = |value: &Value| value.units().unwrap();
             match ty {
                 Type::Bool => put::<BoolType>(writer, values, |value| units(value) == 1),

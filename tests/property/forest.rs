@@ -68,7 +68,8 @@ pub fn one_in(rng: &mut Rng, times: u32) -> bool {
 
 /// Dimensions, perhaps a table keyed by two of them, then one or two fact tables.
 pub fn generate(rng: &mut Rng) -> Vec<Table> {
-    let (is_large, dimensions) = (one_in(rng, 10), rng.usize(2..=5));
+    let is_large = one_in(rng, 10);
+    let dimensions = rng.usize(2..=5);
     let mut tables: Vec<Table> = Vec::new();
     for index in 0..dimensions {
         let key = pick(rng, &[Key::Dense, Key::Dense, Key::Sparse, Key::Text, Key::Date]);
@@ -81,7 +82,9 @@ pub fn generate(rng: &mut Rng) -> Vec<Table> {
         add_table(rng, &mut tables, format!("D{index}"), key, edges, size);
     }
     if one_in(rng, 3) {
-        let (first, second, size) = (dimensions - 2, dimensions - 1, rng.usize(..200));
+        let first = dimensions - 2;
+        let second = dimensions - 1;
+        let size = rng.usize(..200);
         add_table(rng, &mut tables, format!("D{first} & D{second}"), Key::Pair(first, second), Vec::new(), size);
     }
     for fact in 0..rng.usize(1..=2) {
@@ -149,7 +152,8 @@ fn add_table(rng: &mut Rng, tables: &mut Vec<Table>, node: String, key: Key, mut
 
 /// Keys of a table, perhaps skewed, and perhaps some that it does not have.
 fn keys_of(rng: &mut Rng, target: &Table, count: usize) -> Vec<Value> {
-    let (skew, dangles) = (pick(rng, &[1, 1, 4]), one_in(rng, 2));
+    let skew = pick(rng, &[1, 1, 4]);
+    let dangles = one_in(rng, 2);
     let mut key = || match target.rows.len() {
         len if len == 0 || (dangles && one_in(rng, 6)) => target.key.value(rng.usize(..2 * len + 4)),
         len => target.rows[(rng.f64().powi(skew) * len as f64) as usize][0].clone(),

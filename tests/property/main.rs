@@ -28,7 +28,10 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn every_way_gives_the_same_answers() {
-    let (mut failures, mut generated, mut compared, mut with_rows) = (Vec::new(), 0, 0, 0);
+    let mut failures = Vec::new();
+    let mut generated = 0;
+    let mut compared = 0;
+    let mut with_rows = 0;
     for seed in seeds() {
         let case = Case::generate(seed);
         match case.examine(tempfile::tempdir().unwrap().path()) {

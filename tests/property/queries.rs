@@ -53,7 +53,8 @@ pub fn generate(rng: &mut Rng, tables: &[Table]) -> Vec<String> {
 /// A let that aggregates a fact table onto one of its dimensions, or that computes on one.
 fn derived_edge(writer: &mut Writer, fact: usize, name: String) -> String {
     let (link, on) = plain_link(writer, fact).expect("every fact table has a link");
-    let (ty, node) = (writer.pick(&NUMBERS), &writer.tables[on].node);
+    let ty = writer.pick(&NUMBERS);
+    let node = &writer.tables[on].node;
     let (ty, body) = match writer.rng.u8(..4) {
         0 => (ty, writer.scalar(on, ty, 2)),
         1 => (Type::Int, format!("({link}, {}[{}], count)", writer.tables[fact].node, writer.condition(fact, 1))),
@@ -96,7 +97,8 @@ impl Theme<'_> {
     }
 
     fn call(&mut self) -> String {
-        let (amount, ty) = (self.amount(), self.writer.pick(&LEAF_TYPES));
+        let amount = self.amount();
+        let ty = self.writer.pick(&LEAF_TYPES);
         let call = match (self.writer.rng.u8(..16), plain_link(&mut self.writer, self.at)) {
             (0 | 1, _) => "count(*)".into(),
             (2 | 3, _) => format!("count(distinct {})", self.writer.pick(&self.keys)),
@@ -129,7 +131,8 @@ impl Theme<'_> {
         items.push(format!("{} as first", self.call()));
         items.extend((0..self.writer.rng.u8(..3)).map(|_| self.call()));
         if self.writer.one_in(5) {
-            let (amount, within) = (self.amount(), keys[..self.writer.rng.usize(..=keys.len())].join(", "));
+            let amount = self.amount();
+            let within = keys[..self.writer.rng.usize(..=keys.len())].join(", ");
             items.push(format!("sum({amount}) / sum({amount}) over ({within})"));
         }
         let having = if self.writer.one_in(6) {
@@ -146,7 +149,8 @@ impl Theme<'_> {
             let ty = self.writer.pick(&LEAF_TYPES);
             self.writer.scalar(at, ty, 3)
         });
-        let (distinct, node) = (self.writer.pick(&["", "", "distinct "]), &self.writer.tables[at].node);
+        let distinct = self.writer.pick(&["", "", "distinct "]);
+        let node = &self.writer.tables[at].node;
         let condition = self.writer.condition(at, 2);
         format!("= select {distinct}{first} as first, {second} from {node} where {condition}{}", self.ending("first"))
     }
@@ -181,7 +185,8 @@ impl Theme<'_> {
 
     fn lifted(&mut self) -> String {
         let grouping = self.some_keys(1).join(" & ");
-        let (amount, triple) = (self.amount(), self.triple(&grouping));
+        let amount = self.amount();
+        let triple = self.triple(&grouping);
         match self.writer.rng.bool() {
             true => format!("= select {amount}, {triple} {}", self.from()),
             false => {
@@ -197,7 +202,8 @@ impl Theme<'_> {
 
     fn subtotals(&mut self) -> String {
         let keys = self.some_keys(1);
-        let (list, first) = (keys.join(", "), &keys[0]);
+        let list = keys.join(", ");
+        let first = &keys[0];
         let sets = [format!("rollup({list})"), format!("cube({list})"), format!("grouping sets (({first}), ())")];
         let shown = self.writer.rng.usize(..3);
         let list = if shown == 2 { first } else { &list };
@@ -217,7 +223,8 @@ impl Theme<'_> {
         let at = if self.writer.one_in(3) { facts[0] } else { shared };
         let mut items = vec![self.writer.key(at)];
         for on in facts.iter().copied().filter(|fact| at == shared || *fact == at).chain([shared]) {
-            let (name, op) = (format!("m{}", self.items.len()), self.writer.pick(&["sum", "avg", "max"]));
+            let name = format!("m{}", self.items.len());
+            let op = self.writer.pick(&["sum", "avg", "max"]);
             self.items.push(format!("measure {name} on {} = {op}({})", tables[on].node, self.writer.amount(on)));
             items.push(if self.writer.one_in(4) { format!("{name} / {name} over ()") } else { name });
         }
@@ -225,7 +232,8 @@ impl Theme<'_> {
     }
 
     fn over_an_answer(&mut self) -> String {
-        let (name, keys) = (format!("inner{}", self.items.len()), self.some_keys(2));
+        let name = format!("inner{}", self.items.len());
+        let keys = self.some_keys(2);
         let inner = format!("select {} as a, {} as b, sum({}) as c {}", keys[0], keys[1], self.amount(), self.from());
         let ending = self.ending("c");
         self.items.push(format!("query {name} = {inner}{ending}"));
@@ -234,7 +242,8 @@ impl Theme<'_> {
     }
 
     fn windows(&mut self) -> String {
-        let (keys, sum) = (self.some_keys(2), format!("sum({})", self.amount()));
+        let keys = self.some_keys(2);
+        let sum = format!("sum({})", self.amount());
         let within = self.writer.pick(&["", &keys[0]]);
         let order =
             format!("{within} order by {}{}", self.writer.pick(&[&sum, &keys[1]]), self.writer.pick(&["", " desc"]));
@@ -266,14 +275,16 @@ impl Theme<'_> {
 
     /// A query scoped to a restriction, a composition or a projection of the theme's tree.
     fn tree_expression(&mut self) -> String {
-        let (tables, at) = (self.writer.tables, self.at);
+        let tables = self.writer.tables;
+        let at = self.at;
         let link = tables[at].edges.iter().find(|edge| edge.name.starts_with('D')).and_then(|edge| edge.link);
         let restricted =
             format!("t{at}[int{at} {} {}]", self.writer.pick(&["<", ">="]), self.writer.literal(Type::Int));
         let Some(on) = link.filter(|_| !matches!(tables[at].key, Key::Pair(..))) else {
             return format!("= select count(*), sum(int{at}) from {restricted}");
         };
-        let (node, composed) = (&tables[on].node, format!("{restricted}.part(t{on}, int{on})"));
+        let node = &tables[on].node;
+        let composed = format!("{restricted}.part(t{on}, int{on})");
         self.writer.pick(&[
             format!("= select {node}, sum(int{at}) from {restricted}"),
             format!("= select int{on}, count(*), max(int{at}) from {composed}"),

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use treeq::value::{Type, Value};
+use treeq::base::value::{Type, Value};
 
 use crate::support::{Folder, assert_error, csv, csv_with, read};
 

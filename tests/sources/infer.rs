@@ -67,7 +67,8 @@ fn a_database_declares_its_keys_and_links() {
 fn files_link_by_names_and_values() {
     let sale = |first: usize| {
         move |index: usize| {
-            let (index, buyer) = (first + index, if index == 7 { 99 } else { 1 + mixed(first + index, 1, 30) });
+            let buyer = if index == 7 { 99 } else { 1 + mixed(first + index, 1, 30) };
+            let index = first + index;
             format!(
                 "{},{buyer},{},P{},{},{}",
                 index + 1,
@@ -106,11 +107,13 @@ fn files_link_by_names_and_values() {
 #[test]
 fn a_wide_file_is_nested() {
     let row = |index: usize| {
-        let (product, order) = (mixed(index, 1, 40), index / 3);
-        let (subcategory, city) = (product / 4, mixed(order, 2, 15));
+        let product = mixed(index, 1, 40);
+        let order = index / 3;
+        let subcategory = product / 4;
+        let city = mixed(order, 2, 15);
         let state = if index == 200 { 9 } else { city / 3 };
-        let (line, ship) =
-            (format!("{product},n{product},s{subcategory},c{}", subcategory / 4), ["air", "sea"][mixed(order, 4, 2)]);
+        let line = format!("{product},n{product},s{subcategory},c{}", subcategory / 4);
+        let ship = ["air", "sea"][mixed(order, 4, 2)];
         format!("{order},{ship},city{city},state{state},{line},{}", 1 + mixed(index, 3, 9))
     };
     let header = "Order ID,Ship Mode,City,State,Product ID,Product Name,Sub-Category,Category,Quantity";
@@ -121,8 +124,11 @@ fn a_wide_file_is_nested() {
 #[test]
 fn what_two_columns_determine_gets_a_tree_of_its_own() {
     let row = |index: usize| {
-        let (product, day, shop) = (mixed(index, 1, 8), 1 + mixed(index, 2, 20), mixed(index, 3, 5));
-        let (price, units) = (mixed(100 * product + day, 4, 50), 1 + mixed(index, 5, 9));
+        let product = mixed(index, 1, 8);
+        let day = 1 + mixed(index, 2, 20);
+        let shop = mixed(index, 3, 5);
+        let price = mixed(100 * product + day, 4, 50);
+        let units = 1 + mixed(index, 5, 9);
         format!("{product},n{product},2024-03-{day:02},s{shop},{price}.50,{units}")
     };
     let text = rows("product_id,product_name,day,shop,price,units", 600, row);

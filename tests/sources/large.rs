@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use treeq::column::Values;
+use treeq::base::column::Values;
+use treeq::base::value::{Type, Value};
 use treeq::source::{Request, SourceError};
-use treeq::value::{Type, Value};
 
 use crate::support::{Folder, assert_error, read, scan, table};
 
@@ -52,7 +52,8 @@ fn rows_that_nobody_reads_are_verified() {
 #[test]
 fn parts_end_at_true_row_ends() {
     // Most line ends are inside quotes, and what follows them looks like a row.
-    let (note, rows) = ("1,\"\"x\"\"\n".repeat(40), 14_000);
+    let note = "1,\"\"x\"\"\n".repeat(40);
+    let rows = 14_000;
     let lines: String = (1..=rows).map(|id| format!("{id},\"{note}\"\n\n")).collect();
     let folder = Folder::new().with("t.csv", format!("id,note\n{lines}"));
     let source = folder.open("t.csv");
@@ -78,7 +79,8 @@ fn few_texts_share_a_pool_and_many_are_still_right() {
     let folder = Folder::new().with("t.csv", format!("few,many\n{lines}"));
     let source = folder.open("t.csv");
     let scan = source.scan(&[Request::Column(0, Type::Text)]).unwrap();
-    let (mut part, mut pools) = (scan.open(0).unwrap(), Vec::new());
+    let mut part = scan.open(0).unwrap();
+    let mut pools = Vec::new();
     while part.advance().unwrap().is_some() {
         let Values::Texts { pool, .. } = part.read(0, Some(&[1])).unwrap().values else { panic!("not text") };
         pools.push(pool);

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use treeq::source::{Argument, Origin, Sources};
+use treeq::source::Sources;
+use treeq::term::{Argument, Origin};
 
 use crate::support::{Folder, assert_error, csv_with};
 
@@ -42,8 +43,10 @@ fn a_wrong_call_is_explained() {
 
 #[test]
 fn the_data_folder_replaces_the_declaring_one_and_a_source_is_opened_once() {
-    let (declaring, data) = (Folder::new(), Folder::new().with("t[1].csv", "a\n1\n"));
-    let (sources, origin) = (Sources::new(Some(data.path(""))), declaring.origin(None, &["t[1].csv"], &[]));
+    let declaring = Folder::new();
+    let data = Folder::new().with("t[1].csv", "a\n1\n");
+    let sources = Sources::new(Some(data.path("")));
+    let origin = declaring.origin(None, &["t[1].csv"], &[]);
     assert!(Arc::ptr_eq(&sources.open(&origin).unwrap(), &sources.open(&origin).unwrap()));
 }
 

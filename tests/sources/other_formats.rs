@@ -62,10 +62,12 @@ fn broken_json_is_refused_with_its_line() {
 
 #[test]
 fn a_workbook_gives_its_first_sheet_or_the_one_named() {
-    let (folder, mut book) = (Folder::new(), Workbook::new());
+    let folder = Folder::new();
+    let mut book = Workbook::new();
     book.add_worksheet().write(0, 0, "A cover").unwrap();
     book.add_worksheet().write_column(0, 0, ["Exported by the till", "Amounts are in euros"]).unwrap();
-    let (sheet, date) = (book.add_worksheet().set_name("Q1").unwrap(), Format::new().set_num_format("dd/mm/yyyy"));
+    let sheet = book.add_worksheet().set_name("Q1").unwrap();
+    let date = Format::new().set_num_format("dd/mm/yyyy");
     sheet.write(0, 0, "Sales").unwrap().write_row(2, 0, ["day", "paid", "code", "at"]).unwrap();
     for (row, day, paid, code) in [(3, "2024-04-03", 0.1 + 0.2, "007"), (5, "2024-04-04", 1.234, "8")] {
         sheet.write_with_format(row, 0, ExcelDateTime::parse_from_str(day).unwrap(), &date).unwrap();

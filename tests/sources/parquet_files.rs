@@ -4,8 +4,8 @@ use parquet::basic::{Compression, Encoding};
 use parquet::data_type::{ByteArray, ByteArrayType, DataType, FixedLenByteArrayType, Int32Type, Int64Type};
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder, WriterVersion};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
+use treeq::base::value::{Type, Value};
 use treeq::source::Request;
-use treeq::value::{Type, Value};
 
 use crate::support::{Folder, assert_error, scan, table};
 
@@ -84,7 +84,8 @@ fn expected(request: usize, row: usize) -> Value {
 
 #[test]
 fn any_rows_of_any_batch_are_right_in_every_encoding() {
-    let (builder, plain) = (WriterProperties::builder, || WriterProperties::builder().set_dictionary_enabled(false));
+    let builder = WriterProperties::builder;
+    let plain = || WriterProperties::builder().set_dictionary_enabled(false);
     let ways = [
         builder().set_compression(Compression::SNAPPY),
         builder().set_dictionary_page_size_limit(2000).set_compression(Compression::LZ4_RAW),
@@ -100,7 +101,9 @@ fn any_rows_of_any_batch_are_right_in_every_encoding() {
     let folders = ways.map(|properties| Folder::new().with("t.parquet", mixed(properties, 9000)));
     for ((way, folder), far) in folders.iter().enumerate().flat_map(|each| [(each, false), (each, true)]) {
         let source = folder.open("t.parquet");
-        let (scan, mut first, mut turn) = (source.scan(&REQUESTS).unwrap(), 0, way);
+        let scan = source.scan(&REQUESTS).unwrap();
+        let mut first = 0;
+        let mut turn = way;
         for part in 0..scan.parts() {
             let mut part = scan.open(part).unwrap();
             while let Some(len) = if far { part.advance_far() } else { part.advance() }.unwrap() {
@@ -142,7 +145,9 @@ fn a_damaged_file_never_panics() {
         WriterProperties::builder().set_writer_version(WriterVersion::PARQUET_2_0).set_dictionary_enabled(false),
         WriterProperties::builder(),
     ] {
-        let (whole, mut folder, mut refused) = (mixed(properties, 20), Folder::new(), 0);
+        let whole = mixed(properties, 20);
+        let mut folder = Folder::new();
+        let mut refused = 0;
         for at in (0..whole.len()).step_by(3) {
             let mut bytes = whole.clone();
             bytes[at] ^= [0x01, 0x10, 0x7f, 0xff][at % 4];

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use treeq::value::{Type, Value};
+use treeq::base::value::{Type, Value};
 
 use crate::support::{Folder, assert_error, csv, csv_with, read, table};
 

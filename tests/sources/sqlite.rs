@@ -1,5 +1,5 @@
+use treeq::base::value::{Type, Value};
 use treeq::source::{Constraints, ForeignKey, Request, Sources};
-use treeq::value::{Type, Value};
 
 use crate::support::{Folder, assert_error, scan};
 

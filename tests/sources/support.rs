@@ -2,8 +2,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use tempfile::TempDir;
-use treeq::source::{Argument, Origin, Request, Source, SourceError, Sources};
-use treeq::value::{Type, Value};
+use treeq::base::value::{Type, Value};
+use treeq::source::{Request, Source, SourceError, Sources};
+use treeq::term::{Argument, Origin};
 
 pub struct Folder(TempDir);
 
@@ -66,7 +67,8 @@ pub fn csv_with(bytes: impl AsRef<[u8]>, options: &[(&str, &str)]) -> String {
 
 /// Each request's values.
 pub fn scan(source: &dyn Source, requests: &[Request]) -> Result<Vec<Vec<Value>>, SourceError> {
-    let (scan, mut columns) = (source.scan(requests)?, vec![Vec::new(); requests.len()]);
+    let scan = source.scan(requests)?;
+    let mut columns = vec![Vec::new(); requests.len()];
     for part in 0..scan.parts() {
         let mut part = scan.open(part)?;
         while let Some(len) = part.advance()? {

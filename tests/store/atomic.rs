@@ -34,7 +34,9 @@ fn a_killed_build_leaves_the_old_store_or_the_new() {
     let (folder, answers) = two_versions();
     let start = Instant::now();
     folder.ok("build q.tq --data data/a -o s");
-    let (whole, files, mut current) = (start.elapsed(), folder.contents("s").len(), 0);
+    let whole = start.elapsed();
+    let files = folder.contents("s").len();
+    let mut current = 0;
     for step in 0..24 {
         let line = format!("build q.tq --data data/{} -o s", ["b", "a"][current]);
         let mut build = folder.command(&line).spawn().unwrap();
@@ -118,7 +120,8 @@ fn what_is_not_a_store_is_never_overwritten() {
     let folder = Folder::shops();
     folder.write("papers/manifest", "mine");
     folder.write("papers/1.data", "mine too");
-    let (papers, shops) = (folder.contents("papers"), fs::read(folder.path("shops.csv")).unwrap());
+    let papers = folder.contents("papers");
+    let shops = fs::read(folder.path("shops.csv")).unwrap();
     for target in ["papers", "shops.csv", "."] {
         folder.refused(&format!("build q.tq -o {target}"), "is not a store, so it will not be overwritten");
         folder.refused(&format!("update q.tq --store {target}"), "is not a store");

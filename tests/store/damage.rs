@@ -14,7 +14,8 @@ fn requires_error_or_truth(folder: &Folder, truth: &str, what: &str) {
 
 #[test]
 fn no_flipped_cut_or_missing_byte_gives_a_wrong_number() {
-    let (folder, mut random) = (Folder::shops(), fastrand::Rng::with_seed(4));
+    let folder = Folder::shops();
+    let mut random = fastrand::Rng::with_seed(4);
     let line = |row: usize| format!("{row},{},{},note {row}", ["10", "", "20", "30"][row % 4], row % 1000);
     folder.write("sales1.csv", &table("Sale,Shop,Units,Note", 0..20_000, line));
     folder.replace("q.tq", "Sale, Note, Rent from Sale", "sum(Sale * Units), max(Note), min(Rent) from Sale");
@@ -25,7 +26,8 @@ fn no_flipped_cut_or_missing_byte_gives_a_wrong_number() {
     {
         let path = folder.path("s").join(&name);
         for _ in 0..2 {
-            let (mut flipped, at) = (bytes.clone(), random.usize(..bytes.len()));
+            let mut flipped = bytes.clone();
+            let at = random.usize(..bytes.len());
             flipped[at] ^= 1 << random.u8(..8);
             fs::write(&path, flipped).unwrap();
             requires_error_or_truth(&folder, &truth, &format!("byte {at} of {name}"));
@@ -92,7 +94,8 @@ fn another_version_is_refused_by_name() {
 /// If this fails, the format has changed: raise its version, and add a store of the new one.
 #[test]
 fn a_store_of_version_1_is_read() {
-    let (folder, fixture) = (Folder::with(&[]), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/store/fixture"));
+    let folder = Folder::with(&[]);
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/store/fixture");
     fs::create_dir(folder.path("s")).unwrap();
     fs::copy(fixture.join("q.tq"), folder.path("q.tq")).unwrap();
     for entry in fs::read_dir(fixture.join("version-1")).unwrap().map(Result::unwrap) {

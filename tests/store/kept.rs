@@ -130,7 +130,8 @@ fn old_rows_change_group_when_their_dangling_link_gains_its_row() {
 
 #[test]
 fn an_update_writes_only_the_columns_that_change() {
-    let (kept, plain) = (built(""), built(" --keep 0"));
+    let kept = built("");
+    let plain = built(" --keep 0");
     let new_files = |folder: &Folder, sale: &str| {
         let before = folder.contents("s");
         folder.append("sales.csv", sale);

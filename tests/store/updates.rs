@@ -122,7 +122,8 @@ impl World {
     }
 
     fn line(&mut self, order_limit: usize) -> String {
-        let (order, item) = (self.random.usize(1..=order_limit), self.random.usize(..12));
+        let order = self.random.usize(1..=order_limit);
+        let item = self.random.usize(..12);
         let cells = [order.to_string(), self.random.u32(..30).to_string(), format!("{}e-2", self.random.u32(..999))];
         let [order, qty, weight] = cells.map(|cell| self.or_null(cell));
         format!("{order},{item},f{},{qty},{weight},t{}", item % 3, self.random.u32(..400))
@@ -185,7 +186,8 @@ impl World {
             7 if rows.len() > 2 => _ = rows.remove(at),
             8 => {
                 // Its repeats change too, or they would disagree.
-                let (old, new) = (rows[at].clone(), rows[at].clone() + "1");
+                let old = rows[at].clone();
+                let new = rows[at].clone() + "1";
                 rows.iter_mut().filter(|row| **row == old).for_each(|row| row.clone_from(&new));
             }
             _ => rows.push(rows[at].clone()),

@@ -1,5 +1,5 @@
-use treeq::diagnostic::Files;
-use treeq::syntax::{Kind, parse, tokens};
+use treeq::base::diagnostic::Files;
+use treeq::frontend::syntax::{Kind, parse, tokens};
 
 use crate::common::snapshot;
 use crate::support::Folder;
@@ -47,7 +47,7 @@ query longer = (Region & Sup & Cat & year(Date) as Year, {(Qty * Price, sum), (Q
 # The end"#;
 
 fn format(text: &str) -> String {
-    treeq::format::format(text, Files::default().add("a.tq", text))
+    treeq::frontend::format::format(text, Files::default().add("a.tq", text))
         .unwrap_or_else(|errors| panic!("{errors:?}\n{text}"))
 }
 
@@ -76,7 +76,8 @@ fn any_white_space_and_comments_keep_their_meaning_and_settle_at_once() {
     let programs =
         [MESSY, include_str!("../../bench/workloads/queries.tq"), include_str!("../../bench/workloads/schema.tq")];
     for seed in 0..45 {
-        let (mut random, program) = (fastrand::Rng::with_seed(seed), programs[seed as usize % 3]);
+        let mut random = fastrand::Rng::with_seed(seed);
+        let program = programs[seed as usize % 3];
         let mut text = String::new();
         for token in tokens(program) {
             text += &program[token.range];

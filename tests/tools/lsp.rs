@@ -23,7 +23,8 @@ impl Client {
         let folder = Folder::with(&files);
         let mut command = Command::new(env!("CARGO_BIN_EXE_treeq"));
         let mut server = command.arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let (input, output) = (server.stdin.take().unwrap(), BufReader::new(server.stdout.take().unwrap()));
+        let input = server.stdin.take().unwrap();
+        let output = BufReader::new(server.stdout.take().unwrap());
         let base = format!("file://{}/gr%C3%B6%C3%9Fe%201", folder.path().display());
         let mut client = Client { server, input, output, folder, base };
         assert_eq!(

@@ -4,6 +4,7 @@
 mod common;
 mod fmt;
 mod grammar;
+mod layers;
 mod lsp;
 mod page;
 mod repl;

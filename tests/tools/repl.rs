@@ -80,7 +80,8 @@ fn data_stays_loaded_until_it_is_reloaded() {
     let mut command = Command::new(env!("CARGO_BIN_EXE_treeq"));
     command.current_dir(folder.path()).args(["repl", "schema.tq"]).stdin(Stdio::piped()).stdout(Stdio::piped());
     let mut shell = command.spawn().unwrap();
-    let (mut input, mut output) = (shell.stdin.take().unwrap(), BufReader::new(shell.stdout.take().unwrap()).lines());
+    let mut input = shell.stdin.take().unwrap();
+    let mut output = BufReader::new(shell.stdout.take().unwrap()).lines();
     let mut ask = move |text: &str| {
         writeln!(input, "{text}").unwrap();
         output.nth(3).unwrap().unwrap().trim().to_string()

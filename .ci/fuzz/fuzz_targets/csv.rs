@@ -4,7 +4,7 @@
 #![no_main]
 
 use libfuzzer_sys::fuzz_target;
-use treeq::column::BATCH;
+use treeq::base::column::BATCH;
 use treeq::source::{SourceError, Sources};
 use treeq_fuzz::{MOST_ROWS, origin_of, read_column};
 

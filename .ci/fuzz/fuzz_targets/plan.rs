@@ -6,8 +6,9 @@ use std::path::Path;
 
 use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
 use serde_json::Value as Json;
-use treeq::source::{Argument, Origin};
-use treeq::{Job, Options, saved};
+use treeq::term::{Argument, Origin};
+use treeq::term::saved;
+use treeq::{Job, Options};
 use treeq_fuzz::{FOLDERS, leads_out, on_this_thread, run_and_compare};
 
 fn is_local(origin: &Origin) -> bool {
@@ -43,7 +44,8 @@ fn places(json: &Json, key: &str, pointer: String, found: &mut Vec<(String, Stri
 
 /// Nudges a number, or replaces a value with another that stands under the same key.
 fn changed(bytes: &[u8], random: &mut fastrand::Rng) -> Option<Vec<u8>> {
-    let (mut plan, mut found) = (serde_json::from_slice(bytes).ok()?, Vec::new());
+let mut plan = serde_json::from_slice(bytes).ok()?;
+let mut found = Vec::new();
     places(&plan, "", String::new(), &mut found);
     let (key, pointer) = random.choice(&found)?;
     let alike: Vec<_> = found.iter().filter(|(other, _)| other == key).collect();

@@ -4,9 +4,10 @@
 #![no_main]
 
 use libfuzzer_sys::fuzz_target;
-use treeq::diagnostic::Files;
-use treeq::syntax::{Kind, tokens};
-use treeq::{Job, Options, saved};
+use treeq::base::diagnostic::Files;
+use treeq::frontend::syntax::{Kind, tokens};
+use treeq::term::saved;
+use treeq::{Job, Options};
 use treeq_fuzz::{FOLDERS, leads_out, on_this_thread, run_and_compare};
 
 fuzz_target!(|input: &[u8]| {
@@ -26,7 +27,7 @@ fuzz_target!(|input: &[u8]| {
     options.no_optimize = folder & 4 == 0;
     let job = Job::new(FOLDERS[usize::from(*folder) % FOLDERS.len()].join("fuzz.tq"), text, options);
     on_this_thread();
-    if let Err(errors) = treeq::format::format(text, Files::default().add("fuzz.tq", text)) {
+    if let Err(errors) = treeq::frontend::format::format(text, Files::default().add("fuzz.tq", text)) {
         assert!(!errors[0].message.contains("cannot be laid out"));
     }
     match job.checked(true) {

@@ -31,7 +31,9 @@ struct Original {
 
 fn job(store: Option<PathBuf>, no_optimize: bool) -> Job {
     let mut options = Options::default();
-    (options.store, options.threads, options.no_optimize) = (store, Some(1), no_optimize);
+options.store = store;
+options.threads = Some(1);
+options.no_optimize = no_optimize;
     Job::new(SCRATCH.path().join("fuzz.tq"), PROGRAM, options)
 }
 
@@ -62,7 +64,9 @@ static ORIGINAL: LazyLock<Original> = LazyLock::new(|| {
 // The first byte holds two flags. Each four after it are a file, a place in it, and what to do there.
 fuzz_target!(|input: &[u8]| {
     let Some((flags, changes)) = input.split_first() else { return };
-    let (resealed, no_optimize, mut files) = (flags & 1 == 1, flags & 2 == 0, ORIGINAL.files.clone());
+let resealed = flags & 1 == 1;
+let no_optimize = flags & 2 == 0;
+let mut files = ORIGINAL.files.clone();
     for [file, low, high, byte] in changes.as_chunks().0 {
         let bytes = &mut files[if resealed { 0 } else { usize::from(*file) % ORIGINAL.files.len() }].1;
         let Some(place) = usize::from(u16::from_le_bytes([*low, *high])).checked_rem(bytes.len()) else { continue };

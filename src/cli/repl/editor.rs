@@ -8,18 +8,18 @@ use rustyline::error::ReadlineError;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Editor};
 
+use super::script::Script;
 use super::session::{COMMANDS, Session};
 use super::{PROMPT, is_whole};
-use crate::check::Entry;
+use crate::base::diagnostic::{Code, Diagnostic, may_hold_password, printable};
 use crate::cli::{Failure, console};
-use crate::complete::{OfferKind, complete};
-use crate::diagnostic::{Diagnostic, may_hold_password, printable};
-use crate::repl::Script;
+use crate::frontend::check::Entry;
+use crate::frontend::complete::{OfferKind, complete};
 
 const HISTORY_LENGTH: usize = 1000;
 
 pub fn run(session: Session) -> Result<(), Failure> {
-    let broken = |error: ReadlineError| Diagnostic::error(format!("cannot use the terminal: {error}"));
+    let broken = |error: ReadlineError| Diagnostic::error(Code::Io, format!("cannot use the terminal: {error}"));
     let config = Config::builder().completion_type(CompletionType::List).max_history_size(HISTORY_LENGTH);
     let mut editor = Editor::with_config(config.map_err(broken)?.build()).map_err(broken)?;
     editor.set_helper(Some(session));
@@ -39,7 +39,9 @@ pub fn run(session: Session) -> Result<(), Failure> {
             editor.add_history_entry(input.trim_end()).map_err(broken)?;
         }
         if let Some(Err(error)) = history.as_ref().map(|path| editor.append_history(path)) {
-            console::report(&Diagnostic::warning(format!("the history will not be kept: {error}")).into());
+            console::report(
+                &Diagnostic::warning(Code::HistoryNotKept, format!("the history will not be kept: {error}")).into(),
+            );
             history = None;
         }
         let Some(session) = editor.helper_mut() else { return Ok(()) };
@@ -65,8 +67,10 @@ impl Completer for Session {
             return Ok((0, COMMANDS.into_iter().filter(|name| name.starts_with(&line[..cursor])).map(pair).collect()));
         }
         let input = line.strip_prefix(":explain").unwrap_or(line);
-        let (composed, skipped) = (self.script.compose(input), line.len() - input.len());
-        let (text, params) = (Some(composed.text.clone()), self.job.options.params.clone());
+        let composed = self.script.compose(input);
+        let skipped = line.len() - input.len();
+        let text = Some(composed.text.clone());
+        let params = self.job.options.params.clone();
         let entry = Entry { path: Script::path().into(), text, params, ..Entry::default() };
         let at = (composed.input_start() + cursor.saturating_sub(skipped)).min(composed.text.len());
         let (word, mut offers) = complete(entry, at, &self.job.sources);

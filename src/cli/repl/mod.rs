@@ -1,17 +1,22 @@
 //! `treeq repl`.
 
+mod ask;
 #[cfg(feature = "line-editing")]
 mod editor;
+mod input;
+mod script;
 mod session;
+
+pub(super) use ask::ask;
 
 use std::io::{self, BufRead, IsTerminal};
 use std::path::PathBuf;
 
 use super::args::{byte_count, name_and_value};
 use super::{Failure, console};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
 use crate::driver::Options;
-use crate::repl::is_finished;
+use input::is_finished;
 use session::Session;
 
 const PROMPT: &str = "treeq> ";
@@ -50,7 +55,9 @@ pub fn run(Args { file, data, store, params, memory_limit }: Args) -> Result<(),
         }
     }
     match session.failures {
-        count if count > 0 && !interactive => Err(Diagnostic::error(format!("{count} of the inputs failed")).into()),
+        count if count > 0 && !interactive => {
+            Err(Diagnostic::error(Code::Usage, format!("{count} of the inputs failed")).into())
+        }
         _ => Ok(()),
     }
 }
@@ -69,7 +76,7 @@ fn read_input(prompt: bool) -> Result<Option<String>, Diagnostic> {
         let Some(line) = io::stdin().lock().lines().next() else {
             return Ok((!lines.is_empty()).then(|| lines.join("\n")));
         };
-        lines.push(line.map_err(|error| Diagnostic::error(format!("cannot read standard input: {error}")))?);
+        lines.push(line.map_err(|error| Diagnostic::error(Code::Io, format!("cannot read standard input: {error}")))?);
         let input = lines.join("\n");
         if is_whole(&input) {
             return Ok(Some(input));

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+use super::script::Script;
+use crate::base::diagnostic::{Code, Diagnostic, Files, closest};
 use crate::cli::{Failure, console};
-use crate::diagnostic::{Diagnostic, Files, closest};
 use crate::driver::{Compiled, Job, Loaded, Messages, Options};
-use crate::output::{self, Format, Style};
-use crate::repl::Script;
-use crate::show::Forest;
+use crate::report::output::{self, Format, Style};
+use crate::report::show::Forest;
 
 pub const COMMANDS: [&str; 5] = [":explain", ":help", ":quit", ":reload", ":trees"];
 const HELP: &str = "\
@@ -70,14 +70,14 @@ impl Session {
             ":reload" => self.reload(),
             unknown if unknown.starts_with(':') => {
                 let help = closest(unknown, COMMANDS).map(|near| format!("did you mean `{near}`?"));
-                let error = Diagnostic::error(format!("there is no command `{unknown}`"));
+                let error = Diagnostic::error(Code::Usage, format!("there is no command `{unknown}`"));
                 Err(error.help(help.as_deref().unwrap_or("`:help` lists them")).into())
             }
             _ if is_foreign_command(word, rest) => {
-                let error = Diagnostic::error(format!("there is no command `{word}`"));
+                let error = Diagnostic::error(Code::Usage, format!("there is no command `{word}`"));
                 Err(error.help("`:trees` shows the data, and `:help` lists the commands").into())
             }
-            _ if matches!(&*crate::syntax::one_line(input), "" | ";") => Ok(()),
+            _ if matches!(&*crate::frontend::syntax::one_line(input), "" | ";") => Ok(()),
             _ => self.ask(input),
         };
         match outcome {
@@ -137,10 +137,13 @@ impl Session {
 
     fn explain(&mut self, question: &str) -> Result<(), Failure> {
         let question = if question.is_empty() { self.last_question.clone() } else { Some(question.into()) };
-        let nothing = || Diagnostic::error("nothing has been asked yet").help("write a query after `:explain`");
+        let nothing =
+            || Diagnostic::error(Code::Usage, "nothing has been asked yet").help("write a query after `:explain`");
         let question = question.ok_or_else(nothing)?;
         if self.script.compose(&question).queries.is_empty() {
-            return Err(Diagnostic::error("only a question has a plan").help("write a query after `:explain`").into());
+            return Err(Diagnostic::error(Code::Usage, "only a question has a plan")
+                .help("write a query after `:explain`")
+                .into());
         }
         self.job.options.optimizer.explain = true;
         let compiled = self.compile(&question, Job::compile);

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::sums::Sums;
 use super::{Failure, Picked, grow, narrow_column};
-use crate::column::{Column, Values, combine, take, visit_slots};
+use crate::base::column::{Column, Values, combine, take, visit_slots};
+use crate::base::value::{Precise, Type, Value, float_from_order, float_order};
 use crate::exec::kernels::selection;
-use crate::scalar::Fault;
 use crate::term::AggOp;
-use crate::value::{Precise, Type, Value, float_from_order, float_order};
+use crate::term::scalar::Fault;
 
 /// The word of a minimum that has had no value. An input that could equal it takes the slow path.
 const UNSET: i64 = i64::MAX;

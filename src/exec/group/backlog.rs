@@ -6,7 +6,7 @@
 use std::time::Instant;
 
 use super::race::Race;
-use crate::column::{prefetch, visit_slots};
+use crate::base::column::{prefetch, visit_slots};
 
 /// An array of no more slots than this is always added to directly.
 const NEAR: usize = 1 << 19;
@@ -79,9 +79,11 @@ impl Backlog {
     #[inline(never)]
     fn push(&mut self, words: &mut [u64], slots: &[u32], terms: &[u64], adder: &mut impl Adder) {
         const AHEAD: usize = 16;
-        let (entries, lens) = (&mut self.entries[..], &mut self.lens[..]);
+        let entries = &mut self.entries[..];
+        let lens = &mut self.lens[..];
         for (slot, term) in slots.iter().zip(terms) {
-            let (queue, place) = (*slot as usize / STRETCH, *slot as usize % STRETCH);
+            let queue = *slot as usize / STRETCH;
+            let place = *slot as usize % STRETCH;
             let len = lens[queue] as usize;
             lens[queue] += 1;
             // There are too many queues for the processor to foresee.
@@ -109,7 +111,8 @@ fn add_directly(words: &mut [u64], slots: &[u32], terms: &[u64], mut adder: impl
 
 #[inline(never)]
 fn add_queue(words: &mut [u64], queue: usize, entries: &[Entry], adder: &mut impl Adder) {
-    let (first, end) = (queue * STRETCH, words.len().min((queue + 1) * STRETCH));
+    let first = queue * STRETCH;
+    let end = words.len().min((queue + 1) * STRETCH);
     let stretch = &mut words[first..end];
     // Lines arrive sooner in order than at random.
     if entries.len() > STRETCH / WORDS_PER_LINE {
@@ -135,7 +138,9 @@ mod tests {
 
     #[test]
     fn each_term_is_added_once_as_queues_fill_and_the_array_grows() {
-        let (mut backlog, mut words, mut wanted) = (Backlog::default(), Vec::new(), vec![0; 3 * STRETCH + 1]);
+        let mut backlog = Backlog::default();
+        let mut words = Vec::new();
+        let mut wanted = vec![0; 3 * STRETCH + 1];
         let mut random = fastrand::Rng::with_seed(1);
         for (size, len) in [(STRETCH, QUEUE), (STRETCH + 7, 3 * QUEUE), (wanted.len(), 1), (wanted.len(), 7 * QUEUE)] {
             let slots: Vec<u32> = (0..len).map(|_| random.u32(..size as u32)).chain([size as u32 - 1]).collect();

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use super::backlog::{Adder, Backlog};
 use super::{Picked, grow};
-use crate::column::{combine, map, update};
+use crate::base::column::{combine, map, update};
 use crate::exec::kernels::selection;
 
 /// The count and three sums.
@@ -123,7 +123,8 @@ impl Adder for Carrier<'_> {
 
 impl Compact {
     pub fn new(bounds: &[(i64, i64)], needs_count: bool) -> Option<Compact> {
-        let (lanes, carried) = (lanes_for(bounds, needs_count)?, Carried::Few(HashMap::default()));
+        let lanes = lanes_for(bounds, needs_count)?;
+        let carried = Carried::Few(HashMap::default());
         Some(Compact { words: Vec::new(), lanes, carried, backlog: Backlog::default() })
     }
 
@@ -165,7 +166,9 @@ impl Compact {
 
     /// The counts are lane 0.
     pub fn totals(&self, lane: usize, picked: &Picked) -> Vec<i64> {
-        let (words, own, count) = (picked.of(self.words(), 0), self.lanes[lane], self.lanes[0]);
+        let words = picked.of(self.words(), 0);
+        let own = self.lanes[lane];
+        let count = self.lanes[0];
         let mut totals = map(&words, move |word| own.total(word, count));
         for place in selection(&map(&words, |word| u8::from(word & CARRIED != 0))) {
             totals[place as usize] += self.carried.of(picked.slot(place), self.lanes.len())[lane];
@@ -213,7 +216,8 @@ mod tests {
     #[test]
     fn totals_are_whole_when_most_slots_have_carried_and_more_slots_come() {
         let bounds = [(-1 << 20, 1 << 20), (0, 1 << 18)];
-        let (mut compact, mut wanted) = (Compact::new(&bounds, true).unwrap(), [[0; 64]; 3]);
+        let mut compact = Compact::new(&bounds, true).unwrap();
+        let mut wanted = [[0; 64]; 3];
         let mut random = fastrand::Rng::with_seed(1);
         for size in [40; 100].into_iter().chain([64; 100]) {
             let slots: Vec<u32> = (0..99).map(|_| random.u32(..size as u32)).collect();

@@ -7,12 +7,12 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::{Failure, Grouper, Partial, Spec};
-use crate::column::{Column, Interner, Ints, Packed, Pool, Values, map, take, update};
+use crate::base::column::{Column, Interner, Ints, Packed, Pool, Values, map, take, update};
+use crate::base::value::{MAX_EXACT, float_order};
 use crate::exec::keys::{is_ascending, mix, rows_by_number};
 use crate::exec::{batches, min_items_per_task};
-use crate::scalar::Fault;
 use crate::term::AggOp;
-use crate::value::{MAX_EXACT, float_order};
+use crate::term::scalar::Fault;
 
 /// Rows in one share, so that its table stays in cache.
 const SHARE: usize = 1 << 15;
@@ -155,7 +155,8 @@ fn shares_by_hash(partials: Vec<Partial>, count: usize, coded: &[bool]) -> Vec<V
     let sorted: Vec<_> = partials.into_par_iter().map(split).collect();
     let share = |share: usize| {
         let piece = |(starts, partial): &(Vec<u32>, Partial)| {
-            let (start, len) = (starts[share] as usize, (starts[share + 1] - starts[share]) as usize);
+            let start = starts[share] as usize;
+            let len = (starts[share + 1] - starts[share]) as usize;
             (len > 0).then(|| partial.map(len, |column| column.slice(start, len)))
         };
         sorted.iter().filter_map(piece).collect()

@@ -19,10 +19,10 @@ use slots::Slots;
 
 use super::kernels::selection;
 use super::keys::{Coder, Words};
-use crate::column::{Column, Ints, Values, update};
-use crate::scalar::Fault;
+use crate::base::column::{Column, Ints, Values, update};
+use crate::base::value::Type;
 use crate::term::AggOp;
-use crate::value::Type;
+use crate::term::scalar::Fault;
 
 /// The entries of a hash table that still fit the processor's caches.
 const IN_CACHE: usize = 1 << 15;

@@ -1,6 +1,6 @@
 //! Packs several keys of small ranges into one word, which is then all that is hashed, compared and held.
 
-use crate::column::{each_width, map, update, widen};
+use crate::base::column::{each_width, map, update, widen};
 use crate::exec::keys::{NULL_WORD, Words};
 
 const WORD_BITS: u32 = 62;
@@ -45,11 +45,12 @@ impl Packing {
                 update(&mut packed, valid, move |word, ok| if ok == 0 { word >> bits << bits } else { word });
             }
         }
-        Some(Words { ints: crate::column::Ints::bounded(packed, 0, i64::MAX), valid: None })
+        Some(Words { ints: crate::base::column::Ints::bounded(packed, 0, i64::MAX), valid: None })
     }
 
     pub fn unpack(&self, packed: &Words) -> Vec<Words> {
-        let (packed, mut below) = (packed.ints.wide(), self.0.iter().map(|field| field.bits).sum::<u32>());
+        let packed = packed.ints.wide();
+        let mut below = self.0.iter().map(|field| field.bits).sum::<u32>();
         let key = |&Field { min, bits, .. }: &Field| {
             below -= bits;
             let below = below;

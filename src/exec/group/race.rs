@@ -67,7 +67,8 @@ mod tests {
     fn queued_batches(paces: impl Fn(usize) -> (u128, u128)) -> usize {
         let mut race = Race::default();
         let run = |batch: &usize| {
-            let (is_queued, (direct, queued)) = (race.wants_backlog(), paces(*batch));
+            let is_queued = race.wants_backlog();
+            let (direct, queued) = paces(*batch);
             race.record(100, 100 * if is_queued { queued } else { direct }, 1000);
             is_queued
         };

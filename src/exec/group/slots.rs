@@ -2,7 +2,7 @@
 //! leading key ascends, and else by hashing. It decides from the data, and changes its mind when it must.
 
 use super::packing::Packing;
-use crate::column::{each_width, update, widen};
+use crate::base::column::{each_width, update, widen};
 use crate::exec::keys::{KeyTable, Words};
 
 /// Arrays of this many slots are always cheap enough.
@@ -81,7 +81,8 @@ impl Slots {
             Method::Runs(runs) => runs.assign(words),
             Method::Hashed(table, packing) => {
                 // There may prove to be enough groups to fill an array that the estimate did not allow.
-                let (allowed, wanted) = (most_direct(table.len()), layout_size(&self.digits));
+                let allowed = most_direct(table.len());
+                let wanted = layout_size(&self.digits);
                 if self.most_direct < wanted && wanted <= allowed {
                     self.most_direct = most_direct(2 * table.len());
                     return None;
@@ -148,7 +149,9 @@ impl Digit {
     fn covering(old: Option<&Digit>, key: &Words) -> Digit {
         // Loose bounds are worth keeping while they are small: they cover the batches to come.
         let ints = if key.ints.max().abs_diff(key.ints.min()) < 256 { key.ints.clone() } else { key.ints.tightened() };
-        let (min, max, nullable) = (ints.min(), ints.max(), key.valid.is_some());
+        let min = ints.min();
+        let max = ints.max();
+        let nullable = key.valid.is_some();
         let Some(old) = old else {
             let spare = (max.abs_diff(min) / 64) as i64;
             return Digit { min: min.saturating_sub(spare), max: max.saturating_add(spare), nullable };
@@ -181,7 +184,8 @@ fn direct(digits: &[Digit], words: &[Words], len: usize) -> Option<Vec<u32>> {
         if key.valid.is_some() && !digit.nullable || !key.lie_within(digit.min, digit.max) {
             return None;
         }
-        let (radix, shift) = (digit.radix() as u32, key.ints.base().wrapping_sub(digit.min) as u32);
+        let radix = digit.radix() as u32;
+        let shift = key.ints.base().wrapping_sub(digit.min) as u32;
         match &key.valid {
             None => each_width!(key.ints.packed(), |values| update(&mut slots, values, move |slot, value| {
                 slot.wrapping_mul(radix).wrapping_add((widen(value) as u32).wrapping_add(shift))
@@ -233,12 +237,15 @@ impl Runs {
         if keys.is_empty() {
             keys.push(words[0]);
         }
-        let (mut slot, mut last) = (keys.len() - 1, keys[keys.len() - 1]);
+        let mut slot = keys.len() - 1;
+        let mut last = keys[keys.len() - 1];
         keys.resize(keys.len() + words.len(), 0);
         let mut slots = vec![0; words.len()];
         for (word, assigned) in words.iter().zip(&mut slots) {
             slot += usize::from(*word != last);
-            (keys[slot], last, *assigned) = (*word, *word, slot as u32);
+            keys[slot] = *word;
+            last = *word;
+            *assigned = slot as u32;
         }
         keys.truncate(slot + 1);
         slots

@@ -11,10 +11,10 @@ use multiversion::multiversion;
 use super::accumulate::scatter;
 use super::compact::Compact;
 use super::{Picked, grow, narrow_column};
-use crate::column::{Column, Ints, Values, combine, each_width, map, visit_slots};
+use crate::base::column::{Column, Ints, Values, combine, each_width, map, visit_slots};
+use crate::base::value::Type;
 use crate::exec::kernels::selection;
-use crate::scalar::Fault;
-use crate::value::Type;
+use crate::term::scalar::Fault;
 
 /// With the count, this many sums fill a cache line. More go in further blocks.
 const PER_BLOCK: usize = 7;
@@ -77,7 +77,8 @@ impl Sums {
             cells.extend([slot[0] & 1, slot[0] >> 1]);
             cells.extend(&slot[1..]);
         }
-        (self.blocks[0], self.counts) = (cells, true);
+        self.blocks[0] = cells;
+        self.counts = true;
     }
 
     /// A sum's block, its place in a slot there, and how many bits lie below it.
@@ -122,7 +123,8 @@ impl Sums {
                 compact.add(slots, size, &addends);
                 continue;
             }
-            let (stride, cells) = (self.stride(block), &mut self.blocks[block]);
+            let stride = self.stride(block);
+            let cells = &mut self.blocks[block];
             grow(cells, size * stride, 0);
             match slots {
                 Some(slots) if self.counts => add_rows_by_stride::<true>()[stride - 1](cells, slots, &addends),
@@ -159,7 +161,8 @@ impl Sums {
         self.settle();
         let Some(compact) = self.compact.take() else { return };
         self.counts = true;
-        let (stride, cells) = (self.stride(0), &mut self.blocks[0]);
+        let stride = self.stride(0);
+        let cells = &mut self.blocks[0];
         grow(cells, compact.words().len() * stride, 0);
         for lane in 0..stride {
             let totals = compact.totals(lane, &Picked::First(compact.words().len()));
@@ -184,7 +187,9 @@ impl Sums {
             self.spills[sum].headroom -= most;
             return Ok(Some(ints));
         }
-        let (wide, mut units, mut overflowed) = (&mut self.spills[sum].wide, input.units(), false);
+        let wide = &mut self.spills[sum].wide;
+        let mut units = input.units();
+        let mut overflowed = false;
         if let Some(valid) = &input.valid {
             units = combine(&units, valid, |value, ok| value & -i128::from(ok)).into();
         }
@@ -201,7 +206,8 @@ impl Sums {
         self.expand();
         let (block, place, shift) = self.place(sum);
         let stride = self.stride(block);
-        let (cells, spill) = (&mut self.blocks[block], &mut self.spills[sum]);
+        let cells = &mut self.blocks[block];
+        let spill = &mut self.spills[sum];
         grow(&mut spill.wide, cells.len() / stride, 0);
         for (wide, slot) in spill.wide.iter_mut().zip(cells.chunks_exact_mut(stride)) {
             let narrow = slot[place] >> shift;
@@ -219,7 +225,8 @@ impl Sums {
 
     /// Those of these slots that have had rows.
     pub fn used(&self, slots: Range<usize>) -> Vec<u32> {
-        let (stride, first) = (self.stride(0), slots.start as u32);
+        let stride = self.stride(0);
+        let first = slots.start as u32;
         let is_used: Vec<u8> = match &self.compact {
             Some(compact) => map(&compact.words()[slots], |word| u8::from(word != 0)),
             None => {
@@ -257,7 +264,8 @@ impl Sums {
     }
 
     fn cells(&self, (block, place, shift): (usize, usize, u32), picked: &Picked) -> Vec<i64> {
-        let (cells, stride) = (&self.blocks[block][..], self.stride(block));
+        let cells = &self.blocks[block][..];
+        let stride = self.stride(block);
         picked.map(move |slot| cells[slot * stride + place] >> shift)
     }
 }

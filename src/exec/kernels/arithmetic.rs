@@ -4,10 +4,10 @@
 use std::borrow::Cow;
 
 use super::masks::both_valid;
-use crate::column::{Column, Ints, Values, combine, each_width, map, widen};
+use crate::base::column::{Column, Ints, Values, combine, each_width, map, widen};
+use crate::base::value::calendar::MICROS_PER_DAY;
+use crate::base::value::{MAX_EXACT, Type, Value, power_of_ten};
 use crate::term::Prim;
-use crate::value::calendar::MICROS_PER_DAY;
-use crate::value::{MAX_EXACT, Type, Value, power_of_ten};
 
 pub fn binary(prim: Prim, ty: Type, a: &Column, b: &Column) -> Option<Column> {
     let valid = both_valid(&a.valid, &b.valid);
@@ -47,7 +47,8 @@ fn narrow(prim: Prim, a: &Ints, b: &Ints) -> Option<Ints> {
         _ => i64::checked_mul,
     };
     let corners = [op(a.min(), b.min())?, op(a.min(), b.max())?, op(a.max(), b.min())?, op(a.max(), b.max())?];
-    let (min, max) = (corners.into_iter().min()?, corners.into_iter().max()?);
+    let min = corners.into_iter().min()?;
+    let max = corners.into_iter().max()?;
     // With a constant, each operation is `factor * x + shift`.
     let values = match (prim, a.as_constant(), b.as_constant()) {
         (Prim::Add, Some(constant), _) => linear(b, 1, constant),
@@ -86,7 +87,8 @@ fn floats(column: &Column) -> Option<Cow<'_, [f64]>> {
 }
 
 pub fn divide(a: &Column, b: &Column) -> Option<Column> {
-    let (dividends, divisors) = (floats(a)?, floats(b)?);
+    let dividends = floats(a)?;
+    let divisors = floats(b)?;
     let quotients = finite(combine(&dividends, &divisors, |a, b| if b == 0.0 { 0.0 } else { a / b }))?;
     let quotients = quotients.with_valid(map(&divisors, |divisor| u8::from(divisor != 0.0)));
     Some(Column { valid: both_valid(&quotients.valid, &both_valid(&a.valid, &b.valid)), ..quotients })

@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 
 use super::logic::{connect, is_null, not};
 use super::masks::both_valid;
-use crate::column::{Column, Ints, Packed, Values, combine, map};
+use crate::base::column::{Column, Ints, Packed, Values, combine, map};
+use crate::base::value::{Type, Value, float_order};
 use crate::exec::keys::Index;
 use crate::term::Prim;
-use crate::value::{Type, Value, float_order};
 
 pub fn compare(prim: Prim, a: &Column, b: &Column) -> Column {
     let column = match (&a.values, &b.values) {
@@ -17,7 +17,8 @@ pub fn compare(prim: Prim, a: &Column, b: &Column) -> Column {
             Column::bools(compare_words(prim, &map(a, float_order), &map(b, float_order)))
         }
         (Values::Texts { codes: a, pool: a_pool }, Values::Texts { codes: b, pool: b_pool }) => {
-            let (a, b) = (a.offsets(0), b.offsets(0));
+            let a = a.offsets(0);
+            let b = b.offsets(0);
             let pairs = a.iter().zip(b.iter()).map(|(a, b)| (a_pool.get(*a as usize), b_pool.get(*b as usize)));
             Column::bools(match prim {
                 Prim::Eq | Prim::Ne => pairs.map(|(a, b)| u8::from((a == b) == (prim == Prim::Eq))).collect(),

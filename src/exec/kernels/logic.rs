@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::masks::{count, flags, invert};
-use crate::column::{Column, Ints, Values, combine, map};
+use crate::base::column::{Column, Ints, Values, combine, map};
+use crate::base::value::Type;
 use crate::term::Prim;
-use crate::value::Type;
 
 pub fn is_null(value: &Column) -> Column {
     match &value.valid {
@@ -20,7 +20,8 @@ pub fn not(value: &Column) -> Column {
 
 /// `and` or `or`.
 pub fn connect(prim: Prim, a: &Column, b: &Column) -> Column {
-    let (a_flags, b_flags) = (flags(a), flags(b));
+    let a_flags = flags(a);
+    let b_flags = flags(b);
     if a.valid.is_none() && b.valid.is_none() {
         let is_and = prim == Prim::And;
         return Column::bools(if is_and {

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use crate::column::{Buffer, Column, Packed, Values, combine, map};
+use crate::base::column::{Buffer, Column, Packed, Values, combine, map};
 
 /// A boolean column's values, whatever its nulls.
 pub fn flags(column: &Column) -> Buffer<u8> {

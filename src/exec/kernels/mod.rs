@@ -12,12 +12,12 @@ pub use compare::{compare, decided_by_bounds};
 pub use logic::{choose, connect, not};
 pub use masks::{both_valid, count, intersect, invert, truth};
 pub use selection::selection;
-pub use table::Table;
+pub use table::LookupTable;
 
-use crate::column::Column;
-use crate::scalar::{self, Fault, Like};
+use crate::base::column::Column;
+use crate::base::value::{Type, Value};
 use crate::term::Prim;
-use crate::value::{Type, Value};
+use crate::term::scalar::{self, Fault, Like};
 
 /// One call in a plan, with what can be worked out before any row is seen.
 pub struct Kernel {

@@ -43,7 +43,8 @@ fn select_by_compressing(mask: &[u8], rows: &mut [u32]) -> usize {
     for (line, flags) in mask.as_chunks::<64>().0.iter().enumerate() {
         let flags: __m512i = bytemuck::cast(*flags);
         let kept = _mm512_test_epi8_mask(flags, flags);
-        let (first, count) = (_mm512_set1_epi32((line * 64) as i32), kept.count_ones() as usize);
+        let first = _mm512_set1_epi32((line * 64) as i32);
+        let count = kept.count_ones() as usize;
         let places = _mm512_maskz_compress_epi8(kept, all_places);
         let mut write = |at: usize, places: __m128i| {
             let sixteen: [u32; 16] = bytemuck::cast(_mm512_add_epi32(first, _mm512_cvtepu8_epi32(places)));
@@ -73,19 +74,23 @@ fn select_by_bits(mask: &[u8], rows: &mut [u32]) -> usize {
         let [low, high]: [__m256i; 2] = bytemuck::cast(*flags);
         let bits_of = |flags| u64::from(_mm256_movemask_epi8(_mm256_slli_epi16::<7>(flags)) as u32);
         let mut kept = bits_of(low) | bits_of(high) << 32;
-        let (first, count, out) = (line as u32 * 64, kept.count_ones() as usize, &mut rows[found..][..64]);
+        let first = line as u32 * 64;
+        let count = kept.count_ones() as usize;
+        let out = &mut rows[found..][..64];
         if count <= few {
             for row in &mut out[..FEW] {
                 *row = first + kept.trailing_zeros();
                 kept &= kept.wrapping_sub(1);
             }
         } else {
-            let (mut at, mut first) = (0, _mm256_set1_epi32(first as i32));
+            let mut at = 0;
+            let mut first = _mm256_set1_epi32(first as i32);
             for pattern in kept.to_le_bytes() {
                 let places = _mm_cvtsi64_si128(i64::from_le_bytes(PLACES[usize::from(pattern)]));
                 let eight: [u32; 8] = bytemuck::cast(_mm256_add_epi32(first, _mm256_cvtepu8_epi32(places)));
                 out[at..][..8].copy_from_slice(&eight);
-                (at, first) = (at + pattern.count_ones() as usize, _mm256_add_epi32(first, _mm256_set1_epi32(8)));
+                at = at + pattern.count_ones() as usize;
+                first = _mm256_add_epi32(first, _mm256_set1_epi32(8));
             }
         }
         found += count;
@@ -98,7 +103,8 @@ static PLACES: [[u8; 8]; 256] = {
     let mut places = [[0; 8]; 256];
     let mut pattern = 0;
     while pattern < 256 {
-        let (mut bit, mut found) = (0, 0);
+        let mut bit = 0;
+        let mut found = 0;
         while bit < 8 {
             if pattern >> bit & 1 == 1 {
                 places[pattern][found] = bit as u8;
@@ -128,7 +134,8 @@ fn select_by_table(mask: &[u8], rows: &mut [u32]) -> usize {
             continue;
         }
         for (index, word) in words.iter().enumerate() {
-            let (pattern, first) = (pattern(word), (block * 64 + index * 8) as u32);
+            let pattern = pattern(word);
+            let first = (block * 64 + index * 8) as u32;
             for (row, place) in rows[found..found + 8].iter_mut().zip(PLACES[usize::from(pattern)]) {
                 *row = first + u32::from(place);
             }
@@ -151,7 +158,8 @@ mod tests {
             let mask: Vec<u8> = (0..len).map(|_| u8::from(random.u32(..256) < in_256)).collect();
             let set: Vec<u32> = (0..len as u32).filter(|row| mask[*row as usize] == 1).collect();
             assert_eq!((count(&mask), &selection(&mask)), (set.len(), &set));
-            let (whole, mut rows) = (&mask[..len / 64 * 64], vec![0; set.len() + 64]);
+            let whole = &mask[..len / 64 * 64];
+            let mut rows = vec![0; set.len() + 64];
             let found = select_by_table(whole, &mut rows);
             assert_eq!(rows[..found], set[..count(whole)]);
             #[cfg(target_arch = "x86_64")]

@@ -4,15 +4,15 @@
 use std::sync::Arc;
 
 use super::{Kernel, both_valid, truth};
-use crate::column::{Column, Ints, Pool, Values, each_width, map, widen};
+use crate::base::column::{Column, Ints, Pool, Values, each_width, map, widen};
+use crate::base::value::{Type, Value};
 use crate::term::Prim;
-use crate::value::{Type, Value};
 
 const WIDEST_RANGE: u64 = 1 << 16;
 
 /// One thread's table for one call.
 #[derive(Default)]
-pub struct Table {
+pub struct LookupTable {
     /// The dictionary of the rows counted in `rows_seen`.
     pool: Option<Arc<Pool>>,
     rows_seen: u64,
@@ -22,7 +22,7 @@ pub struct Table {
     faulted: bool,
 }
 
-impl Table {
+impl LookupTable {
     pub fn look_up(&mut self, kernel: &Kernel, args: &[Column]) -> Option<Column> {
         let mut varying = (0..args.len()).filter(|index| kernel.constants[*index].is_none());
         let index = varying.next().filter(|_| varying.next().is_none() && !self.faulted)?;
@@ -36,7 +36,7 @@ impl Table {
         let (keys, min, max) = match &arg.values {
             Values::Texts { codes, pool } => {
                 if !self.pool.as_ref().is_some_and(|known| Arc::ptr_eq(known, pool)) {
-                    *self = Table { pool: Some(pool.clone()), ..Table::default() };
+                    *self = LookupTable { pool: Some(pool.clone()), ..LookupTable::default() };
                 }
                 (codes, 0, pool.len() as i64 - 1)
             }

@@ -2,9 +2,9 @@
 
 use memchr::memmem::Finder;
 
-use crate::column::{Column, Ints, Pool, PoolBuilder, Values};
-use crate::scalar::Like;
-use crate::value::{Type, Value};
+use crate::base::column::{Column, Ints, Pool, PoolBuilder, Values};
+use crate::base::value::{Type, Value};
+use crate::term::scalar::Like;
 
 pub struct Pattern {
     like: Like,
@@ -25,7 +25,7 @@ impl Pattern {
         let codes = codes.offsets(0);
         let flags = match &self.needle {
             Some(needle) if 2 * codes.len() >= pool.len() => {
-                crate::column::take(&self.search_pool(needle, pool), &codes)
+                crate::base::column::take(&self.search_pool(needle, pool), &codes)
             }
             _ => codes.iter().map(|code| u8::from(self.like.matches(pool.get(*code as usize)))).collect(),
         };

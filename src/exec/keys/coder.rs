@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::column::{Buffer, Column, Interner, Ints, MISSING, Packed, Pool, PoolBuilder, Values, combine, map, take};
-use crate::value::{Type, float_from_order, float_order};
+use crate::base::column::{
+    Buffer, Column, Interner, Ints, MISSING, Packed, Pool, PoolBuilder, Values, combine, map, take,
+};
+use crate::base::value::{Type, float_from_order, float_order};
 
 pub const NULL_WORD: i64 = i64::MIN;
 /// Stands for a value that was never encoded, and so matches nothing.

@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 
 use super::Words;
-use crate::column::{Buckets, MISSING, map, map_fetching, update};
+use crate::base::column::{Buckets, MISSING, map, map_fetching, update};
 
 pub struct KeyTable {
     width: usize,

@@ -2,10 +2,10 @@
 
 use super::ranks::Ranks;
 use super::{Coder, KeyTable, Words};
-use crate::column::{Column, Ints, MISSING, Packed, map};
+use crate::base::column::{Column, Ints, MISSING, Packed, map};
+use crate::base::value::{Type, Value};
 use crate::exec::batches;
 use crate::exec::kernels::both_valid;
-use crate::value::{Type, Value};
 
 /// The longest run of one leading key that is searched row by row.
 const LONGEST_RUN: usize = 16;
@@ -57,7 +57,8 @@ impl Index {
             return Column::constant(Type::Int, &if self.len == 0 { Value::Null } else { Value::Int(0) }, len);
         }
         let words: Vec<Words> = self.coders.iter().zip(keys).map(|(coder, key)| coder.look_up(key)).collect();
-        let (first, last) = (&words[0], self.len as i64 - 1);
+        let first = &words[0];
+        let last = self.len as i64 - 1;
         let mut rows = match &self.method {
             Method::Dense(origin) if first.ints.min() >= *origin && first.ints.max() <= origin + last => {
                 return Column { valid: first.valid.clone(), ..Column::ints(Type::Int, first.ints.rows_from(*origin)) };
@@ -135,8 +136,9 @@ fn clustered(words: &[Words]) -> Option<(Method, bool)> {
     let rest: Vec<Ints> = rest.iter().map(|key| key.ints.clone()).collect();
     let has_repeats = rest.first().is_none_or(|second| {
         let same_rest = |a: usize, b: usize| rest[1..].iter().all(|column| column.get(a) == column.get(b));
-        crate::column::each_width!(second.packed(), |values| starts.windows(2).any(|run| {
-            let (start, end) = (run[0] as usize, run[1] as usize);
+        crate::base::column::each_width!(second.packed(), |values| starts.windows(2).any(|run| {
+            let start = run[0] as usize;
+            let end = run[1] as usize;
             (start + 1..end)
                 .any(|row| (start..row).any(|earlier| values[row] == values[earlier] && same_rest(row, earlier)))
         }))
@@ -150,12 +152,12 @@ fn search_runs(mut runs: Vec<u32>, starts: &[u32], stored: &[Ints], wanted: &[Wo
     let ends = |run: &u32| starts.get(*run as usize..).and_then(<[u32]>::first_chunk).copied().unwrap_or([0, 0]);
     let ranges: Vec<[u32; 2]> = runs.iter().map(ends).collect();
     let base = stored[0].base();
-    crate::column::each_width!(stored[0].packed(), |second| {
+    crate::base::column::each_width!(stored[0].packed(), |second| {
         for (row, (found, [start, end])) in runs.iter_mut().zip(ranges).enumerate() {
             let same_rest =
                 |at: usize| stored[1..].iter().zip(&wanted[1..]).all(|(have, want)| have.get(at) == want[row]);
             let matches = |at: &u32| {
-                crate::column::widen(second[*at as usize]) + base == wanted[0][row] && same_rest(*at as usize)
+                crate::base::column::widen(second[*at as usize]) + base == wanted[0][row] && same_rest(*at as usize)
             };
             *found = (start..end).find(matches).unwrap_or(MISSING);
         }

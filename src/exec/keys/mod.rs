@@ -9,8 +9,8 @@ pub use coder::{Coder, NULL_WORD, Words};
 pub use hash::{KeyTable, mix};
 pub use index::Index;
 
-use crate::column::{Column, Values};
-use crate::value::Type;
+use crate::base::column::{Column, Values};
+use crate::base::value::Type;
 
 /// Whether a column is whole numbers that never fall, with no null.
 pub fn is_ascending(column: &Column) -> bool {
@@ -46,7 +46,8 @@ impl Numbering {
 /// The number of each row's key, and the first row that has each number.
 pub fn number_keys(keys: &[Column], len: usize) -> (Vec<u32>, Vec<u32>) {
     let mut numbering = Numbering::new(&keys.iter().map(|key| key.ty).collect::<Vec<_>>());
-    let (mut numbers, mut first_rows) = (Vec::with_capacity(len), Vec::new());
+    let mut numbers = Vec::with_capacity(len);
+    let mut first_rows = Vec::new();
     for (start, rows) in super::batches(0..len) {
         for number in numbering.number(&keys.iter().map(|key| key.slice(start, rows)).collect::<Vec<_>>(), rows) {
             if number as usize == first_rows.len() {
@@ -63,7 +64,8 @@ pub fn rows_by_number(numbers: &[u32], count: usize) -> (Vec<u32>, Vec<u32>) {
     let mut starts = vec![0_u32; count + 1];
     numbers.iter().for_each(|number| starts[*number as usize + 1] += 1);
     (0..count).for_each(|number| starts[number + 1] += starts[number]);
-    let (mut next, mut rows) = (starts.clone(), vec![0; numbers.len()]);
+    let mut next = starts.clone();
+    let mut rows = vec![0; numbers.len()];
     for (row, number) in numbers.iter().enumerate() {
         let place = &mut next[*number as usize];
         rows[*place as usize] = row as u32;

@@ -3,7 +3,7 @@
 
 use multiversion::multiversion;
 
-use crate::column::{Ints, MISSING, each_width};
+use crate::base::column::{Ints, MISSING, each_width};
 
 pub struct Ranks {
     origin: i64,
@@ -67,7 +67,8 @@ fn find<T: Copy + Into<i64>>(cells: &[u64], keys: &[T], shift: i64) -> Vec<u32> 
     for (place, key) in places.iter_mut().zip(keys) {
         let offset = (*key).into().wrapping_add(shift) as u64;
         let cell = cells[(offset / 32).min(last as u64) as usize];
-        let (bits, bit) = (cell as u32, offset as u32 % 32);
+        let bits = cell as u32;
+        let bit = offset as u32 % 32;
         let rank = (cell >> 32) as u32 + (bits & ((1 << bit) - 1)).count_ones();
         *place = if bits >> bit & 1 == 1 { rank } else { MISSING };
     }

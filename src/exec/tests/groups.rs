@@ -3,19 +3,20 @@
 use std::collections::BTreeMap;
 
 use super::{KEYS, columns, filled, key_shapes, noise, row_of, rows};
-use crate::column::{BATCH, Column, Interner, Ints, PoolBuilder};
+use crate::base::column::{BATCH, Column, Interner, Ints, PoolBuilder};
+use crate::base::value::{Type, Value};
 use crate::exec::batches;
 use crate::exec::group::{Grouper, Spec, merge};
+use crate::exec::plan::Role;
 use crate::exec::quantile::{Sampler, quantiles};
-use crate::plan::Role;
 use crate::term::AggOp;
-use crate::value::{Type, Value};
 
 #[test]
 fn groups_are_the_same_by_every_method() {
     const LEN: usize = 11 * BATCH;
     for (case, shapes) in key_shapes().enumerate() {
-        let (keys, measure) = (rows(&shapes, 1, LEN), filled(KEYS[[0, 6, 8][case % 3]], 9, LEN));
+        let keys = rows(&shapes, 1, LEN);
+        let measure = filled(KEYS[[0, 6, 8][case % 3]], 9, LEN);
         let ops = [AggOp::Count, AggOp::Sum, AggOp::Min, AggOp::Max];
         let spec = Spec {
             keys: shapes.iter().map(|shape| shape.0).collect(),
@@ -91,7 +92,8 @@ fn codes_of_different_dictionaries_are_not_confused() {
         texts.iter().for_each(|text| _ = interner.intern(text.as_bytes()));
         [Column::texts(interner.finish())]
     };
-    let (first, second) = (coded(&["a", "b"]), coded(&["b", "c", "a"]));
+    let first = coded(&["a", "b"]);
+    let second = coded(&["b", "c", "a"]);
     let thread = |batches: &[&[Column; 1]]| {
         let mut grouper = Grouper::new(counting(&[Type::Text]));
         batches.iter().for_each(|keys| grouper.add(*keys, *keys, keys[0].len()).unwrap());
@@ -114,12 +116,13 @@ fn rows_that_a_mask_drops_count_in_no_group_and_no_sum() {
         // The last sum's terms are so large that it spills.
         let term = |index: usize, row: usize| (row * (index + 1)) as i128 + if index == SUMS - 1 { 1 << 44 } else { 0 };
         let is_kept = |row: usize| !row.is_multiple_of(7) && keys[row] != keys[1];
-        let (mut grouper, mut model) = (Grouper::new(spec.clone()), BTreeMap::new());
+        let mut grouper = Grouper::new(spec.clone());
+        let mut model = BTreeMap::new();
         for (start, len) in std::iter::repeat_n(batches(0..keys.len()).collect::<Vec<_>>(), 50).flatten() {
             let rows = start..start + len;
             let input = |index| Column::exact(Type::Int, rows.clone().map(|row| term(index, row)).collect());
-            let (mask, inputs): (Vec<u8>, Vec<_>) =
-                (rows.clone().map(|row| is_kept(row).into()).collect(), (0..=SUMS).map(input).collect());
+            let mask: Vec<u8> = rows.clone().map(|row| is_kept(row).into()).collect();
+            let inputs: Vec<_> = (0..=SUMS).map(input).collect();
             grouper.add_where(&[Column::from_values(shape.0, &keys[rows])], &inputs, &mask).unwrap();
             if case > 0 && start == 2 * BATCH {
                 break;
@@ -154,7 +157,8 @@ fn a_median_takes_its_values_from_every_thread() {
         let groups = quantiles(&types, &threads.map(Sampler::finish), &[0.5]);
         let mut model: BTreeMap<&Vec<Value>, Vec<f64>> = BTreeMap::new();
         keys.iter().enumerate().for_each(|(row, key)| model.entry(key).or_default().extend(value(row).to_f64()));
-        let (found, medians) = (groups.keys().unwrap(), groups.columns[&Role::Value(0)].slice(0, groups.len).unwrap());
+        let found = groups.keys().unwrap();
+        let medians = groups.columns[&Role::Value(0)].slice(0, groups.len).unwrap();
         assert_eq!(groups.len, model.len(), "case {case}");
         for row in 0..groups.len {
             let mut values = model.remove(&row_of(&found, row)).unwrap();

@@ -5,22 +5,22 @@ mod sums;
 
 use std::collections::BTreeMap;
 
-use super::kernels::{Kernel, Table};
+use super::kernels::{Kernel, LookupTable};
 use super::keys::Index;
 use super::sort::first_rows;
-use crate::column::Column;
-use crate::scalar;
+use crate::base::column::Column;
+use crate::base::value::{MAX_EXACT, Type, Value};
+use crate::term::scalar;
 use crate::term::{Direction, Period, Prim};
-use crate::value::{MAX_EXACT, Type, Value};
 
 fn noise(seed: usize, row: usize) -> i128 {
     i128::from(super::keys::mix(super::keys::mix(1, seed as i64), row as i64) >> 1)
 }
 
 /// Ways to fill a column, from a row number and a random number.
-type Shape = (Type, fn(usize, i128) -> Value);
+type Filler = (Type, fn(usize, i128) -> Value);
 
-const KEYS: [Shape; 12] = [
+const KEYS: [Filler; 12] = [
     (Type::Int, |_, random| Value::Int(random % 7 - 3)),
     (Type::Int, |row, _| Value::Int(row as i128 + 5)),
     (Type::Int, |row, _| Value::Int(row as i128 / 3 * 11)),
@@ -42,23 +42,23 @@ const KEYS: [Shape; 12] = [
     (Type::Float, |_, random| Value::Float([0.0, -0.0, f64::NAN, -1.5, f64::INFINITY][random as usize % 5])),
 ];
 
-fn filled((_, value): Shape, seed: usize, len: usize) -> Vec<Value> {
+fn filled((_, value): Filler, seed: usize, len: usize) -> Vec<Value> {
     (0..len).map(|row| value(row, noise(seed, row))).collect()
 }
 
 /// Each shape alone, and with another.
-fn key_shapes() -> impl Iterator<Item = Vec<Shape>> {
+fn key_shapes() -> impl Iterator<Item = Vec<Filler>> {
     (0..KEYS.len()).flat_map(|index| [vec![KEYS[index]], vec![KEYS[index], KEYS[if index % 2 == 0 { 0 } else { 9 }]]])
 }
 
-fn columns(shapes: &[Shape], rows: &[Vec<Value>]) -> Vec<Column> {
-    let column = |(index, (ty, _)): (usize, &Shape)| {
+fn columns(shapes: &[Filler], rows: &[Vec<Value>]) -> Vec<Column> {
+    let column = |(index, (ty, _)): (usize, &Filler)| {
         Column::from_values(*ty, &rows.iter().map(|row| row[index].clone()).collect::<Vec<_>>())
     };
     shapes.iter().enumerate().map(column).collect()
 }
 
-fn rows(shapes: &[Shape], seed: usize, len: usize) -> Vec<Vec<Value>> {
+fn rows(shapes: &[Filler], seed: usize, len: usize) -> Vec<Vec<Value>> {
     (0..len)
         .map(|row| shapes.iter().zip(seed..).map(|((_, value), seed)| value(row, noise(seed, row))).collect())
         .collect()
@@ -118,7 +118,8 @@ fn rows_sort_as_values_do_with_nulls_last() {
 /// Runs a call over a few batches, through its table where one applies, and compares it with the definition.
 fn assert_agrees(prim: Prim, ty: Type, args: &[(Type, Vec<Value>)]) {
     let constant = |(_, values): &(Type, Vec<Value>)| (values.len() == 1).then(|| values[0].clone());
-    let (kernel, mut table) = (Kernel::new(prim, ty, args.iter().map(constant).collect()), Table::default());
+    let kernel = Kernel::new(prim, ty, args.iter().map(constant).collect());
+    let mut table = LookupTable::default();
     let len = args[0].1.len().max(args[args.len() - 1].1.len());
     let column = |(ty, values): &(Type, Vec<Value>)| match &values[..] {
         [value] => Column::constant(*ty, value, len),
@@ -139,11 +140,11 @@ fn assert_agrees(prim: Prim, ty: Type, args: &[(Type, Vec<Value>)]) {
 #[test]
 fn kernels_agree_with_the_definitions() {
     use Prim::*;
-    let huge: Shape =
+    let huge: Filler =
         (Type::Int, |_, random| if random % 4 == 0 { Value::Null } else { Value::Int(MAX_EXACT - random % 3) });
-    let sparse: Shape =
+    let sparse: Filler =
         (Type::Int, |_, random| if random % 4 == 0 { Value::Null } else { Value::Int(random % 300 - 20) });
-    let fractions: Shape = (Type::Float, |_, random| Value::Float((random % 9 - 4) as f64 / 4.0));
+    let fractions: Filler = (Type::Float, |_, random| Value::Float((random % 9 - 4) as f64 / 4.0));
     let operands: Vec<_> = KEYS
         .into_iter()
         .chain([huge, sparse, fractions])
@@ -167,7 +168,8 @@ fn kernels_agree_with_the_definitions() {
             }
         }
     }
-    let (int, text) = (|value| (Type::Int, vec![Value::Int(value)]), |value| (Type::Text, vec![Value::text(value)]));
+    let int = |value| (Type::Int, vec![Value::Int(value)]);
+    let text = |value| (Type::Text, vec![Value::text(value)]);
     for a in &operands {
         if a.0 == Type::Text {
             ["%fix 1%", "%b", "_", "%23a l%", "a long%5"]

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use crate::column::{Column, Ints};
+use crate::base::column::{Column, Ints};
+use crate::base::value::{Type, Value};
 use crate::exec::group::{Grouper, Spec, merge};
 use crate::term::AggOp;
-use crate::value::{Type, Value};
 
 const SUMMED: Type = Type::Decimal(2);
 /// Enough for an array to be made compact, and to be emptied in several stretches.
@@ -96,7 +96,8 @@ fn terms_that_wait_for_a_very_large_array_are_not_lost() {
     const GROUPS: usize = 600_000;
     let spec = Spec { keys: vec![Type::Int], aggregates: vec![(AggOp::Sum, Type::Int); 2], estimated_groups: GROUPS };
     for last in [Some(1), Some(-1), None] {
-        let (mut grouper, mut wanted) = (Grouper::new(spec.clone()), vec![None; GROUPS]);
+        let mut grouper = Grouper::new(spec.clone());
+        let mut wanted = vec![None; GROUPS];
         let mut random = fastrand::Rng::with_seed(7);
         for term in std::iter::repeat_n(Some(3), 200).chain([last]) {
             let keys: Vec<i64> = (0..4096).map(|_| random.i64(0..GROUPS as i64)).collect();

@@ -1,11 +1,11 @@
 //! Guards on aggregates and on the types of their measures.
 
 use super::{Ways, holds, one_way};
+use crate::base::value::{Type, Value};
 use crate::optimize::algebra::Algebra;
 use crate::optimize::pattern::Bound::{self, Agg, List, Term};
 use crate::optimize::rewrite::Rewriter;
 use crate::term::{AggOp, Op, Prim, TermId};
-use crate::value::{Type, Value};
 
 pub fn rolls_up(_: &mut Rewriter, inputs: &[Bound]) -> Ways {
     let &[Agg(op, ty)] = inputs else { return None };
@@ -42,7 +42,8 @@ pub fn exact(rewriter: &mut Rewriter, inputs: &[Bound]) -> Ways {
 
 pub fn exact_product(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
     let &[Bound::Prim(Prim::Mul, ty), Term(set), Term(a), Term(b)] = inputs else { return None };
-    let (a, b) = (algebra.type_on(set, a)?, algebra.type_on(set, b)?);
+    let a = algebra.type_on(set, a)?;
+    let b = algebra.type_on(set, b)?;
     holds(ty.is_exact() && ty.scale() == a.scale() + b.scale())
 }
 
@@ -50,7 +51,7 @@ pub fn never_null(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> 
     let &[Term(set), Term(measure)] = inputs else { return None };
     holds(match algebra.op(measure) {
         Op::Const(_, value) => !matches!(value, Value::Null | Value::Bool(true)),
-        Op::Id if matches!(algebra.op(algebra.base(set)), Op::Rows(table) if !algebra.estimator.catalog()[*table].kept) => {
+        Op::Id if matches!(algebra.op(algebra.base(set)), Op::Rows(table) if !algebra.estimator.catalog()[*table].materialised) => {
             true
         }
         _ => {
@@ -105,8 +106,10 @@ pub fn separable(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> W
     (0..algebra.terms[product].args.len()).find_map(|factor| {
         let [own, rest] = sides(algebra, product, factor, key)?;
         let own_measure = algebra.express(measure, own.projection)?;
-        let ((left, own_key), (right, rest_key)) = (own.keys(algebra)?, rest.keys(algebra)?);
-        let (left, right) = (algebra.express(left, key)?, algebra.express(right, key)?);
+        let (left, own_key) = own.keys(algebra)?;
+        let (right, rest_key) = rest.keys(algebra)?;
+        let left = algebra.express(left, key)?;
+        let right = algebra.express(right, key)?;
         one_way([own.set, own_key, own_measure, rest.set, rest_key, left, right])
     })
 }
@@ -114,7 +117,8 @@ pub fn separable(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> W
 pub fn separable_key(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
     let &[List(product), Term(key)] = inputs else { return None };
     let [own, rest] = sides(algebra, product, 0, key)?;
-    let ((left, own_key), (right, rest_key)) = (own.keys(algebra)?, rest.keys(algebra)?);
+    let (left, own_key) = own.keys(algebra)?;
+    let (right, rest_key) = rest.keys(algebra)?;
     let both = algebra.add(Op::Pair, [left, right]);
     let keeps_all = |algebra: &mut Algebra, set, key| {
         let least = algebra.least_key(set, key);

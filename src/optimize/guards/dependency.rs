@@ -1,11 +1,11 @@
 //! Guards that ask whether one function determines another.
 
 use super::{Ways, one_way, way};
+use crate::base::value::Type;
 use crate::optimize::algebra::Algebra;
 use crate::optimize::pattern::Bound::{self, List, Term};
 use crate::optimize::rewrite::Rewriter;
 use crate::term::{Op, Prim, TermId};
-use crate::value::Type;
 
 pub fn determines(rewriter: &mut Rewriter, inputs: &[Bound]) -> Ways {
     let &[Term(key), Term(function)] = inputs else { return None };

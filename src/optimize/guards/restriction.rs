@@ -3,15 +3,16 @@
 use foldhash::HashMap;
 
 use super::{Ways, one_way, way};
+use crate::base::value::Value;
 use crate::optimize::algebra::Algebra;
 use crate::optimize::pattern::Bound::{self, List, Term};
 use crate::optimize::rewrite::Rewriter;
 use crate::term::{Op, Prim, TermId};
-use crate::value::Value;
 
 pub fn factor_conditions(Rewriter { algebra, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
     let &[List(product), Term(condition)] = inputs else { return None };
-    let (mut factors, mut rest) = (algebra.args(product), algebra.conjuncts(condition));
+    let mut factors = algebra.args(product);
+    let mut rest = algebra.conjuncts(condition);
     for (index, factor) in factors.iter_mut().enumerate() {
         let projection = algebra.add(Op::Proj(index), []);
         let mut own = Vec::new();

@@ -3,12 +3,12 @@
 use chrono::NaiveDate;
 
 use super::{Ways, holds, one_way};
+use crate::base::value::calendar::{MICROS_PER_DAY, days_of};
+use crate::base::value::{Type, Value};
 use crate::optimize::pattern::Bound::{self, List, Term};
 use crate::optimize::rewrite::Rewriter;
-use crate::scalar;
+use crate::term::scalar;
 use crate::term::{Op, Prim};
-use crate::value::calendar::{MICROS_PER_DAY, days_of};
-use crate::value::{Type, Value};
 
 pub fn ignores_input(rewriter: &mut Rewriter, inputs: &[Bound]) -> Ways {
     let &[Term(function)] = inputs else { return None };

@@ -11,15 +11,15 @@ use parquet::schema::types::ColumnDescPtr;
 use super::dictionary::Dictionary;
 use super::io::{Fault, Positioned, damaged, fenced};
 use super::page::DataPage;
-use super::shape::Shape;
+use super::stored_type::StoredType;
 use super::{Pick, snappy};
-use crate::column::{Column, PoolBuilder, Values};
-use crate::value::Type;
+use crate::base::column::{Column, PoolBuilder, Values};
+use crate::base::value::Type;
 
 pub struct Chunk {
     pages: SerializedPageReader<Positioned>,
     column: ColumnDescPtr,
-    shape: Shape,
+    stored_type: StoredType,
     is_snappy: bool,
     rows: usize,
     dictionary: Option<Dictionary>,
@@ -57,8 +57,8 @@ fn page_reader(
     })
 }
 
-fn decompress(page: &mut Page, shape: Shape) -> Result<(), Fault> {
-    let of_words = shape.width == Some(8) && (page.is_dictionary_page() || page.encoding() == Encoding::PLAIN);
+fn decompress(page: &mut Page, stored_type: StoredType) -> Result<(), Fault> {
+    let of_words = stored_type.width == Some(8) && (page.is_dictionary_page() || page.encoding() == Encoding::PLAIN);
     let (bytes, kept) = match page {
         Page::DataPageV2 { is_compressed: false, .. } => return Ok(()),
         Page::DataPageV2 { buf, def_levels_byte_len, rep_levels_byte_len, .. } => {
@@ -93,12 +93,17 @@ fn joined(ty: Type, pieces: &[Column]) -> Column {
 }
 
 impl Chunk {
-    pub fn new(file: &Positioned, chunk: &ColumnChunkMetaData, shape: Shape, rows: usize) -> Result<Chunk, Fault> {
+    pub fn new(
+        file: &Positioned,
+        chunk: &ColumnChunkMetaData,
+        stored_type: StoredType,
+        rows: usize,
+    ) -> Result<Chunk, Fault> {
         let pages = page_reader(file, chunk, rows)?;
         Ok(Chunk {
             pages,
             column: chunk.column_descr_ptr(),
-            shape,
+            stored_type,
             is_snappy: chunk.compression() == Compression::SNAPPY,
             rows,
             dictionary: None,
@@ -117,7 +122,8 @@ impl Chunk {
         }
         let mut pieces = Vec::with_capacity(2);
         for held in self.window.iter().filter(|held| held.start < needed) {
-            let (from, to) = (held.start.max(start), held.end.min(end));
+            let from = held.start.max(start);
+            let to = held.end.min(end);
             let in_page: Vec<u32>;
             let pick = match rows {
                 None => Pick::Range(from - held.start, to - from),
@@ -132,7 +138,7 @@ impl Chunk {
                 pieces.push(held.page.read(pick, self.dictionary.as_mut())?);
             }
         }
-        Ok(if pieces.len() == 1 { pieces.remove(0) } else { joined(self.shape.ty, &pieces) })
+        Ok(if pieces.len() == 1 { pieces.remove(0) } else { joined(self.stored_type.ty, &pieces) })
     }
 
     /// Takes the next page, or passes over it if it ends before the row `wanted`.
@@ -147,19 +153,20 @@ impl Chunk {
         }
         let mut page = fenced(|| self.pages.get_next_page())?.ok_or_else(short)?;
         if self.is_snappy {
-            decompress(&mut page, self.shape)?;
+            decompress(&mut page, self.stored_type)?;
         }
         if page.is_dictionary_page() {
-            self.dictionary = Some(Dictionary::new(page, self.shape)?);
+            self.dictionary = Some(Dictionary::new(page, self.stored_type)?);
             return Ok(());
         }
-        let (start, end) = (self.next_row, self.next_row + page.num_values() as usize);
+        let start = self.next_row;
+        let end = self.next_row + page.num_values() as usize;
         if end > self.rows {
             return Err(damaged("a column has more rows than its row group"));
         }
         self.next_row = end;
         if end > start {
-            let page = DataPage::new(page, &self.column, self.shape, self.dictionary.as_ref())?;
+            let page = DataPage::new(page, &self.column, self.stored_type, self.dictionary.as_ref())?;
             self.window.push(Held { start, end, page });
         }
         Ok(())

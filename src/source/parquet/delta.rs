@@ -42,11 +42,14 @@ fn zigzag(bytes: &[u8], at: &mut usize) -> Option<u64> {
 /// The numbers, and the offset after them.
 fn numbers(bytes: &[u8], count: usize) -> Option<(Vec<u64>, usize)> {
     let mut at = 0;
-    let (block, pieces, stated) = (varint(bytes, &mut at)?, varint(bytes, &mut at)?, varint(bytes, &mut at)?);
+    let block = varint(bytes, &mut at)?;
+    let pieces = varint(bytes, &mut at)?;
+    let stated = varint(bytes, &mut at)?;
     let piece =
         block.checked_div(pieces).filter(|piece| *piece > 0 && piece.is_multiple_of(GROUP) && stated == count)?;
     let mut last = zigzag(bytes, &mut at)?;
-    let (mut numbers, mut narrow) = (Vec::with_capacity(count.min(1 << 20)), Vec::new());
+    let mut numbers = Vec::with_capacity(count.min(1 << 20));
+    let mut narrow = Vec::new();
     numbers.push(last);
     while numbers.len() < count {
         let least = zigzag(bytes, &mut at)?;

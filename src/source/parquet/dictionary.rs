@@ -5,9 +5,9 @@ use parquet::column::page::Page;
 use super::Pick;
 use super::io::{Fault, damaged};
 use super::plain::Plain;
-use super::shape::Shape;
-use crate::column::{Column, Ints, Packed, Values, each_width};
-use crate::value::Type;
+use super::stored_type::StoredType;
+use crate::base::column::{Column, Ints, Packed, Values, each_width};
+use crate::base::value::Type;
 
 pub struct Dictionary {
     pub page: Page,
@@ -21,9 +21,15 @@ pub struct Dictionary {
 const FEW: usize = 64;
 
 impl Dictionary {
-    pub fn new(page: Page, shape: Shape) -> Result<Dictionary, Fault> {
+    pub fn new(page: Page, stored_type: StoredType) -> Result<Dictionary, Fault> {
         let len = page.num_values() as usize;
-        Ok(Dictionary { plain: Plain::new(shape, page.buffer().clone(), len)?, page, len, ty: shape.ty, decoded: None })
+        Ok(Dictionary {
+            plain: Plain::new(stored_type, page.buffer().clone(), len)?,
+            page,
+            len,
+            ty: stored_type.ty,
+            decoded: None,
+        })
     }
 
     pub fn look_up(&mut self, codes: Vec<u32>) -> Result<Column, Fault> {

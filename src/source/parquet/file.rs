@@ -9,7 +9,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::schema::types::SchemaDescriptor;
 
 use super::io::{Fault, Positioned, fenced};
-use super::shape::Shape;
+use super::stored_type::StoredType;
 use super::thrift::without_extensions;
 use crate::source::SourceError;
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
@@ -25,7 +25,8 @@ pub struct ParquetFile {
 
 impl ParquetFile {
     pub fn open(path: &Path) -> Result<ParquetFile, SourceError> {
-        let (known, name) = (KnownFile::new(path)?, shown(path));
+        let known = KnownFile::new(path)?;
+        let name = shown(path);
         let file = Positioned::new(known.open()?, known.len);
         let options = ParquetMetaDataOptions::new().with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
         let refuse = |why: &str| {
@@ -57,13 +58,13 @@ impl ParquetFile {
         Ok(Positioned::new(self.known.open()?, self.known.len))
     }
 
-    pub fn shape(&self, column: usize) -> Result<Shape, SourceError> {
-        let (name, leaf) =
-            (&self.columns[column], self.footer.file_metadata().schema_descr().column(self.leaves[column]));
+    pub fn stored_type(&self, column: usize) -> Result<StoredType, SourceError> {
+        let name = &self.columns[column];
+        let leaf = self.footer.file_metadata().schema_descr().column(self.leaves[column]);
         if self.columns.iter().filter(|other| *other == name).count() > 1 {
             return Err(SourceError::new(format!("{} has two columns named `{name}`", self.name)));
         }
-        Shape::of(&leaf).map_err(|holds| {
+        StoredType::of(&leaf).map_err(|holds| {
             SourceError::new(format!("column `{name}` of {} holds {holds}, which cannot be read", self.name))
                 .with_help("leave it out of the tree; the other columns can be read")
         })

@@ -35,7 +35,8 @@ fn read<T: DataType>(
     rows: usize,
     with_lengths: bool,
 ) -> Result<(usize, Decoded), ParquetError> {
-    let (mut levels, mut values) = (Vec::new(), Vec::new());
+    let mut levels = Vec::new();
+    let mut values = Vec::new();
     let (read, ..) = reader.read_records(rows, Some(&mut levels), None, &mut values)?;
     let mut plain = Vec::with_capacity(values.len() * 8);
     for value in &values {

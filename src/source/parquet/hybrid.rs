@@ -40,7 +40,8 @@ impl Hybrid {
             Pick::Range(start, len) => self.range(start, len),
             Pick::At([]) => Vec::new(),
             Pick::At(indexes) => {
-                let (first, last) = (indexes[0], indexes[indexes.len() - 1]);
+                let first = indexes[0];
+                let last = indexes[indexes.len() - 1];
                 let span = (last - first) as usize + 1;
                 if indexes.len() * SPARSE < span {
                     return self.scattered(indexes);
@@ -59,7 +60,8 @@ impl Hybrid {
         let end = start + len;
         let mut values = Vec::with_capacity(len + GROUP);
         for run in self.runs_from(start).iter().take_while(|run| (run.start as usize) < end) {
-            let (mut from, to) = (start.max(run.start as usize), end.min(run.end as usize));
+            let mut from = start.max(run.start as usize);
+            let to = end.min(run.end as usize);
             if !run.packed {
                 values.resize(to - start, run.content);
                 continue;
@@ -102,7 +104,9 @@ fn find_runs(bytes: &[u8], width: usize, count: usize) -> Option<Vec<Run>> {
     if width == 0 {
         return Some(vec![Run { start: 0, end: count as u32, content: 0, packed: false }]);
     }
-    let (mut runs, mut at, mut start) = (Vec::with_capacity(64), 0, 0);
+    let mut runs = Vec::with_capacity(64);
+    let mut at = 0;
+    let mut start = 0;
     while start < count {
         let header = varint(bytes, &mut at)?;
         let packed = header & 1 == 1;

@@ -10,20 +10,20 @@ mod io;
 mod page;
 mod plain;
 mod scan;
-mod shape;
 mod snappy;
 mod statistics;
+mod stored_type;
 mod thrift;
 mod unpack;
 
 use std::path::PathBuf;
 
 use self::file::ParquetFile;
-use self::shape::Shape;
+use self::stored_type::StoredType;
 use super::convert::{common_type, type_as_asked};
 use super::files::{Alignment, side_by_side};
 use super::{Request, Scan, Source, SourceError, Statistics};
-use crate::value::Type;
+use crate::base::value::Type;
 
 /// Which of a page's values to decode.
 #[derive(Clone, Copy)]
@@ -52,7 +52,7 @@ impl Pick<'_> {
     fn of<T: Copy>(self, values: &[T]) -> Vec<T> {
         match self {
             Pick::Range(start, len) => values[start..start + len].to_vec(),
-            Pick::At(indexes) => crate::column::take(values, indexes),
+            Pick::At(indexes) => crate::base::column::take(values, indexes),
         }
     }
 }
@@ -70,12 +70,12 @@ impl ParquetSource {
         Ok(ParquetSource { name, files, alignment })
     }
 
-    /// Each file, with the column's index and shape there.
-    fn places(&self, column: usize) -> Result<Vec<(&ParquetFile, usize, Shape)>, SourceError> {
+    /// Each file, with the column's index and stored type there.
+    fn places(&self, column: usize) -> Result<Vec<(&ParquetFile, usize, StoredType)>, SourceError> {
         let place = |index: usize| {
             let file = &self.files[index];
             let own = self.alignment.require(index, column, &file.name)?;
-            Ok((file, own, file.shape(own).map_err(|error| error.in_column(column))?))
+            Ok((file, own, file.stored_type(own).map_err(|error| error.in_column(column))?))
         };
         (0..self.files.len()).map(place).collect()
     }

@@ -9,10 +9,10 @@ use super::dictionary::Dictionary;
 use super::hybrid::Hybrid;
 use super::io::{Fault, damaged};
 use super::plain::Plain;
-use super::shape::{Shape, Storage};
+use super::stored_type::{Storage, StoredType};
 use super::{Pick, delta, general};
-use crate::column::Column;
-use crate::value::{Type, Value};
+use crate::base::column::Column;
+use crate::base::value::{Type, Value};
 
 pub struct DataPage {
     content: Content,
@@ -65,12 +65,13 @@ impl DataPage {
     pub fn new(
         page: Page,
         column: &ColumnDescPtr,
-        shape: Shape,
+        stored_type: StoredType,
         dictionary: Option<&Dictionary>,
     ) -> Result<DataPage, Fault> {
-        let (rows, present) = (page.num_values() as usize, column.max_def_level());
-        let layout = match (page.encoding(), shape.width) {
-            _ if shape.storage == Storage::Bool => None,
+        let rows = page.num_values() as usize;
+        let present = column.max_def_level();
+        let layout = match (page.encoding(), stored_type.width) {
+            _ if stored_type.storage == Storage::Bool => None,
             (Encoding::PLAIN, _) => Some(Layout::Plain),
             (Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY, _) => Some(Layout::Codes),
             (Encoding::DELTA_BINARY_PACKED, Some(_)) | (Encoding::DELTA_LENGTH_BYTE_ARRAY, None) => Some(Layout::Delta),
@@ -90,15 +91,15 @@ impl DataPage {
         let count = nulls.as_ref().map_or(rows, |nulls| nulls.values);
         let short = || damaged("a page holds fewer values than it says");
         let content = match layout {
-            _ if count == 0 => Content::OnlyNulls(shape.ty),
-            Layout::Plain => Content::Plain(Plain::new(shape, bytes, count)?),
+            _ if count == 0 => Content::OnlyNulls(stored_type.ty),
+            Layout::Plain => Content::Plain(Plain::new(stored_type, bytes, count)?),
             Layout::Codes => {
                 let width = *bytes.first().ok_or_else(short)?;
                 Content::Codes(Hybrid::new(bytes.slice(1..), width, count)?)
             }
             Layout::Delta => Content::Plain(Plain::new(
-                shape,
-                delta::to_plain(&bytes, count, shape.width).ok_or_else(short)?.into(),
+                stored_type,
+                delta::to_plain(&bytes, count, stored_type.width).ok_or_else(short)?.into(),
                 count,
             )?),
         };

@@ -4,29 +4,30 @@ use bytes::Bytes;
 
 use super::Pick;
 use super::io::{Fault, damaged};
-use super::shape::{Shape, Storage};
-use crate::column::{Buffer, Column, Ints, Packed, Pool, Values};
+use super::stored_type::{Storage, StoredType};
+use crate::base::column::{Buffer, Column, Ints, Packed, Pool, Values};
+use crate::base::value::calendar::MICROS_PER_DAY;
+use crate::base::value::{MAX_EXACT, Type, Value};
 use crate::source::spans::pool_of;
-use crate::value::calendar::MICROS_PER_DAY;
-use crate::value::{MAX_EXACT, Type, Value};
 
 pub struct Plain {
-    shape: Shape,
+    stored_type: StoredType,
     bytes: Bytes,
     /// Where each value's length stands, and where the last value ends. Empty for values of one width.
     starts: Vec<u32>,
 }
 
 impl Plain {
-    pub fn new(shape: Shape, bytes: Bytes, count: usize) -> Result<Plain, Fault> {
+    pub fn new(stored_type: StoredType, bytes: Bytes, count: usize) -> Result<Plain, Fault> {
         let short = || damaged("a page holds fewer values than it says");
-        if count.saturating_mul(shape.width.unwrap_or(4)) > bytes.len() || bytes.len() > u32::MAX as usize {
+        if count.saturating_mul(stored_type.width.unwrap_or(4)) > bytes.len() || bytes.len() > u32::MAX as usize {
             return Err(short());
         }
         let mut starts = Vec::new();
-        if shape.width.is_none() {
+        if stored_type.width.is_none() {
             starts.resize(count + 1, 0);
-            let (page, mut at) = (&bytes[..], 0);
+            let page = &bytes[..];
+            let mut at = 0;
             for next in &mut starts[1..] {
                 let len = page.get(at..).and_then(<[u8]>::first_chunk).ok_or_else(short)?;
                 at += 4 + u32::from_le_bytes(*len) as usize;
@@ -36,13 +37,13 @@ impl Plain {
                 return Err(short());
             }
         }
-        Ok(Plain { shape, bytes, starts })
+        Ok(Plain { stored_type, bytes, starts })
     }
 
     pub fn column(&self, pick: Pick<'_>) -> Result<Column, Fault> {
-        let ty = self.shape.ty;
+        let ty = self.stored_type.ty;
         let ints = |values: Vec<i64>| Column::ints(ty, Ints::new(values));
-        Ok(match self.shape.storage {
+        Ok(match self.stored_type.storage {
             Storage::Bool => Column::bools(self.fixed(pick, |[flag]| flag)),
             Storage::I32 => {
                 // Flipping the sign bit adds 2^31, which the base takes off again.
@@ -75,12 +76,12 @@ impl Plain {
 
     /// The first `len` values, with numbers in the narrowest width that holds them.
     pub fn narrowed(&self, len: usize) -> Result<Column, Fault> {
-        let in_place = self.shape.storage == Storage::I64
+        let in_place = self.stored_type.storage == Storage::I64
             && cfg!(target_endian = "little")
             && self.bytes.as_ptr().cast::<i64>().is_aligned();
         let mut column = if in_place {
             let words = Packed::I64(Buffer::new(self.bytes.clone().into(), 0, len));
-            Column::ints(self.shape.ty, Ints::from_parts(words, 0, i64::MIN, i64::MAX).tightened())
+            Column::ints(self.stored_type.ty, Ints::from_parts(words, 0, i64::MIN, i64::MAX).tightened())
         } else {
             self.column(Pick::Range(0, len))?
         };
@@ -101,15 +102,15 @@ impl Plain {
 
     #[inline]
     fn value(&self, index: usize) -> &[u8] {
-        match self.shape.width {
+        match self.stored_type.width {
             Some(width) => &self.bytes[index * width..][..width],
             None => &self.bytes[self.starts[index] as usize + 4..self.starts[index + 1] as usize],
         }
     }
 
     fn decimals(&self, pick: Pick<'_>) -> Result<Column, Fault> {
-        let ty = self.shape.ty;
-        match self.shape.width {
+        let ty = self.stored_type.ty;
+        match self.stored_type.width {
             Some(width @ ..=8) => {
                 let mut units = Vec::with_capacity(pick.len());
                 pick.for_each(|index| {
@@ -130,7 +131,7 @@ impl Plain {
 
     fn texts(&self, pick: Pick<'_>) -> Result<Pool, Fault> {
         let starts = &self.starts[..];
-        let pool = match (pick, self.shape.width) {
+        let pool = match (pick, self.stored_type.width) {
             (Pick::Range(start, len), None) => pool_of(
                 &self.bytes,
                 starts[start..=start + len].windows(2).map(|ends| ends[0] as usize + 4..ends[1] as usize),
@@ -173,7 +174,8 @@ type Instant = (Option<i64>, i64);
 fn int96(bytes: [u8; 12]) -> Instant {
     const JULIAN_1970: i64 = 2_440_588;
     let [time @ .., a, b, c, d] = bytes;
-    let (nanos, days) = (i64::from_le_bytes(time), i64::from(i32::from_le_bytes([a, b, c, d])) - JULIAN_1970);
+    let nanos = i64::from_le_bytes(time);
+    let days = i64::from(i32::from_le_bytes([a, b, c, d])) - JULIAN_1970;
     (
         days.checked_mul(MICROS_PER_DAY).and_then(|micros| micros.checked_add(nanos.div_euclid(1000))),
         nanos.rem_euclid(1000),
@@ -200,7 +202,8 @@ fn timestamps(ty: Type, instants: &[Instant]) -> Result<Column, Fault> {
 }
 
 fn half_float(bits: u16) -> f64 {
-    let (exponent, fraction) = (i32::from(bits >> 10 & 31), f64::from(bits & 1023));
+    let exponent = i32::from(bits >> 10 & 31);
+    let fraction = f64::from(bits & 1023);
     let size = match exponent {
         0 => fraction * 2_f64.powi(-24),
         31 if fraction == 0.0 => f64::INFINITY,

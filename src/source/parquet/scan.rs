@@ -5,12 +5,12 @@ use parquet::file::metadata::RowGroupMetaData;
 use super::chunk::Chunk;
 use super::file::ParquetFile;
 use super::io::Positioned;
-use super::shape::Shape;
+use super::stored_type::StoredType;
 use super::{ParquetSource, statistics};
-use crate::column::{BATCH, Column, LONG_BATCH};
+use crate::base::column::{BATCH, Column, LONG_BATCH};
+use crate::base::value::Type;
 use crate::source::convert::{convert, misfit};
 use crate::source::{Part, Request, Scan, Source, SourceError, row_numbers};
-use crate::value::Type;
 
 /// A larger row group is cut into parts, so that a file with only one still uses every core.
 const PART_ROWS: usize = 128 * BATCH;
@@ -27,7 +27,7 @@ pub struct ParquetScan<'a> {
 struct Wanted<'a> {
     column: usize,
     ty: Type,
-    places: Vec<(&'a ParquetFile, usize, Shape)>,
+    places: Vec<(&'a ParquetFile, usize, StoredType)>,
 }
 
 /// Some rows of one row group.
@@ -46,7 +46,8 @@ impl<'a> ParquetScan<'a> {
             Request::Column(column, ty) => Ok(Some(Wanted { column, ty, places: source.places(column)? })),
             Request::RowNumber => Ok(None),
         };
-        let (mut stretches, mut before) = (Vec::new(), 0);
+        let mut stretches = Vec::new();
+        let mut before = 0;
         for (index, file) in source.files.iter().enumerate() {
             for group in file.footer.row_groups() {
                 let rows = group.num_rows() as usize;
@@ -78,9 +79,9 @@ impl Scan for ParquetScan<'_> {
                 stretch.before as i64 + stretch.end as i64,
             ));
         };
-        let (file, column, shape) = wanted.places[stretch.file];
-        let (min, max) =
-            statistics::range(stretch.group.column(file.leaves[column]), shape).filter(|_| shape.ty == wanted.ty)?;
+        let (file, column, stored_type) = wanted.places[stretch.file];
+        let (min, max) = statistics::range(stretch.group.column(file.leaves[column]), stored_type)
+            .filter(|_| stored_type.ty == wanted.ty)?;
         Some((min.units()?.try_into().ok()?, max.units()?.try_into().ok()?))
     }
 
@@ -133,7 +134,7 @@ impl Part for ParquetPart<'_> {
         if rows.is_some_and(<[u32]>::is_empty) {
             return Ok(Column::from_values(wanted.ty, &[]));
         }
-        let (file, column, shape) = wanted.places[self.stretch.file];
+        let (file, column, stored_type) = wanted.places[self.stretch.file];
         let fail = |fault| file.fault(column, fault).in_column(wanted.column);
         let chunk = match &mut self.chunks[request] {
             Some(chunk) => chunk,
@@ -142,7 +143,7 @@ impl Part for ParquetPart<'_> {
                 let chunk = Chunk::new(
                     &self.reader,
                     group.column(file.leaves[column]),
-                    shape.read_as(wanted.ty),
+                    stored_type.read_as(wanted.ty),
                     group.num_rows() as usize,
                 );
                 unopened.insert(chunk.map_err(fail)?)

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use multiversion::multiversion;
 
 use super::hybrid::varint;
-use crate::column::map;
+use crate::base::column::map;
 
 /// The most that one quick step reads or writes, with room to spare.
 const SLACK: usize = 96;
@@ -19,7 +19,8 @@ const GREATEST_RATIO: usize = 22;
 /// For each tag: the length, the high bits of the offset, and the mask of the offset's bytes after the tag.
 /// A literal has an offset too, so that one test sends all that is unusual down the careful path.
 static TAGS: [[u16; 4]; 256] = {
-    let (mut tags, mut tag) = ([[0; 4]; 256], 0);
+    let mut tags = [[0; 4]; 256];
+    let mut tag = 0;
     while tag < 256 {
         tags[tag as usize] = match tag & 3 {
             0 => [(tag >> 2) + 1, 16, 0, 0],
@@ -46,7 +47,8 @@ struct Ending {
 
 /// For each tag. One that is no such copy has an offset of zero, which is never taken.
 static ENDINGS: [Ending; 256] = {
-    let (mut endings, mut tag) = ([Ending { literal: 0, copied: 0, base: 0, mask: 0 }; 256], 0);
+    let mut endings = [Ending { literal: 0, copied: 0, base: 0, mask: 0 }; 256];
+    let mut tag = 0;
     while tag < 256 {
         if let [len @ 4..=7, base, mask @ (0xff | 0xffff), _] = TAGS[tag] {
             endings[tag] = Ending { literal: (7 - len as u8) << 2, copied: u64::MAX << (8 * (8 - len)), base, mask };
@@ -95,7 +97,8 @@ fn literal_span(input: &[u8], at: usize) -> Option<(usize, usize)> {
 /// Decodes one element of any kind, checking everything.
 #[inline]
 fn step(input: &[u8], at: usize, out: &mut Vec<u8>, limit: usize) -> Option<usize> {
-    let (tag, room) = (usize::from(*input.get(at)?), limit - out.len());
+    let tag = usize::from(*input.get(at)?);
+    let room = limit - out.len();
     if tag & 3 == 0 {
         let (start, len) = literal_span(input, at).filter(|(_, len)| *len <= room)?;
         out.extend_from_slice(input.get(start..start + len)?);
@@ -127,12 +130,15 @@ fn stride(tag: u8) -> u8 {
 fn number_strides(input: &[u8]) -> Vec<u8> {
     let Some(len) = input.len().checked_sub(SLACK) else { return Vec::new() };
     let mut strides = vec![0; len];
-    let (tags, a, b, c, d) =
-        (&input[..len], &input[2..][..len], &input[3..][..len], &input[4..][..len], &input[5..][..len]);
+    let tags = &input[..len];
+    let a = &input[2..][..len];
+    let b = &input[3..][..len];
+    let c = &input[4..][..len];
+    let d = &input[5..][..len];
     for at in 0..len {
         let extra = tags[at] >> 2 & 3;
-        let (near, far) =
-            (select_unpredictable(extra == 0, a[at], b[at]), select_unpredictable(extra == 2, c[at], d[at]));
+        let near = select_unpredictable(extra == 0, a[at], b[at]);
+        let far = select_unpredictable(extra == 2, c[at], d[at]);
         strides[at] = 3 + extra + (select_unpredictable(extra < 2, near, far) & 3);
     }
     strides
@@ -143,9 +149,12 @@ fn number_strides(input: &[u8]) -> Vec<u8> {
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
 fn hurry<const WORDS: bool>(input: &[u8], strides: &[u8], mut at: usize, out: &mut Vec<u8>, limit: usize) -> usize {
     assert!(limit <= out.capacity());
-    let (input_end, output_end) = (input.len().saturating_sub(SLACK), limit.saturating_sub(SLACK));
+    let input_end = input.len().saturating_sub(SLACK);
+    let output_end = limit.saturating_sub(SLACK);
     let strides = &strides[..input_end];
-    let (source, target, mut len) = (input.as_ptr(), out.as_mut_ptr(), out.len());
+    let source = input.as_ptr();
+    let target = out.as_mut_ptr();
+    let mut len = out.len();
     // SAFETY: each turn starts at least SLACK bytes before the end of `input` and of `out`'s capacity, and reaches
     // at most 65 bytes further. A copy's offset is at most `len`, and at least the bytes of it that count, so these
     // have been written. `len` only grows over bytes that were written.
@@ -162,13 +171,15 @@ fn hurry<const WORDS: bool>(input: &[u8], strides: &[u8], mut at: usize, out: &m
                     let earlier = u64::from_le(target.add(len - offset).cast::<u64>().read_unaligned());
                     let number = earlier & ending.copied | word >> 8 & !ending.copied;
                     target.add(len).cast::<u64>().write_unaligned(number.to_le());
-                    (at, len) = (at + usize::from(strides[at]), len + 8);
+                    at = at + usize::from(strides[at]);
+                    len = len + 8;
                     continue;
                 }
             }
             let tag = word as usize & 0xff;
             let [size, base, mask, _] = TAGS[tag].map(usize::from);
-            let (offset, is_literal) = (base | word as usize >> 8 & mask, tag & 3 == 0);
+            let offset = base | word as usize >> 8 & mask;
+            let is_literal = tag & 3 == 0;
             let from =
                 select_unpredictable(is_literal, source.add(at + 1), target.wrapping_add(len).wrapping_sub(offset));
             if size <= 16 && size <= offset && offset <= len {

@@ -9,22 +9,22 @@ use parquet::file::statistics::Statistics as Stored;
 
 use super::file::ParquetFile;
 use super::plain::big_endian;
-use super::shape::{Shape, Storage};
+use super::stored_type::{Storage, StoredType};
+use crate::base::value::{Type, Value};
 use crate::source::Statistics;
 use crate::source::sample::population;
-use crate::value::{Type, Value};
 
 /// The least and the greatest value of a chunk, if the writer recorded them in a way that can be trusted.
-pub fn range(chunk: &ColumnChunkMetaData, shape: Shape) -> Option<(Value, Value)> {
+pub fn range(chunk: &ColumnChunkMetaData, stored_type: StoredType) -> Option<(Value, Value)> {
     let stored = chunk.statistics()?;
     // Old writers compared bytes and unsigned numbers as if they were signed.
     let signed_order = stored.is_min_max_deprecated();
     let value = |bytes: &[u8]| {
-        let units: i128 = match (shape.storage, stored) {
+        let units: i128 = match (stored_type.storage, stored) {
             (Storage::I32, Stored::Int32(_)) => i32::from_le_bytes(bytes.try_into().ok()?).into(),
             (Storage::I64, Stored::Int64(_)) => i64::from_le_bytes(bytes.try_into().ok()?).into(),
             (Storage::Millis, _) => i64::from_le_bytes(bytes.try_into().ok()?).checked_mul(1000)?.into(),
-            (Storage::Nanos, _) if shape.ty == Type::Timestamp => {
+            (Storage::Nanos, _) if stored_type.ty == Type::Timestamp => {
                 i64::from_le_bytes(bytes.try_into().ok()?).div_euclid(1000).into()
             }
             (Storage::F64, _) => return Some(Value::Float(f64::from_le_bytes(bytes.try_into().ok()?))),
@@ -32,30 +32,31 @@ pub fn range(chunk: &ColumnChunkMetaData, shape: Shape) -> Option<(Value, Value)
             _ if signed_order => return None,
             (Storage::U32, _) => u32::from_le_bytes(bytes.try_into().ok()?).into(),
             (Storage::U64, _) => u64::from_le_bytes(bytes.try_into().ok()?).into(),
-            (Storage::BigEndian, _) if shape.width == Some(bytes.len()) => big_endian(bytes)?,
+            (Storage::BigEndian, _) if stored_type.width == Some(bytes.len()) => big_endian(bytes)?,
             (Storage::Utf8, _) => return Some(Value::text(&String::from_utf8_lossy(bytes))),
             _ => return None,
         };
-        Some(Value::from_units(shape.ty, units))
+        Some(Value::from_units(stored_type.ty, units))
     };
     Some((value(stored.min_bytes_opt()?)?, value(stored.max_bytes_opt()?)?)).filter(|(min, max)| min <= max)
 }
 
 /// `places` holds each file with the column's index there.
-pub fn estimate(places: &[(&ParquetFile, usize, Shape)], ty: Type) -> Statistics {
+pub fn estimate(places: &[(&ParquetFile, usize, StoredType)], ty: Type) -> Statistics {
     let chunks = || {
         let groups =
             places.iter().flat_map(|place| place.0.footer.row_groups().iter().map(move |group| (place, group)));
         groups
             .filter(|(_, group)| group.num_rows() > 0)
-            .map(|((file, column, shape), group)| (*file, group.column(file.leaves[*column]), *shape))
+            .map(|((file, column, stored_type), group)| (*file, group.column(file.leaves[*column]), *stored_type))
     };
     let Some((file, first, _)) = chunks().next() else { return Statistics::default() };
     let rows: f64 = chunks().map(|(_, chunk, _)| chunk.num_values() as f64).sum();
     let ranges: Option<Vec<_>> =
-        chunks().map(|(_, chunk, shape)| range(chunk, shape).filter(|_| shape.ty == ty)).collect();
+        chunks().map(|(_, chunk, stored_type)| range(chunk, stored_type).filter(|_| stored_type.ty == ty)).collect();
     let ranges = ranges.unwrap_or_default();
-    let (min, max) = (ranges.iter().map(|range| &range.0).min(), ranges.iter().map(|range| &range.1).max());
+    let min = ranges.iter().map(|range| &range.0).min();
+    let max = ranges.iter().map(|range| &range.1).max();
     let sorted = ranges.len() > 1 && min < max && ranges.windows(2).all(|pair| pair[0].1 <= pair[1].0);
 
     let drawn = first.num_values() as f64;

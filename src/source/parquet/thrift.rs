@@ -27,7 +27,8 @@ pub fn without_extensions(footer: &[u8]) -> Option<Vec<u8>> {
     const ROW_GROUPS_COLUMNS_METADATA: [usize; 3] = [4, 1, 3];
     let mut cuts = Vec::new();
     Cursor { bytes: footer, at: 0 }.find_extensions(&ROW_GROUPS_COLUMNS_METADATA, &mut cuts)?;
-    let (mut kept, mut from) = (Vec::new(), 0);
+    let mut kept = Vec::new();
+    let mut from = 0;
     for cut in cuts {
         kept.extend_from_slice(&footer[from..cut.start]);
         from = cut.end;
@@ -88,9 +89,11 @@ impl Cursor<'_> {
     /// Walks one struct. `path` holds the numbers of the fields that lead from it to a column's metadata.
     fn find_extensions(&mut self, path: &[usize], cuts: &mut Vec<Range<usize>>) -> Option<()> {
         const FIRST_EXTENSION: usize = 14;
-        let (mut last, mut extensions) = (0, None);
+        let mut last = 0;
+        let mut extensions = None;
         loop {
-            let (start, (number, kind)) = (self.at, self.field(last)?);
+            let start = self.at;
+            let (number, kind) = self.field(last)?;
             match (kind, path.split_first()) {
                 (0, _) => {
                     cuts.extend(extensions.map(|first| first..start));

@@ -59,7 +59,8 @@ mod vector {
         let mut lanes = [[[0; GROUP]; 2]; WIDEST + 1];
         let mut index = 0;
         while index < GROUP * (WIDEST + 1) {
-            let (width, lane) = (index / GROUP, index % GROUP);
+            let width = index / GROUP;
+            let lane = index % GROUP;
             let bit = (lane * width - lane / 4 * (width / 2 * 8)) as u32;
             lanes[width][0][lane] = bit / 8 * 0x0101_0101 + 0x0302_0100;
             lanes[width][1][lane] = bit % 8;

@@ -46,7 +46,8 @@ impl Address {
         let settings = || query.split('&').filter(|setting| !setting.is_empty());
         let rebuilt = |login: Option<&str>, left_out: &[&str]| {
             let kept: Vec<&str> = settings().filter(|one| !left_out.iter().any(|name| one.starts_with(name))).collect();
-            let (login, mark) = (login.map(|login| format!("{login}@")), if kept.is_empty() { "" } else { "?" });
+            let login = login.map(|login| format!("{login}@"));
+            let mark = if kept.is_empty() { "" } else { "?" };
             format!("{scheme}://{}{place}{mark}{}", login.unwrap_or_default(), kept.join("&"))
         };
         let setting = |prefix: &str, variable: &str| {
@@ -75,7 +76,9 @@ impl Address {
         // The driver's own timeout covers only the socket, not a server that accepts and then says nothing.
         let each = self.config.get_connect_timeout().copied().unwrap_or(CONNECT_TIMEOUT);
         let patience = each.saturating_mul(self.config.get_hosts().len().max(1) as u32);
-        let (config, tls, (sender, receiver)) = (self.config.clone(), self.tls.clone(), mpsc::channel());
+        let config = self.config.clone();
+        let tls = self.tls.clone();
+        let (sender, receiver) = mpsc::channel();
         let attempt = std::thread::Builder::new().spawn(move || _ = sender.send(config.connect(tls)));
         attempt.map_err(|error| refused(&error.to_string()))?;
         let Ok(outcome) = receiver.recv_timeout(patience) else {

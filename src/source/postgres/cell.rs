@@ -4,8 +4,8 @@ use std::error::Error;
 
 use postgres::types::{FromSql, Type as Wire};
 
-use crate::value::calendar::MICROS_PER_DAY;
-use crate::value::{MAX_DIGITS, MAX_EXACT, Value};
+use crate::base::value::calendar::MICROS_PER_DAY;
+use crate::base::value::{MAX_DIGITS, MAX_EXACT, Value};
 
 /// PostgreSQL counts from 2000-01-01.
 const EPOCH_DAYS: i32 = 10_957;
@@ -56,10 +56,12 @@ fn numeric(raw: &[u8]) -> Result<Value, &'static str> {
     if sign < 0 {
         return Err("NaN or an infinite number");
     }
-    let (scale, mut units) = (scale.clamp(0, MAX_DIGITS.into()), 0_i128);
+    let scale = scale.clamp(0, MAX_DIGITS.into());
+    let mut units = 0_i128;
     for (index, digit) in words.enumerate().filter(|(_, digit)| *digit != 0) {
         let power = (i32::from(weight) - index as i32) * 4 + i32::from(scale);
-        let (digit, factor) = (i128::from(digit), 10_i128.checked_pow(power.unsigned_abs()).ok_or(TOO_LONG)?);
+        let digit = i128::from(digit);
+        let factor = 10_i128.checked_pow(power.unsigned_abs()).ok_or(TOO_LONG)?;
         let part = if power < 0 { (digit % factor == 0).then(|| digit / factor) } else { digit.checked_mul(factor) };
         units = part.and_then(|part| units.checked_add(part)).filter(|units| *units <= MAX_EXACT).ok_or(TOO_LONG)?;
     }

@@ -65,7 +65,8 @@ impl Databases {
 impl Database {
     fn open(url: &str) -> Result<Database, SourceError> {
         let address = Address::parse(url)?;
-        let (mut keeper, fail) = (address.connect()?, |error| address.failure(&error));
+        let mut keeper = address.connect()?;
+        let fail = |error| address.failure(&error);
         keeper.batch_execute(&format!("{BEGIN}; {SETTINGS}")).map_err(fail)?;
         let snapshot = keeper.query_one("SELECT pg_export_snapshot()", &[]).map_err(fail)?.get(0);
         let listed = |row: &Row| Listed {

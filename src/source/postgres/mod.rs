@@ -19,8 +19,9 @@ pub use database::{Database, Databases};
 
 use super::convert::{convert_value, misfit, type_as_asked};
 use super::stream::{Sink, Stream};
-use super::{Argument, Constraints, ForeignKey, Found, Origin, Request, Scan, Source, SourceError, Statistics, sample};
-use crate::value::{MAX_DIGITS, Type, Value};
+use super::{Constraints, ForeignKey, Found, Request, Scan, Source, SourceError, Statistics, sample};
+use crate::base::value::{MAX_DIGITS, Type, Value};
+use crate::term::{Argument, Origin};
 use database::Listed;
 
 const SAMPLE_ROWS: usize = 512;
@@ -47,11 +48,11 @@ const ANALYSED: &str = "SELECT n_distinct, histogram_bounds::text::text[] || mos
     FROM pg_stats WHERE schemaname = $1 AND tablename = $2 AND attname = $3 ORDER BY inherited DESC";
 
 pub struct PostgresSource {
-    table: Arc<Table>,
+    table: Arc<PostgresTable>,
     rows: OnceLock<u64>,
 }
 
-struct Table {
+struct PostgresTable {
     database: Arc<Database>,
     listed: Listed,
     columns: Vec<Stored>,
@@ -82,7 +83,8 @@ pub fn discover(database: &Database) -> Vec<Found> {
 impl Stored {
     /// Any other type, such as a uuid or an enum, is read as its text.
     fn new(row: &Row) -> Stored {
-        let (modifier, has_own_collation): (i32, bool) = (row.get(2), row.get(3));
+        let modifier: i32 = row.get(2);
+        let has_own_collation: bool = row.get(3);
         let (ty, reading) = match Wire::from_oid(row.get(1)).unwrap_or(Wire::UNKNOWN) {
             Wire::BOOL => (Some(Type::Bool), ("", "")),
             Wire::INT2 | Wire::INT4 | Wire::INT8 => (Some(Type::Int), ("", "")),
@@ -109,7 +111,7 @@ impl Stored {
     }
 }
 
-impl Table {
+impl PostgresTable {
     fn shown(&self) -> String {
         format!("{}, table {}", self.database.address.shown, self.listed.name())
     }
@@ -127,11 +129,13 @@ impl Table {
     }
 
     fn drain(&self, mut rows: RowIter, columns: &[(usize, Type)], sink: &mut Sink) -> Result<bool, SourceError> {
-        let (fail, mut number) = (|error| self.database.address.failure(&error), 0_u64);
+        let fail = |error| self.database.address.failure(&error);
+        let mut number = 0_u64;
         while let Some(row) = rows.next().map_err(fail)? {
             number += 1;
             for (index, (column, ty)) in columns.iter().enumerate() {
-                let (place, name) = (|| format!("{}, row {number}", self.shown()), &self.columns[*column].name);
+                let place = || format!("{}, row {number}", self.shown());
+                let name = &self.columns[*column].name;
                 let value = match row.try_get(index).map_err(fail)? {
                     Cell(Ok(value)) => {
                         convert_value(value, *ty).map_err(|was| misfit(&place(), name, &was.to_string(), *ty))
@@ -153,7 +157,7 @@ impl PostgresSource {
     pub fn open(database: Arc<Database>, wanted: &str) -> Result<PostgresSource, SourceError> {
         let listed = database.find(wanted)?;
         let columns = database.ask(COLUMNS, &[&listed.id])?.iter().map(Stored::new).collect();
-        Ok(PostgresSource { table: Arc::new(Table { database, listed, columns }), rows: OnceLock::new() })
+        Ok(PostgresSource { table: Arc::new(PostgresTable { database, listed, columns }), rows: OnceLock::new() })
     }
 
     pub fn database(&self) -> &Arc<Database> {
@@ -194,7 +198,8 @@ impl PostgresSource {
         let distinct = if count < 0.0 { -count * self.row_count() as f64 } else { count } as u64;
         let texts: Vec<&str> = row.try_get(1).unwrap_or_default();
         let values = texts.into_iter().filter_map(|text| convert_value(Value::text(text), ty).ok());
-        let (min, max) = (values.clone().min(), values.max());
+        let min = values.clone().min();
+        let max = values.max();
         Some(Statistics { distinct: Some(distinct).filter(|count| *count > 0), min, max, sorted: false })
     }
 }

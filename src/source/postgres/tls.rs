@@ -32,7 +32,8 @@ struct Verifier {
 
 /// `roots` is a PEM file. Without one, or with `system`, the system's authorities are trusted.
 pub fn connector(trust: Trust, roots: Option<&str>) -> Result<MakeRustlsConnect, SourceError> {
-    let (mut store, mut named) = (RootCertStore::empty(), Vec::new());
+    let mut store = RootCertStore::empty();
+    let mut named = Vec::new();
     match roots.filter(|roots| *roots != "system") {
         _ if trust == Trust::Anyone => {}
         Some(path) => {

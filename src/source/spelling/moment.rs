@@ -3,7 +3,7 @@
 use chrono::format::{Item, Parsed, StrftimeItems, parse_and_remainder};
 use chrono::{NaiveDate, Timelike};
 
-use crate::value::calendar::{MICROS_PER_DAY, days_of};
+use crate::base::value::calendar::{MICROS_PER_DAY, days_of};
 
 /// How `03/04/2024` is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +59,8 @@ pub fn civil_days(year: u32, month: u32, day: u32) -> Option<i64> {
     const BEFORE_MONTH: [u32; 13] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
     const BEFORE_1970: i64 = 719_528;
     let index = month.wrapping_sub(1) as usize;
-    let (before, next) = (*BEFORE_MONTH.get(index)?, *BEFORE_MONTH.get(index + 1)?);
+    let before = *BEFORE_MONTH.get(index)?;
+    let next = *BEFORE_MONTH.get(index + 1)?;
     let leap = year.is_multiple_of(4) & (!year.is_multiple_of(100) | year.is_multiple_of(400));
     let length = next - before + u32::from(leap & (month == 2));
     let earlier_leaps = year.div_ceil(4) - year.div_ceil(100) + year.div_ceil(400);

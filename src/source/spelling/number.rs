@@ -1,6 +1,6 @@
 //! Numbers, with either decimal mark and with or without thousands separators.
 
-use crate::value::{MAX_DIGITS, MAX_EXACT};
+use crate::base::value::{MAX_DIGITS, MAX_EXACT};
 
 /// What stands before the fraction. The other of the two may separate thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,7 +75,8 @@ impl Number {
             None
         };
         let leading_zero = whole.first() == Some(&b'0');
-        let (size, scale) = (whole_digits as i64 + i64::from(exponent), fraction.len() as i64 - i64::from(exponent));
+        let size = whole_digits as i64 + i64::from(exponent);
+        let scale = fraction.len() as i64 - i64::from(exponent);
         Some(Number {
             units: units.map(|units| if negative { -units } else { units }),
             approximate,
@@ -96,7 +97,8 @@ impl Number {
 
     /// The number times `10^scale`, if that is whole and not too long.
     pub fn units(&self, scale: u8) -> Option<i128> {
-        let (units, shift) = (self.units?, i64::from(scale) - self.shift);
+        let units = self.units?;
+        let shift = i64::from(scale) - self.shift;
         if shift == 0 || units == 0 {
             return Some(units);
         }
@@ -116,7 +118,7 @@ impl Number {
             (Some(value), _) => value,
             // Both operands are exact, so the quotient is the nearest float.
             (None, units) if units.abs() < 1 << 53 && self.scale <= 22 => {
-                units as i64 as f64 / crate::value::power_of_ten(self.scale as u8)
+                units as i64 as f64 / crate::base::value::power_of_ten(self.scale as u8)
             }
             (None, units) => format!("{units}e-{}", self.scale).parse().unwrap_or(f64::NAN),
         }
@@ -143,7 +145,8 @@ fn whole_len(text: &[u8], grouper: u8) -> Option<usize> {
     if !(1..=3).contains(&first) || text[0] == b'0' {
         return None;
     }
-    let (mut end, mut last) = (first, 0);
+    let mut end = first;
+    let mut last = 0;
     while let Some(rest) = text[end..].strip_prefix(separator) {
         last = digits(rest);
         if last != 3 && !(last == 2 && separator == b"," && first < 3) {

@@ -95,7 +95,8 @@ impl Blocks {
         let separators = masks.delimiter | line_ends;
 
         // If every quote opens at the start of a field and closes at its end, or is doubled, each one toggles.
-        let (mut quotes, mut inside) = (masks.quote, toggled(masks.quote) ^ state.inside);
+        let mut quotes = masks.quote;
+        let mut inside = toggled(masks.quote) ^ state.inside;
         let opens_late = quotes & inside & !((separators | quotes) << 1 | state.may_open);
         let closes_early = ((quotes & !inside) << 1 | state.closed) & !(separators | masks.carriage_return | quotes);
         if opens_late | closes_early != 0 {
@@ -116,7 +117,8 @@ impl Blocks {
     /// Leaves out the quotes that are only characters, as in `5" pipe`, and allows blanks around a quoted field.
     #[cold]
     fn real_quotes(&mut self, lines: &Lines, offset: usize, mut quotes: u64, mut inside: bool, closed: bool) -> u64 {
-        let (bytes, Syntax { delimiter, quote }) = (&lines.padded[..lines.len], self.syntax);
+        let bytes = &lines.padded[..lines.len];
+        let Syntax { delimiter, quote } = self.syntax;
         let solid = |byte: &&u8| !b" \t".contains(byte) || **byte == delimiter;
         let separates = |byte: Option<&u8>| byte.is_none_or(|byte| [delimiter, b'\n', b'\r'].contains(byte));
         let mut check_after = |next: usize| {
@@ -124,7 +126,8 @@ impl Blocks {
                 self.stray.get_or_insert(next);
             }
         };
-        let (mut real, mut after_close) = (0, closed.then_some(offset));
+        let mut real = 0;
+        let mut after_close = closed.then_some(offset);
         after_close.map(&mut check_after);
         while quotes != 0 {
             let at = offset + quotes.trailing_zeros() as usize;

@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::profile::{is_null, parse_moment};
 use super::quick;
 use super::rows::Rows;
-use crate::column::{Column, Ints};
+use crate::base::column::{Column, Ints};
+use crate::base::value::Type;
 use crate::source::options::Options;
 use crate::source::spelling::{self, Mark, Number, Order};
-use crate::value::Type;
 
 /// How to read a column. With no mark or order, only values that need none are accepted.
 #[derive(Clone, Copy)]
@@ -35,7 +35,8 @@ fn none<T: Copy + Default>(rows: &Rows) -> Begun<T> {
 
 #[inline(never)]
 fn each<T: Copy + Default>(rows: &Rows, column: usize, quick: impl Fn(Range<usize>) -> Option<T>) -> Begun<T> {
-    let (mut values, mut left) = (vec![T::default(); rows.batch.len()], Vec::new());
+    let mut values = vec![T::default(); rows.batch.len()];
+    let mut left = Vec::new();
     for (index, (span, value)) in rows.spans(column).zip(&mut values).enumerate() {
         match quick(span) {
             Some(read) => *value = read,
@@ -47,9 +48,12 @@ fn each<T: Copy + Default>(rows: &Rows, column: usize, quick: impl Fn(Range<usiz
 
 #[inline(never)]
 fn short_numbers(rows: &Rows, column: usize, mark: u8, scale: usize) -> Begun<i64> {
-    let (mut values, mut lens, padded) = (vec![0; rows.batch.len()], vec![0; rows.batch.len()], &rows.lines.padded[..]);
+    let mut values = vec![0; rows.batch.len()];
+    let mut lens = vec![0; rows.batch.len()];
+    let padded = &rows.lines.padded[..];
     for ((span, word), len) in rows.spans(column).zip(&mut values).zip(&mut lens) {
-        (*word, *len) = (quick::word(padded, span.start) as i64, (span.end - span.start) as u32);
+        *word = quick::word(padded, span.start) as i64;
+        *len = (span.end - span.start) as u32;
     }
     quick::short_numbers(&mut values, &lens, mark, scale);
     let mut left = Vec::new();

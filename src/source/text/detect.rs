@@ -165,7 +165,9 @@ pub fn titles(records: &[Record], options: &Options) -> usize {
     let is_lone = |record: &Record| record.filled() <= 1 && used > 1 && record.cells.len() < used;
     let is_slight = |record: &Record| is_lone(record) || record.width != width || record.cells.len() < used;
     let Some(index) = records.iter().take(MOST_TITLES).position(|record| !is_slight(record)) else { return 0 };
-    let (above, header, below) = (&records[..index], &records[index], &records[index + 1..]);
+    let above = &records[..index];
+    let header = &records[index];
+    let below = &records[index + 1..];
     let all_names = !header.cells.iter().any(|cell| is_value(cell));
     let is_header = if above.iter().all(is_lone) {
         let above_is_header =
@@ -185,7 +187,8 @@ pub fn titles(records: &[Record], options: &Options) -> usize {
 
 /// Higher is likelier to be the true reading.
 fn merit(records: &[Record], headerless: bool) -> impl Ord + use<> {
-    let (header, rows) = (&records[0], &records[1..]);
+    let header = &records[0];
+    let rows = &records[1..];
     let agrees = |row: &Record| {
         row.width == header.width || row.width > 1 && row.cells.len() <= header.width && row.width >= header.cells.len()
     };

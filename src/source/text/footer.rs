@@ -4,7 +4,7 @@ use super::blocks::Lines;
 use super::profile::MARKS;
 use super::rows::Rows;
 use super::survey::Survey;
-use super::table::Table;
+use super::table::TextFile;
 use crate::source::SourceError;
 use crate::source::spelling::{Number, excerpt, trimmed};
 
@@ -12,9 +12,9 @@ const TAIL_BYTES: u64 = 16 << 10;
 const LABELS: [&str; 9] =
     ["total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "total général"];
 
-impl Table {
+impl TextFile {
     /// Leaves out the last `rows` rows that hold something. Without a number, refuses a last row of totals.
-    pub fn without_footer(mut self, rows: Option<usize>, reader: &str) -> Result<Table, SourceError> {
+    pub fn without_footer(mut self, rows: Option<usize>, reader: &str) -> Result<TextFile, SourceError> {
         let Some(rows) = rows else { return self.refuse_totals(reader).map(|()| self) };
         if rows == 0 {
             return Ok(self);
@@ -24,7 +24,8 @@ impl Table {
             // A note below the table may have quotes of its own, so that only its lines can be counted.
             Err(_) => self.last_lines(rows)?,
         };
-        (self.body.end, self.footer) = (starts.last().copied().unwrap_or(self.body.end), starts.len());
+        self.body.end = starts.last().copied().unwrap_or(self.body.end);
+        self.footer = starts.len();
         Ok(self)
     }
 
@@ -35,8 +36,8 @@ impl Table {
             if found.len() == count {
                 break;
             }
-            let (mut rows, mut starts) =
-                (Rows::new(self.lines(extent.bytes.clone(), false)?, self.syntax, false), Vec::new());
+            let mut rows = Rows::new(self.lines(extent.bytes.clone(), false)?, self.syntax, false);
+            let mut starts = Vec::new();
             while rows.advance() {
                 starts.extend(rows.batch.iter().map(|row| extent.bytes.start + rows.span(*row, 0).start as u64));
             }
@@ -77,7 +78,8 @@ impl Table {
         let is_label = |cell: &&String| LABELS.contains(&cell.to_lowercase().trim_end_matches([':', ' ']));
         let Some(label) = cells.iter().find(|cell| !cell.is_empty()).filter(is_label) else { return Ok(()) };
         let Some(column) = self.summed_column(&cells)? else { return Ok(()) };
-        let (place, name) = (self.locate(self.survey()?.rows), &self.columns[column]);
+        let place = self.locate(self.survey()?.rows);
+        let name = &self.columns[column];
         Err(SourceError::new(format!(
             "{place}: the last row, {}, holds the sum of `{name}` over the rows above it",
             excerpt(label)

@@ -10,7 +10,7 @@ use serde::de::IgnoredAny;
 
 use super::decode::decode;
 use super::survey::bad_byte;
-use super::table::Table;
+use super::table::TextFile;
 use super::transcript::Transcript;
 use super::{MAX_ROW_BYTES, too_long, too_wide};
 use crate::source::SourceError;
@@ -25,8 +25,9 @@ struct Columns {
     places: HashMap<String, usize>,
 }
 
-pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
-    let (file, mut columns) = (KnownFile::new(path)?, Columns::default());
+pub fn open(path: &Path, options: &Options) -> Result<TextFile, SourceError> {
+    let file = KnownFile::new(path)?;
+    let mut columns = Columns::default();
     // A key that first appears after the first row leaves the rows before it short. A second pass knows them all.
     loop {
         let mut transcript = Transcript::new(&shown(path), "line", options);
@@ -38,7 +39,9 @@ pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
             line: 1,
             ended: false,
         };
-        let (mut members, mut cells, mut first_width) = (Vec::new(), Vec::new(), None);
+        let mut members = Vec::new();
+        let mut cells = Vec::new();
+        let mut first_width = None;
         let is_array = input.take(b'[')?;
         let mut more = if is_array { !input.take(b']')? } else { input.peek()?.is_some() };
         while more {

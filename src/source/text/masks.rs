@@ -122,7 +122,8 @@ pub fn positions_avx512(bits: u64, base: u32, entries: &mut [[u32; 16]]) {
 
 #[cfg(target_arch = "x86_64")]
 const COUNTING: [u8; BLOCK] = {
-    let (mut bytes, mut index) = ([0; BLOCK], 0);
+    let mut bytes = [0; BLOCK];
+    let mut index = 0;
     while index < BLOCK {
         bytes[index] = index as u8;
         index += 1;
@@ -146,7 +147,8 @@ mod tests {
     fn vector_positions_agree_with_the_portable_ones() {
         let each = [0, 1, 1 << 63, 0xffff, 0x1_ffff, 0xf0f0_0ff0_ffff_1234, u64::MAX];
         for bits in each.into_iter().filter(|_| is_x86_feature_detected!("avx512vbmi2")) {
-            let ([mut wanted, mut found], len) = ([[[0; 16]; 4]; 2], bits.count_ones() as usize);
+            let [mut wanted, mut found] = [[[0; 16]; 4]; 2];
+            let len = bits.count_ones() as usize;
             positions(bits, 7, &mut wanted);
             // SAFETY: the processor has AVX-512 VBMI2.
             unsafe { positions_avx512(bits, 7, &mut found) };
@@ -157,7 +159,8 @@ mod tests {
     #[test]
     fn vector_instructions_agree_with_the_portable_code() {
         let block = std::array::from_fn(|index| b"a,\"\n\r \t\xe9;"[index * index % 11 % 9]);
-        let (syntax, mut masks) = (Syntax { delimiter: b',', quote: Some(b'"') }, [Masks::default()]);
+        let syntax = Syntax { delimiter: b',', quote: Some(b'"') };
+        let mut masks = [Masks::default()];
         classify(&[block], syntax, &mut masks);
         assert_eq!(masks[0], classify_portably(&block, syntax));
         assert_ne!(masks[0].delimiter, 0);

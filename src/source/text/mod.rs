@@ -27,13 +27,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use self::rows::Rows;
 use self::survey::Extent;
-use self::table::{Cells, Format, Table};
+use self::table::{Cells, Format, TextFile};
 use self::typing::Findings;
 pub use self::xlsx::sheets;
 use super::files::{Alignment, MAX_COLUMNS, side_by_side};
 use super::options::{Options, Reader};
 use super::{Layout, Request, Scan, Source, SourceError, Statistics, sample};
-use crate::value::Type;
+use crate::base::value::Type;
 
 const MAX_ROW_BYTES: usize = 16 << 20;
 /// Shared between the files of a glob.
@@ -52,7 +52,7 @@ pub struct TextSource {
     name: String,
     reader: Reader,
     options: Options,
-    tables: Vec<Table>,
+    tables: Vec<TextFile>,
     alignment: Alignment,
     /// Each file's first batch.
     samples: Vec<Rows>,
@@ -70,8 +70,8 @@ impl TextSource {
             let table = match reader {
                 Reader::Json => return json::open(&paths[index], &options),
                 Reader::Xlsx => xlsx::open(&paths[index], &options),
-                Reader::Tsv => Table::delimited(&paths[index], &options, b'\t'),
-                _ => Table::delimited(&paths[index], &options, b','),
+                Reader::Tsv => TextFile::delimited(&paths[index], &options, b'\t'),
+                _ => TextFile::delimited(&paths[index], &options, b','),
             };
             table?.without_footer(options.footer, reader.name())
         })?;
@@ -79,7 +79,8 @@ impl TextSource {
         if alignment.names.is_empty() {
             return Err(SourceError::new(format!("{name} holds no values, so it has no columns")));
         }
-        let (mut samples, mut estimated_rows) = (Vec::new(), 0.0);
+        let mut samples = Vec::new();
+        let mut estimated_rows = 0.0;
         for table in &tables {
             let (mut rows, share) = table.first_rows((SAMPLE_BYTES / tables.len()).max(2 << 10))?;
             rows.advance();
@@ -110,7 +111,7 @@ impl TextSource {
 
     /// The column's index in each file.
     fn places(&self, column: usize) -> Result<Vec<Option<usize>>, SourceError> {
-        let place = |(file, table): (usize, &Table)| match table.format {
+        let place = |(file, table): (usize, &TextFile)| match table.format {
             Format::Transcribed { sparse: true, .. } => Ok(self.alignment.find(file, column)),
             _ => self.alignment.require(file, column, &table.name).map(Some),
         };
@@ -131,7 +132,8 @@ impl TextSource {
 
     /// Each part, with its file and the source's rows before that file.
     fn parts(&self) -> Result<Vec<(usize, u64, &Extent)>, SourceError> {
-        let (mut parts, mut before) = (Vec::new(), 0);
+        let mut parts = Vec::new();
+        let mut before = 0;
         for (file, survey) in
             side_by_side(self.tables.len(), |file| self.tables[file].survey())?.into_iter().enumerate()
         {
@@ -184,7 +186,7 @@ impl Source for TextSource {
         };
         let values =
             if ty == Type::Text { Ok(texts::plain(rows, place, &self.options)) } else { reading.column(rows, place) };
-        let estimate = |values: crate::column::Column| {
+        let estimate = |values: crate::base::column::Column| {
             sample::estimate((0..values.len()).map(|row| values.value(row)).collect(), self.estimated_rows)
         };
         values.map(estimate).unwrap_or_default()
@@ -209,8 +211,9 @@ impl Source for TextSource {
     }
 
     fn layout(&self) -> Layout {
-        let (first, Options { decimal, null, date, footer, .. }) = (&self.tables[0], &self.options);
-        let is_plain = |table: &Table| {
+        let first = &self.tables[0];
+        let Options { decimal, null, date, footer, .. } = &self.options;
+        let is_plain = |table: &TextFile| {
             matches!(table.format, Format::Delimited { header_start: Some(start), .. } if table.store.line_at(start) == Ok(1))
                 && (table.syntax.delimiter, table.syntax.quote) == (first.syntax.delimiter, Some(b'"'))
                 && table.columns == first.columns
@@ -227,7 +230,7 @@ impl Source for TextSource {
     }
 
     fn describe(&self) -> String {
-        let descriptions: Vec<String> = self.tables.iter().map(Table::describe).collect();
+        let descriptions: Vec<String> = self.tables.iter().map(TextFile::describe).collect();
         let mut notes = match &descriptions[..] {
             [_] => descriptions,
             [first, rest @ ..] if rest.iter().all(|other| other == first) => {

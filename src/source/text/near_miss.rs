@@ -47,7 +47,8 @@ fn is_number(text: &str) -> bool {
 
 impl TextSource {
     pub(super) fn near_miss(&self, column: usize) -> Result<Option<String>, SourceError> {
-        let (cells, (kind, tally, values)) = (self.cells(column), self.likeliest_kind(column)?);
+        let cells = self.cells(column);
+        let (kind, tally, values) = self.likeliest_kind(column)?;
         let show = |(text, file, row): &Example| (excerpt(text), self.tables[*file].locate(*row));
         let reason = match (kind, &tally.first_fit, &tally.first_misfit) {
             _ if values == 0 && self.findings_for(column, None)?.0.profiles[column].has_null_words => return Ok(None),
@@ -66,7 +67,8 @@ impl TextSource {
                 format!("because {text} is stored as text ({place}); give `decimal = \",\"` to read it as a number")
             }
             (_, _, Some(example)) => {
-                let ((text, place), noun) = (show(example), if let Kind::Date(_) = kind { "date" } else { "number" });
+                let (text, place) = show(example);
+                let noun = if let Kind::Date(_) = kind { "date" } else { "number" };
                 format!("because {text} is not a {noun} ({place})")
             }
             _ if cells.only_strings => {
@@ -93,7 +95,8 @@ impl TextSource {
         let best = |tallies: &[Tally]| (0..KINDS.len()).rev().max_by_key(|kind| tallies[*kind].fitting).unwrap_or(0);
         'parts: for (file, _, extent) in self.parts()? {
             let Some(place) = self.alignment.find(file, column) else { continue };
-            let (mut rows, mut number) = (self.tables[file].rows(extent)?, extent.before);
+            let mut rows = self.tables[file].rows(extent)?;
+            let mut number = extent.before;
             while rows.advance() {
                 self.tables[file].check_widths(&rows, number)?;
                 for row in &rows.batch {

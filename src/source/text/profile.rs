@@ -109,7 +109,8 @@ impl Profile {
             slot.get_or_insert_with(|| Witness { text: String::from_utf8_lossy(text).into_owned(), file, row });
         };
         if self.numbers.iter().any(|candidate| !candidate.refuted) {
-            let (point, comma) = (text.contains(&b'.'), text.contains(&b','));
+            let point = text.contains(&b'.');
+            let comma = text.contains(&b',');
             let unmarked = (!point && !comma).then(|| Number::parse(text, Mark::Point));
             for (candidate, mark) in self.numbers.iter_mut().zip(MARKS).filter(|(candidate, _)| !candidate.refuted) {
                 candidate.number(unmarked.unwrap_or_else(|| Number::parse(text, mark)));

@@ -38,9 +38,11 @@ fn eight_digits(values: u64) -> i64 {
 #[inline(always)]
 pub fn digits(padded: &[u8], span: Range<usize>, mark: Option<u8>) -> Option<(i64, usize)> {
     let mut first = word(padded, span.start);
-    let (negative, mut len) = (first as u8 == b'-', span.end - span.start);
+    let negative = first as u8 == b'-';
+    let mut len = span.end - span.start;
     if negative {
-        (first, len) = (word(padded, span.start + 1), len.checked_sub(1)?);
+        first = word(padded, span.start + 1);
+        len = len.checked_sub(1)?;
     }
     first ^= ZEROS;
     let leading_zero = (first as u8 == 0) & ((first >> 8) as u8 <= 9);
@@ -50,7 +52,8 @@ pub fn digits(padded: &[u8], span: Range<usize>, mark: Option<u8>) -> Option<(i6
     let (size, scale) = match len {
         1..=8 => last_digits(first << (64 - 8 * len), mark)?,
         9..=16 => {
-            let (high, last) = (first << (128 - 8 * len), word(padded, span.end - 8) ^ ZEROS);
+            let high = first << (128 - 8 * len);
+            let last = word(padded, span.end - 8) ^ ZEROS;
             let (low, scale) = last_digits(last, mark).filter(|_| not_digits(high) == 0)?;
             (eight_digits(high) * if scale == 0 { POWERS[8] } else { POWERS[7] } + low, scale)
         }
@@ -92,9 +95,11 @@ pub fn short_numbers(words: &mut [i64], lens: &[u32], mark: u8, scale: usize) {
         _ => (scale as u64 + 2, u64::from(mark ^ b'0') << at, 0xff << at, (1 << at) - 1),
     };
     for index in 0..words.len().min(lens.len()) {
-        let (word, written) = (words[index] as u64, u64::from(lens[index]));
+        let word = words[index] as u64;
+        let written = u64::from(lens[index]);
         let negative = word & 0xff == u64::from(b'-');
-        let (first, len) = (if negative { word >> 8 } else { word } ^ ZEROS, written.wrapping_sub(negative.into()));
+        let first = if negative { word >> 8 } else { word } ^ ZEROS;
+        let len = written.wrapping_sub(negative.into());
         let leading_zero = (first & 0xff == 0) & (first & 0xff00 <= 0x900) & (len > 1);
         let values = first << (len.wrapping_neg().wrapping_mul(8) & 63) ^ marked;
         let fits = (written <= 8)

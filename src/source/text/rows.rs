@@ -8,7 +8,7 @@ use multiversion::target::match_target;
 
 use super::blocks::{Blocks, Lines, Syntax};
 use super::masks::{BLOCK, positions};
-use crate::column::BATCH;
+use crate::base::column::BATCH;
 
 /// A batch of wide rows ends early, so that it stays in the cache.
 const MOST_FIELDS: usize = 32 * BATCH;
@@ -90,7 +90,8 @@ impl Rows {
     /// The span without blanks and quotes around it, and whether it was quoted. Doubled quotes are still there.
     #[inline(always)]
     pub fn inner(&self, span: Range<usize>) -> (Range<usize>, bool) {
-        let (bytes, Range { mut start, mut end }) = (&self.lines.padded[..], span);
+        let bytes = &self.lines.padded[..];
+        let Range { mut start, mut end } = span;
         while start < end && is_blank(bytes[end - 1]) {
             end -= 1;
         }
@@ -140,14 +141,16 @@ fn undoubled(text: &[u8], quote: u8) -> Vec<u8> {
 #[multiversion(targets("x86_64+avx512vbmi2+bmi1+bmi2+popcnt", "x86_64+avx2+bmi1+bmi2+popcnt"))]
 fn fill(rows: &mut Rows) {
     let Rows { lines, batch, blocks, starts, keep_empty, open_row, .. } = rows;
-    let (Range { start: mut first, end: mut len }, mut state, all) =
-        (open_row.clone(), blocks.state, if *keep_empty { u64::MAX } else { 0 });
+    let Range { start: mut first, end: mut len } = open_row.clone();
+    let mut state = blocks.state;
+    let all = if *keep_empty { u64::MAX } else { 0 };
     while batch.len() + BLOCK <= BATCH && (len < MOST_FIELDS || batch.is_empty()) {
         let Some(block) = blocks.next(&mut state, lines) else { break };
         if starts.len() < len + BLOCK {
             starts.resize(2 * len + BLOCK, 0);
         }
-        let (entries, after) = (starts[len..len + BLOCK].as_chunks_mut().0, block.offset as u32 + 1);
+        let entries = starts[len..len + BLOCK].as_chunks_mut().0;
+        let after = block.offset as u32 + 1;
         match_target! {
             "x86_64+avx512vbmi2" => super::masks::positions_avx512(block.field_ends, after, entries),
             _ => positions(block.field_ends, after, entries),
@@ -159,9 +162,11 @@ fn fill(rows: &mut Rows) {
             if (block.filled_row_ends | all) & end != 0 {
                 batch.push(Row { first: first as u32, width: (next - first) as u32 });
             }
-            (first, row_ends) = (next, row_ends ^ end);
+            first = next;
+            row_ends = row_ends ^ end;
         }
         len += block.field_ends.count_ones() as usize;
     }
-    (*open_row, blocks.state) = (first..len, state);
+    *open_row = first..len;
+    blocks.state = state;
 }

@@ -4,13 +4,13 @@ use super::TextSource;
 use super::cells::Reading;
 use super::rows::Rows;
 use super::survey::Extent;
-use super::table::Table;
+use super::table::TextFile;
 use super::texts::Dictionary;
-use crate::column::Column;
+use crate::base::column::Column;
+use crate::base::value::{Type, Value};
 use crate::source::convert::misfit;
 use crate::source::spelling::{Moment, Order};
 use crate::source::{Part, Request, Scan, SourceError, row_numbers};
-use crate::value::{Type, Value};
 
 pub struct TextScan<'a> {
     source: &'a TextSource,
@@ -71,7 +71,7 @@ impl Scan for TextScan<'_> {
 struct TextPart<'a> {
     scan: &'a TextScan<'a>,
     file: usize,
-    table: &'a Table,
+    table: &'a TextFile,
     file_start: u64,
     /// The file's rows before this batch.
     before: u64,
@@ -81,7 +81,8 @@ struct TextPart<'a> {
 
 impl TextPart<'_> {
     fn convert(&self, wanted: &Wanted<'_>) -> Result<Column, SourceError> {
-        let (rows, reading) = (&self.rows, &wanted.reading);
+        let rows = &self.rows;
+        let reading = &wanted.reading;
         let Some(place) = wanted.places[self.file] else {
             return Ok(Column::constant(reading.ty, &Value::Null, rows.batch.len()));
         };

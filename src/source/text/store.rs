@@ -55,7 +55,10 @@ impl Store {
     }
 
     pub fn copy_of(mut text: impl Read, file: &KnownFile) -> Result<Store, SourceError> {
-        let (mut spool, mut piece, mut line_len, mut line) = (Spool::default(), vec![0; 1 << 16], 0, 1);
+        let mut spool = Spool::default();
+        let mut piece = vec![0; 1 << 16];
+        let mut line_len = 0;
+        let mut line = 1;
         loop {
             let len = text.read(&mut piece).map_err(|error| unreadable(&file.path, &error))?;
             if len == 0 {

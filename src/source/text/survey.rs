@@ -6,7 +6,7 @@ use multiversion::multiversion;
 
 use super::blocks::{Blocks, Lines, Syntax};
 use super::decode::{Clues, ENCODING_HELP};
-use super::table::Table;
+use super::table::TextFile;
 use super::{MAX_ROW_BYTES, too_long};
 use crate::source::SourceError;
 use crate::source::files::side_by_side;
@@ -41,10 +41,12 @@ struct Tally {
 impl Survey {
     /// Each stretch is tallied as if it began outside quotes. Where that proves false, it is tallied again from the
     /// start of the row that runs into it.
-    pub fn of(table: &Table) -> Result<Survey, SourceError> {
+    pub fn of(table: &TextFile) -> Result<Survey, SourceError> {
         let stretches = stretches(table)?;
         let tallies = side_by_side(stretches.len(), |index| tally(table, stretches[index].clone()))?;
-        let (mut survey, mut clues, mut start) = (Survey::default(), Clues::default(), table.body.start);
+        let mut survey = Survey::default();
+        let mut clues = Clues::default();
+        let mut start = table.body.start;
         for (stretch, mut tallied) in stretches.into_iter().zip(tallies) {
             if start < stretch.start {
                 tallied = tally(table, start..stretch.end)?;
@@ -52,10 +54,8 @@ impl Survey {
             if let Some(stray) = tallied.stray {
                 return Err(stray_quote(table, start, start + stray));
             }
-            let (end, rows) = (
-                stretch.end.min(start + tallied.complete),
-                if table.keeps_empty_rows() { tallied.rows } else { tallied.filled_rows },
-            );
+            let end = stretch.end.min(start + tallied.complete);
+            let rows = if table.keeps_empty_rows() { tallied.rows } else { tallied.filled_rows };
             if rows > 0 {
                 survey.parts.push(Extent { bytes: start..end, before: survey.rows });
             }
@@ -97,9 +97,10 @@ pub fn bad_byte(place: &str, byte: u8) -> SourceError {
 }
 
 /// The quote at fault is most often the one that opened the field, perhaps lines earlier.
-fn stray_quote(table: &Table, start: u64, stray: u64) -> SourceError {
+fn stray_quote(table: &TextFile, start: u64, stray: u64) -> SourceError {
     let row = tally(table, start..stray - 1).map_or(stray, |before| start + before.complete);
-    let (opened, closed) = (table.line(row.min(stray)), table.line(stray));
+    let opened = table.line(row.min(stray));
+    let closed = table.line(stray);
     let message = match closed.rsplit_once(", ") {
         Some((_, line)) if opened != closed => {
             format!("{opened}: a quote is opened and not closed before the next one, on {line}")
@@ -110,8 +111,9 @@ fn stray_quote(table: &Table, start: u64, stray: u64) -> SourceError {
 }
 
 /// The body, cut after line ends.
-fn stretches(table: &Table) -> Result<Vec<Range<u64>>, SourceError> {
-    let (mut stretches, mut start) = (Vec::new(), table.body.start);
+fn stretches(table: &TextFile) -> Result<Vec<Range<u64>>, SourceError> {
+    let mut stretches = Vec::new();
+    let mut start = table.body.start;
     while start < table.body.end {
         let end = next_line(table, start + PART_BYTES)?;
         stretches.push(start..end);
@@ -120,7 +122,7 @@ fn stretches(table: &Table) -> Result<Vec<Range<u64>>, SourceError> {
     Ok(stretches)
 }
 
-fn next_line(table: &Table, from: u64) -> Result<u64, SourceError> {
+fn next_line(table: &TextFile, from: u64) -> Result<u64, SourceError> {
     let mut len = 1 << 10;
     while from + (len as u64) < table.body.end {
         let bytes = table.store.peek(from, len + 1)?;
@@ -135,8 +137,9 @@ fn next_line(table: &Table, from: u64) -> Result<u64, SourceError> {
     Ok(table.body.end)
 }
 
-fn tally(table: &Table, bytes: Range<u64>) -> Result<Tally, SourceError> {
-    let (start, lines) = (bytes.start, table.lines(bytes, false)?);
+fn tally(table: &TextFile, bytes: Range<u64>) -> Result<Tally, SourceError> {
+    let start = bytes.start;
+    let lines = table.lines(bytes, false)?;
     let tally = Tally { clues: Clues::of(&lines.padded[..lines.len], start), ..count_rows(&lines, table.syntax) };
     lines.recycle();
     Ok(tally)
@@ -144,7 +147,8 @@ fn tally(table: &Table, bytes: Range<u64>) -> Result<Tally, SourceError> {
 
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt+lzcnt"))]
 fn count_rows(lines: &Lines, syntax: Syntax) -> Tally {
-    let (mut blocks, mut tally) = (Blocks::new(syntax), Tally::default());
+    let mut blocks = Blocks::new(syntax);
+    let mut tally = Tally::default();
     let mut state = blocks.state;
     while let Some(block) = blocks.next(&mut state, lines) {
         tally.rows += u64::from(block.row_ends.count_ones());

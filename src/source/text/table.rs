@@ -20,7 +20,7 @@ use crate::source::spelling::excerpt;
 
 const HEAD_BYTES: usize = 64 << 10;
 
-pub struct Table {
+pub struct TextFile {
     pub path: PathBuf,
     /// For messages.
     pub name: String,
@@ -65,9 +65,10 @@ pub struct Cells {
     pub has_point: bool,
 }
 
-impl Table {
-    pub fn delimited(path: &Path, options: &Options, usual_delimiter: u8) -> Result<Table, SourceError> {
-        let (file, name) = (KnownFile::new(path)?, shown(path));
+impl TextFile {
+    pub fn delimited(path: &Path, options: &Options, usual_delimiter: u8) -> Result<TextFile, SourceError> {
+        let file = KnownFile::new(path)?;
+        let name = shown(path);
         let decoded = decode(&file, options.encoding)?;
         let start = decoded.in_place.unwrap_or(0);
         let store = if decoded.in_place.is_some() { Store::File(file) } else { Store::copy_of(decoded.text, &file)? };
@@ -101,7 +102,7 @@ impl Table {
             let from = body.end.saturating_sub(HEAD_BYTES as u64).max(body.start);
             body.end = from + store.peek(from, HEAD_BYTES)?.trim_ascii_end().len() as u64;
         }
-        Ok(Table {
+        Ok(TextFile {
             path: path.to_path_buf(),
             name,
             store,
@@ -166,7 +167,8 @@ impl Table {
         else {
             return Ok(());
         };
-        let (row, place) = (rows.batch[index], self.locate(before + index as u64 + 1));
+        let row = rows.batch[index];
+        let place = self.locate(before + index as u64 + 1);
         let fields = if row.width == 1 { "1 field".to_string() } else { format!("{} fields", row.width) };
         let text = String::from_utf8_lossy(&rows.lines.padded[rows.span(row, 0).start..rows.end(row)]);
         let headerless = matches!(self.format, Format::Delimited { header_start: None, .. });
@@ -198,7 +200,8 @@ impl Table {
 
     fn find(&self, number: u64) -> Option<String> {
         let extent = self.survey().ok()?.parts.iter().rfind(|extent| extent.before < number)?;
-        let (mut rows, mut index) = (self.rows(extent).ok()?, (number - 1 - extent.before) as usize);
+        let mut rows = self.rows(extent).ok()?;
+        let mut index = (number - 1 - extent.before) as usize;
         while rows.advance() && index >= rows.batch.len() {
             index -= rows.batch.len();
         }

@@ -3,10 +3,10 @@
 use std::sync::{Arc, Mutex};
 
 use super::rows::{Field, Rows};
-use crate::column::{Column, Interner, Ints, Packed, Pool, PoolBuilder, Values};
+use crate::base::column::{Column, Interner, Ints, Packed, Pool, PoolBuilder, Values};
+use crate::base::value::Type;
 use crate::source::options::Options;
 use crate::source::spans::pool_of;
-use crate::value::Type;
 
 const MOST_ENTRIES: usize = 2048;
 
@@ -68,7 +68,8 @@ const NULL: u16 = 1 << 15;
 /// `None` if a text is not yet known.
 fn coded(rows: &Rows, column: usize, options: &Options, known: &Known) -> Option<Column> {
     static MASKS: [Key; KEY_BYTES + 1] = {
-        let (mut masks, mut index) = ([[0; 3]; KEY_BYTES + 1], 0);
+        let mut masks = [[0; 3]; KEY_BYTES + 1];
+        let mut index = 0;
         while index < KEY_BYTES {
             masks[index + 1] = masks[index];
             masks[index + 1][index / 8] |= 0xff << (index % 8 * 8);
@@ -82,7 +83,8 @@ fn coded(rows: &Rows, column: usize, options: &Options, known: &Known) -> Option
     };
     // Recent fields are remembered as they are written, which skips trimming, unquoting and a general hash.
     let mut recent: [(Key, u16); SLOTS] = [([0; 3], 0); SLOTS];
-    let (mut codes, mut any) = (vec![0; rows.batch.len()], 0);
+    let mut codes = vec![0; rows.batch.len()];
+    let mut any = 0;
     let padded = &rows.lines.padded[..];
     for ((row, span), code) in rows.batch.iter().zip(rows.spans(column)).zip(&mut codes) {
         let len = span.end - span.start;
@@ -112,7 +114,8 @@ fn coded(rows: &Rows, column: usize, options: &Options, known: &Known) -> Option
 }
 
 pub fn plain(rows: &Rows, column: usize, options: &Options) -> Column {
-    let (mut valid, mut any_quoted) = (Vec::with_capacity(rows.batch.len()), false);
+    let mut valid = Vec::with_capacity(rows.batch.len());
+    let mut any_quoted = false;
     let span = |row: &_| {
         let (span, quoted) = rows.inner(rows.span(*row, column));
         valid.push(u8::from(quoted | (span.start < span.end)));

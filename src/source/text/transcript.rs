@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use super::blocks::Syntax;
 use super::decode::Clues;
 use super::store::Spool;
-use super::table::{Cells, Format, Table};
+use super::table::{Cells, Format, TextFile};
 use super::{MAX_ROW_BYTES, too_long};
 use crate::source::SourceError;
 use crate::source::options::{Options, Reader};
@@ -89,11 +89,13 @@ impl Transcript {
         columns: Vec<String>,
         description: String,
         reader: Reader,
-    ) -> Result<Table, SourceError> {
-        let (store, mut cells, is_json) = (self.spool.finish()?, self.cells, reader == Reader::Json);
+    ) -> Result<TextFile, SourceError> {
+        let store = self.spool.finish()?;
+        let mut cells = self.cells;
+        let is_json = reader == Reader::Json;
         cells.resize(columns.len(), Cells::default());
         cells.iter_mut().for_each(|cells| cells.only_strings &= is_json);
-        Ok(Table {
+        Ok(TextFile {
             path: path.to_path_buf(),
             name: self.name,
             body: 0..store.len(),

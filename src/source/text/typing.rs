@@ -7,10 +7,11 @@ use super::cells::Reading;
 use super::profile::{Profile, Witness};
 use super::rows::Rows;
 use super::verdict::{Choice, Setting, Verdict, judge};
+use crate::base::diagnostic::Code;
+use crate::base::value::Type;
 use crate::source::SourceError;
 use crate::source::files::side_by_side;
 use crate::source::spelling::{Mark, Order, excerpt};
-use crate::value::Type;
 
 pub struct Findings {
     pub profiles: Vec<Profile>,
@@ -56,14 +57,16 @@ impl TextSource {
 
     pub(super) fn whole(&self) -> Result<&Findings, SourceError> {
         let read_all = || {
-            let (parts, blank) = (self.parts()?, self.blank_profiles());
+            let parts = self.parts()?;
+            let blank = self.blank_profiles();
             let mut profiles = blank.clone();
             // A few parts at a time, so that a wide file's profiles do not pile up.
             for parts in parts.chunks(64) {
                 let profile = |index: usize| {
                     let (file, _, extent) = parts[index];
-                    let (mut profiles, mut rows, mut before) =
-                        (blank.clone(), self.tables[file].rows(extent)?, extent.before);
+                    let mut profiles = blank.clone();
+                    let mut rows = self.tables[file].rows(extent)?;
+                    let mut before = extent.before;
                     while rows.advance() {
                         self.tables[file].check_widths(&rows, before)?;
                         self.observe(&mut profiles, file, &rows, before);
@@ -104,7 +107,8 @@ impl TextSource {
             return Ok(Type::Text);
         }
         let (findings, _) = self.findings_for(column, asked)?;
-        let (verdict, profile) = (findings.verdicts[column], &findings.profiles[column]);
+        let verdict = findings.verdicts[column];
+        let profile = &findings.profiles[column];
         let ty = match asked {
             Some(Type::Decimal(least)) => Type::Decimal(verdict.scale.max(least)),
             _ => asked.unwrap_or(verdict.ty),
@@ -146,11 +150,13 @@ impl TextSource {
     ) -> SourceError {
         let (place, text) = witness
             .map_or((self.name.clone(), ""), |witness| (self.tables[witness.file].locate(witness.row), &witness.text));
-        let (name, reader) = (&self.alignment.names[column], self.reader.name());
+        let name = &self.alignment.names[column];
+        let reader = self.reader.name();
         SourceError::new(format!(
             "{place}: {} in column `{name}` is ambiguous, and no other value tells {doubt}",
             excerpt(text)
         ))
+        .with_code(Code::AmbiguousValue)
         .with_help(format!("in `{reader}(...)`, {}; or declare the node `: text`", help(text)))
         .in_column(column)
     }
@@ -161,8 +167,9 @@ impl TextSource {
             self.type_of(column, Some(ty))?;
             let (findings, guessed) = self.findings_for(column, Some(ty))?;
             let verdict = findings.verdicts[column];
-            (reading.mark, reading.order, reading.guessed) =
-                (verdict.mark.chosen(), verdict.order.chosen(), guessed && verdict.ty == ty);
+            reading.mark = verdict.mark.chosen();
+            reading.order = verdict.order.chosen();
+            reading.guessed = guessed && verdict.ty == ty;
         }
         Ok(reading)
     }

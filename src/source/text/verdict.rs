@@ -2,9 +2,9 @@
 
 use super::profile::{Candidate, MARKS, ORDERS, Profile};
 use super::table::Cells;
+use crate::base::value::{MAX_DIGITS, Type};
 use crate::source::options::Options;
 use crate::source::spelling::{Mark, Order};
-use crate::value::{MAX_DIGITS, Type};
 
 /// One of two conventions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +88,9 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<Verdict> {
         .filter(|profile| survives(&profile.dates))
         .filter_map(|profile| own_order(profile).chosen())
         .collect();
-    let (others_mark, others_order, no_commas) = (unanimous(&marks), unanimous(&orders), !marks.contains(&Mark::Comma));
+    let others_mark = unanimous(&marks);
+    let others_order = unanimous(&orders);
+    let no_commas = !marks.contains(&Mark::Comma);
 
     let verdict = |(profile, cells): (&Profile, &Cells)| {
         let mark = match own_mark(profile) {

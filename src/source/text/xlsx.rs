@@ -6,16 +6,16 @@ use std::path::Path;
 use calamine::{Cell, DataRef, ExcelDateTime, Reader as _, Sheet, SheetType, SheetVisible, Xlsx, XlsxError};
 
 use super::detect::{RECORDS, Record, titles};
-use super::table::{Table, column_names, empty_rows_note};
+use super::table::{TextFile, column_names, empty_rows_note};
 use super::too_wide;
 use super::transcript::Transcript;
+use crate::base::value::Value;
+use crate::base::value::calendar::MICROS_PER_DAY;
 use crate::source::SourceError;
 use crate::source::convert::float_digits;
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
 use crate::source::options::{Options, Reader, choices};
 use crate::source::spelling::{civil_days, excerpt};
-use crate::value::Value;
-use crate::value::calendar::MICROS_PER_DAY;
 
 /// A row that holds something. Its last cell is not empty.
 struct SheetRow {
@@ -78,14 +78,16 @@ fn chosen_sheet(book: &mut Workbook, wanted: Option<&str>, path: &Path) -> Resul
     })
 }
 
-pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
-    let (mut book, name) = (workbook(path)?, shown(path));
+pub fn open(path: &Path, options: &Options) -> Result<TextFile, SourceError> {
+    let mut book = workbook(path)?;
+    let name = shown(path);
     let sheet = chosen_sheet(&mut book, options.sheet.as_deref(), path)?;
     let sheets = visible_sheets(&book).len();
     let name = if sheets > 1 { format!("{name}, sheet {sheet}") } else { name };
     let mut reader = book.worksheet_cells_reader(&sheet).map_err(|error| failure(path, &error))?;
     let mut cells = std::iter::from_fn(|| reader.next_cell().map_err(|error| failure(path, &error)).transpose()).fuse();
-    let (mut open_row, skip) = (None, options.skip.unwrap_or(0) as u64);
+    let mut open_row = None;
+    let skip = options.skip.unwrap_or(0) as u64;
     let mut rows = std::iter::from_fn(|| next_row(&mut cells, &mut open_row, &name).transpose())
         .filter(|row| row.as_ref().map_or(true, |row| row.number > skip));
 
@@ -99,7 +101,9 @@ pub fn open(path: &Path, options: &Options) -> Result<Table, SourceError> {
     let names = header.cells.into_iter().map(|cell| cell.text).collect();
     let columns = column_names(names, width, || format!("{name}, row {}", header.number))?;
 
-    let (mut transcript, mut last, mut empty_rows) = (Transcript::new(&name, "row", options), header.number, 0);
+    let mut transcript = Transcript::new(&name, "row", options);
+    let mut last = header.number;
+    let mut empty_rows = 0;
     for row in first.into_iter().map(Ok).chain(rows) {
         let row = row?;
         if let Some(beyond) = row.cells.iter().skip(width).next_back() {
@@ -144,8 +148,9 @@ fn next_row<'a>(
 ) -> Result<Option<SheetRow>, SourceError> {
     for cell in cells {
         let cell = cell?;
-        let (number, column, content) =
-            (u64::from(cell.get_position().0) + 1, cell.get_position().1 as usize, content(cell.get_value()));
+        let number = u64::from(cell.get_position().0) + 1;
+        let column = cell.get_position().1 as usize;
+        let content = content(cell.get_value());
         if content.text.is_empty() {
             continue;
         }

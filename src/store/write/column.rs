@@ -4,12 +4,12 @@
 use super::dictionary::Dictionary;
 use super::disk::{Disk, Sink};
 use super::summary::{count_distinct, summarise};
-use crate::column::{BATCH, Column, Ints, PoolBuilder, Values, Width, covering};
+use crate::base::column::{BATCH, Column, Ints, PoolBuilder, Values, Width, covering};
+use crate::base::value::Type;
 use crate::exec::Error;
 use crate::store::arrays::{Arrays, Block, rows_of_block};
 use crate::store::manifest::{ColumnRecord, Layout};
 use crate::store::vector::StoredColumn;
-use crate::value::Type;
 
 /// What makes a column of whole numbers quickest to use.
 #[derive(Clone, Copy, Default)]
@@ -41,7 +41,8 @@ impl<'a> Appender<'a> {
             Type::Precise => Layout::Texts,
             _ => Layout::Ints { width: 1, base: 0 },
         };
-        let (values, dictionary) = (Sink::after(disk.new_file()), (ty == Type::Text).then(Dictionary::default));
+        let values = Sink::after(disk.new_file());
+        let dictionary = (ty == Type::Text).then(Dictionary::default);
         let mut appender = Appender {
             disk,
             ty,
@@ -153,7 +154,8 @@ impl<'a> Appender<'a> {
         arrays.dictionary = self.dictionary.take_if(|_| layout == Layout::Texts).map(|texts| texts.into_pool().into());
         self.layout = layout;
         self.start_values()?;
-        let (rows, bounds) = (self.rows, self.bounds.unwrap_or_default());
+        let rows = self.rows;
+        let bounds = self.bounds.unwrap_or_default();
         (0..rows.div_ceil(BATCH))
             .try_for_each(|block| self.write_values(arrays.slice(rows_of_block(block, rows), bounds)))
     }
@@ -162,7 +164,8 @@ impl<'a> Appender<'a> {
         fn narrow<T>(ints: &Ints, base: i64, cast: impl Fn(u32) -> T) -> Vec<T> {
             ints.offsets(base).iter().map(|offset| cast(*offset)).collect()
         }
-        let (disk, sink) = (self.disk, &mut self.values);
+        let disk = self.disk;
+        let sink = &mut self.values;
         Ok(match (values, self.layout, &mut self.text) {
             (Values::Ints(ints), Layout::Ints { width, base }, _) => match width {
                 1 => sink.write(disk, &narrow(&ints, base, |offset| offset as u8)),
@@ -204,7 +207,9 @@ impl<'a> Appender<'a> {
         }
         let Appender { disk, ty, rows, layout, .. } = self;
         let flush = |sink: Option<Sink>| sink.map(|mut sink| sink.flush(disk)).transpose();
-        let (values, text, valid) = (self.values.flush(disk)?, flush(self.text)?, flush(self.valid)?);
+        let values = self.values.flush(disk)?;
+        let text = flush(self.text)?;
+        let valid = flush(self.valid)?;
         let arrays = Arrays::map(&disk.folder, layout, values, [text, valid])?;
         let earlier = self.earlier.as_ref().map(|earlier| &earlier.record);
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::disk::Disk;
-use crate::column::{Column, Interner, Ints, MISSING, Packed, Pool, Values, take};
-use crate::diagnostic::Diagnostic;
+use crate::base::column::{Column, Interner, Ints, MISSING, Packed, Pool, Values, take};
+use crate::base::diagnostic::Diagnostic;
 use crate::store::arrays::{dictionary_bytes, read_dictionary};
 use crate::store::folder::Folder;
 use crate::store::manifest::Section;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
 use crate::store::folder::{DATA_EXTENSION, Folder, HUGE_PAGE, LOCK, MANIFEST, PIN_EXTENSION, SECTION_ALIGNMENT};
 use crate::store::manifest::{FileId, Manifest, Prefix, Section};
 
@@ -29,13 +29,15 @@ pub struct Disk {
 impl Disk {
     /// Takes a store, an empty folder, or a path where nothing is.
     pub fn lock(path: &Path) -> Result<Disk, Diagnostic> {
-        let (folder, made_folder) = (Folder::new(path), path.symlink_metadata().is_err());
+        let folder = Folder::new(path);
+        let made_folder = path.symlink_metadata().is_err();
         let unwritable = |error| folder.unwritable(error);
         if made_folder {
             fs::create_dir_all(path).map_err(unwritable)?;
         } else if !fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_none()) && !folder.is_store() {
             let message = format!("{} is not a store, so it will not be overwritten", path.display());
-            return Err(Diagnostic::error(message).help("give a new path, an empty folder or an earlier store"));
+            return Err(Diagnostic::error(Code::Overwrite, message)
+                .help("give a new path, an empty folder or an earlier store"));
         }
         let lock = File::options().create(true).append(true).open(path.join(LOCK)).map_err(unwritable)?;
         match lock.try_lock() {
@@ -43,7 +45,7 @@ impl Disk {
             Err(TryLockError::Error(error)) => return Err(unwritable(error)),
             _ => {
                 let message = format!("another process is writing the store {}", path.display());
-                return Err(Diagnostic::error(message).help("try again when it has finished"));
+                return Err(Diagnostic::error(Code::Io, message).help("try again when it has finished"));
             }
         }
         // No number is used twice, so a reader of an earlier state never meets another file under a name it knows.
@@ -93,7 +95,8 @@ impl Disk {
         padded.resize(bytes.len().next_multiple_of(SECTION_ALIGNMENT), 0);
         let mut sections = self.sections.lock().expect("no holder panics");
         let prefix = sections.get_or_insert_with(|| self.new_file());
-        let (file, offset) = (prefix.file, prefix.len);
+        let file = prefix.file;
+        let offset = prefix.len;
         self.append(prefix, &padded)?;
         Ok(Section { file, offset, len: bytes.len() as u64, checksum: crc32fast::hash(&padded) })
     }
@@ -101,7 +104,8 @@ impl Disk {
     /// Makes the manifest the store's, once all that it names would outlast a power cut.
     pub fn commit(&self, manifest: &mut Manifest) -> Result<(), Diagnostic> {
         manifest.generation = self.next_number.fetch_add(1, Relaxed);
-        let (path, bytes) = (&self.folder.path, manifest.encode());
+        let path = &self.folder.path;
+        let bytes = manifest.encode();
         let commit = || {
             fs::write(self.folder.pin_path(manifest.generation), &bytes)?;
             fs::write(path.join(NEXT_MANIFEST), &bytes)?;

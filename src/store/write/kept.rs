@@ -8,21 +8,21 @@ use super::column::{Appender, Wish};
 use super::growth::Growth;
 use super::table::batches_of;
 use super::{Change, Draft, Writer};
-use crate::column::{Column, Ints, Values};
-use crate::estimate::{Estimator, Facts};
+use crate::base::column::{Column, Ints, Values};
+use crate::base::value::Type;
+use crate::exec::plan::{self, Role};
 use crate::exec::{self, Error, Link, Resident, Stored};
-use crate::explain::Notation;
+use crate::optimize::cardinality::{Estimator, Facts};
 use crate::optimize::{self, optimize, roll_ups};
-use crate::plan::{self, Role};
-use crate::saved;
 use crate::source::{Sources, Statistics};
 use crate::store::bound::{number_in_tree, redeclaration};
 use crate::store::kept::{declared, tables_read};
 use crate::store::manifest::{ColumnRecord, FieldRecord, KeptRecord, TableRecord};
 use crate::store::vector::StoredColumn;
 use crate::store::{Bound, Store};
+use crate::term::notation::Notation;
+use crate::term::saved;
 use crate::term::{AggOp, Catalog, Field, Op, Program, Query, Table, TableId, TermId, Terms};
-use crate::value::Type;
 
 /// Unless told otherwise, roll-ups may take this share of the trees' bytes, or else `LEAST_BUDGET`.
 const BUDGET_SHARE: u64 = 10;
@@ -38,7 +38,8 @@ impl Writer {
     /// Brings the store's roll-ups up to date. A build, or an update that outdates a definition, chooses them from
     /// the program's queries. A roll-up that meets a fault, or does not fit the budget, is not kept.
     pub fn keep(&self, draft: &mut Draft, program: &Program, options: &exec::Options) -> Result<(), Error> {
-        let (catalog, tables) = (&program.catalog, &draft.tables);
+        let catalog = &program.catalog;
+        let tables = &draft.tables;
         let mut manifest = tables.store.manifest.clone();
         let budget = manifest.budget.unwrap_or(LEAST_BUDGET.max(tables.store.bytes() / BUDGET_SHARE));
         let change = |name: &str| catalog.trees.iter().position(|tree| tree.name == name).map(|at| draft.changes[at]);
@@ -101,7 +102,8 @@ impl Writer {
             let mut links = self.before(catalog, from).into_iter().flat_map(|table| &table.links);
             links.any(|link| link.fields == fields && link.target == place(catalog, to) && !link.dangles)
         };
-        let (set, key) = (terms[query.rows].args[0], terms[query.rows].args[1]);
+        let set = terms[query.rows].args[0];
+        let key = terms[query.rows].args[1];
         let measures = query.columns.iter().filter(|column| !column.is_key).map(|column| terms[column.value].args[2]);
         let mut growth = Growth::new((catalog, terms), &grown, &never_dangled);
         added(base(terms, set)).filter(|_| growth.spares_old_rows(set, measures.chain([key]).collect()))
@@ -116,13 +118,16 @@ impl Writer {
         options: &exec::Options,
     ) -> Result<Vec<Option<Vec<Column>>>, Error> {
         let tables = || Tables { stored: stored.clone(), first_extra: work.catalog.tables.len(), extra: Vec::new() };
-        let (mut program, mut sources, mut tails) = (work.clone(), tables(), Vec::new());
+        let mut program = work.clone();
+        let mut sources = tables();
+        let mut tails = Vec::new();
         for Task { query, old } in tasks {
             let mut query = query.clone();
             if old.is_some() {
                 // Merging orders them.
                 query.order.clear();
-                let (set, table) = (work.terms[query.rows].args[0], base(&work.terms, query.rows));
+                let set = work.terms[query.rows].args[0];
+                let table = base(&work.terms, query.rows);
                 if tails.iter().all(|(whole, _)| *whole != table) {
                     let before = self.before(&work.catalog, table).map_or(0, |table| table.rows);
                     tails.push((table, sources.add_tail(&mut program.catalog, table, before)?));
@@ -141,15 +146,17 @@ impl Writer {
         }
         let mut groups = sources.answer(&program, options)?;
 
-        let (mut program, mut sources, mut merged) =
-            (Program { queries: Vec::new(), ..work.clone() }, tables(), Vec::new());
+        let mut program = Program { queries: Vec::new(), ..work.clone() };
+        let mut sources = tables();
+        let mut merged = Vec::new();
         for (index, task) in tasks.iter().enumerate() {
             let Some((old, new)) = task.old.zip(groups[index].as_ref()) else { continue };
             let join = |(field, new): (&FieldRecord, &Column)| {
                 Ok(Column::concat(new.ty, &[StoredColumn::new(&self.disk.folder, &field.data).whole()?, new.clone()]))
             };
             let both = old.table.fields.iter().zip(new).map(join).collect::<Result<Vec<_>, Error>>()?;
-            let (len, table) = (both[0].len(), declared(&TableRecord { key_width: 0, ..old.table.clone() }));
+            let len = both[0].len();
+            let table = declared(&TableRecord { key_width: 0, ..old.table.clone() });
             let rows = Resident::new(len, vec![Column::ints(Type::Int, Ints::sequence(1, len))], both);
             let table = sources.add(&mut program.catalog, table, rows);
             program.queries.push(regrouping(&mut program.terms, &task.query, table));
@@ -160,8 +167,10 @@ impl Writer {
     }
 
     fn write_kept(&self, work: &Program, Task { query, old }: &Task, columns: &[Column]) -> Result<KeptRecord, Error> {
-        let (catalog, terms) = (&work.catalog, &work.terms);
-        let (set, key) = (terms[query.rows].args[0], terms[query.rows].args[1]);
+        let catalog = &work.catalog;
+        let terms = &work.terms;
+        let set = terms[query.rows].args[0];
+        let key = terms[query.rows].args[1];
         let mut notation = Notation::new(terms, catalog);
         let mut fields = Vec::new();
         for (index, (output, column)) in query.columns.iter().zip(columns).enumerate() {
@@ -175,7 +184,8 @@ impl Writer {
             let data = self.write_column(column, old.map(|old| &old.table.fields[index].data))?;
             fields.push(FieldRecord { node: notation.show(&draft), column: index.to_string(), data });
         }
-        let (node, key_width) = (table_name(query), query.columns.iter().filter(|column| column.is_key).count());
+        let node = table_name(query);
+        let key_width = query.columns.iter().filter(|column| column.is_key).count();
         Ok(KeptRecord {
             definition: saved::terms_to_json(&Program {
                 terms: terms.clone(),
@@ -232,7 +242,8 @@ fn with_base(terms: &mut Terms, set: TermId, table: TableId) -> TermId {
 
 /// The query that merges the rows of a table, whose edges are a roll-up's columns, where their keys are equal.
 fn regrouping(terms: &mut Terms, roll_up: &Query, table: TableId) -> Query {
-    let (mut query, rows) = (roll_up.clone(), terms.add(Op::Rows(table), []));
+    let mut query = roll_up.clone();
+    let rows = terms.add(Op::Rows(table), []);
     let edges: Vec<TermId> = (0..query.columns.len()).map(|edge| terms.add(Op::Edge(table, edge), [])).collect();
     let keys = &edges[..query.columns.iter().filter(|column| column.is_key).count()];
     let key = if let [only] = keys { *only } else { terms.pair(keys) };
@@ -266,9 +277,11 @@ impl Tables {
     /// A table of the keys that follow another's first `start`, linked to their rows there.
     fn add_tail(&mut self, catalog: &mut Catalog, whole: TableId, start: usize) -> Result<TableId, Error> {
         let all = self.stored.table(whole, &[])?.unwrap_or_default();
-        let (len, mut table) = (all.len - start, Table { edges: Vec::new(), ..catalog[whole].clone() });
+        let len = all.len - start;
+        let mut table = Table { edges: Vec::new(), ..catalog[whole].clone() };
         if table.key.is_empty() {
-            let (node, span) = (table.node.clone(), Default::default());
+            let node = table.node.clone();
+            let span = Default::default();
             table.key.push(Field { node, column: String::new(), ty: Type::Int, link: Some(whole), span });
         }
         let columns: Vec<Role> = (0..table.key.len()).map(Role::Key).collect();

@@ -4,11 +4,11 @@ use rayon::prelude::*;
 
 use super::Context;
 use super::column::{Appender, Wish};
-use crate::column::{BATCH, Column, Ints};
+use crate::base::column::{BATCH, Column, Ints};
+use crate::base::value::Type;
 use crate::exec::{Error, Index, Vector};
 use crate::store::manifest::{Layout, LinkRecord, LinkRows, TableRecord, fields_of};
 use crate::term::{Catalog, Field, TableId};
-use crate::value::Type;
 
 const WAVE_ROWS: usize = 256 * BATCH;
 

@@ -19,7 +19,7 @@ use super::bound::number_in_tree;
 use super::folder::Folder;
 use super::manifest::{LinkRecord, Manifest, TreeRecord};
 use super::{Bound, Store, freshness};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::exec::{self, Error};
 use crate::source::Sources;
 use crate::term::{Catalog, TableId, TreeId};

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use foldhash::quality::FixedState;
 
-use crate::column::{BATCH, Values, each_width, widen};
+use crate::base::column::{BATCH, Values, each_width, widen};
+use crate::base::value::float_order;
 use crate::store::arrays::{Arrays, Block, rows_of_block};
 use crate::store::manifest::Layout;
-use crate::value::float_order;
 
 /// Numbers in a range up to this wide are counted exactly, with a byte for each.
 const WIDEST_EXACT: u64 = 1 << 24;
@@ -40,7 +40,8 @@ pub fn count_distinct(arrays: &Arrays, rows: usize, (min, max): (i64, i64)) -> u
     if matches!(arrays.layout, Layout::Ints { .. }) && max.abs_diff(min) < WIDEST_EXACT.min(64 * rows as u64) {
         return count_in_range(batches, min, max);
     }
-    let (hasher, mut sketch) = (FixedState::default(), Sketch::new(rows));
+    let hasher = FixedState::default();
+    let mut sketch = Sketch::new(rows);
     for values in batches {
         match values {
             Values::Ints(ints) => sketch.add(ints.wide().iter().map(|value| hasher.hash_one(value))),
@@ -90,7 +91,8 @@ impl Sketch {
     }
 
     fn count(&self) -> u64 {
-        let (slots, empty) = (self.ranks.len() as f64, memchr::memchr_iter(0, &self.ranks).count() as f64);
+        let slots = self.ranks.len() as f64;
+        let empty = memchr::memchr_iter(0, &self.ranks).count() as f64;
         let harmonic: f64 = self.ranks.iter().map(|rank| 1.0 / (1_u64 << rank) as f64).sum();
         let estimate =
             if empty * 64.0 > slots { slots * (slots / empty).ln() } else { 0.7213 * slots * slots / harmonic };

@@ -5,15 +5,15 @@ use rayon::prelude::*;
 
 use super::Context;
 use super::column::{Appender, Wish};
-use crate::column::{BATCH, Column};
-use crate::diagnostic::Diagnostic;
+use crate::base::column::{BATCH, Column};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::value::Value;
+use crate::exec::plan::Role;
 use crate::exec::{Error, Guard, Index, Reader, Vector, load_table};
-use crate::plan::Role;
 use crate::source::{Scan, SourceError};
 use crate::store::manifest::{ColumnRecord, FieldRecord, TableRecord, fields_of};
 use crate::store::vector::StoredColumn;
 use crate::term::{Field, Table, TableId};
-use crate::value::Value;
 
 /// More parts in a wave keep the threads more evenly busy, and take more memory.
 const PARTS_PER_THREAD: usize = 2;
@@ -68,7 +68,7 @@ impl<'a> TableWriter<'a> {
         self.rows += wave.rows;
         if u32::try_from(self.rows).is_err() {
             let message = format!("`{}` has more than {} rows, the most that a store holds", self.table.node, u32::MAX);
-            return Err(Diagnostic::error(message).into());
+            return Err(Diagnostic::error(Code::Limit, message).into());
         }
         self.columns.par_iter_mut().zip(wave.fields).try_for_each(|(column, batches)| column.push(&batches))
     }
@@ -78,7 +78,8 @@ impl<'a> TableWriter<'a> {
         let columns: Vec<ColumnRecord> = columns.into_par_iter().map(Appender::finish).collect::<Result<_, _>>()?;
         let field =
             |(field, data): (&Field, _)| FieldRecord { node: field.node.clone(), column: field.column.clone(), data };
-        let (node, fields) = (table.node.clone(), fields_of(table).zip(columns).map(field).collect());
+        let node = table.node.clone();
+        let fields = fields_of(table).zip(columns).map(field).collect();
         Ok(TableRecord { node, nested: table.nested, rows, key_width: table.key.len(), fields, links: Vec::new() })
     }
 }
@@ -136,11 +137,14 @@ impl Context<'_> {
 
     /// The first row of each key that the table lacks, provided that all other rows agree with the first of theirs.
     fn new_members(&self, old: &TableRecord, columns: &[Column]) -> Result<Option<Vec<u32>>, Error> {
-        let ((keys, edges), len) = (columns.split_at(old.key_width), columns[0].len());
+        let (keys, edges) = columns.split_at(old.key_width);
+        let len = columns[0].len();
         let values = |columns: &[Column], row| columns.iter().map(|column| column.value(row)).collect::<Vec<Value>>();
         let found = Index::new(&self.keys(old)?, old.rows).find(keys, len);
         let may_repeat = Index::new(keys, len).has_repeats();
-        let (mut first_rows, mut members, mut known) = (HashMap::default(), Vec::new(), Vec::new());
+        let mut first_rows = HashMap::default();
+        let mut members = Vec::new();
+        let mut known = Vec::new();
         for row in 0..len {
             if keys.iter().any(|key| key.is_null(row)) {
                 if !old.nested || edges.iter().any(|edge| !edge.is_null(row)) {
@@ -192,11 +196,14 @@ impl Context<'_> {
             }
             Ok::<_, Error>(wave)
         };
-        let (mut wave, mut rows, mut done) = (Wave::empty(fields), skip, 0);
+        let mut wave = Wave::empty(fields);
+        let mut rows = skip;
+        let mut done = 0;
         for next in parts.chunks(PARTS_PER_THREAD * rayon::current_num_threads()) {
             let (taken, next_wave) = rayon::join(|| take(wave), || read(next));
             wave = taken.and(next_wave)?;
-            (rows, done) = (rows + wave.rows as u64, done + next.len());
+            rows = rows + wave.rows as u64;
+            done = done + next.len();
             if let Some(progress) = &self.options.progress {
                 progress.report(&reader.source.name(), done, parts.len());
             }
@@ -227,7 +234,8 @@ fn read_part(
     guard: &Guard,
 ) -> Result<Wave, Error> {
     let blame = |error| reader.blame(error);
-    let (mut part, mut wave) = (scan.open(number).map_err(blame)?, Wave::empty(fields));
+    let mut part = scan.open(number).map_err(blame)?;
+    let mut wave = Wave::empty(fields);
     while let Some(len) = part.advance().map_err(blame)? {
         guard.check()?;
         let start = skip.min(len as u64) as usize;

@@ -1,25 +1,28 @@
 //! Brings one tree up to date with its source, reading no more than it must.
 
 use super::{Change, Context};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::value::Type;
 use crate::exec::{Error, Reader};
 use crate::source::{Source, find_column};
 use crate::store::bound::{redeclaration, tables_of};
 use crate::store::freshness::{self, Drift};
 use crate::store::manifest::{SourceRecord, TableRecord, TreeRecord, Typing, fields_of};
 use crate::term::{TableId, TreeId};
-use crate::value::Type;
 
 pub fn changed_while_read(source: &str) -> Diagnostic {
-    Diagnostic::error(format!("{source} changed while it was being read")).help("try again once it has been written")
+    Diagnostic::error(Code::SourceChanged, format!("{source} changed while it was being read"))
+        .help("try again once it has been written")
 }
 
 impl Context<'_> {
     /// The tables come without links.
     pub fn refresh(&self, id: TreeId, earlier: Option<&TreeRecord>) -> Result<(TreeRecord, Change), Error> {
-        let (tree, tables) = (&self.catalog.trees[id.0], tables_of(self.catalog, id).collect::<Vec<_>>());
+        let tree = &self.catalog.trees[id.0];
+        let tables = tables_of(self.catalog, id).collect::<Vec<_>>();
         let reader = Reader::open(self.catalog, tables[0], self.sources)?;
-        let (source, place) = (&*reader.source, freshness::place(&tree.origin, self.data));
+        let source = &*reader.source;
+        let place = freshness::place(&tree.origin, self.data);
         let redeclared = earlier.is_some_and(|earlier| redeclaration(earlier, self.catalog, id).is_some());
         // The difference may be only that types guessed from a sample are narrower than those that were stored.
         if redeclared && source.settle_types().map_err(|error| reader.blame(error))? {
@@ -61,7 +64,8 @@ impl Context<'_> {
     }
 
     fn grow(&self, tables: &[TableId], earlier: &TreeRecord) -> Result<Option<(Vec<TableRecord>, u64, Change)>, Error> {
-        let (mut records, mut rows_read) = (Vec::new(), earlier.rows_read);
+        let mut records = Vec::new();
+        let mut rows_read = earlier.rows_read;
         for (table, old) in tables.iter().zip(&earlier.tables) {
             let Some((record, rows)) = self.grow_table(*table, old, earlier.rows_read)? else { return Ok(None) };
             records.push(record);

@@ -1,0 +1,157 @@
+//! Logic, comparisons and text in each dialect. `scalar::apply` says what each must give.
+
+use super::Dialect::{self, DuckDb, Postgres, Spark, Sqlite};
+use super::text::{Level, Sql, list};
+use crate::backend::emit::Said;
+use crate::base::value::Type;
+use crate::term::Prim;
+
+impl Dialect {
+    pub(super) fn call(self, prim: Prim, ty: Type, args: &[Sql]) -> Said<Sql> {
+        use Prim::*;
+        let each = |level: Level| args.iter().map(move |arg| arg.at(level));
+        let function = |name: &str| Sql::atom(format!("{name}({})", list(args, ", ")), ty);
+        let comparison = |text: String| Sql::new(text, ty, Level::Comparison);
+        let compare = |left: &Sql, sign: &str| {
+            comparison(format!("{} {sign} {}", left.at(Level::Signed), args[1].at(Level::Signed)))
+        };
+        Ok(match prim {
+            And | Or | Coalesce | Least | Greatest | Case if args.len() == 1 => args[0].typed(ty),
+            And => Sql::new(list(each(Level::And), " AND "), ty, Level::And),
+            Or => Sql::new(list(each(Level::Not), " OR "), ty, Level::Or),
+            Not => Sql::new(format!("NOT {}", args[0].at(Level::Atom)), ty, Level::Not),
+            IsNull => comparison(format!("{} IS NULL", args[0].at(Level::Sum))),
+            Case => {
+                let branches = args.chunks_exact(2).map(|branch| format!("WHEN {} THEN {}", branch[0], branch[1]));
+                let last = &args[args.len() - 1];
+                let is_null = last.constant.as_ref().is_some_and(|value| value.is_null());
+                let otherwise = if is_null { String::new() } else { format!(" ELSE {last}") };
+                Sql::atom(format!("CASE {}{otherwise} END", list(branches, " ")), ty)
+            }
+            Coalesce => function("coalesce"),
+            Eq => compare(&args[0], "="),
+            Ne => compare(&args[0], "<>"),
+            Lt => compare(&self.ordered(&args[0]), "<"),
+            Le => compare(&self.ordered(&args[0]), "<="),
+            Gt => compare(&self.ordered(&args[0]), ">"),
+            Ge => compare(&self.ordered(&args[0]), ">="),
+            In if args.len() == 1 => comparison(format!("{0} <> {0}", args[0].at(Level::Sum))),
+            In => comparison(format!("{} IN ({})", args[0].at(Level::Sum), list(&args[1..], ", "))),
+            Least | Greatest => self.extreme(prim == Least, ty, args),
+            Cast => self.cast(&args[0], ty)?,
+            // The aggregate that stands for the squares already is the variance.
+            Variance => args[2].typed(ty),
+            Concat => Sql::new(list(each(Level::Atom), " || "), ty, Level::Sum),
+            Like => comparison(self.like(&args[0], &args[1])),
+            Lower => self.recase("lower", &args[0]),
+            Upper => self.recase("upper", &args[0]),
+            Length => function("length"),
+            Trim if self == DuckDb => Sql::atom(format!("trim({}, ' ')", args[0]), ty),
+            Trim => function("trim"),
+            Replace if self == Sqlite && args[2].constant_text().is_none() => Sql::atom(
+                format!("CASE WHEN {} IS NOT NULL THEN {} END", args[2].at(Level::Sum), function("replace")),
+                ty,
+            ),
+            Replace => function("replace"),
+            StartsWith if self == Sqlite => comparison(format!("{} = 1", function("instr"))),
+            StartsWith => function(if self == Spark { "startswith" } else { "starts_with" }),
+            Substr => Sql::atom(self.substring(&args[0], &args[1], args.get(2)), ty),
+            Add | Sub | Mul | Div | Rem | Neg | Abs | Round(_) | Sqrt | Ln | Power | Floor | Ceil => {
+                self.arithmetic(prim, ty, args)?
+            }
+            Year | Quarter | Month | Day | Trunc(_) | Weekday | IsoWeek | IsoYear | Hour | Minute | Second
+            | AddMonths | AddDays | AddSeconds | Epoch => self.calendar(prim, ty, args),
+        })
+    }
+
+    /// An expression that stops the statement with a message. PostgreSQL needs none.
+    pub(super) fn raise(self, message: &str) -> String {
+        match self {
+            // SQLite has no such function, but it quotes a JSON path that it cannot read.
+            Sqlite => format!("json_extract('{{}}', {message})"),
+            Spark => format!("raise_error({message})"),
+            _ => format!("error({message})"),
+        }
+    }
+
+    /// An argument of a function that takes a machine integer.
+    pub(super) fn small(self, number: &Sql) -> String {
+        let is_small = number.whole_number().is_some_and(|number| i32::try_from(number).is_ok());
+        if is_small || self == Sqlite { number.at(Level::Atom) } else { format!("CAST({number} AS INTEGER)") }
+    }
+
+    fn extreme(self, least: bool, ty: Type, args: &[Sql]) -> Sql {
+        if self != Sqlite {
+            let args = list(args.iter().map(|arg| self.ordered(arg)), ", ");
+            return Sql::atom(format!("{}({args})", if least { "least" } else { "greatest" }), ty);
+        }
+        // SQLite's give null if any argument is null, so each null borrows the next value.
+        let rotated = |first: usize| format!("coalesce({})", list(args[first..].iter().chain(&args[..first]), ", "));
+        Sql::atom(format!("{}({})", if least { "min" } else { "max" }, list((0..args.len()).map(rotated), ", ")), ty)
+    }
+
+    fn like(self, text: &Sql, pattern: &Sql) -> String {
+        let (operator, changes): (&str, &[(&str, &str)]) = match self {
+            // SQLite's LIKE ignores letter case.
+            Sqlite => ("GLOB", &[("[", "[[]"), ("*", "[*]"), ("?", "[?]"), ("%", "*"), ("_", "?")]),
+            Postgres | Spark => ("LIKE", &[("\\", "\\\\")]),
+            DuckDb => ("LIKE", &[]),
+        };
+        let pattern = match pattern.constant_text() {
+            Some(known) => {
+                self.string(&changes.iter().fold(known.to_string(), |all, (from, to)| all.replace(from, to)))
+            }
+            None => changes.iter().fold(pattern.at(Level::Atom), |all, (from, to)| {
+                format!("replace({all}, {}, {})", self.string(from), self.string(to))
+            }),
+        };
+        format!("{} {operator} {pattern}", text.at(Level::Atom))
+    }
+
+    fn recase(self, function: &str, text: &Sql) -> Sql {
+        if self == DuckDb && function == "upper" {
+            return Sql::atom(format!("upper(replace({text}, 'ß', 'SS'))"), Type::Text);
+        }
+        if self != Postgres {
+            return Sql::atom(format!("{function}({text})"), Type::Text);
+        }
+        // The database's own collation may know only ASCII letters.
+        self.ordered(&Sql::atom(format!("{function}({} COLLATE \"und-x-icu\")", text.at(Level::Atom)), Type::Text))
+    }
+
+    /// Only PostgreSQL agrees that places before the first hold nothing; the others count them from the end.
+    fn substring(self, text: &Sql, start: &Sql, length: Option<&Sql>) -> String {
+        let from = self.small(start);
+        let count = length.map(|length| self.small(length));
+        let at_least = |number: &Sql, least: i128| number.whole_number().is_some_and(|number| number >= least);
+        if self == Postgres || (at_least(start, 1) && length.is_none_or(|length| at_least(length, 0))) {
+            return format!("substr({text}, {})", list([from].into_iter().chain(count), ", "));
+        }
+        let first = format!("CASE WHEN {from} < 1 THEN 1 ELSE {from} END");
+        let Some(count) = count else { return format!("substr({text}, {first})") };
+        let refusal = self.raise("'substr cannot take a negative length'");
+        format!(
+            "substr({text}, {first}, CASE WHEN {count} < 0 THEN {refusal} WHEN {from} + {count} < 1 THEN 0 \
+             WHEN {from} < 1 THEN {from} + {count} - 1 ELSE {count} END)"
+        )
+    }
+}
+
+/// SQLite's own functions know only ASCII, so any other text is walked a letter at a time through a table.
+pub fn recase_in_plain_sqlite(upper: bool, text: &Sql) -> Sql {
+    let counterpart = |letter: char| {
+        let others: Vec<char> = if upper { letter.to_uppercase().collect() } else { letter.to_lowercase().collect() };
+        (others.len() == 1 && others[0] != letter).then(|| (letter, others[0]))
+    };
+    let (from, to): (String, String) = ('\u{80}'..='\u{1ffff}').filter_map(counterpart).unzip();
+    let (function, start) =
+        if upper { ("upper", format!("replace({text}, 'ß', 'SS')")) } else { ("lower", text.to_string()) };
+    let letter =
+        format!("coalesce(substr('{to}', nullif(instr('{from}', substr(rest, 1, 1)), 0), 1), substr(rest, 1, 1))");
+    let walk = format!(
+        "WITH RECURSIVE walk(done, rest) AS (SELECT '', {start} UNION ALL SELECT done || {letter}, substr(rest, 2) \
+         FROM walk WHERE rest <> '') SELECT done FROM walk WHERE rest = ''"
+    );
+    let text = format!("{function}(CASE WHEN {} GLOB '*[^ -~]*' THEN ({walk}) ELSE {text} END)", text.at(Level::Atom));
+    Sql::atom(text, Type::Text)
+}

@@ -1,0 +1,117 @@
+//! A session in a SQLite database, opened read-only. Temporary tables live outside its file.
+
+use std::path::Path;
+
+use rusqlite::functions::{Context, FunctionFlags};
+use rusqlite::types::{Value as Stored, ValueRef};
+use rusqlite::{Connection, Error, OpenFlags};
+
+use super::{Failure, Rows, Session, as_type};
+use crate::backend::emit::sql::{Dialect, Purpose, SQLITE_EXACT, Script, Statement};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::value::{Type, Value};
+use crate::term::Prim;
+use crate::term::scalar;
+
+const OVERFLOW: &str = "overflow: an exact number does not fit in SQLite's 64 bits";
+
+/// The built-in SQLite lacks these, or knows only ASCII letters in them.
+const FUNCTIONS: [(&str, i32, Prim, Type); 8] = [
+    ("lower", 1, Prim::Lower, Type::Text),
+    ("upper", 1, Prim::Upper, Type::Text),
+    ("sqrt", 1, Prim::Sqrt, Type::Float),
+    ("ln", 1, Prim::Ln, Type::Float),
+    ("power", 2, Prim::Power, Type::Float),
+    ("mod", 2, Prim::Rem, Type::Float),
+    ("floor", 1, Prim::Floor, Type::Float),
+    ("ceil", 1, Prim::Ceil, Type::Float),
+];
+
+pub struct Sqlite {
+    connection: Connection,
+}
+
+impl Sqlite {
+    /// A program that reads no tree needs no file.
+    pub fn open(path: Option<&Path>) -> Result<Sqlite, Diagnostic> {
+        let open = || {
+            let connection = match path {
+                Some(path) => Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?,
+                None => Connection::open_in_memory()?,
+            };
+            add_functions(&connection)?;
+            connection.execute_batch("SAVEPOINT clean").map(|()| Sqlite { connection })
+        };
+        open().map_err(|error| Diagnostic::error(Code::Backend, format!("cannot open the SQLite database: {error}")))
+    }
+
+    /// After a fault the session is as it was when opened.
+    fn failure(&self, error: &Error) -> Failure {
+        let said = error.to_string();
+        // The statements raise their own errors through a JSON path.
+        let raised = said.strip_prefix("bad JSON path: '").and_then(|rest| rest.strip_suffix('\''));
+        let diagnostic = Diagnostic::error(Code::Backend, format!("SQLite reports: {}", raised.unwrap_or(&said)));
+        Failure { diagnostic, is_fault: self.connection.execute_batch("ROLLBACK TO clean").is_ok() }
+    }
+
+    fn rows(&self, statement: &Statement) -> Result<Rows, Failure> {
+        let read = || -> rusqlite::Result<Vec<Vec<Stored>>> {
+            let mut prepared = self.connection.prepare(&statement.text)?;
+            prepared.query_map([], |row| (0..statement.types.len()).map(|index| row.get(index)).collect())?.collect()
+        };
+        let typed = |(stored, ty): (&Stored, &Type)| match stored {
+            Stored::Integer(units) if ty.is_exact() => Ok(Value::from_units(*ty, (*units).into())),
+            Stored::Real(_) if ty.is_exact() => Err(Diagnostic::error(Code::Fault, OVERFLOW).into()),
+            _ => as_type(value_of(stored.into()), *ty),
+        };
+        let rows = read().map_err(|error| self.failure(&error))?;
+        rows.iter().map(|row| row.iter().zip(&statement.types).map(typed).collect()).collect()
+    }
+}
+
+impl Session for Sqlite {
+    fn dialect(&self) -> Dialect {
+        Dialect::Sqlite
+    }
+
+    fn purpose(&self) -> Purpose {
+        Purpose::Sharing
+    }
+
+    fn run(&mut self, script: &Script) -> Result<Vec<Rows>, Failure> {
+        for (name, Statement { text, .. }) in &script.shared {
+            let made = self.connection.execute(&format!("CREATE TEMPORARY TABLE {name} AS\n{text}"), []);
+            made.map_err(|error| self.failure(&error))?;
+        }
+        script.answers.iter().map(|statement| self.rows(statement)).collect()
+    }
+}
+
+fn value_of(stored: ValueRef<'_>) -> Value {
+    match stored {
+        ValueRef::Null => Value::Null,
+        ValueRef::Integer(number) => Value::Int(number.into()),
+        ValueRef::Real(number) => Value::Float(number),
+        ValueRef::Text(bytes) | ValueRef::Blob(bytes) => Value::text(&String::from_utf8_lossy(bytes)),
+    }
+}
+
+fn add_functions(connection: &Connection) -> rusqlite::Result<()> {
+    let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC | FunctionFlags::SQLITE_INNOCUOUS;
+    connection.create_scalar_function(SQLITE_EXACT, 1, flags, |call: &mut Context| match call.get_raw(0) {
+        ValueRef::Real(_) => Err(Error::UserFunctionError(OVERFLOW.into())),
+        _ => call.get::<Option<i64>>(0),
+    })?;
+    for (name, count, prim, ty) in FUNCTIONS {
+        connection.create_scalar_function(name, count, flags, move |call: &mut Context| {
+            let args = (0..call.len()).map(|index| scalar::apply(Prim::Cast, ty, &[value_of(call.get_raw(index))]));
+            match args.collect::<Result<Vec<_>, _>>().and_then(|args| scalar::apply(prim, ty, &args)) {
+                Ok(Value::Float(number)) => Ok(Stored::Real(number)),
+                Ok(Value::Text(text)) => Ok(Stored::Text(text.to_string())),
+                Ok(_) => Ok(Stored::Null),
+                Err(fault) => Err(Error::UserFunctionError(fault.message.into())),
+            }
+        })?;
+    }
+    Ok(())
+}

@@ -1,0 +1,80 @@
+//! Tables in a PostgreSQL database, in the first schema of the search path.
+
+use std::io::{BufWriter, Write};
+
+use postgres::Transaction;
+
+use super::{CATALOGUE, CATALOGUE_COLUMNS, MAX_NAME_BYTES, Relation};
+use crate::backend::emit::sql::Dialect::Postgres;
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::value::{MAX_DIGITS, Type, Value};
+use crate::source::postgres::Address;
+
+pub fn write(address: &Address, relations: &[Relation], replace: bool) -> Result<(), Diagnostic> {
+    let fail = |error| Diagnostic::from(address.failure(&error));
+    let mut client = address.connect().map_err(Diagnostic::from)?;
+    let mut transaction = client.transaction().map_err(fail)?;
+    let Some(schema) =
+        transaction.query_one("SELECT current_schema()::text", &[]).map_err(fail)?.get::<_, Option<String>>(0)
+    else {
+        return Err(Diagnostic::error(Code::Backend, format!("{} has no schema to write to", address.shown))
+            .help("create one, and name it in the URL with `?options=-csearch_path%3DNAME`"));
+    };
+    let path = |name: &str| format!("{}.{}", Postgres.quote(&schema), Postgres.quote(name));
+    let catalogue = path(CATALOGUE);
+    transaction
+        .batch_execute(&format!("CREATE TABLE IF NOT EXISTS {catalogue} ({CATALOGUE_COLUMNS})"))
+        .map_err(fail)?;
+    for relation in relations {
+        let name = &relation.query.name;
+        let table = path(&relation.query.name);
+        if name.len() > MAX_NAME_BYTES {
+            return Err(Diagnostic::error(
+                Code::Limit,
+                format!("PostgreSQL's names have at most {MAX_NAME_BYTES} bytes"),
+            )
+            .at(relation.query.span, "this one is longer")
+            .help("rename the query"));
+        }
+        if !replace && transaction.query_one("SELECT to_regclass($1) IS NOT NULL", &[&table]).map_err(fail)?.get(0) {
+            return Err(relation.already_there(&address.shown));
+        }
+        transaction.batch_execute(&definition(relation, &table, &catalogue)).map_err(fail)?;
+        copy(&mut transaction, relation, &table).map_err(|error| match error.downcast() {
+            Ok(error) => fail(error),
+            Err(error) => Diagnostic::error(Code::Backend, format!("cannot write to {}: {error}", address.shown)),
+        })?;
+    }
+    transaction.commit().map_err(fail)
+}
+
+fn definition(relation: &Relation, table: &str, catalogue: &str) -> String {
+    let fits_64_bits =
+        |index: usize| relation.rows().all(|row| row[index].units().is_none_or(|units| i64::try_from(units).is_ok()));
+    let type_name = |index: usize, ty: Type| match ty {
+        Type::Int if fits_64_bits(index) => "BIGINT".to_string(),
+        Type::Int | Type::Decimal(_) => format!("NUMERIC({MAX_DIGITS}, {})", ty.scale()),
+        _ => Postgres.type_name(ty),
+    };
+    let comments = relation.query.columns.iter().zip(&relation.names).map(|(column, name)| {
+        format!("; COMMENT ON COLUMN {table}.{} IS {}", Postgres.quote(name), Postgres.string(&column.definition))
+    });
+    let create = relation.create(Postgres, table, type_name);
+    let describe = relation.describe(Postgres, catalogue);
+    format!("DROP TABLE IF EXISTS {table}; {create}; {describe}{}", comments.collect::<String>())
+}
+
+fn copy(transaction: &mut Transaction, relation: &Relation, table: &str) -> std::io::Result<()> {
+    let writer =
+        transaction.copy_in(&format!("COPY {table} FROM STDIN (FORMAT csv)")).map_err(std::io::Error::other)?;
+    let mut out = BufWriter::new(writer);
+    let field = |value: &Value| match value {
+        Value::Null => String::new(),
+        Value::Text(text) => format!("\"{}\"", text.replace('"', "\"\"")),
+        _ => value.to_string(),
+    };
+    for row in relation.rows() {
+        writeln!(out, "{}", row.iter().map(field).collect::<Vec<_>>().join(","))?;
+    }
+    out.into_inner().map_err(|error| error.into_error())?.finish().map(drop).map_err(std::io::Error::other)
+}

@@ -1,0 +1,122 @@
+//! Joins batches into one narrow column.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::{Column, Interner, Ints, Packed, Pool, PoolBuilder, Values, take};
+use crate::base::value::Type;
+
+/// Texts share a dictionary when each of its entries would serve at least this many rows.
+const ROWS_PER_ENTRY: usize = 4;
+
+impl Column {
+    pub fn concat(ty: Type, parts: &[Column]) -> Column {
+        let parts: Vec<&Column> = parts.iter().filter(|part| !part.is_empty()).collect();
+        let mut ints = Vec::new();
+        let mut floats = Vec::new();
+        let mut sums = Vec::new();
+        let mut texts = Vec::new();
+        for part in &parts {
+            match &part.values {
+                Values::Ints(values) => ints.push(values),
+                Values::Floats(values) => floats.push(&values[..]),
+                Values::Precise(values) => sums.push(&values[..]),
+                Values::Texts { codes, pool } => texts.push((codes, pool)),
+                Values::Wide(_) => {}
+            }
+        }
+        let values = match ty {
+            Type::Float => Values::Floats(floats.concat().into()),
+            Type::Precise => Values::Precise(sums.concat().into()),
+            Type::Text => concat_texts(&texts),
+            _ if ints.len() == parts.len() => Values::Ints(Ints::concat(ints.iter().copied())),
+            _ => Values::Wide(parts.iter().map(|part| part.units()).collect::<Vec<_>>().concat().into()),
+        };
+        let valid = parts.iter().any(|part| part.valid.is_some()).then(|| {
+            let mut all = Vec::new();
+            for part in &parts {
+                match &part.valid {
+                    Some(valid) => all.extend_from_slice(valid),
+                    None => all.resize(all.len() + part.len(), 1),
+                }
+            }
+            all.into()
+        });
+        Column { ty, values, valid }
+    }
+
+    /// The same rows, with numbers and codes in the narrowest width that their bounds allow.
+    pub fn narrowed(mut self) -> Column {
+        if let Values::Ints(ints) | Values::Texts { codes: ints, .. } = &mut self.values {
+            *ints = ints.narrowed();
+        }
+        self
+    }
+
+    /// The same rows, holding no more texts than there are rows.
+    pub fn compacted(self) -> Column {
+        match &self.values {
+            Values::Texts { codes, pool } if pool.len() > codes.len().max(256) => {
+                let mut own = PoolBuilder::with_capacity(codes.len(), 0);
+                codes.offsets(0).iter().for_each(|code| own.push(pool.get(*code as usize)));
+                Column { valid: self.valid, ..Column::texts(own.finish()) }
+            }
+            _ => self,
+        }
+    }
+
+    /// The rows of a column of exact numbers, in 128 bits.
+    pub fn units(&self) -> Cow<'_, [i128]> {
+        match &self.values {
+            Values::Wide(values) => Cow::Borrowed(values),
+            Values::Ints(ints) => ints.wide().iter().map(|value| i128::from(*value)).collect(),
+            _ => Cow::Borrowed(&[]),
+        }
+    }
+}
+
+fn concat_texts(parts: &[(&Ints, &Arc<Pool>)]) -> Values {
+    let runs: Vec<_> = parts.chunk_by(|a, b| Arc::ptr_eq(a.1, b.1)).collect();
+    if let [run] = runs[..] {
+        return Values::Texts { codes: Ints::concat(run.iter().map(|part| part.0)), pool: run[0].1.clone() };
+    }
+    let rows: usize = parts.iter().map(|part| part.0.len()).sum();
+    if let Some(shared) = shared_dictionary(&runs, rows) {
+        return shared;
+    }
+    let mut pool = PoolBuilder::with_capacity(rows, 0);
+    for (codes, texts) in parts {
+        let codes = codes.offsets(0);
+        if codes.iter().copied().eq(0..texts.len() as u32) {
+            pool.append(texts);
+        } else {
+            codes.iter().for_each(|code| pool.push(texts.get(*code as usize)));
+        }
+    }
+    Column::texts(pool.finish()).values
+}
+
+/// One dictionary for all the runs, unless too many of the texts are different for that to pay.
+fn shared_dictionary(runs: &[&[(&Ints, &Arc<Pool>)]], rows: usize) -> Option<Values> {
+    let most = (rows / ROWS_PER_ENTRY).min(1 << 16);
+    let mut interner = Interner::default();
+    let mut recoded = Vec::new();
+    for run in runs {
+        let pool = run[0].1;
+        let whole_pool = pool.len() <= run.iter().map(|part| part.0.len()).sum();
+        let renumbering: Option<Vec<u32>> = whole_pool.then(|| interner.intern_pool(pool));
+        for (codes, _) in *run {
+            let codes = codes.offsets(0);
+            let codes = match &renumbering {
+                Some(renumbering) => take(renumbering, &codes),
+                None => interner.intern_all(pool, &codes),
+            };
+            let known = interner.texts().len();
+            if known > most {
+                return None;
+            }
+            recoded.push(Ints::from_parts(Packed::U32(codes.into()), 0, 0, known as i64 - 1).narrowed());
+        }
+    }
+    Some(Values::Texts { codes: Ints::concat(recoded.iter()), pool: Arc::new(interner.finish()) })
+}

@@ -1,0 +1,179 @@
+//! Vectors of values: what sources deliver and the executor computes with. Cloning and slicing copy nothing.
+
+mod buckets;
+mod concat;
+mod gather;
+mod growing;
+mod interner;
+mod ints;
+mod lanes;
+mod pool;
+mod width;
+
+use std::sync::Arc;
+
+pub use arrow_buffer::ScalarBuffer as Buffer;
+pub use buckets::{Buckets, MISSING};
+pub use gather::{are_clustered, map_fetching, prefetch, take, take_bytes, visit_slots};
+pub use growing::GrowingColumn;
+pub use interner::Interner;
+pub(crate) use ints::each_width;
+pub use ints::{Ints, Packed, widen};
+pub use lanes::{combine, map, update};
+pub use pool::{Pool, PoolBuilder};
+pub use width::{Width, covering};
+
+use crate::base::value::{Precise, Type, Value};
+
+/// The most rows in one batch, chosen so that a pass's vectors stay in the second-level cache.
+pub const BATCH: usize = 4096;
+/// The same for a pass that decodes its rows, or drops most of them while they are still narrow.
+pub const LONG_BATCH: usize = 4 * BATCH;
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub ty: Type,
+    /// A null row holds an arbitrary value that is legal for the representation.
+    pub values: Values,
+    /// 1 where the row has a value and 0 where it is null. `None` means that no row is null.
+    pub valid: Option<Buffer<u8>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Values {
+    /// Booleans (0 and 1), dates, timestamps, and exact numbers that fit in 64 bits.
+    Ints(Ints),
+    /// Exact numbers. One column's batches may mix this with `Ints`.
+    Wide(Buffer<i128>),
+    Floats(Buffer<f64>),
+    /// Row `i` is `pool.get(codes[i])`. Work on a pool is cached by its address, so share it between batches.
+    Texts {
+        codes: Ints,
+        pool: Arc<Pool>,
+    },
+    Precise(Arc<[Precise]>),
+}
+
+impl Column {
+    pub fn new(ty: Type, values: Values) -> Column {
+        Column { ty, values, valid: None }
+    }
+
+    pub fn ints(ty: Type, ints: Ints) -> Column {
+        Column::new(ty, Values::Ints(ints))
+    }
+
+    pub fn bools(flags: Vec<u8>) -> Column {
+        Column::ints(Type::Bool, Ints::from_parts(Packed::U8(flags.into()), 0, 0, 1))
+    }
+
+    pub fn floats(values: Vec<f64>) -> Column {
+        Column::new(Type::Float, Values::Floats(values.into()))
+    }
+
+    /// Exact numbers, in 64 bits if they all fit.
+    pub fn exact(ty: Type, units: Vec<i128>) -> Column {
+        if units.iter().all(|unit| i64::try_from(*unit).is_ok()) {
+            Column::ints(ty, Ints::new(units.iter().map(|unit| *unit as i64).collect()))
+        } else {
+            Column::new(ty, Values::Wide(units.into()))
+        }
+    }
+
+    /// One row for each text of the pool.
+    pub fn texts(pool: Pool) -> Column {
+        Column::new(Type::Text, Values::Texts { codes: Ints::sequence(0, pool.len()), pool: Arc::new(pool) })
+    }
+
+    pub fn constant(ty: Type, value: &Value, len: usize) -> Column {
+        let one = Column::from_values(ty, std::slice::from_ref(value));
+        let values = match one.values {
+            Values::Ints(ints) => Values::Ints(Ints::constant(ints.min(), len)),
+            Values::Texts { pool, .. } => Values::Texts { codes: Ints::constant(0, len), pool },
+            _ => return one.take(&vec![0; len]),
+        };
+        Column { ty, values, valid: value.is_null().then(|| vec![0; len].into()) }
+    }
+
+    pub fn from_values(ty: Type, values: &[Value]) -> Column {
+        let column = match ty {
+            Type::Float => Column::floats(values.iter().map(|value| value.to_f64().unwrap_or(0.0)).collect()),
+            Type::Text => {
+                let mut pool = PoolBuilder::default();
+                for value in values {
+                    pool.push(if let Value::Text(text) = value { text.as_bytes() } else { b"" });
+                }
+                Column::texts(pool.finish())
+            }
+            Type::Precise => {
+                let sum = |value: &Value| if let Value::Precise(sum) = value { **sum } else { Precise::default() };
+                Column::new(ty, Values::Precise(values.iter().map(sum).collect()))
+            }
+            _ => {
+                // Nulls repeat a real value, which keeps the bounds tight.
+                let filler = values.iter().find_map(Value::units).unwrap_or(0);
+                Column::exact(ty, values.iter().map(|value| value.units().unwrap_or(filler)).collect())
+            }
+        };
+        column.with_valid(values.iter().map(|value| u8::from(!value.is_null())).collect())
+    }
+
+    /// The same values, null where `valid` is 0.
+    pub fn with_valid(mut self, valid: Vec<u8>) -> Column {
+        self.valid = memchr::memchr(0, &valid).map(|_| valid.into());
+        self
+    }
+
+    pub fn len(&self) -> usize {
+        match &self.values {
+            Values::Ints(ints) | Values::Texts { codes: ints, .. } => ints.len(),
+            Values::Wide(values) => values.len(),
+            Values::Floats(values) => values.len(),
+            Values::Precise(values) => values.len(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    pub fn is_null(&self, row: usize) -> bool {
+        self.valid.as_ref().is_some_and(|valid| valid[row] == 0)
+    }
+
+    pub fn value(&self, row: usize) -> Value {
+        if self.is_null(row) {
+            return Value::Null;
+        }
+        match &self.values {
+            Values::Ints(ints) => Value::from_units(self.ty, ints.get(row).into()),
+            Values::Wide(values) => Value::from_units(self.ty, values[row]),
+            Values::Floats(values) => Value::Float(values[row]),
+            Values::Texts { codes, pool } => Value::text(&String::from_utf8_lossy(pool.get(codes.get(row) as usize))),
+            Values::Precise(values) => Value::Precise(Arc::new(values[row])),
+        }
+    }
+
+    pub fn slice(&self, start: usize, len: usize) -> Column {
+        let values = match &self.values {
+            Values::Ints(ints) => Values::Ints(ints.slice(start, len)),
+            Values::Wide(values) => Values::Wide(values.slice(start, len)),
+            Values::Floats(values) => Values::Floats(values.slice(start, len)),
+            Values::Texts { codes, pool } => Values::Texts { codes: codes.slice(start, len), pool: pool.clone() },
+            Values::Precise(values) => Values::Precise(values[start..start + len].into()),
+        };
+        Column { ty: self.ty, values, valid: self.valid.as_ref().map(|valid| valid.slice(start, len)) }
+    }
+
+    /// The given rows, in the given order. No text is copied.
+    pub fn take(&self, rows: &[u32]) -> Column {
+        let values = match &self.values {
+            Values::Ints(ints) => Values::Ints(ints.take(rows)),
+            Values::Wide(values) => Values::Wide(take(values, rows).into()),
+            Values::Floats(values) => Values::Floats(take(values, rows).into()),
+            Values::Texts { codes, pool } => Values::Texts { codes: codes.take(rows), pool: pool.clone() },
+            Values::Precise(values) => Values::Precise(take(values, rows).into()),
+        };
+        Column { ty: self.ty, values, valid: self.valid.as_ref().map(|valid| take_bytes(valid, rows).into()) }
+    }
+}

@@ -1,0 +1,108 @@
+//! Texts laid end to end.
+
+use std::ops::Deref;
+
+use super::gather::prefetch;
+use super::{Buffer, map_fetching};
+
+/// Whoever makes a pool has checked that its texts are UTF-8.
+pub type Pool = Texts<Buffer<u64>, Buffer<u8>>;
+pub type PoolBuilder = Texts<Vec<u64>, Vec<u8>>;
+
+#[derive(Clone, Debug)]
+pub struct Texts<Offsets, Bytes> {
+    offsets: Offsets,
+    bytes: Bytes,
+    is_distinct: bool,
+}
+
+impl<Offsets: Deref<Target = [u64]>, Bytes: Deref<Target = [u8]>> Texts<Offsets, Bytes> {
+    pub fn len(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn get(&self, code: usize) -> &[u8] {
+        &self.bytes[self.offsets[code] as usize..self.offsets[code + 1] as usize]
+    }
+
+    /// The texts of some codes, on their way into the cache.
+    pub fn fetch(&self, codes: &[u32]) -> Vec<&[u8]> {
+        let texts = map_fetching(&self.offsets, codes, |code| code as usize, |code| self.get(code as usize));
+        for text in &texts {
+            prefetch(text, 0);
+            prefetch(text, text.len().saturating_sub(1));
+        }
+        texts
+    }
+}
+
+impl Pool {
+    /// Text `i` is `bytes[offsets[i]..offsets[i + 1]]`.
+    pub fn new(offsets: Buffer<u64>, bytes: Buffer<u8>) -> Pool {
+        debug_assert!(!offsets.is_empty() && offsets.is_sorted());
+        Pool { offsets, bytes, is_distinct: false }
+    }
+
+    /// For a caller that knows that no two of the texts are equal.
+    pub fn without_repeats(self) -> Pool {
+        Pool { is_distinct: true, ..self }
+    }
+
+    /// Whether different codes are known to be different texts.
+    pub fn is_distinct(&self) -> bool {
+        self.is_distinct
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        self.offsets.windows(2).map(|ends| &self.bytes[ends[0] as usize..ends[1] as usize])
+    }
+
+    pub fn offsets(&self) -> &[u64] {
+        &self.offsets
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub fn slice(&self, start: usize, len: usize) -> Pool {
+        Pool { offsets: self.offsets.slice(start, len + 1), bytes: self.bytes.clone(), ..*self }
+    }
+}
+
+impl Default for PoolBuilder {
+    fn default() -> PoolBuilder {
+        PoolBuilder::with_capacity(0, 0)
+    }
+}
+
+impl PoolBuilder {
+    pub fn with_capacity(texts: usize, bytes: usize) -> PoolBuilder {
+        let mut offsets = Vec::with_capacity(texts + 1);
+        offsets.push(0);
+        PoolBuilder { offsets, bytes: Vec::with_capacity(bytes), is_distinct: false }
+    }
+
+    #[inline]
+    pub fn push(&mut self, text: &[u8]) {
+        self.bytes.extend_from_slice(text);
+        self.offsets.push(self.bytes.len() as u64);
+    }
+
+    pub fn append(&mut self, pool: &Pool) {
+        let first = pool.offsets[0];
+        let last = pool.offsets[pool.len()];
+        let end = self.bytes.len() as u64;
+        self.bytes.extend_from_slice(&pool.bytes[first as usize..last as usize]);
+        self.offsets.extend(pool.offsets[1..].iter().map(|offset| offset - first + end));
+    }
+
+    pub fn finish(self) -> Pool {
+        Pool::new(self.offsets.into(), self.bytes.into())
+    }
+}

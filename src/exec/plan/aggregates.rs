@@ -1,0 +1,185 @@
+//! Lowers aggregates and windows to relations, and their values to look-ups there.
+
+use super::functions::{Context, Lowered, Place};
+use super::sets::Stream;
+use super::{Aggregate, ExprId, Kind, Planner, RelationId, Role, Sink};
+use crate::base::value::{Type, Value};
+use crate::term::{AggOp, Op, Prim, TermId, Window};
+
+/// One aggregate's rows, and the key at which its value is asked for.
+struct Request<'a> {
+    term: TermId,
+    /// Their elements are the group keys.
+    feeds: Vec<Stream>,
+    /// One for each feed.
+    measures: Vec<ExprId>,
+    groups: f64,
+    key: &'a Lowered,
+    context: &'a Context,
+}
+
+impl Planner<'_> {
+    pub(super) fn aggregate(
+        &mut self,
+        term: TermId,
+        (op, ty): (AggOp, Type),
+        [set, group_key, measure]: [TermId; 3],
+        key: &Lowered,
+        context: &Context,
+    ) -> ExprId {
+        let groups = self.group_count(set, group_key);
+        let mut feeds = self.mapped(set, &[group_key, measure]);
+        if op == AggOp::CountDistinct {
+            let rows = self.size(set).min(groups * self.group_count(set, measure));
+            let scan = self.groups(&feeds, &[], rows, term);
+            feeds = vec![Stream { scan, conditions: Vec::new(), element: self.own_key(scan, &feeds[0].element) }];
+        }
+        let mut measures = Vec::new();
+        for feed in &mut feeds {
+            measures.push(match feed.element.part(1) {
+                Lowered::Scalar(value) => *value,
+                // Tuples can only be counted, and are never null.
+                Lowered::Tuple(_) => self.exprs.flag(true),
+            });
+            feed.element = Lowered::Tuple(vec![feed.element.part(0).clone()]);
+        }
+        self.composite(op, ty, &Request { term, feeds, measures, groups, key, context })
+    }
+
+    fn group_count(&mut self, set: TermId, key: TermId) -> f64 {
+        let image = self.sized_terms.add(Op::Image, [set, key]);
+        self.size(image)
+    }
+
+    /// Builds any aggregate from those that merge.
+    fn composite(&mut self, op: AggOp, ty: Type, request: &Request) -> ExprId {
+        let measured = self.exprs.ty(request.measures[0]);
+        let (prim, args) = match op {
+            AggOp::Count | AggOp::CountDistinct | AggOp::Total => {
+                let (value, place) = self.mergeable(if op == AggOp::Total { op } else { AggOp::Count }, ty, request);
+                if matches!(place, Place::Here) {
+                    return value;
+                }
+                (Prim::Coalesce, vec![value, self.exprs.constant(ty, Value::from_units(ty, 0))])
+            }
+            AggOp::Sum if ty == Type::Float => {
+                (Prim::Cast, vec![self.composite(AggOp::PreciseSum, Type::Precise, request)])
+            }
+            AggOp::Avg => {
+                let parts = [(AggOp::Sum, measured), (AggOp::Count, Type::Int)];
+                (Prim::Div, parts.map(|(op, ty)| self.composite(op, ty, request)).to_vec())
+            }
+            AggOp::Variance => {
+                let parts = [
+                    (AggOp::Count, Type::Int),
+                    (AggOp::PreciseSum, Type::Precise),
+                    (AggOp::PreciseSquares, Type::Precise),
+                ];
+                (Prim::Variance, parts.map(|(op, ty)| self.composite(op, ty, request)).to_vec())
+            }
+            AggOp::Stddev => (Prim::Sqrt, vec![self.composite(AggOp::Variance, ty, request)]),
+            AggOp::Quantile(bits) => return self.quantile(f64::from_bits(bits), request),
+            AggOp::Sum | AggOp::Min | AggOp::Max | AggOp::PreciseSum | AggOp::PreciseSquares => {
+                return self.mergeable(op, ty, request).0;
+            }
+        };
+        self.exprs.call(prim, ty, args, Some(request.term))
+    }
+
+    fn mergeable(&mut self, op: AggOp, ty: Type, request: &Request) -> (ExprId, Place) {
+        let relation = self.groups(&request.feeds, &request.measures, request.groups, request.term);
+        let tasks = self.makers[&super::schedule::Need::Relation(relation)].clone();
+        let Kind::Groups(aggregates) = &mut self.relations[relation.0].kind else { unreachable!("made as groups") };
+        let mut inputs: Vec<&mut Vec<ExprId>> = Vec::new();
+        for task in &mut self.tasks[tasks[0]..tasks[0] + tasks.len()] {
+            if let Sink::Feed { inputs: list, .. } = &mut task.sink {
+                inputs.push(list);
+            }
+        }
+        let same_input = |index: usize| inputs.iter().map(|list| &list[index]).eq(&request.measures);
+        let known = (0..aggregates.len()).find(|index| aggregates[*index].op == op && same_input(*index));
+        let index = known.unwrap_or_else(|| {
+            inputs.iter_mut().zip(&request.measures).for_each(|(list, measure)| list.push(*measure));
+            aggregates.push(Aggregate { op, ty, term: request.term });
+            aggregates.len() - 1
+        });
+        let place = self.place(relation, request.key, request.context);
+        (self.read(relation, Role::Value(index), ty, place), place)
+    }
+
+    /// Groups fed by these streams that can also aggregate `measures`: those must not depend on the groups.
+    pub(super) fn groups(&mut self, feeds: &[Stream], measures: &[ExprId], rows: f64, term: TermId) -> RelationId {
+        let fits = |planner: &Self, relation: RelationId| {
+            matches!(planner.relations[relation.0].kind, Kind::Groups(_)) && !planner.depend_on(measures, relation)
+        };
+        self.shared_relation(fits, Kind::Groups(Vec::new()), feeds, rows, term)
+    }
+
+    fn shared_relation(
+        &mut self,
+        fits: impl Fn(&Self, RelationId) -> bool,
+        kind: Kind,
+        feeds: &[Stream],
+        rows: f64,
+        term: TermId,
+    ) -> RelationId {
+        let known = self.fed_by.get(feeds).and_then(|known| known.iter().copied().find(|known| fits(self, *known)));
+        known.unwrap_or_else(|| {
+            let relation = self.fed_relation(kind, feeds, rows, term);
+            self.fed_by.entry(feeds.to_vec()).or_default().push(relation);
+            relation
+        })
+    }
+
+    fn quantile(&mut self, fraction: f64, request: &Request) -> ExprId {
+        let mut feeds = request.feeds.clone();
+        for (feed, measure) in feeds.iter_mut().zip(&request.measures) {
+            feed.element = Lowered::Tuple(vec![feed.element.clone(), Lowered::Scalar(*measure)]);
+        }
+        let fits =
+            |planner: &Self, relation: RelationId| matches!(planner.relations[relation.0].kind, Kind::Quantiles(_));
+        let relation = self.shared_relation(fits, Kind::Quantiles(Vec::new()), &feeds, request.groups, request.term);
+        let Kind::Quantiles(fractions) = &mut self.relations[relation.0].kind else {
+            unreachable!("made as quantiles")
+        };
+        let index = fractions.iter().position(|known| *known == fraction).unwrap_or_else(|| {
+            fractions.push(fraction);
+            fractions.len() - 1
+        });
+        let place = self.place(relation, request.key, request.context);
+        self.read(relation, Role::Value(index), Type::Float, place)
+    }
+
+    pub(super) fn window(
+        &mut self,
+        term: TermId,
+        (window, ty): (&Window, Type),
+        [set, partition, order, measure]: [TermId; 4],
+    ) -> RelationId {
+        let mut feeds = self.mapped(set, &[partition, order, measure]);
+        for (feed, stream) in feeds.iter_mut().zip(self.streams_of(set)) {
+            let measure = match feed.element.part(2) {
+                Lowered::Tuple(_) => Lowered::Scalar(self.exprs.flag(true)),
+                scalar => scalar.clone(),
+            };
+            let [partition, order] = [0, 1].map(|part| feed.element.part(part).clone());
+            feed.element = Lowered::Tuple(vec![stream.element, partition, order, measure]);
+        }
+        let width = |part: usize| feeds[0].element.part(part).leaves().len();
+        let order = feeds[0].element.part(2);
+        let is_tuple = matches!(order, Lowered::Tuple(_));
+        let directions = window.directions.iter().enumerate().flat_map(|(part, direction)| {
+            std::iter::repeat_n(*direction, if is_tuple { order.part(part).leaves().len() } else { 1 })
+        });
+        let kind = Kind::Window {
+            window: window.clone(),
+            ty,
+            element: width(0),
+            partition: width(1),
+            directions: directions.collect(),
+        };
+        let rows = self.size(set);
+        let fits = |planner: &Self, relation: RelationId| planner.relations[relation.0].term == Some(term);
+        self.shared_relation(fits, kind, &feeds, rows, term)
+    }
+}

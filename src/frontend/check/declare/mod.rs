@@ -1,0 +1,57 @@
+//! From tree declarations to the catalog and the graph of the whole database.
+
+mod database;
+mod origin;
+mod tables;
+mod types;
+
+use super::build::Builder;
+use super::graph::{Graph, Name};
+use super::load::Loaded;
+use crate::base::diagnostic::Diagnostic;
+use crate::source::Sources;
+use crate::term::{Catalog, TermId};
+
+pub use database::reorder;
+pub use tables::Block;
+
+pub struct Database {
+    pub catalog: Catalog,
+    /// One for each table of the catalog.
+    pub blocks: Vec<Block>,
+    pub graph: Graph,
+    pub shared_edges: Vec<SharedEdge>,
+}
+
+/// An edge that several trees declare.
+pub struct SharedEdge {
+    pub vertex: usize,
+    pub edge: usize,
+    pub copies: Vec<EdgeCopy>,
+}
+
+#[derive(Clone)]
+pub struct EdgeCopy {
+    pub tree: Name,
+    pub term: TermId,
+    pub rows: TermId,
+    pub span: crate::base::diagnostic::Span,
+}
+
+/// The database, unless a declaration has an error.
+pub fn declare(
+    items: &[Loaded],
+    sources: &Sources,
+    terms: &mut Builder,
+    errors: &mut Vec<Diagnostic>,
+) -> Option<Database> {
+    let mut declarations = tables::collect(items, sources);
+    if declarations.errors.is_empty() {
+        types::assign(&mut declarations);
+    }
+    if !declarations.errors.is_empty() {
+        errors.append(&mut declarations.errors);
+        return None;
+    }
+    database::build(declarations, terms).map_err(|failure| failure.report(errors)).ok()
+}

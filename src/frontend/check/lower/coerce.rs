@@ -1,0 +1,182 @@
+//! Brings operands to one type.
+
+use super::literal::{from_text, not_a_moment};
+use crate::base::diagnostic::{Code, Diagnostic, Span};
+use crate::base::value::calendar::MICROS_PER_DAY;
+use crate::base::value::{Type, Value};
+use crate::frontend::check::checker::{Checker, Context};
+use crate::frontend::check::failure::{Outcome, fail};
+use crate::frontend::check::node::{Function, Node, add_new};
+use crate::frontend::check::types::{can_cast, is_moment, widest};
+use crate::frontend::syntax::ast::Expr;
+use crate::term::scalar;
+use crate::term::{Prim, TermId};
+
+/// A function to single values, with where it was written.
+#[derive(Clone)]
+pub struct Operand {
+    pub function: Function,
+    pub term: TermId,
+    pub ty: Type,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Only their order matters, so a literal takes the others' type wherever that changes no value.
+    Compare,
+    /// One of them, or their sum, is the result.
+    Combine,
+}
+
+/// The result of a scalar operation on operands.
+pub fn result(term: TermId, ty: Type, operands: &[Operand]) -> Function {
+    Function::of(term, Node::Value(ty), operands.iter().map(|operand| &operand.function))
+}
+
+impl Checker<'_> {
+    pub fn scalar_type(&self, function: &Function, span: Span) -> Outcome<Type> {
+        function.end.ty().ok_or_else(|| {
+            let what = match &function.end {
+                Node::Answer(name) => format!("the rows of `{name}` have no value of their own; name a column"),
+                end => format!("this has {} parts", end.arity()),
+            };
+            Diagnostic::error(Code::Misplaced, "a single value is needed here").at(span, what).into()
+        })
+    }
+
+    pub fn operand(&mut self, expr: &Expr, cx: &Context) -> Outcome<Operand> {
+        let function = self.read(expr, cx)?;
+        self.as_operand(function, expr.span)
+    }
+
+    pub(super) fn as_operand(&self, function: Function, span: Span) -> Outcome<Operand> {
+        Ok(Operand { term: function.term, ty: self.scalar_type(&function, span)?, function, span })
+    }
+
+    pub fn operands<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>, cx: &Context) -> Outcome<Vec<Operand>> {
+        exprs.into_iter().map(|expr| self.operand(expr, cx)).collect()
+    }
+
+    pub(super) fn is_null(&self, operand: &Operand) -> bool {
+        self.terms.value(operand.term).is_some_and(Value::is_null)
+    }
+
+    /// Checks an operand's type. A null takes the type `default`.
+    pub(super) fn expect(
+        &mut self,
+        operand: &mut Operand,
+        fits: fn(Type) -> bool,
+        default: Type,
+        who: &str,
+    ) -> Outcome<()> {
+        if fits(operand.ty) {
+            return Ok(());
+        }
+        if self.is_null(operand) {
+            return self.convert(operand, default);
+        }
+        let wanted = match default {
+            Type::Float => "a number".into(),
+            Type::Date => "a date or a timestamp".into(),
+            ty => ty.to_string(),
+        };
+        let written = self.quote(operand.span);
+        let ty = operand.ty;
+        let error = Diagnostic::error(Code::TypeMismatch, format!("{who} needs {wanted}, but `{written}` is {ty}"));
+        let error = error.blaming([ty]).at(operand.span, format!("this is {ty}"));
+        fail(match default {
+            Type::Bool => error.help(format!("compare it with something, as in `{written} is not null`")),
+            _ if can_cast(ty, default) => error.help(format!("to convert it, write `cast({written} as {default})`")),
+            Type::Date if ty == Type::Int => error
+                .help(format!("if it counts days from some date, add it to that: `date \"1970-01-01\" + {written}`")),
+            _ => error,
+        })
+    }
+
+    pub fn boolean(&mut self, expr: &Expr, cx: &Context) -> Outcome<Operand> {
+        let mut operand = self.operand(expr, cx)?;
+        self.expect(&mut operand, |ty| ty == Type::Bool, Type::Bool, "a condition")?;
+        Ok(operand)
+    }
+
+    /// What a row must satisfy to pass a condition: the restrictions inside it, then the condition itself.
+    pub fn conditions(&mut self, expr: &Expr, cx: &Context) -> Outcome<Vec<TermId>> {
+        let Operand { function: Function { mut keep, .. }, term, .. } = self.boolean(expr, cx)?;
+        add_new(&mut keep, &[term]);
+        Ok(keep)
+    }
+
+    pub(super) fn convert(&mut self, operand: &mut Operand, ty: Type) -> Outcome<()> {
+        if let Some(Value::Text(text)) = self.terms.value(operand.term)
+            && is_moment(ty)
+            && from_text(text, ty).is_none()
+        {
+            return fail(not_a_moment(text, ty, operand.span));
+        }
+        if operand.ty != ty {
+            operand.term = self.terms.cast(operand.term, operand.ty, ty);
+            operand.ty = ty;
+            self.terms.written_at(operand.term, operand.span);
+        }
+        Ok(())
+    }
+
+    /// Casts operands to one type, and gives it. `action` completes "cannot ...".
+    pub fn unify(&mut self, operands: &mut [Operand], purpose: Purpose, action: &str) -> Outcome<Type> {
+        let mut order: Vec<&Operand> = operands.iter().filter(|operand| !self.is_null(operand)).collect();
+        order.sort_by_key(|operand| self.terms.value(operand.term).is_some());
+        let first = order.first().copied().unwrap_or(&operands[0]);
+        let mut common = first.ty;
+        let compares = purpose == Purpose::Compare;
+        for operand in order {
+            let value = self.terms.value(operand.term);
+            common = match (common, operand.ty, value) {
+                (_, _, Some(value)) if compares && is_exactly(value, operand.ty, common) => common,
+                (Type::Date, Type::Text, Some(value)) if has_time(value) => Type::Timestamp,
+                (Type::Date | Type::Timestamp, Type::Text, _) if compares || value.is_some() => common,
+                (Type::Text, Type::Date, _) if self.terms.value(first.term).is_some_and(has_time) => Type::Timestamp,
+                (Type::Text, Type::Date | Type::Timestamp, _) if compares || self.terms.value(first.term).is_some() => {
+                    operand.ty
+                }
+                (a, b, _) => widest(a, b).filter(|_| (a == Type::Text) == (b == Type::Text)).ok_or_else(|| {
+                    let (a, b) = if first.span < operand.span { (first, operand) } else { (operand, first) };
+                    self.mismatch(action, a, b)
+                })?,
+            };
+        }
+        operands.iter_mut().try_for_each(|operand| self.convert(operand, common))?;
+        Ok(common)
+    }
+
+    pub(super) fn mismatch(&self, action: &str, a: &Operand, b: &Operand) -> Diagnostic {
+        let error = Diagnostic::error(Code::TypeMismatch, format!("cannot {action} {} and {}", a.ty, b.ty))
+            .blaming([a.ty, b.ty])
+            .at(a.span, format!("this is {}", a.ty))
+            .at(b.span, format!("this is {}", b.ty));
+        let quoted_number = [a, b].into_iter().find_map(|operand| match self.terms.value(operand.term) {
+            Some(Value::Text(text)) => super::literal::number(text).map(|_| text),
+            _ => None,
+        });
+        error.help(match quoted_number {
+            Some(number) => format!("write the number without quotes: {number}"),
+            None if action == "add" && (a.ty == Type::Text || b.ty == Type::Text) => "to join texts, write `||`".into(),
+            None if is_moment(a.ty) != is_moment(b.ty) => {
+                "write a date as \"2024-01-31\"; `year(x)` gives its year".into()
+            }
+            None => "convert one of them with `cast(x as type)`".into(),
+        })
+    }
+}
+
+/// Whether a literal can be cast to `to` and back unchanged.
+fn is_exactly(value: &Value, from: Type, to: Type) -> bool {
+    let cast = |value: &Value, ty| scalar::apply(Prim::Cast, ty, std::slice::from_ref(value)).ok();
+    let alike = (from.is_exact() && to.is_exact()) || (is_moment(from) && is_moment(to));
+    alike && cast(value, to).and_then(|there| cast(&there, from)).as_ref() == Some(value)
+}
+
+pub(super) fn has_time(value: &Value) -> bool {
+    let Value::Text(text) = value else { return false };
+    matches!(from_text(text, Type::Timestamp), Some(Value::Timestamp(micros)) if micros % MICROS_PER_DAY != 0)
+}

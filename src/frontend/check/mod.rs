@@ -1,0 +1,150 @@
+//! Resolves names, checks types and lowers a file to terms.
+//!
+//! The deepest programs that it accepts need a large stack, such as those of `driver::on_threads`.
+
+mod answer;
+mod build;
+mod checker;
+mod constraint;
+mod declare;
+mod factor;
+mod failure;
+mod graph;
+mod hole;
+mod hygiene;
+mod load;
+mod lower;
+mod node;
+mod path;
+mod program;
+mod schema;
+mod search;
+mod select;
+mod subject;
+mod types;
+
+use std::path::PathBuf;
+
+pub use checker::name_of;
+pub use graph::Name;
+pub use hole::{HOLE, Hole};
+pub use load::read_file;
+pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};
+pub use subject::TreeShape;
+
+use crate::base::diagnostic::{Code, Diagnostic, Files, Severity};
+use crate::frontend::syntax::{self, ast};
+use crate::source::Sources;
+use crate::term::Program;
+use checker::Checker;
+
+/// The file to check, and what the command line says about it.
+#[derive(Clone, Debug, Default)]
+pub struct Entry {
+    pub path: PathBuf,
+    /// Used instead of reading `path`.
+    pub text: Option<String>,
+    pub params: Vec<(String, String)>,
+    /// Adds the checks of `treeq check`: dangling links, keys that nearly match, and edges that no query reads.
+    pub thorough: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Checked {
+    /// There is one unless a diagnostic is an error.
+    pub program: Option<Program>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Whether a param was given that the file lacks, or with a value of the wrong type.
+    pub wrong_command_line: bool,
+    pub schema: Schema,
+    /// From [`check_subjects`]: one for each subject, with the shape of those that are trees.
+    pub shapes: Vec<Option<TreeShape>>,
+}
+
+pub fn check(entry: &Entry, sources: &Sources, files: &mut Files) -> Checked {
+    check_file(entry, &[], false, sources, files)
+}
+
+/// Like [`check`], and it notes what each name refers to.
+pub fn check_for_editor(entry: &Entry, sources: &Sources, files: &mut Files) -> Checked {
+    check_file(entry, &[], true, sources, files)
+}
+
+/// Like [`check`], but the program's queries are the subjects: each is a query's name or a tree expression.
+/// A tree's rows are its root set, and its columns are the functions from there to each of its nodes.
+pub fn check_subjects(entry: &Entry, subjects: &[&str], sources: &Sources, files: &mut Files) -> Checked {
+    check_file(entry, subjects, false, sources, files)
+}
+
+/// Every function that a call may name, with how its arguments are written.
+pub fn functions() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let arguments = |name| match name {
+        "count" => "*",
+        "quantile" => "x, fraction",
+        "grouping" => "key, ...",
+        "previous" => "value, key, [distance]",
+        "lag" | "lead" => "x, [rows], [default]",
+        "row_number" | "rank" | "dense_rank" => "",
+        _ => "x",
+    };
+    let calls = lower::Aggregate::NAMES.into_iter().chain(select::WINDOW_FUNCTIONS).chain(["grouping", "previous"]);
+    lower::FUNCTIONS
+        .into_iter()
+        .map(|(name, usage, ..)| (name, usage))
+        .chain(calls.map(move |name| (name, arguments(name))))
+}
+
+fn check_file(entry: &Entry, subjects: &[&str], references: bool, sources: &Sources, files: &mut Files) -> Checked {
+    let mut load = load::load(entry, files);
+    let subjects: Vec<ast::Expr> =
+        subjects.iter().filter_map(|text| parse_subject(text, files, &mut load.errors)).collect();
+    let mut checked = check_items(entry, &load, &subjects, references, sources, files);
+    // An error may come of a type that was guessed from a sample.
+    let blames_a_type = |error: &Diagnostic| error.severity == Severity::Error && !error.types.is_empty();
+    if checked.diagnostics.iter().any(blames_a_type) && sources.settle_types() {
+        checked = check_items(entry, &load, &subjects, references, sources, files);
+    }
+    checked.diagnostics.sort_by_key(|diagnostic| {
+        diagnostic.labels.first().map(|(span, _)| (std::cmp::Reverse(span.file), span.start))
+    });
+    checked
+}
+
+fn parse_subject(text: &str, files: &mut Files, errors: &mut Vec<Diagnostic>) -> Option<ast::Expr> {
+    let file = files.add("the command line", format!("view subject = {text}"));
+    let mut parsed = syntax::parse(files.text(file), file);
+    match (parsed.items.pop().map(|item| item.kind), parsed.items.len()) {
+        (Some(ast::ItemKind::View { value, .. }), 0) => return Some(value),
+        _ if parsed.errors.is_empty() => {
+            errors.push(Diagnostic::error(Code::Usage, format!("`{text}` is not a query's name or a tree")))
+        }
+        _ => errors.append(&mut parsed.errors),
+    }
+    None
+}
+
+fn check_items(
+    entry: &Entry,
+    load: &load::Load,
+    subjects: &[ast::Expr],
+    references: bool,
+    sources: &Sources,
+    files: &Files,
+) -> Checked {
+    let mut checked = Checked { diagnostics: load.errors.clone(), ..Checked::default() };
+    let mut terms = build::Builder::default();
+    if load.incomplete {
+        return checked;
+    }
+    let Some(database) = declare::declare(&load.items, sources, &mut terms, &mut checked.diagnostics) else {
+        return checked;
+    };
+    let mut checker = Checker::new(files, terms, &database, &load.items);
+    checker.references = references.then(Default::default);
+    let (program, shapes) = checker.program(entry, &load.items, subjects);
+    checked.diagnostics.append(&mut checker.diagnostics);
+    let is_sound = checked.diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);
+    let wrong_command_line = checker.wrong_command_line;
+    let schema = checker.schema(&load.items);
+    Checked { program: is_sound.then_some(program), wrong_command_line, schema, shapes, ..checked }
+}

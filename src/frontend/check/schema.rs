@@ -1,0 +1,136 @@
+//! What a file declares, once resolved: for showing, completing and explaining names.
+
+use super::checker::{Checker, Memo, State, name_of};
+use super::graph::{Graph, Name, Vertex};
+use super::load::Loaded;
+use super::node::Node;
+use super::path::{Reading, Start, StartFactor};
+use super::search::Routes;
+use crate::base::diagnostic::Span;
+use crate::base::value::Type;
+use crate::frontend::syntax::ast::ItemKind;
+
+/// It is there even when queries have errors, but empty when a tree has one.
+#[derive(Clone, Debug, Default)]
+pub struct Schema {
+    /// The whole database. Its term ids mean nothing outside the checker.
+    pub graph: Graph,
+    /// In the order of reading.
+    pub definitions: Vec<Definition>,
+    /// From [`super::check_for_editor`]: each name in an expression, in the order of their spans.
+    pub references: Vec<Reference>,
+    pub hole: Option<super::Hole>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DefinitionKind {
+    Tree,
+    View,
+    Param,
+    Let,
+    Measure,
+    Query,
+}
+
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub kind: DefinitionKind,
+    pub name: Name,
+    pub name_span: Span,
+    /// Of the whole item.
+    pub span: Span,
+    /// The factors of a let's source, a measure's node or a tree's root.
+    pub source: Vec<Name>,
+    /// Of a param, or of a let with one value.
+    pub ty: Option<Type>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Reference {
+    pub span: Span,
+    /// Where the name is declared.
+    pub target: Span,
+    /// For a node or a label: where it was read, and the whole path that it stands for.
+    pub source: Option<String>,
+    pub path: Option<String>,
+    pub ty: Option<Type>,
+}
+
+/// A name that can be read at some node.
+#[derive(Clone, Debug)]
+pub struct Reachable {
+    pub name: Name,
+    /// As they can be pasted into a query. With more than one, the name alone is ambiguous.
+    pub paths: Vec<String>,
+}
+
+impl Schema {
+    /// The nodes and labels that can be read at a node, or at the product of several, sorted by name.
+    pub fn reachable(&self, node: &[Name]) -> Vec<Reachable> {
+        let factor = |name: &Name| StartFactor {
+            vertex: self.graph.named(name),
+            alias: None,
+            node: Some(name.clone()),
+            label: None,
+        };
+        let start = match node {
+            [only] => self.graph.named(only).map_or(Start::Product(Vec::new()), Start::Vertex),
+            _ => Start::Product(node.iter().map(factor).collect()),
+        };
+        reachable_from(&self.graph, &start, Reading::Plain)
+    }
+
+    pub fn node(&self, name: &str) -> Option<&Vertex> {
+        self.graph.vertex(name)
+    }
+}
+
+pub(super) fn reachable_from(graph: &Graph, start: &Start, reading: Reading) -> Vec<Reachable> {
+    let mut names: Vec<&Name> = graph.all_names().collect();
+    names.sort();
+    names.dedup();
+    let routes = Routes::new(graph);
+    let reachable = |name: &Name| {
+        let meanings = routes.resolve(graph, start.clone(), name, reading);
+        Reachable { name: name.clone(), paths: meanings.paths.iter().map(|path| graph.spell(start, path)).collect() }
+    };
+    names.into_iter().map(reachable).filter(|found| !found.paths.is_empty()).collect()
+}
+
+impl Checker<'_> {
+    pub fn schema(&mut self, items: &[Loaded]) -> Schema {
+        let mut references: Vec<Reference> = self.references.take().unwrap_or_default().into_values().collect();
+        references.sort_by_key(|reference| reference.span);
+        let definitions = items.iter().filter_map(|loaded| self.definition(loaded)).collect();
+        Schema { graph: self.database.graph.clone(), definitions, references, hole: self.hole.take() }
+    }
+
+    fn definition(&self, loaded: &Loaded) -> Option<Definition> {
+        fn done<'m, T>(memo: &'m Memo<T>, name: &Name) -> Option<&'m T> {
+            if let Some(State::Done(value)) = memo.get(name) { Some(value) } else { None }
+        }
+        let name = name_of(&loaded.item)?;
+        let root = || done(&self.trees, &name.text).map(|tree| tree.root().names.clone());
+        let (kind, source, ty) = match &loaded.item.kind {
+            ItemKind::Tree(tree) => {
+                (DefinitionKind::Tree, Some(tree.root.iter().map(|node| node.name.text.clone()).collect()), None)
+            }
+            ItemKind::View { .. } => (DefinitionKind::View, root(), None),
+            ItemKind::Param { .. } => {
+                (DefinitionKind::Param, None, done(&self.params, &name.text).and_then(|param| param.end.ty()))
+            }
+            ItemKind::Let { .. } => {
+                let value = done(&self.lets, &name.text);
+                (DefinitionKind::Let, value.and_then(|it| it.source.names()), value.and_then(|it| it.value.end.ty()))
+            }
+            ItemKind::Measure { .. } => {
+                (DefinitionKind::Measure, done(&self.measures, &name.text).and_then(Node::names), None)
+            }
+            ItemKind::Query(_) => (DefinitionKind::Query, None, None),
+            _ => return None,
+        };
+        let span = loaded.item.span;
+        let source = source.unwrap_or_default();
+        Some(Definition { kind, name: name.text.clone(), name_span: name.span, span, source, ty })
+    }
+}

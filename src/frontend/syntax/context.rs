@@ -1,0 +1,77 @@
+//! Finds the words that are keywords only in one place, so that they need not be reserved.
+
+use super::token::{Kind, Token, spells};
+
+pub const TREE_FUNCTIONS: [&str; 6] = ["product", "rename", "project", "star", "part", "complement"];
+
+/// One item's tokens, without comments, as the grammar wants them.
+pub(super) fn promote(text: &str, tokens: &[Token]) -> Vec<Token> {
+    let kind = |index: usize| tokens.get(index).map(|token| token.kind);
+    let is = |index: usize, word: &str| tokens.get(index).is_some_and(|token| spells(&text[token.range.clone()], word));
+    let in_tree = kind(0) == Some(Kind::Tree);
+    let in_query = kind(0) == Some(Kind::Query);
+    let mut promoted: Vec<Token> = Vec::with_capacity(tokens.len());
+    let mut at = 0;
+    while at < tokens.len() {
+        let before = promoted.last().map(|token| token.kind);
+        let after_value = in_query && before.is_some_and(Kind::ends_value);
+        let next = kind(at + 1);
+        let (kind, length) = match tokens[at].kind {
+            other if in_tree => (other, 1),
+            Kind::Name if is(at, "order") && is(at + 1, "by") => (Kind::OrderBy, 2),
+            Kind::Name if is(at, "group") && is(at + 1, "by") => (Kind::GroupBy, 2),
+            Kind::Name if in_query && is(at, "grouping") && is(at + 1, "sets") => (Kind::GroupingSets, 2),
+            Kind::Name if after_value && is(at, "nulls") && is(at + 1, "first") => (Kind::NullsFirst, 2),
+            Kind::Name if after_value && is(at, "nulls") && is(at + 1, "last") => (Kind::NullsLast, 2),
+            Kind::Name if after_value && is(at, "qualify") => (Kind::Qualify, 1),
+            Kind::Name if after_value && is(at, "rows") => (Kind::Rows, 1),
+            Kind::Name if is(at, "interval") && matches!(next, Some(Kind::Number | Kind::String)) => {
+                (Kind::Interval, 1)
+            }
+            Kind::Name if (is(at, "date") || is(at, "timestamp")) && next == Some(Kind::String) => {
+                (Kind::LiteralType, 1)
+            }
+            Kind::Name if next == Some(Kind::Open) && TREE_FUNCTIONS.iter().any(|word| is(at, word)) => {
+                (Kind::TreeFunction, 1)
+            }
+            Kind::All if before == Some(Kind::Open) && is(at, "all") && next.is_some_and(Kind::starts_value) => {
+                (Kind::AllValues, 1)
+            }
+            other => (other, 1),
+        };
+        promoted.push(Token { kind, range: tokens[at].range.start..tokens[at + length - 1].range.end });
+        at += length;
+    }
+    promoted
+}
+
+/// Splits tokens where an item starts. A reserved word that is plainly misused as a name starts none.
+pub(super) fn split_items<'t>(text: &str, tokens: &'t [Token]) -> Vec<&'t [Token]> {
+    let mut items = Vec::new();
+    let mut start = 0;
+    let mut depth = 0_usize;
+    for (at, token) in tokens.iter().enumerate() {
+        let is_stray_select = token.kind == Kind::Select && depth == 0 && at > 0 && tokens[at - 1].kind.ends_value();
+        if (token.kind.starts_item() || is_stray_select) && at > start {
+            let before = &tokens[at - 1];
+            let on_new_line = text[before.range.end..token.range.start].contains('\n');
+            let misused = tokens.get(at + 1).is_some_and(|next| {
+                matches!(next.kind, Kind::Comma | Kind::Arrow | Kind::Colon | Kind::CloseBrace | Kind::Close)
+            });
+            if !misused && (on_new_line || (depth == 0 && before.kind.ends_value())) {
+                items.push(&tokens[start..at]);
+                start = at;
+                depth = 0;
+            }
+        }
+        match token.kind {
+            Kind::Open | Kind::OpenSquare | Kind::OpenBrace => depth += 1,
+            Kind::Close | Kind::CloseSquare | Kind::CloseBrace => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    if start < tokens.len() {
+        items.push(&tokens[start..]);
+    }
+    items
+}

@@ -1,0 +1,108 @@
+//! Files that appear whole and together, or not at all.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+/// Files written beside their final place. Dropping it before [`Staging::commit`] leaves the folder as it was.
+pub struct Staging {
+    folder: PathBuf,
+    scratch: TempDir,
+    names: Vec<OsString>,
+}
+
+impl Staging {
+    pub fn new(folder: &Path) -> io::Result<Staging> {
+        let scratch = fs::create_dir_all(folder)
+            .and_then(|()| tempfile::Builder::new().prefix(".treeq-").tempdir_in(folder))
+            .map_err(|error| naming(folder, error))?;
+        Ok(Staging { folder: folder.into(), scratch, names: Vec::new() })
+    }
+
+    /// `name` is a file's name with no folder, as [`file_name`] makes.
+    pub fn add(
+        &mut self,
+        name: impl AsRef<OsStr>,
+        fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let name = name.as_ref();
+        let target = self.folder.join(name);
+        let stage = || {
+            let old = fs::metadata(&target).ok();
+            if old.as_ref().is_some_and(|old| !old.is_file()) {
+                return Err(io::Error::other("something that is not a file has that name"));
+            }
+            let file = File::create_new(self.scratch.path().join(name)).map_err(|error| match error.kind() {
+                ErrorKind::AlreadyExists => io::Error::other("two queries would share this file: rename one"),
+                _ => error,
+            })?;
+            if let Some(old) = old {
+                file.set_permissions(old.permissions())?;
+            }
+            fill_file(file, fill)
+        };
+        stage().map_err(|error| naming(&target, error))?;
+        self.names.push(name.into());
+        Ok(())
+    }
+
+    /// Moves every file into place. If one cannot move, those before it are put back as they were.
+    pub fn commit(self) -> io::Result<()> {
+        let kept = |index: usize| self.scratch.path().join(format!(".kept-{index}"));
+        for (index, name) in self.names.iter().enumerate() {
+            let target = self.folder.join(name);
+            let keep_old = || match fs::hard_link(&target, kept(index)) {
+                Err(error) if error.kind() != ErrorKind::NotFound => fs::copy(&target, kept(index)).map(drop),
+                _ => Ok(()),
+            };
+            if let Err(error) = keep_old().and_then(|()| fs::rename(self.scratch.path().join(name), &target)) {
+                for (index, name) in self.names[..index].iter().enumerate() {
+                    let moved = self.folder.join(name);
+                    let _ = if kept(index).exists() { fs::rename(kept(index), moved) } else { fs::remove_file(moved) };
+                }
+                return Err(naming(&target, error));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Replaces one file in one step. A device or a pipe is written directly.
+pub fn write_file(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> io::Result<()> {
+    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+        return File::create(path).and_then(|file| fill_file(file, fill)).map_err(|error| naming(path, error));
+    }
+    let path =
+        if path.is_symlink() { fs::canonicalize(path).map_err(|error| naming(path, error))? } else { path.into() };
+    let name = path.file_name().ok_or_else(|| naming(&path, io::Error::other("it does not name a file")))?;
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let mut staging = Staging::new(folder.unwrap_or(Path::new(".")))?;
+    staging.add(name, fill)?;
+    staging.commit()
+}
+
+/// A different file name for each query name, with `%XX` for whatever could lead elsewhere or hide the file.
+pub fn file_name(query: &str, extension: &str) -> String {
+    let mut name = String::new();
+    for c in query.chars() {
+        if c.is_control() || r#"/\:*?"<>|%"#.contains(c) || (c == '.' && name.is_empty()) {
+            name.extend(c.encode_utf8(&mut [0; 4]).bytes().map(|byte| format!("%{byte:02X}")));
+        } else {
+            name.push(c);
+        }
+    }
+    format!("{}.{extension}", if name.is_empty() { "%" } else { &name })
+}
+
+fn fill_file(file: File, fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> io::Result<()> {
+    let mut out = BufWriter::new(file);
+    fill(&mut out)?;
+    out.flush()
+}
+
+fn naming(path: &Path, error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
+}

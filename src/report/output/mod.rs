@@ -1,0 +1,162 @@
+//! Writes answers: as a table for people, or in a format for other programs.
+
+mod cell;
+mod csv;
+mod files;
+pub mod html;
+mod json;
+mod parquet;
+mod table;
+mod xlsx;
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+pub use files::{Staging, file_name, write_file};
+
+use crate::base::column::Column;
+use crate::base::value::{Type, Value};
+use crate::term::{Output, Query};
+
+/// The rows that one query gave, in order.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    name: String,
+    outputs: Vec<Output>,
+    columns: Vec<Column>,
+}
+
+/// A way to write answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Format {
+    /// Aligned columns, for people
+    Table,
+    /// A header row, then a row for each element
+    Csv,
+    /// An array with an object for each row
+    Json,
+    /// One workbook, with a sheet for each query
+    Xlsx,
+    /// Typed columns
+    Parquet,
+    /// One page, with tables and charts
+    Html,
+}
+
+/// Choices that depend on where the output goes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Style {
+    /// Control characters are escaped in CSV too, and a long table is cut short.
+    pub terminal: bool,
+    pub colour: bool,
+    /// CSV texts that a spreadsheet would run as formulas get a leading apostrophe.
+    pub guard_formulas: bool,
+}
+
+impl Format {
+    pub fn extension(self) -> &'static str {
+        match self {
+            Format::Table => "txt",
+            Format::Csv => "csv",
+            Format::Json => "json",
+            Format::Xlsx => "xlsx",
+            Format::Parquet => "parquet",
+            Format::Html => "html",
+        }
+    }
+}
+
+impl Answer {
+    pub fn new(query: &Query, columns: Vec<Column>) -> Answer {
+        Answer { name: query.name.clone(), outputs: query.columns.clone(), columns }
+    }
+
+    /// The query's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Each column's name and type.
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = (&str, Type)> {
+        self.named_columns().map(|(name, column)| (name, column.ty))
+    }
+
+    /// Each row's values.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Vec<Value>> {
+        (0..self.len()).map(|row| self.columns.iter().map(|column| column.value(row)).collect())
+    }
+
+    /// Writes this answer as a whole document.
+    pub fn write(&self, format: Format, out: &mut (dyn Write + Send)) -> io::Result<()> {
+        write_one(self, format, Style::default(), out)
+    }
+
+    pub(crate) fn data(&self) -> &[Column] {
+        &self.columns
+    }
+
+    fn named_columns(&self) -> impl ExactSizeIterator<Item = (&str, &Column)> {
+        self.outputs.iter().map(|output| output.name.as_str()).zip(&self.columns)
+    }
+
+    fn len(&self) -> usize {
+        self.columns.first().map_or(0, Column::len)
+    }
+}
+
+pub fn write_one(answer: &Answer, format: Format, style: Style, out: &mut (dyn Write + Send)) -> io::Result<()> {
+    match format {
+        Format::Table => table::write(answer, style, out),
+        Format::Csv => csv::write(answer, style, out),
+        Format::Json => json::write(answer, "", out).and_then(|()| writeln!(out)),
+        Format::Xlsx => xlsx::write(std::slice::from_ref(answer), out),
+        Format::Parquet => parquet::write(answer, out),
+        Format::Html => html::write(std::slice::from_ref(answer), &html::Page::default(), out),
+    }
+}
+
+/// Writes all of a run's answers to one stream.
+pub fn write_all(answers: &[Answer], format: Format, style: Style, out: &mut (dyn Write + Send)) -> io::Result<()> {
+    match (format, answers) {
+        (Format::Json, _) => json::write_all(answers, out),
+        (Format::Xlsx, _) => xlsx::write(answers, out),
+        (Format::Html, _) => html::write(answers, &html::Page::default(), out),
+        (_, [answer]) => write_one(answer, format, style, out),
+        (Format::Parquet, _) => Err(io::Error::other(
+            "a Parquet file holds one answer: choose it with --query, or write a file for each with --out",
+        )),
+        _ => answers.iter().enumerate().try_for_each(|(index, answer)| {
+            if index > 0 {
+                writeln!(out)?;
+            }
+            if format == Format::Csv {
+                csv::write_title(answer, style, out)?;
+            }
+            write_one(answer, format, style, out)
+        }),
+    }
+}
+
+/// Rows that one thread turns into text at a time.
+const CHUNK: usize = 8192;
+
+fn chunks(rows: usize) -> Vec<Range<usize>> {
+    (0..rows).step_by(CHUNK).map(|start| start..rows.min(start + CHUNK)).collect()
+}
+
+/// Renders rows on all threads and writes them in order, holding only a few chunks at once.
+fn write_rows(rows: usize, out: &mut dyn Write, render: impl Fn(usize, &mut Vec<u8>) + Sync) -> io::Result<()> {
+    for wave in chunks(rows).chunks(4 * rayon::current_num_threads()) {
+        let render_chunk = |rows: &Range<usize>| {
+            let mut text = Vec::with_capacity(32 * rows.len());
+            rows.clone().for_each(|row| render(row, &mut text));
+            text
+        };
+        let texts: Vec<Vec<u8>> = wave.par_iter().map(render_chunk).collect();
+        texts.iter().try_for_each(|text| out.write_all(text))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,79 @@
+//! What each aggregate and window operation makes of a list of values.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+
+use crate::base::value::{MAX_EXACT, Precise, Type, Value};
+use crate::term::scalar::{self, Fault};
+use crate::term::{AggOp, Frame, Prim, WindowOp};
+
+pub fn of(op: AggOp, ty: Type, all: &[Value]) -> Result<Value, Fault> {
+    let mut values: Vec<&Value> = all.iter().filter(|value| !value.is_null()).collect();
+    values.sort();
+    let count = Value::Int(values.len() as i128);
+    let Some(&least) = values.first() else {
+        return Ok(if op.is_zero_when_empty() { count } else { Value::Null });
+    };
+    let part = |op| of(op, Type::Precise, all);
+    Ok(match op {
+        AggOp::Count => count,
+        AggOp::CountDistinct => Value::Int(BTreeSet::from_iter(values).len() as i128),
+        AggOp::Min => least.clone(),
+        AggOp::Max => values[values.len() - 1].clone(),
+        AggOp::Sum | AggOp::Total if least.units().is_some() => {
+            let sum: BigInt = values.iter().filter_map(|value| value.units()).sum();
+            let units = sum.to_i128().filter(|units| units.unsigned_abs() <= MAX_EXACT as u128);
+            let ty = if let Value::Decimal { scale, .. } = least { Type::Decimal(*scale) } else { Type::Int };
+            Value::from_units(ty, units.ok_or_else(Fault::overflow)?)
+        }
+        AggOp::Sum | AggOp::Total => scalar::apply(Prim::Cast, Type::Float, &[part(AggOp::PreciseSum)?])?,
+        AggOp::Avg => scalar::apply(Prim::Div, ty, &[part(AggOp::Sum)?, count])?,
+        AggOp::Variance => {
+            scalar::apply(Prim::Variance, ty, &[count, part(AggOp::PreciseSum)?, part(AggOp::PreciseSquares)?])?
+        }
+        AggOp::Stddev => scalar::apply(Prim::Sqrt, ty, &[of(AggOp::Variance, ty, all)?])?,
+        AggOp::Quantile(bits) => {
+            let place = f64::from_bits(bits) * (values.len() - 1) as f64;
+            let [low, high] = [place.floor(), place.ceil()].map(|at| values[at as usize].to_f64().unwrap_or(f64::NAN));
+            Value::Float(if low == high { low } else { low + (high - low) * place.fract() })
+        }
+        AggOp::PreciseSum | AggOp::PreciseSquares => {
+            let mut sum = Precise::default();
+            for value in values {
+                match (op, value) {
+                    (AggOp::PreciseSum, Value::Precise(part)) => sum.merge(part),
+                    (AggOp::PreciseSum, Value::Float(float)) => sum.add(*float),
+                    (_, Value::Float(float)) => sum.add_square(*float),
+                    _ => return Err(Fault::new(format!("{op:?} cannot take {value}"))),
+                }
+            }
+            Value::Precise(Arc::new(sum))
+        }
+    })
+}
+
+/// The result at one place of a partition, given its sorted ordering keys and the values in the same order.
+pub fn window(op: WindowOp, ty: Type, keys: &[Value], values: &[Value], place: usize) -> Result<Value, Fault> {
+    let ties = |key: &&Value| **key == keys[place];
+    let moved = |by: i64| place as i128 + i128::from(by);
+    Ok(match op {
+        WindowOp::RowNumber => Value::Int(place as i128 + 1),
+        WindowOp::Rank => Value::Int(keys.iter().take_while(|key| !ties(key)).count() as i128 + 1),
+        WindowOp::DenseRank => Value::Int(keys[..=place].chunk_by(Value::eq).count() as i128),
+        WindowOp::Shift(by) => {
+            usize::try_from(moved(by)).ok().and_then(|at| values.get(at)).cloned().unwrap_or(Value::Null)
+        }
+        WindowOp::Aggregate(op, Frame::Running) => {
+            of(op, ty, &values[..place + keys[place..].iter().take_while(ties).count()])?
+        }
+        WindowOp::Aggregate(op, Frame::Rows { from, to }) => {
+            let len = values.len() as i128;
+            let start = from.map_or(0, moved).clamp(0, len);
+            let end = to.map_or(len, |to| moved(to) + 1).clamp(start, len);
+            of(op, ty, &values[start as usize..end as usize])?
+        }
+    })
+}
