@@ -1,4 +1,4 @@
-//! Evaluates expressions on a batch. Each condition narrows the batch to a frame of survivors; a value is
+//! Evaluates expressions on a batch. Each predicate narrows the batch to a frame of survivors; a value is
 //! computed at most once, in the first frame that asks, and a column is fetched only for that frame's rows.
 
 use std::rc::Rc;
@@ -25,12 +25,12 @@ pub struct Scratch {
 }
 
 /// Sharing the vector itself saves copying it.
-type Rows = Rc<Vec<u32>>;
+type RowNumbers = Rc<Vec<u32>>;
 
 struct Frame {
     len: usize,
     /// This frame's rows as positions in each outer frame, worked out when first needed.
-    rows_in: Vec<Option<Rows>>,
+    rows_in: Vec<Option<RowNumbers>>,
     computed: Vec<ExprId>,
 }
 
@@ -81,16 +81,16 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The rows of frame `inner` as positions in frame `outer`.
-    fn rows_in(&mut self, inner: usize, outer: usize) -> Rows {
+    fn rows_in(&mut self, inner: usize, outer: usize) -> RowNumbers {
         if let Some(rows) = &self.frames[inner].rows_in[outer] {
             return rows.clone();
         }
-        let rows: Rows = take(&self.rows_in(inner - 1, outer), &self.rows_in(inner, inner - 1)).into();
+        let rows: RowNumbers = take(&self.rows_in(inner - 1, outer), &self.rows_in(inner, inner - 1)).into();
         self.frames[inner].rows_in[outer] = Some(rows.clone());
         rows
     }
 
-    fn rows_in_batch(&mut self) -> Option<Rows> {
+    fn rows_in_batch(&mut self) -> Option<RowNumbers> {
         (self.frames.len() > 1).then(|| self.rows_in(self.frames.len() - 1, 0))
     }
 

@@ -40,7 +40,7 @@ impl Join {
         let mut partners = Vec::with_capacity(left.len);
         let mut first_pairs = vec![0];
         for row in 0..left.len {
-            // Null equals nothing here, as in any condition.
+            // Null equals nothing here, as in any predicate.
             let number = found.value(row).units().filter(|_| left_keys.iter().all(|key| !key.is_null(row)));
             let run = number.map_or(0..0, |number| starts[number as usize]..starts[number as usize + 1]);
             partners.push(run.start);

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::guard::Guard;
 use super::keys::Index;
 use super::read::Reader;
-use super::relation::{Data, Resident};
-use super::repeats::Rows;
+use super::relation::{RelationState, Resident};
+use super::repeats::SourceRows;
 use super::{Error, Options};
 use crate::base::column::{Column, Values};
 use crate::base::value::Type;
@@ -27,7 +27,7 @@ struct Usage {
 }
 
 /// A table in memory.
-struct Loaded {
+struct CheckedTable {
     len: usize,
     columns: Vec<Column>,
     index: Option<Index>,
@@ -40,10 +40,13 @@ pub fn load<'a>(
     sources: &Sources,
     options: &Options,
     guard: &Guard,
-) -> Result<Vec<Data<'a>>, Error> {
+) -> Result<Vec<RelationState<'a>>, Error> {
     let unit = |kind: &Kind| Resident { len: usize::from(matches!(kind, Kind::Unit)), ..Resident::default() };
-    let mut relations: Vec<Data> =
-        plan.relations.iter().map(|relation| Data { resident: unit(&relation.kind), ..Data::default() }).collect();
+    let mut relations: Vec<RelationState> = plan
+        .relations
+        .iter()
+        .map(|relation| RelationState { resident: unit(&relation.kind), ..RelationState::default() })
+        .collect();
     let mut unread = BTreeMap::new();
     for (table, usage) in usages(plan) {
         let roles: Vec<Role> =
@@ -99,11 +102,11 @@ fn prepare<'a>(
     usage: &Usage,
     sources: &Sources,
     guard: &Guard,
-) -> Result<Data<'a>, Error> {
+) -> Result<RelationState<'a>, Error> {
     let reader = Reader::open(catalog, table, sources)?;
     let stays = !usage.indexed.is_empty() || reader.table.nested;
     if !stays && (reader.table.key.is_empty() || key_ascends(&reader, guard)?) {
-        return Ok(Data { streamed: Some(reader), ..Data::default() });
+        return Ok(RelationState { streamed: Some(reader), ..RelationState::default() });
     }
     // Keys that must be held to be checked need not be read again.
     let stays = stays || usage.columns.iter().all(|role| matches!(role, Role::Key(_)));
@@ -120,14 +123,14 @@ fn prepare<'a>(
             read(&nested, &nested.all_roles(), guard)?;
         }
     } else if !stays {
-        return Ok(Data { streamed: Some(reader), ..Data::default() });
+        return Ok(RelationState { streamed: Some(reader), ..RelationState::default() });
     }
     // An index stands in for the key, whose memory can then serve the passes.
     let is_needed =
         |role: &Role| usage.columns.contains(role) || loaded.index.is_none() && usage.indexed.contains(role);
     let resident =
         Resident::of_columns(loaded.len, roles.into_iter().zip(loaded.columns).filter(|(role, _)| is_needed(role)));
-    Ok(Data { resident, index: loaded.index.map(Into::into).unwrap_or_default(), ..Data::default() })
+    Ok(RelationState { resident, index: loaded.index.map(Into::into).unwrap_or_default(), ..RelationState::default() })
 }
 
 /// Whether a key is one whole number that only rises, which proves that it never repeats without holding it.
@@ -151,22 +154,25 @@ fn key_ascends(reader: &Reader, guard: &Guard) -> Result<bool, Error> {
 }
 
 /// `roles` starts with the key.
-fn read(reader: &Reader, roles: &[Role], guard: &Guard) -> Result<Loaded, Error> {
-    let rows =
-        if reader.table.nested { Rows::different(reader, roles, guard) } else { Rows::all(reader, roles, guard) }?;
+fn read(reader: &Reader, roles: &[Role], guard: &Guard) -> Result<CheckedTable, Error> {
+    let rows = if reader.table.nested {
+        SourceRows::different(reader, roles, guard)
+    } else {
+        SourceRows::all(reader, roles, guard)
+    }?;
     let len = rows.len;
     let key_width = reader.table.key.len();
     if key_width == 0 {
-        return Ok(Loaded { len, columns: rows.columns, index: None, had_repeats: false });
+        return Ok(CheckedTable { len, columns: rows.columns, index: None, had_repeats: false });
     }
     rows.refuse_null_keys()?;
     guard.reserve(len * 8)?;
     let index = (!reader.table.nested).then(|| Index::new(&rows.columns[..key_width], len));
     if index.as_ref().is_some_and(|index| !index.has_repeats()) {
-        return Ok(Loaded { len, columns: rows.columns, index, had_repeats: false });
+        return Ok(CheckedTable { len, columns: rows.columns, index, had_repeats: false });
     }
     let (len, columns) = rows.distinct()?;
-    Ok(Loaded { len, columns, index: None, had_repeats: true })
+    Ok(CheckedTable { len, columns, index: None, had_repeats: true })
 }
 
 /// A whole table, checked and with each key once: its length, then its key columns and its edges.

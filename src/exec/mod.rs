@@ -1,7 +1,6 @@
 //! Runs a plan in batches, on all the threads of the current rayon pool.
 
 mod collect;
-mod conditions;
 mod evaluate;
 mod group;
 mod guard;
@@ -11,6 +10,7 @@ mod keys;
 mod load;
 mod pass;
 pub mod plan;
+mod predicates;
 mod quantile;
 mod read;
 mod relation;
@@ -42,7 +42,7 @@ use crate::exec::plan::Plan;
 use crate::source::Sources;
 use crate::term::scalar::Fault;
 use crate::term::{Catalog, TermId};
-use relation::Data;
+use relation::RelationState;
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -106,7 +106,7 @@ pub struct Outcome {
 pub fn run(plan: &Plan, catalog: &Catalog, sources: &Sources, options: &Options) -> Result<Outcome, Error> {
     let guard = Guard::new(options);
     let started = Instant::now();
-    let mut relations: Vec<Data> = load::load(plan, catalog, sources, options, &guard)?;
+    let mut relations: Vec<RelationState> = load::load(plan, catalog, sources, options, &guard)?;
     let loading = started.elapsed();
     let mut last_use = vec![0; relations.len()];
     for (number, pass) in plan.passes.iter().enumerate() {
@@ -119,7 +119,7 @@ pub fn run(plan: &Plan, catalog: &Catalog, sources: &Sources, options: &Options)
         let (rows, survivors) = pass::run(plan, pass, &mut relations, kept.remove(&number), &guard)?;
         kept.extend(pass.keeps_for.zip(survivors));
         for relation in plan.relations_read(pass).into_iter().filter(|relation| last_use[relation.0] == number) {
-            relations[relation.0] = Data::default();
+            relations[relation.0] = RelationState::default();
         }
         for relation in &pass.completes {
             relations[relation.0].complete(&plan.relations[relation.0], &guard)?;

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::collect::{Chunk, Collector};
-use super::conditions::{Conditions, Met};
 use super::evaluate::{Evaluator, Scratch};
 use super::group::Grouper;
 use super::guard::Guard;
 use super::kernels::selection;
-use super::quantile::Sampler;
-use super::relation::{Data, Resident, blame_aggregate, group_spec};
-use super::scan::Input;
+use super::predicates::{Matches, Predicates};
+use super::quantile::QuantileCollector;
+use super::relation::{RelationState, Resident, blame_aggregate, group_spec};
+use super::scan::ScanInput;
 use super::shared::Shared;
 use super::skip::rules_out;
 use super::survivors::Survivors;
@@ -32,14 +32,14 @@ struct Thread<'a> {
 
 /// One thread's state for a branch.
 struct Worker<'a> {
-    conditions: Conditions<'a>,
+    predicates: Predicates<'a>,
     sinks: Vec<(&'a Sink, Receiver<'a>)>,
     branches: Vec<Worker<'a>>,
 }
 
 enum Receiver<'a> {
     Groups(&'a Relation, Box<Grouper>),
-    Quantiles(Sampler),
+    Quantiles(QuantileCollector),
     Rows(Collector<'a>),
     /// With the batches of the current part.
     Memo(&'a GrowingColumn, Vec<Column>),
@@ -52,7 +52,7 @@ type Memos = BTreeMap<ExprId, GrowingColumn>;
 struct Delivery {
     grouper: Option<Box<Grouper>>,
     chunks: Vec<Chunk>,
-    sampler: Option<Sampler>,
+    quantiles: Option<QuantileCollector>,
     rows: u64,
 }
 
@@ -69,7 +69,7 @@ struct Scanned {
 pub fn run(
     plan: &Plan,
     pass: &Pass,
-    relations: &mut [Data],
+    relations: &mut [RelationState],
     kept: Option<Resident>,
     guard: &Guard,
 ) -> Result<(u64, Option<Resident>), Error> {
@@ -80,7 +80,7 @@ pub fn run(
             let data = &mut relations[relation.0];
             data.groupers.extend(delivery.grouper.map(|grouper| *grouper));
             data.chunks.extend(delivery.chunks);
-            data.samplers.extend(delivery.sampler);
+            data.quantile_collectors.extend(delivery.quantiles);
             data.rows_delivered += delivery.rows;
         }
     }
@@ -93,7 +93,7 @@ pub fn run(
 fn scan(
     plan: &Plan,
     pass: &Pass,
-    relations: &[Data],
+    relations: &[RelationState],
     kept: Option<&Resident>,
     guard: &Guard,
 ) -> Result<Scanned, Error> {
@@ -104,8 +104,8 @@ fn scan(
     let exprs =
         plan.exprs.closure(plan.exprs_of(pass).into_iter().chain(survivors.iter().flat_map(|kept| kept.exprs.clone())));
     shared.prepare(plan, &exprs)?;
-    let input =
-        kept.map_or_else(|| Input::new(plan, pass, &exprs, relations, guard), |kept| Ok(Input::Resident(kept)))?;
+    let input = kept
+        .map_or_else(|| ScanInput::new(plan, pass, &exprs, relations, guard), |kept| Ok(ScanInput::Resident(kept)))?;
     let is_exact = !plan.may_reorder || survivors.is_some();
     let sinks = pass.root.sinks_below();
     let memo = |sink: &&Sink| {
@@ -166,25 +166,25 @@ impl<'a> Worker<'a> {
             };
             match &relation.kind {
                 Kind::Groups(_) => Receiver::Groups(relation, Box::new(Grouper::new(group_spec(relation)))),
-                Kind::Quantiles(_) => Receiver::Quantiles(Sampler::new(&relation.types)),
+                Kind::Quantiles(_) => Receiver::Quantiles(QuantileCollector::new(&relation.types)),
                 Kind::Answer(answer) => Receiver::Rows(Collector::for_answer(answer, &relation.types)),
                 _ => Receiver::Rows(Collector::default()),
             }
         };
         Worker {
-            conditions: Conditions::new(&plan.exprs, &branch.conditions, plan.may_reorder),
+            predicates: Predicates::new(&plan.exprs, &branch.conditions, plan.may_reorder),
             sinks: branch.sinks.iter().map(|sink| (sink, receiver(sink))).collect(),
             branches: branch.branches.iter().map(|inner| Worker::new(plan, inner, memos)).collect(),
         }
     }
 
-    /// Says whether any row met the conditions. If `is_exact`, it leaves the evaluator narrowed to those that did.
+    /// Says whether any row met the predicates. If `is_exact`, it leaves the evaluator narrowed to those that did.
     fn push(&mut self, evaluator: &mut Evaluator, part: usize, is_exact: bool) -> Result<bool, Error> {
-        let mask = match self.conditions.apply(evaluator)? {
-            Met::None => return Ok(false),
-            Met::All => None,
-            Met::Most(mask) if !is_exact && self.can_discard(evaluator)? => Some(mask),
-            Met::Most(mask) => {
+        let mask = match self.predicates.apply(evaluator)? {
+            Matches::None => return Ok(false),
+            Matches::All => None,
+            Matches::Most(mask) if !is_exact && self.can_discard(evaluator)? => Some(mask),
+            Matches::Most(mask) => {
                 evaluator.narrow(selection(&mask));
                 None
             }
@@ -204,7 +204,7 @@ impl<'a> Worker<'a> {
                     };
                     added.map_err(|failure| blame_aggregate(relation, failure))?;
                 }
-                Receiver::Quantiles(sampler) => sampler.add(&evaluator.all(columns)?),
+                Receiver::Quantiles(quantiles) => quantiles.add(&evaluator.all(columns)?),
                 Receiver::Rows(collector) => collector.add(evaluator, columns, part)?,
                 Receiver::Memo(_, batches) => batches.push(evaluator.value(columns[0])?),
             }
@@ -225,7 +225,7 @@ impl<'a> Worker<'a> {
             return Ok(false);
         }
         match self.sinks.iter().try_for_each(|(sink, _)| evaluator.all(&sink.exprs()).map(drop)) {
-            // The conditions may be what keeps such rows from the sinks.
+            // The predicates may be what keeps such rows from the sinks.
             Err(Error::Fault { .. }) => Ok(false),
             result => result.map(|()| true),
         }
@@ -249,7 +249,7 @@ impl<'a> Worker<'a> {
         for (_, receiver) in self.sinks {
             deliveries.push(match receiver {
                 Receiver::Groups(_, grouper) => Delivery { grouper: Some(grouper), ..Delivery::default() },
-                Receiver::Quantiles(sampler) => Delivery { sampler: Some(sampler), ..Delivery::default() },
+                Receiver::Quantiles(quantiles) => Delivery { quantiles: Some(quantiles), ..Delivery::default() },
                 Receiver::Rows(collector) => {
                     Delivery { rows: collector.rows_seen, chunks: collector.chunks, ..Delivery::default() }
                 }

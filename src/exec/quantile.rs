@@ -9,24 +9,24 @@ use crate::base::column::{Column, Values, map};
 use crate::base::value::{Type, Value, float_from_order, float_order};
 
 /// Takes one thread's rows.
-pub struct Sampler {
+pub struct QuantileCollector {
     numbering: Numbering,
     /// Each batch's group numbers, and its values as words that order as they do.
     batches: Vec<(Vec<u32>, Vec<i64>)>,
 }
 
 /// One thread's groups, with their values that are not null.
-pub struct Samples {
+pub struct GroupedValues {
     keys: Vec<Column>,
     /// Where each group's words end, after a leading zero.
     ends: Vec<usize>,
     words: Vec<i64>,
 }
 
-impl Sampler {
+impl QuantileCollector {
     /// The last type is the values', and those before it the keys'.
-    pub fn new(types: &[Type]) -> Sampler {
-        Sampler { numbering: Numbering::new(&types[..types.len() - 1]), batches: Vec::new() }
+    pub fn new(types: &[Type]) -> QuantileCollector {
+        QuantileCollector { numbering: Numbering::new(&types[..types.len() - 1]), batches: Vec::new() }
     }
 
     pub fn add(&mut self, columns: &[Column]) {
@@ -42,7 +42,7 @@ impl Sampler {
         self.batches.push((numbers, words));
     }
 
-    pub fn finish(self) -> Samples {
+    pub fn finish(self) -> GroupedValues {
         let mut ends = vec![0; self.numbering.len() + 1];
         for (numbers, _) in &self.batches {
             numbers.iter().for_each(|number| ends[*number as usize + 1] += 1);
@@ -58,11 +58,11 @@ impl Sampler {
                 *end += 1;
             }
         }
-        Samples { keys: self.numbering.into_keys(), ends, words: laid_out }
+        GroupedValues { keys: self.numbering.into_keys(), ends, words: laid_out }
     }
 }
 
-impl Samples {
+impl GroupedValues {
     pub fn values(&self) -> usize {
         self.words.len()
     }
@@ -72,12 +72,12 @@ impl Samples {
     }
 }
 
-pub fn quantiles(types: &[Type], samples: &[Samples], fractions: &[f64]) -> Resident {
+pub fn quantiles(types: &[Type], grouped: &[GroupedValues], fractions: &[f64]) -> Resident {
     let joined = |key: usize| {
-        Column::concat(types[key], &samples.iter().map(|samples| samples.keys[key].clone()).collect::<Vec<_>>())
+        Column::concat(types[key], &grouped.iter().map(|grouped| grouped.keys[key].clone()).collect::<Vec<_>>())
     };
     let keys: Vec<Column> = (0..types.len() - 1).map(joined).collect();
-    let pieces: Vec<&[i64]> = samples.iter().flat_map(Samples::groups).collect();
+    let pieces: Vec<&[i64]> = grouped.iter().flat_map(GroupedValues::groups).collect();
     let (numbers, first_rows) = number_keys(&keys, pieces.len());
     let (starts, rows) = rows_by_number(&numbers, first_rows.len());
     let mut results = vec![Value::Null; first_rows.len() * fractions.len()];

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::collect::{self, Chunk};
-use super::group::{self, Failure, Grouper, Partial, Spec};
+use super::group::{self, AggregateFault, GroupSpec, Grouper, PartialGroups};
 use super::guard::Guard;
 use super::keys::Index;
 use super::read::Reader;
@@ -86,7 +86,7 @@ impl Resident {
 }
 
 #[derive(Default)]
-pub struct Data<'a> {
+pub struct RelationState<'a> {
     pub resident: Resident,
     /// Set for a table that streams from its source.
     pub streamed: Option<Reader<'a>>,
@@ -94,32 +94,32 @@ pub struct Data<'a> {
     /// What passes have delivered so far.
     pub groupers: Vec<Grouper>,
     pub chunks: Vec<Chunk>,
-    pub samplers: Vec<quantile::Sampler>,
+    pub quantile_collectors: Vec<quantile::QuantileCollector>,
     pub rows_delivered: u64,
     pub answer: Option<Answer>,
 }
 
-pub fn group_spec(relation: &Relation) -> Spec {
+pub fn group_spec(relation: &Relation) -> GroupSpec {
     let aggregates = if let Kind::Groups(aggregates) = &relation.kind { &aggregates[..] } else { &[] };
-    Spec {
+    GroupSpec {
         keys: relation.types.clone(),
         aggregates: aggregates.iter().map(|aggregate| (aggregate.op, aggregate.ty)).collect(),
         estimated_groups: relation.estimated_rows as usize,
     }
 }
 
-pub fn blame_aggregate(relation: &Relation, (index, fault): Failure) -> Error {
+pub fn blame_aggregate(relation: &Relation, (index, fault): AggregateFault) -> Error {
     let term = if let Kind::Groups(aggregates) = &relation.kind { Some(aggregates[index].term) } else { None };
     Error::Fault { term, fault }
 }
 
-impl Data<'_> {
+impl RelationState<'_> {
     /// Turns what was delivered into the relation's rows.
     pub fn complete(&mut self, relation: &Relation, guard: &Guard) -> Result<(), Error> {
         let slots = self.groupers.iter().map(Grouper::size).sum();
         let groupers = std::mem::take(&mut self.groupers).into_par_iter().with_min_len(min_items_per_task(slots));
         let partials: Result<Vec<_>, _> = groupers.map(Grouper::finish).collect();
-        let partials: Vec<Partial> =
+        let partials: Vec<PartialGroups> =
             partials.map_err(|failure| blame_aggregate(relation, failure))?.into_iter().flatten().collect();
         let rows: usize = partials.iter().map(|part| part.len).chain(self.chunks.iter().map(|chunk| chunk.len)).sum();
         if u32::try_from(rows).is_err() {
@@ -135,13 +135,15 @@ impl Data<'_> {
                 Resident::new(groups.len, groups.keys, groups.values)
             }
             Kind::Quantiles(fractions) => {
-                let samples: Vec<_> =
-                    std::mem::take(&mut self.samplers).into_par_iter().map(quantile::Sampler::finish).collect();
-                guard.reserve(samples.iter().map(|samples| samples.values() * 8).sum())?;
-                quantile::quantiles(&relation.types, &samples, fractions)
+                let grouped: Vec<_> = std::mem::take(&mut self.quantile_collectors)
+                    .into_par_iter()
+                    .map(quantile::QuantileCollector::finish)
+                    .collect();
+                guard.reserve(grouped.iter().map(|grouped| grouped.values() * 8).sum())?;
+                quantile::quantiles(&relation.types, &grouped, fractions)
             }
             Kind::Window { window, ty, element, partition, directions } => {
-                let layout = window::Layout { element: *element, partition: *partition, directions };
+                let layout = window::WindowColumns { element: *element, partition: *partition, directions };
                 window::window(window.op, *ty, &layout, &columns, len)
                     .map_err(|fault| Error::Fault { term: relation.term, fault })?
             }

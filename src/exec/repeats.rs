@@ -1,10 +1,10 @@
 //! Makes a table's rows a function of its key: drops the rows that repeat another, and refuses those that disagree.
 
 use super::Error;
-use super::group::{Grouper, Spec, merge};
+use super::group::{GroupSpec, Grouper, merge};
 use super::guard::Guard;
 use super::kernels::selection;
-use super::keys::{Coder, number_keys};
+use super::keys::{KeyEncoder, number_keys};
 use super::read::Reader;
 use super::sort::first_rows;
 use crate::base::column::{Column, take};
@@ -14,7 +14,7 @@ use crate::exec::plan::Role;
 use crate::term::{AggOp, Direction, Field};
 
 /// Columns read from a source, the key's first.
-pub struct Rows<'a> {
+pub struct SourceRows<'a> {
     pub reader: &'a Reader<'a>,
     pub roles: &'a [Role],
     pub columns: Vec<Column>,
@@ -23,16 +23,16 @@ pub struct Rows<'a> {
     numbers: Option<Column>,
 }
 
-impl<'a> Rows<'a> {
-    pub fn all(reader: &'a Reader<'a>, roles: &'a [Role], guard: &Guard) -> Result<Rows<'a>, Error> {
+impl<'a> SourceRows<'a> {
+    pub fn all(reader: &'a Reader<'a>, roles: &'a [Role], guard: &Guard) -> Result<SourceRows<'a>, Error> {
         let (len, columns) = reader.read(roles, guard)?;
-        Ok(Rows { reader, roles, columns, len, numbers: None })
+        Ok(SourceRows { reader, roles, columns, len, numbers: None })
     }
 
     /// The first of each different row, so that a small node inside a large file takes little memory.
-    pub fn different(reader: &'a Reader<'a>, roles: &'a [Role], guard: &Guard) -> Result<Rows<'a>, Error> {
+    pub fn different(reader: &'a Reader<'a>, roles: &'a [Role], guard: &Guard) -> Result<SourceRows<'a>, Error> {
         let keys = roles.iter().filter_map(|role| reader.field(*role)).map(|field| field.ty).collect();
-        let spec = Spec { keys, aggregates: vec![(AggOp::Min, Type::Int)], estimated_groups: 0 };
+        let spec = GroupSpec { keys, aggregates: vec![(AggOp::Min, Type::Int)], estimated_groups: 0 };
         let failed = |(_, fault)| Error::Fault { term: None, fault };
         let numbered = [roles, &[reader.row_number()]].concat();
         let groupers = reader.each_batch(
@@ -48,7 +48,7 @@ impl<'a> Rows<'a> {
         let groups = merge(&spec, partials.concat()).map_err(failed)?;
         let order = first_rows(&[(groups.values[0].clone(), Direction::Ascending)], groups.len, groups.len);
         let columns = groups.keys.iter().map(|column| column.take(&order)).collect();
-        Ok(Rows { reader, roles, columns, len: groups.len, numbers: Some(groups.values[0].take(&order)) })
+        Ok(SourceRows { reader, roles, columns, len: groups.len, numbers: Some(groups.values[0].take(&order)) })
     }
 
     fn keys(&self) -> &[Column] {
@@ -137,10 +137,10 @@ impl<'a> Rows<'a> {
 
 /// The first row whose value is not that of the row `firsts` gives for it.
 fn first_difference(values: &Column, firsts: &[u32]) -> Option<usize> {
-    let mut coder = Coder::new(values.ty);
+    let mut encoder = KeyEncoder::new(values.ty);
     super::batches(0..firsts.len()).find_map(|(start, len)| {
-        let own = coder.encode(&values.slice(start, len));
-        let first = coder.encode(&values.take(&firsts[start..start + len]));
+        let own = encoder.encode(&values.slice(start, len));
+        let first = encoder.encode(&values.take(&firsts[start..start + len]));
         own.flat().iter().zip(first.flat().iter()).position(|(a, b)| a != b).map(|row| start + row)
     })
 }

@@ -6,7 +6,7 @@ use super::Error;
 use super::guard::Guard;
 use super::join::Join;
 use super::read::Reader;
-use super::relation::{Data, Resident, Vector};
+use super::relation::{RelationState, Resident, Vector};
 use crate::base::column::{BATCH, Column};
 use crate::exec::plan::{Expr, ExprId, Kind, Pass, Plan, Role};
 use crate::source::{Part, Scan};
@@ -14,7 +14,7 @@ use crate::source::{Part, Scan};
 /// Small enough to keep threads evenly busy, and large enough that ending one costs nothing.
 const PART: usize = 16 * BATCH;
 
-pub enum Input<'a> {
+pub enum ScanInput<'a> {
     Resident(&'a Resident),
     Streamed { reader: &'a Reader<'a>, scan: Box<dyn Scan + 'a>, roles: Vec<Role> },
     Joined(Join),
@@ -33,18 +33,18 @@ pub trait Cursor {
     }
 }
 
-impl<'a> Input<'a> {
+impl<'a> ScanInput<'a> {
     pub fn new(
         plan: &Plan,
         pass: &Pass,
         exprs: &[ExprId],
-        relations: &'a [Data<'a>],
+        relations: &'a [RelationState<'a>],
         guard: &Guard,
-    ) -> Result<Input<'a>, Error> {
+    ) -> Result<ScanInput<'a>, Error> {
         let relation = &plan.relations[pass.scan.0];
         let data = &relations[pass.scan.0];
         if let Kind::Join { left, right, equal } = relation.kind {
-            return Ok(Input::Joined(Join::new(
+            return Ok(ScanInput::Joined(Join::new(
                 &relations[left.0].resident,
                 &relations[right.0].resident,
                 equal,
@@ -52,42 +52,46 @@ impl<'a> Input<'a> {
                 guard,
             )?));
         }
-        let Some(reader) = &data.streamed else { return Ok(Input::Resident(&data.resident)) };
+        let Some(reader) = &data.streamed else { return Ok(ScanInput::Resident(&data.resident)) };
         let own = |expr| if let Expr::Own(column) = plan.exprs[expr] { Some(column.role) } else { None };
         let roles: Vec<Role> = exprs.iter().copied().filter_map(own).collect();
-        Ok(Input::Streamed { reader, scan: reader.scan(&roles)?, roles })
+        Ok(ScanInput::Streamed { reader, scan: reader.scan(&roles)?, roles })
     }
 
     pub fn source_name(&self) -> Option<String> {
-        if let Input::Streamed { reader, .. } = self { Some(reader.source.name()) } else { None }
+        if let ScanInput::Streamed { reader, .. } = self { Some(reader.source.name()) } else { None }
     }
 
     pub fn parts(&self) -> usize {
         match self {
-            Input::Resident(resident) => resident.len.div_ceil(PART),
-            Input::Streamed { scan, .. } => scan.parts(),
-            Input::Joined(join) => join.parts(),
+            ScanInput::Resident(resident) => resident.len.div_ceil(PART),
+            ScanInput::Streamed { scan, .. } => scan.parts(),
+            ScanInput::Joined(join) => join.parts(),
         }
     }
 
     pub fn bounds(&self, part: usize, role: Role) -> Option<(i64, i64)> {
         match self {
-            Input::Resident(resident) => {
+            ScanInput::Resident(resident) => {
                 let rows = rows_of(resident, part);
                 resident.columns[&role].bounds(rows.start, rows.len())
             }
-            Input::Streamed { scan, roles, .. } => scan.bounds(part, roles.iter().position(|known| *known == role)?),
-            Input::Joined(_) => None,
+            ScanInput::Streamed { scan, roles, .. } => {
+                scan.bounds(part, roles.iter().position(|known| *known == role)?)
+            }
+            ScanInput::Joined(_) => None,
         }
     }
 
     pub fn open(&self, part: usize) -> Result<Box<dyn Cursor + '_>, Error> {
         Ok(match self {
-            Input::Resident(resident) => Box::new(InMemory { resident, rest: rows_of(resident, part), batch: 0..0 }),
-            Input::Streamed { reader, scan, roles } => {
+            ScanInput::Resident(resident) => {
+                Box::new(InMemory { resident, rest: rows_of(resident, part), batch: 0..0 })
+            }
+            ScanInput::Streamed { reader, scan, roles } => {
                 Box::new(Streaming { reader, roles, part: scan.open(part).map_err(|error| reader.blame(error))? })
             }
-            Input::Joined(join) => Box::new(join.open(part)),
+            ScanInput::Joined(join) => Box::new(join.open(part)),
         })
     }
 }

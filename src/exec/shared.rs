@@ -5,12 +5,12 @@ use foldhash::HashMap;
 use super::Error;
 use super::kernels::Kernel;
 use super::keys::Index;
-use super::relation::{Data, Link, Resident, Vector};
+use super::relation::{Link, RelationState, Resident, Vector};
 use crate::exec::plan::{ColumnId, Expr, ExprId, Exprs, Kind, Plan, Role};
 
 pub struct Shared<'a> {
     pub exprs: &'a Exprs,
-    pub relations: &'a [Data<'a>],
+    pub relations: &'a [RelationState<'a>],
     scanned: &'a Resident,
     pub kernels: HashMap<ExprId, Kernel>,
     /// Look-ups and memos that were done beforehand: their results, and the rows to read them at unless it is the scan's.
@@ -18,7 +18,7 @@ pub struct Shared<'a> {
 }
 
 impl<'a> Shared<'a> {
-    pub fn new(plan: &'a Plan, relations: &'a [Data<'a>], scanned: &'a Resident) -> Shared<'a> {
+    pub fn new(plan: &'a Plan, relations: &'a [RelationState<'a>], scanned: &'a Resident) -> Shared<'a> {
         Shared { exprs: &plan.exprs, relations, scanned, kernels: HashMap::default(), stored: HashMap::default() }
     }
 
@@ -36,7 +36,7 @@ impl<'a> Shared<'a> {
                     self.kernels.insert(*id, Kernel::new(*prim, plan.exprs.ty(*id), constants));
                 }
                 (Expr::Find(relation, _), _) if self.relations[relation.0].index.get().is_none() => {
-                    let Data { resident, index, .. } = &self.relations[relation.0];
+                    let RelationState { resident, index, .. } = &self.relations[relation.0];
                     _ = index.set(Index::new(&resident.keys()?, resident.len));
                 }
                 _ => {}

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::keys::Coder;
+use super::keys::KeyEncoder;
 use crate::base::column::{BATCH, Column, Values, take};
 use crate::base::value::float_order;
 use crate::term::Direction;
@@ -44,9 +44,9 @@ pub fn order_words(column: &Column, direction: Direction) -> (Vec<u64>, u32) {
         Values::Ints(ints) if ints.max().abs_diff(ints.min()) < u64::MAX => ints.wide().into_owned(),
         Values::Floats(values) => values.iter().map(|value| float_order(*value)).collect(),
         Values::Texts { .. } => {
-            let mut coder = Coder::new(column.ty);
-            let codes = coder.encode(column).ints;
-            let texts = coder.texts();
+            let mut encoder = KeyEncoder::new(column.ty);
+            let codes = encoder.encode(column).ints;
+            let texts = encoder.texts();
             let by_prefix = |code: usize| (prefix(texts.get(code)), texts.get(code));
             take(&ranks((0..texts.len()).map(by_prefix).collect()), &codes.offsets(0))
         }

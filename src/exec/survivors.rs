@@ -1,4 +1,4 @@
-//! The few rows that met a pass's conditions, kept so that a later pass with the same conditions reads only them.
+//! The few rows that met a pass's predicates, kept so that a later pass with the same predicates reads only them.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

@@ -15,13 +15,19 @@ use crate::term::scalar::{self, Fault};
 use crate::term::{AggOp, Direction, Frame, Prim, WindowOp};
 
 /// The columns are an element, a partition, an order and a measure, in turn.
-pub struct Layout<'a> {
+pub struct WindowColumns<'a> {
     pub element: usize,
     pub partition: usize,
     pub directions: &'a [Direction],
 }
 
-pub fn window(op: WindowOp, ty: Type, layout: &Layout, columns: &[Column], len: usize) -> Result<Resident, Fault> {
+pub fn window(
+    op: WindowOp,
+    ty: Type,
+    layout: &WindowColumns,
+    columns: &[Column],
+    len: usize,
+) -> Result<Resident, Fault> {
     let (element, rest) = columns.split_at(layout.element);
     let (partition, rest) = rest.split_at(layout.partition);
     let (order, measure) = rest.split_at(layout.directions.len());

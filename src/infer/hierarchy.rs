@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::load::{Facts, LoadedTable};
+use super::load::{ColumnProfile, LoadedTable};
 use super::{Design, count};
 use crate::base::value::Type;
 
@@ -32,7 +32,7 @@ const LADDERS: [&[&str]; 4] = [
 ];
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Dependency {
+pub enum FunctionalDependency {
     Holds,
     /// How many rows break it, and the index of the first.
     Nearly(usize, usize),
@@ -40,11 +40,11 @@ pub enum Dependency {
 }
 
 /// A row with `to` and no `from` breaks a dependency, as it would a nested block.
-pub fn test(from: &Facts, to: &Facts) -> Dependency {
+pub fn dependency(from: &ColumnProfile, to: &ColumnProfile) -> FunctionalDependency {
     let rows = from.codes.len();
     let allowed = if rows < 20 { 0 } else { (rows / 100).clamp(2, 1000) };
     if to.distinct() > from.distinct() + allowed {
-        return Dependency::Fails;
+        return FunctionalDependency::Fails;
     }
     // A majority vote in each group. Every cancelled vote is a pair of rows of which one must be wrong.
     let mut votes = vec![(0, 0_u32); from.counts.len()];
@@ -54,33 +54,33 @@ pub fn test(from: &Facts, to: &Facts) -> Dependency {
         match &mut votes[*group as usize] {
             (leader, lead) if *leader == *value => *lead += 1,
             vote @ (_, 0) => *vote = (*value, 1),
-            _ if cancelled == allowed => return Dependency::Fails,
+            _ if cancelled == allowed => return FunctionalDependency::Fails,
             (_, lead) => (*lead, cancelled) = (*lead - 1, cancelled + 1),
         }
     }
     if cancelled == 0 {
-        return Dependency::Holds;
+        return FunctionalDependency::Holds;
     }
     let mut breakers = (0..rows).filter(|row| votes[from.codes[*row] as usize].0 != to.codes[*row]);
     match (breakers.next(), breakers.count() + 1) {
-        (Some(first), broken) if broken <= allowed => Dependency::Nearly(broken, first),
-        _ => Dependency::Fails,
+        (Some(first), broken) if broken <= allowed => FunctionalDependency::Nearly(broken, first),
+        _ => FunctionalDependency::Fails,
     }
 }
 
 struct Dependencies<'a> {
     table: &'a LoadedTable,
     /// For each column that was tried as a determinant, its dependency to every column.
-    tested: Vec<Option<Vec<Dependency>>>,
+    tested: Vec<Option<Vec<FunctionalDependency>>>,
 }
 
 impl Dependencies<'_> {
-    fn get(&self, from: usize, to: usize) -> Dependency {
-        self.tested[from].as_ref().map_or(Dependency::Fails, |row| row[to])
+    fn get(&self, from: usize, to: usize) -> FunctionalDependency {
+        self.tested[from].as_ref().map_or(FunctionalDependency::Fails, |row| row[to])
     }
 
     fn holds(&self, from: usize, to: usize) -> bool {
-        self.get(from, to) == Dependency::Holds
+        self.get(from, to) == FunctionalDependency::Holds
     }
 
     fn distinct(&self, column: usize) -> usize {
@@ -134,7 +134,7 @@ pub fn is_level(distinct: usize, rows: usize) -> bool {
     5 * distinct <= 4 * rows
 }
 
-pub fn names_things(column: &Facts) -> bool {
+pub fn names_things(column: &ColumnProfile) -> bool {
     column.ty == Type::Text || column.ty == Type::Int && (column.name.says_id() || is_entity(&column.name.words))
 }
 
@@ -150,12 +150,12 @@ pub fn nest(table: &LoadedTable, design: &mut Design) {
     let is_link = |column: usize| design.columns[column].link.is_some();
     let has_links = all.clone().any(is_link);
     let tried = |column: usize| {
-        let facts = &columns[column];
-        (names_things(facts) || is_link(column) || facts.ty == Type::Date && !has_links)
-            && facts.distinct() > 1
-            && !facts.is_unique()
+        let profile = &columns[column];
+        (names_things(profile) || is_link(column) || profile.ty == Type::Date && !has_links)
+            && profile.distinct() > 1
+            && !profile.is_unique()
     };
-    let row = |from: usize| columns.iter().map(|to| test(&columns[from], to)).collect();
+    let row = |from: usize| columns.iter().map(|to| dependency(&columns[from], to)).collect();
     let found = Dependencies {
         table,
         tested: all.clone().into_par_iter().map(|from| tried(from).then(|| row(from))).collect(),
@@ -186,12 +186,12 @@ pub fn nest(table: &LoadedTable, design: &mut Design) {
             |from: usize| (found.present(from) - found.distinct(from)) as f64 * (1.0 - found.agreement(from, to));
         let doubt =
             candidates.by_ref().take_while(|from| Some(*from) != parent).find_map(|from| match found.get(from, to) {
-                Dependency::Nearly(broken, first)
+                FunctionalDependency::Nearly(broken, first)
                     if disagreements(from) >= 8.0 * broken as f64 && found.is_convincing(from, to) =>
                 {
                     Some((from, Some((broken, first))))
                 }
-                Dependency::Holds if found.trials(from) > 0 && found.distinct(from) > found.distinct(to) => {
+                FunctionalDependency::Holds if found.trials(from) > 0 && found.distinct(from) > found.distinct(to) => {
                     Some((from, None))
                 }
                 _ => None,

@@ -39,16 +39,16 @@ pub fn choose_single(tables: &[LoadedTable], designs: &mut [Design]) {
 /// `None` unless the column is unique, and more than its uniqueness says that it is a key.
 fn merit(tables: &[LoadedTable], index: usize, column: usize) -> Option<(usize, u8)> {
     let table = &tables[index];
-    let facts = &tables[index].columns[column];
-    if !facts.is_unique() || !facts.can_identify() {
+    let profile = &tables[index].columns[column];
+    if !profile.is_unique() || !profile.can_identify() {
         return None;
     }
     let others = || tables.iter().enumerate().filter(|(other, _)| *other != index).map(|(_, other)| other);
-    let own = facts.name.likeness(&table.name);
-    if own < Likeness::Same && others().any(|other| facts.name.likeness(&other.name) == Likeness::Same) {
+    let own = profile.name.likeness(&table.name);
+    if own < Likeness::Same && others().any(|other| profile.name.likeness(&other.name) == Likeness::Same) {
         // It names another table's rows. This one may add to them, as `customer_details` does to `customers`.
         let adds =
-            table.rows >= 20 || facts.name.stem.first().is_some_and(|word| table.name.to_lowercase().contains(word));
+            table.rows >= 20 || profile.name.stem.first().is_some_and(|word| table.name.to_lowercase().contains(word));
         return (column == 0 && adds).then_some((0, 0));
     }
     let refers = |other: &&LoadedTable| {
@@ -57,17 +57,17 @@ fn merit(tables: &[LoadedTable], index: usize, column: usize) -> Option<(usize, 
         })
     };
     let by_name = match () {
-        () if facts.name.says_id() && (own >= Likeness::Short || facts.name.stem.is_empty()) => 4,
-        () if own == Likeness::Same && facts.ty != Type::Date => 3,
-        () if facts.name.says_id() && column == 0 => 2,
+        () if profile.name.says_id() && (own >= Likeness::Short || profile.name.stem.is_empty()) => 4,
+        () if own == Likeness::Same && profile.ty != Type::Date => 3,
+        () if profile.name.says_id() && column == 0 => 2,
         () if column == 0
             && table.rows > 1
-            && facts.ty == Type::Int
-            && facts.span().is_some_and(|(_, density)| density > 0.9) =>
+            && profile.ty == Type::Int
+            && profile.span().is_some_and(|(_, density)| density > 0.9) =>
         {
             1
         }
-        () if table.rows >= 20 && (facts.name.says_id() || column == 0 && facts.ty != Type::Int) => 1,
+        () if table.rows >= 20 && (profile.name.says_id() || column == 0 && profile.ty != Type::Int) => 1,
         () => 0,
     };
     Some((others().filter(refers).count(), by_name)).filter(|merit| *merit != (0, 0))
@@ -89,12 +89,13 @@ pub fn choose_composite(tables: &[LoadedTable], designs: &mut [Design]) {
                 && table.columns[column].ty == Type::Int
         };
         let eligible = |column: &usize| {
-            let facts = &table.columns[*column];
-            let names_things = facts.ty != Type::Int || facts.name.says_id() || is_serial(*column) || facts.is_period();
-            facts.nulls() == 0
-                && facts.distinct() > 1
-                && !facts.is_unique()
-                && (is_link(*column) || *column < LEADING && facts.can_identify() && names_things)
+            let profile = &table.columns[*column];
+            let names_things =
+                profile.ty != Type::Int || profile.name.says_id() || is_serial(*column) || profile.is_period();
+            profile.nulls() == 0
+                && profile.distinct() > 1
+                && !profile.is_unique()
+                && (is_link(*column) || *column < LEADING && profile.can_identify() && names_things)
         };
         let candidates: Vec<usize> = (0..table.columns.len()).filter(eligible).take(2 * LEADING).collect();
         let mut subsets: Vec<u32> =

@@ -1,8 +1,8 @@
 //! Finds the columns that hold another table's keys.
 
-use super::load::{Facts, LoadedTable};
+use super::load::{ColumnProfile, LoadedTable};
 use super::words::Likeness;
-use super::{Design, Link, count};
+use super::{Design, LinkTarget, count};
 use crate::base::value::Type;
 use crate::source::ForeignKey;
 
@@ -19,21 +19,21 @@ pub struct Guess {
     found: usize,
 }
 
-fn found_in(from: &Facts, key: &Facts) -> usize {
+fn found_in(from: &ColumnProfile, key: &ColumnProfile) -> usize {
     from.values.keys().filter(|value| key.values.contains_key(value)).count()
 }
 
-pub fn is_same(from: &Facts, key: &Facts) -> bool {
+pub fn is_same(from: &ColumnProfile, key: &ColumnProfile) -> bool {
     from.name.words == key.name.words && from.ty == key.ty && 2 * found_in(from, key) > from.distinct()
 }
 
-fn likeness(from: &Facts, target: &LoadedTable, key: &Facts) -> Likeness {
+fn likeness(from: &ColumnProfile, target: &LoadedTable, key: &ColumnProfile) -> Likeness {
     let by_key = if key.name.stem.is_empty() { Likeness::None } else { from.name.likeness(&key.name.stem.join("_")) };
     by_key.max(from.name.likeness(&target.name))
 }
 
 /// Whether `from` may hold the values of a unique column of `target`.
-pub fn guess(from: &Facts, target: &LoadedTable, key: usize, same_table: bool) -> Option<Guess> {
+pub fn guess(from: &ColumnProfile, target: &LoadedTable, key: usize, same_table: bool) -> Option<Guess> {
     let key = &target.columns[key];
     let comparable = (from.can_identify() || from.whole) && (from.ty == Type::Date) == (key.ty == Type::Date);
     if !comparable || from.distinct() > 2 * key.distinct() + 2 {
@@ -72,7 +72,7 @@ pub fn guess(from: &Facts, target: &LoadedTable, key: usize, same_table: bool) -
     (sure || found > 0).then_some(Guess { sure, likeness, found })
 }
 
-fn evidence(lead: &str, from: &Facts, found: usize, target: &LoadedTable) -> String {
+fn evidence(lead: &str, from: &ColumnProfile, found: usize, target: &LoadedTable) -> String {
     let values = count(from.distinct(), "value");
     let name = &target.name;
     match from.distinct() - found {
@@ -89,7 +89,7 @@ fn resolve(
     designs: &[Design],
     table: &LoadedTable,
     declared: &ForeignKey,
-) -> Option<Vec<(usize, Link)>> {
+) -> Option<Vec<(usize, LinkTarget)>> {
     let is_target = |other: &LoadedTable| {
         other.name.eq_ignore_ascii_case(&declared.table) && other.origin.arguments[0] == table.origin.arguments[0]
     };
@@ -105,7 +105,7 @@ fn resolve(
         .columns
         .iter()
         .zip(columns)
-        .map(|(name, column)| Some((table.column(name)?, Link { table: target, column: *column })))
+        .map(|(name, column)| Some((table.column(name)?, LinkTarget { table: target, column: *column })))
         .collect()
 }
 
@@ -152,11 +152,12 @@ fn find_one(tables: &[LoadedTable], designs: &mut [Design], index: usize, column
             || table != index
                 && from.name.likeness(&target.name) > from.name.likeness(&tables[index].name).max(Likeness::Short);
         if let ([key], true) = (&design.key[..], may_link) {
-            guesses
-                .extend(guess(from, target, *key, table == index).map(|guess| (guess, Link { table, column: *key })));
+            guesses.extend(
+                guess(from, target, *key, table == index).map(|guess| (guess, LinkTarget { table, column: *key })),
+            );
         }
     }
-    let rank = |(guess, link): &(Guess, Link)| {
+    let rank = |(guess, link): &(Guess, LinkTarget)| {
         (guess.sure, guess.likeness, from.name.likeness(&tables[link.table].name), guess.found)
     };
     let best = guesses.iter().map(rank).max();
@@ -185,7 +186,14 @@ fn find_one(tables: &[LoadedTable], designs: &mut [Design], index: usize, column
 }
 
 /// A key that links makes its table's rows a kind of the other's, which they must then all be.
-fn connect(tables: &[LoadedTable], designs: &mut [Design], index: usize, column: usize, link: Link, note: String) {
+fn connect(
+    tables: &[LoadedTable],
+    designs: &mut [Design],
+    index: usize,
+    column: usize,
+    link: LinkTarget,
+    note: String,
+) {
     let from = &tables[index].columns[column];
     if designs[index].key == [column] {
         let parent = |table: &usize| {
@@ -211,7 +219,7 @@ fn connect(tables: &[LoadedTable], designs: &mut [Design], index: usize, column:
 pub fn find_composite(tables: &[LoadedTable], designs: &mut [Design]) {
     for (index, table) in tables.iter().enumerate() {
         let declared = table.constraints.links.iter().filter_map(|declared| resolve(tables, designs, table, declared));
-        let mut found: Vec<(Vec<(usize, Link)>, &str)> =
+        let mut found: Vec<(Vec<(usize, LinkTarget)>, &str)> =
             declared.filter(|pairs| pairs.len() > 1).map(|pairs| (pairs, "declared")).collect();
         if table.constraints.links.is_empty() {
             let targets = (0..tables.len()).filter(|target| *target != index && designs[*target].key.len() > 1);
@@ -225,7 +233,7 @@ pub fn find_composite(tables: &[LoadedTable], designs: &mut [Design]) {
             let target = &tables[pairs[0].1.table];
             let names: Vec<&str> =
                 pairs.iter().map(|(column, _)| table.columns[*column].name.written.as_str()).collect();
-            let has_role = |(column, _): &(usize, Link)| {
+            let has_role = |(column, _): &(usize, LinkTarget)| {
                 designs[index].columns[*column].link.is_some_and(|link| is_role(tables, designs, index, *column, link))
             };
             let names = names.join(" and ");
@@ -241,7 +249,7 @@ pub fn find_composite(tables: &[LoadedTable], designs: &mut [Design]) {
                 if designs[index].columns[column].link.is_none()
                     && link.table != index
                     && designs[index].key != [column]
-                    && end != Some(Link { table: index, column })
+                    && end != Some(LinkTarget { table: index, column })
                 {
                     let from = &table.columns[column];
                     let key = &target.columns[link.column];
@@ -253,23 +261,28 @@ pub fn find_composite(tables: &[LoadedTable], designs: &mut [Design]) {
 }
 
 /// The column of one table that stands for each factor of another's key.
-fn factors(tables: &[LoadedTable], designs: &[Design], index: usize, target: usize) -> Option<Vec<(usize, Link)>> {
+fn factors(
+    tables: &[LoadedTable],
+    designs: &[Design],
+    index: usize,
+    target: usize,
+) -> Option<Vec<(usize, LinkTarget)>> {
     let factor = |factor: &usize| {
         let key = &tables[target].columns[*factor];
         let onward = designs[target].columns[*factor].link;
-        let stands_for = |(from, placement): (&Facts, &super::Placement)| match onward {
+        let stands_for = |(from, placement): (&ColumnProfile, &super::Placement)| match onward {
             Some(link) if designs[link.table].key.len() == 1 => placement.link == onward,
             _ => is_same(from, key),
         };
         let column = tables[index].columns.iter().zip(&designs[index].columns).position(stands_for)?;
-        Some((column, Link { table: target, column: *factor }))
+        Some((column, LinkTarget { table: target, column: *factor }))
     };
     designs[target].key.iter().map(factor).collect()
 }
 
 /// A link needs a name of its own if it leads back to its table, is one of several to a table, or says more than
 /// where it leads.
-pub fn is_role(tables: &[LoadedTable], designs: &[Design], table: usize, column: usize, link: Link) -> bool {
+pub fn is_role(tables: &[LoadedTable], designs: &[Design], table: usize, column: usize, link: LinkTarget) -> bool {
     let target = &tables[link.table];
     let fit = |column: usize| likeness(&tables[table].columns[column], target, &target.columns[link.column]);
     let leads_there = |other: &usize| designs[table].columns[*other].link == Some(link);

@@ -22,12 +22,12 @@ pub struct LoadedTable {
     pub source: Arc<dyn Source>,
     pub constraints: Constraints,
     pub rows: usize,
-    pub columns: Vec<Facts>,
+    pub columns: Vec<ColumnProfile>,
     /// How it is read and what is left out, where that needs saying.
     pub remarks: Vec<String>,
 }
 
-pub struct Facts {
+pub struct ColumnProfile {
     pub name: ColumnName,
     index: usize,
     pub ty: Type,
@@ -43,7 +43,7 @@ pub struct Facts {
     pub whole: bool,
 }
 
-impl Facts {
+impl ColumnProfile {
     pub fn distinct(&self) -> usize {
         self.values.len()
     }
@@ -96,8 +96,8 @@ impl Facts {
                 (values[row] as i64, true)
             }
             Values::Floats(values) => hashed(&crate::base::value::float_order(values[row]).to_le_bytes()),
-            Values::Texts { codes, pool } => {
-                let text = pool.get(codes.get(row) as usize);
+            Values::Texts { codes, dictionary } => {
+                let text = dictionary.get(codes.get(row) as usize);
                 whole_number(text).map_or_else(|| hashed(text), |number| (number, false))
             }
             Values::Precise(_) => unreachable!("no source holds unrounded sums"),
@@ -175,7 +175,11 @@ impl LoadedTable {
     }
 }
 
-fn read(source: &dyn Source, names: &[String], failures: &[Vec<String>]) -> Result<(usize, Vec<Facts>), SourceError> {
+fn read(
+    source: &dyn Source,
+    names: &[String],
+    failures: &[Vec<String>],
+) -> Result<(usize, Vec<ColumnProfile>), SourceError> {
     let prefix = shared_prefix(names);
     let mut columns = Vec::new();
     for (index, failures) in failures.iter().enumerate().filter(|(_, failures)| failures.len() < 2) {
@@ -184,7 +188,7 @@ fn read(source: &dyn Source, names: &[String], failures: &[Vec<String>]) -> Resu
             .column_type(index, as_text.is_some().then_some(Type::Text))
             .map_err(|error| error.in_column(index))?;
         let name = ColumnName::new(&names[index], prefix);
-        columns.push(Facts {
+        columns.push(ColumnProfile {
             name,
             index,
             ty,
@@ -199,12 +203,12 @@ fn read(source: &dyn Source, names: &[String], failures: &[Vec<String>]) -> Resu
         source.scan(&columns.iter().map(|column| Request::Column(column.index, column.ty)).collect::<Vec<_>>())?;
     let mut rows = 0;
     let mut batches = Vec::new();
-    let add = |columns: &mut [Facts], batches: Vec<Vec<Column>>| {
+    let add = |columns: &mut [ColumnProfile], batches: Vec<Vec<Column>>| {
         columns
             .par_iter_mut()
             .enumerate()
             .with_max_len(1)
-            .for_each(|(index, facts)| batches.iter().for_each(|batch| facts.add(&batch[index])));
+            .for_each(|(index, profile)| batches.iter().for_each(|batch| profile.add(&batch[index])));
     };
     for part in 0..scan.parts() {
         let mut part = scan.open(part)?;

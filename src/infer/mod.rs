@@ -60,7 +60,7 @@ struct Pair {
 
 #[derive(Clone, Default)]
 struct Placement {
-    link: Option<Link>,
+    link: Option<LinkTarget>,
     /// The column whose block holds this one.
     under: Option<usize>,
     /// Whether a link determines it, so that it belongs to the table that the link leads to.
@@ -70,7 +70,7 @@ struct Placement {
 
 /// A column that holds the values of another table's key, or of one of its factors.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Link {
+struct LinkTarget {
     table: usize,
     column: usize,
 }

@@ -5,19 +5,19 @@ use std::collections::{HashMap, HashSet};
 use super::links::is_role;
 use super::load::LoadedTable;
 use super::words::{capitalised, entity, words};
-use super::{Design, Link};
+use super::{Design, LinkTarget};
 
-pub struct Names {
+pub struct TableNames {
     pub tree: String,
     /// The node of a single key or of the row number. For a product it only prefixes the names of leaves.
     pub root: String,
-    pub columns: Vec<Node>,
+    pub columns: Vec<NodeName>,
     /// The tree of each pair.
     pub pairs: Vec<String>,
 }
 
 #[derive(Clone, Default)]
-pub struct Node {
+pub struct NodeName {
     pub name: String,
     pub isa: Option<String>,
 }
@@ -42,21 +42,21 @@ fn or_else(name: String, fallback: &str) -> String {
     if name.starts_with(char::is_alphabetic) { name } else { format!("{fallback}{name}") }
 }
 
-pub fn name(tables: &[LoadedTable], designs: &[Design]) -> Vec<Names> {
+pub fn name(tables: &[LoadedTable], designs: &[Design]) -> Vec<TableNames> {
     let mut taken = Taken::default();
     let wishes: Vec<Vec<Option<String>>> = (0..tables.len())
         .map(|table| (0..tables[table].columns.len()).map(|column| wish(tables, designs, table, column)).collect())
         .collect();
-    let mut names: Vec<Names> = Vec::new();
+    let mut names: Vec<TableNames> = Vec::new();
     for ((table, design), wishes) in tables.iter().zip(designs).zip(&wishes) {
         let root = or_else(capitalised(&entity(&table.name)), "Row");
         // In a wide file of orders, `Order` is the column that several rows share.
         let is_column = design.key.len() != 1 && wishes.iter().flatten().any(|wish| *wish == root);
         let root = taken.claim(&[root.clone(), root + "Row"][usize::from(is_column)..]);
-        names.push(Names {
+        names.push(TableNames {
             tree: String::new(),
             root,
-            columns: vec![Node::default(); table.columns.len()],
+            columns: vec![NodeName::default(); table.columns.len()],
             pairs: Vec::new(),
         });
     }
@@ -108,7 +108,7 @@ pub fn name(tables: &[LoadedTable], designs: &[Design]) -> Vec<Names> {
     names
 }
 
-fn node_of(names: &[Names], designs: &[Design], link: Link) -> String {
+fn node_of(names: &[TableNames], designs: &[Design], link: LinkTarget) -> String {
     let name = &names[link.table].columns[link.column].name;
     match designs[link.table].columns[link.column].link {
         Some(onward) if name.is_empty() => node_of(names, designs, onward),

@@ -6,10 +6,10 @@ use std::collections::hash_map::Entry;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::hierarchy::{CHANCE, Dependency, is_level, names_things, test};
+use super::hierarchy::{CHANCE, FunctionalDependency, dependency, is_level, names_things};
 use super::links::is_role;
-use super::load::{Facts, LoadedTable};
-use super::{Design, Link, Pair, count};
+use super::load::{ColumnProfile, LoadedTable};
+use super::{Design, LinkTarget, Pair, count};
 use crate::base::value::Type;
 
 /// Only this many columns are tried as factors, links first.
@@ -27,8 +27,8 @@ struct Finding {
 
 pub fn find(tables: &[LoadedTable], designs: &mut [Design]) {
     let node = |designs: &[Design], table: usize, column: usize| {
-        let onward = |link: &Link| designs[link.table].columns[link.column].link;
-        std::iter::successors(Some(Link { table, column }), onward).last()
+        let onward = |link: &LinkTarget| designs[link.table].columns[link.column].link;
+        std::iter::successors(Some(LinkTarget { table, column }), onward).last()
     };
     let root = |designs: &[Design], table: usize, columns: &[usize]| {
         let mut nodes: Vec<_> = columns.iter().map(|column| node(designs, table, *column)).collect();
@@ -52,13 +52,13 @@ fn factors(tables: &[LoadedTable], designs: &[Design], index: usize) -> Vec<usiz
     let table = &tables[index];
     let design = &designs[index];
     let is_factor = |column: &usize| {
-        let facts = &table.columns[*column];
+        let profile = &table.columns[*column];
         let placement = &design.columns[*column];
         let fits = match placement.link {
             Some(link) => !is_role(tables, designs, index, *column, link),
-            None => !placement.is_copy && (names_things(facts) || facts.ty == Type::Date || facts.is_period()),
+            None => !placement.is_copy && (names_things(profile) || profile.ty == Type::Date || profile.is_period()),
         };
-        fits && facts.nulls() == 0 && facts.distinct() > 1 && is_level(facts.distinct(), table.rows)
+        fits && profile.nulls() == 0 && profile.distinct() > 1 && is_level(profile.distinct(), table.rows)
     };
     let mut factors: Vec<usize> = (0..table.columns.len()).filter(is_factor).collect();
     factors.sort_by_key(|column| {
@@ -81,7 +81,7 @@ fn findings(table: &LoadedTable, factors: &[usize], design: &Design) -> Vec<Find
     };
     // What one column determines, or nearly does, is no work of a pair.
     let undetermined = |factor: &usize| -> Vec<usize> {
-        let fails = |column: &&usize| test(&columns[*factor], &columns[**column]) == Dependency::Fails;
+        let fails = |column: &&usize| dependency(&columns[*factor], &columns[**column]) == FunctionalDependency::Fails;
         varying.iter().filter(is_loose).filter(fails).copied().collect()
     };
     let open: Vec<Vec<usize>> = factors.par_iter().map(undetermined).collect();
@@ -133,7 +133,7 @@ fn examine(
 }
 
 /// The chance that two rows agree on `column` if they agree on `factor`.
-fn agreement_within(factor: &Facts, column: &Facts) -> f64 {
+fn agreement_within(factor: &ColumnProfile, column: &ColumnProfile) -> f64 {
     let mut counts: HashMap<_, u32> = HashMap::default();
     factor.codes.iter().zip(&column.codes).for_each(|codes| *counts.entry(codes).or_default() += 1);
     let pairs = |count: &u32| f64::from(*count) * (f64::from(*count) - 1.0);

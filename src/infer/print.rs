@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use super::Design;
 use super::load::LoadedTable;
-use super::naming::Names;
+use super::naming::TableNames;
 use crate::base::diagnostic::printable;
 use crate::base::value::Type;
 use crate::frontend::syntax::quote_name;
@@ -16,12 +16,12 @@ const WIDTH: usize = 110;
 pub fn program(
     tables: &[LoadedTable],
     designs: &[Design],
-    names: &[Names],
+    names: &[TableNames],
     left_out: &[String],
     folder: &Path,
 ) -> String {
     let trees = (0..tables.len()).map(|index| {
-        Tree { tables, table: &tables[index], design: &designs[index], names: &names[index] }.print(folder)
+        TreePrinter { tables, table: &tables[index], design: &designs[index], names: &names[index] }.print(folder)
     });
     let remarks = left_out.iter().map(|remark| comment(remark, 0));
     remarks.chain(trees).collect::<Vec<_>>().join("\n")
@@ -89,22 +89,22 @@ fn seen_from(folder: &Path, path: &Path) -> PathBuf {
         .join(file)
 }
 
-struct Tree<'a> {
+struct TreePrinter<'a> {
     tables: &'a [LoadedTable],
     table: &'a LoadedTable,
     design: &'a Design,
-    names: &'a Names,
+    names: &'a TableNames,
 }
 
-impl Tree<'_> {
+impl TreePrinter<'_> {
     fn print(&self, folder: &Path) -> String {
         let key = &self.design.key;
         let mut text = comment(&self.design.key_note, 0);
         for column in key {
-            let facts = &self.table.columns[*column];
+            let profile = &self.table.columns[*column];
             let note = &self.design.columns[*column].note;
-            text.extend(note.iter().map(|note| comment(&format!("The link in {}: {note}.", facts.name.written), 0)));
-            text.extend(facts.as_text.iter().map(|why| comment(&format!("Read as text. {why}."), 0)));
+            text.extend(note.iter().map(|note| comment(&format!("The link in {}: {note}.", profile.name.written), 0)));
+            text.extend(profile.as_text.iter().map(|why| comment(&format!("Read as text. {why}."), 0)));
         }
         text.extend(self.design.remarks.iter().chain(&self.table.remarks).map(|remark| comment(remark, 0)));
         let is_own = |column: &usize| !key.contains(column) && self.design.pair_of(*column).is_none();
@@ -133,9 +133,9 @@ impl Tree<'_> {
     }
 
     fn node(&self, column: usize) -> String {
-        let facts = &self.table.columns[column];
+        let profile = &self.table.columns[column];
         let node = &self.names.columns[column];
-        let written = &facts.name.written;
+        let written = &profile.name.written;
         let all = self.table.source.columns();
         let mut text = quote_name(&node.name).into_owned();
         if find_column(&all, &node.name).is_none_or(|found| all[found] != *written) {
@@ -144,8 +144,8 @@ impl Tree<'_> {
         // A link may be stored as `3.0`, or have no value to show its type.
         let target = self.design.columns[column].link.map(|link| self.tables[link.table].columns[link.column].ty);
         match target {
-            _ if facts.as_text.is_some() => text += ": text",
-            Some(ty) if ty != facts.ty && (facts.distinct() == 0 || ty == Type::Int && facts.whole) => {
+            _ if profile.as_text.is_some() => text += ": text",
+            Some(ty) if ty != profile.ty && (profile.distinct() == 0 || ty == Type::Int && profile.whole) => {
                 text += &format!(": {ty}")
             }
             _ => {}

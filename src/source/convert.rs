@@ -1,6 +1,6 @@
 //! Reads a typed source's values as another type. A conversion that would lose something is refused.
 
-use super::spelling::{self, Mark, Moment, Number, excerpt};
+use super::spelling::{self, DecimalMark, Moment, Number, excerpt};
 use super::{Request, Source, SourceError};
 use crate::base::column::{Column, Values};
 use crate::base::value::calendar::MICROS_PER_DAY;
@@ -52,8 +52,8 @@ pub fn float_digits(value: f64) -> String {
 
 fn written_number(value: &Value) -> Option<Number> {
     match value {
-        Value::Float(value) => Number::parse(float_digits(*value).as_bytes(), Mark::Point),
-        Value::Text(text) if !text.contains(',') => Number::parse(text.trim().as_bytes(), Mark::Point),
+        Value::Float(value) => Number::parse(float_digits(*value).as_bytes(), DecimalMark::Point),
+        Value::Text(text) if !text.contains(',') => Number::parse(text.trim().as_bytes(), DecimalMark::Point),
         _ => None,
     }
 }
@@ -111,7 +111,8 @@ pub fn convert(column: Column, to: Type) -> Result<Column, (usize, Value)> {
 
 /// The error for a value that is not of its column's type.
 pub fn misfit(place: &str, column_name: &str, value: &str, ty: Type) -> SourceError {
-    let is_number = [Mark::Point, Mark::Comma].iter().any(|mark| Number::parse(value.as_bytes(), *mark).is_some());
+    let is_number =
+        [DecimalMark::Point, DecimalMark::Comma].iter().any(|mark| Number::parse(value.as_bytes(), *mark).is_some());
     let (wanted, help) = match ty {
         Type::Int if is_number => ("an int".to_string(), "declare the node `: decimal` or `: float`"),
         Type::Int => ("an int".to_string(), CORRECT_IT),

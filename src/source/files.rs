@@ -178,7 +178,7 @@ impl Alignment {
 ///
 /// It uses threads of its own. Callers hold locks that the pool's other tasks wait for, and a pool thread that
 /// took up such a task while it waited here would never return.
-pub fn side_by_side<T: Send>(
+pub fn in_parallel<T: Send>(
     count: usize,
     work: impl Fn(usize) -> Result<T, SourceError> + Sync,
 ) -> Result<Vec<T>, SourceError> {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use super::files::{matching, refuse_address, shown};
-use super::options::{Options, Reader, text_of};
+use super::options::{Reader, ReaderOptions, text_of};
 use super::parquet::ParquetSource;
 use super::postgres::{Databases, PostgresSource, is_url};
 use super::sqlite::SqliteSource;
@@ -67,7 +67,7 @@ impl Sources {
 fn open(origin: &Origin, databases: &Databases) -> Result<Arc<dyn Source>, SourceError> {
     let named = origin.reader.as_deref().map(Reader::named).transpose()?;
     named.unwrap_or(Reader::Csv).check_arguments(origin.arguments.len())?;
-    let options = Options::new(named.unwrap_or(Reader::Csv), &origin.options)?;
+    let options = ReaderOptions::new(named.unwrap_or(Reader::Csv), &origin.options)?;
     let pattern = text_of(&origin.arguments[0])?;
     if named == Some(Reader::Postgres) {
         return Ok(Arc::new(PostgresSource::open(databases.open(&pattern)?, &text_of(&origin.arguments[1])?)?));

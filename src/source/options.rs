@@ -6,7 +6,7 @@ use std::path::Path;
 use encoding_rs::Encoding;
 
 use super::SourceError;
-use super::spelling::{DateFormat, Mark, boolean};
+use super::spelling::{DateFormat, DecimalMark, boolean};
 use crate::base::diagnostic::closest;
 use crate::term::Argument;
 
@@ -110,11 +110,11 @@ pub fn text_of(argument: &Argument) -> Result<String, SourceError> {
 
 /// What is left out is detected.
 #[derive(Clone, Debug, Default)]
-pub struct Options {
+pub struct ReaderOptions {
     pub delimiter: Option<u8>,
     /// `Some(None)` means that no character quotes.
     pub quote: Option<Option<u8>>,
-    pub decimal: Option<Mark>,
+    pub decimal: Option<DecimalMark>,
     pub null: Option<String>,
     pub headerless: bool,
     pub skip: Option<usize>,
@@ -124,9 +124,9 @@ pub struct Options {
     pub sheet: Option<String>,
 }
 
-impl Options {
-    pub fn new(reader: Reader, given: &BTreeMap<String, Argument>) -> Result<Options, SourceError> {
-        let mut options = Options::default();
+impl ReaderOptions {
+    pub fn new(reader: Reader, given: &BTreeMap<String, Argument>) -> Result<ReaderOptions, SourceError> {
+        let mut options = ReaderOptions::default();
         for (name, argument) in given {
             let known = reader.option_names();
             if !known.contains(&name.as_str()) {
@@ -168,8 +168,8 @@ impl Options {
                 let quote = character.filter(u8::is_ascii_punctuation);
                 self.quote = Some(Some(quote.ok_or("give one ASCII symbol, or \"\" if nothing is quoted")?));
             }
-            "decimal" if text == "." => self.decimal = Some(Mark::Point),
-            "decimal" if text == "," => self.decimal = Some(Mark::Comma),
+            "decimal" if text == "." => self.decimal = Some(DecimalMark::Point),
+            "decimal" if text == "," => self.decimal = Some(DecimalMark::Comma),
             "decimal" => return Err("give \".\" or \",\""),
             "null" => self.null = Some(text.to_string()),
             "header" => {

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::base::column::Pool;
+use crate::base::column::Dictionary;
 
-pub fn pool_of(bytes: &[u8], spans: impl ExactSizeIterator<Item = Range<usize>> + Clone) -> Pool {
+pub fn dictionary_of(bytes: &[u8], spans: impl ExactSizeIterator<Item = Range<usize>> + Clone) -> Dictionary {
     let mut offsets = vec![0; spans.len() + 1];
     let mut size = 0;
     let mut longest = 0;
@@ -18,7 +18,7 @@ pub fn pool_of(bytes: &[u8], spans: impl ExactSizeIterator<Item = Range<usize>> 
         33..=64 => copied::<64>(bytes, spans, size),
         _ => copied::<128>(bytes, spans, size),
     };
-    Pool::new(offsets.into(), texts.into())
+    Dictionary::new(offsets.into(), texts.into())
 }
 
 /// A copy of a fixed length needs neither a call nor a branch on the length. Its excess is overwritten by the next.

@@ -9,7 +9,7 @@ use rusqlite::{Connection, OpenFlags};
 use super::convert::{convert_value, misfit, scale_needed, type_as_asked};
 use super::files::shown;
 use super::options::choices;
-use super::stream::{Sink, Stream};
+use super::stream::{DatabaseScan, RowSink};
 use super::{Constraints, ForeignKey, Request, Scan, Source, SourceError, Statistics, sample};
 use crate::base::value::{MAX_DIGITS, Type, Value};
 
@@ -146,7 +146,7 @@ impl SqliteTable {
         format!("{}, table {}", shown(&self.path), self.name)
     }
 
-    fn read(&self, columns: &[(usize, Type)], sink: &mut Sink) -> Result<(), SourceError> {
+    fn read(&self, columns: &[(usize, Type)], sink: &mut RowSink) -> Result<(), SourceError> {
         let connection = connect(&self.path)?;
         let fail = |error| failure(&self.path, &error);
         // Rows must come in one order whichever columns are read, and an index that covers them would change it.
@@ -218,7 +218,7 @@ impl Source for SqliteSource {
 
     fn scan(&self, requests: &[Request]) -> Result<Box<dyn Scan + '_>, SourceError> {
         let table = self.table.clone();
-        Ok(Box::new(Stream::new(requests, move |columns, sink| table.read(columns, sink))))
+        Ok(Box::new(DatabaseScan::new(requests, move |columns, sink| table.read(columns, sink))))
     }
 
     fn locate(&self, row: u64) -> String {

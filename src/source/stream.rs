@@ -15,14 +15,14 @@ struct Batch {
 type Message = Result<Option<Batch>, SourceError>;
 
 /// Gathers rows into batches.
-pub struct Sink {
+pub struct RowSink {
     types: Vec<Type>,
     values: Vec<Vec<Value>>,
     len: usize,
     sender: SyncSender<Message>,
 }
 
-impl Sink {
+impl RowSink {
     /// Adds the current row's value for one of the requested columns, counted without the row numbers.
     pub fn push(&mut self, column: usize, value: Value) {
         self.values[column].push(value);
@@ -53,28 +53,28 @@ fn column_of(ty: Type, values: &[Value]) -> Column {
         .map(|value| texts.intern(if let Value::Text(text) = value { text.as_bytes() } else { b"" }))
         .collect();
     let codes = Ints::from_parts(Packed::U32(codes.into()), 0, 0, texts.texts().len().saturating_sub(1) as i64);
-    Column::new(ty, Values::Texts { codes, pool: Arc::new(texts.finish()) })
+    Column::new(ty, Values::Texts { codes, dictionary: Arc::new(texts.finish()) })
         .with_valid(values.iter().map(|value| u8::from(!value.is_null())).collect())
 }
 
-type Producer = dyn Fn(&[(usize, Type)], &mut Sink) -> Result<(), SourceError> + Send + Sync;
+type Producer = dyn Fn(&[(usize, Type)], &mut RowSink) -> Result<(), SourceError> + Send + Sync;
 
-pub struct Stream {
+pub struct DatabaseScan {
     requests: Vec<Request>,
     produce: Arc<Producer>,
 }
 
-impl Stream {
+impl DatabaseScan {
     /// `produce` is given the requested columns, and feeds every row to the sink.
     pub fn new(
         requests: &[Request],
-        produce: impl Fn(&[(usize, Type)], &mut Sink) -> Result<(), SourceError> + Send + Sync + 'static,
-    ) -> Stream {
-        Stream { requests: requests.to_vec(), produce: Arc::new(produce) }
+        produce: impl Fn(&[(usize, Type)], &mut RowSink) -> Result<(), SourceError> + Send + Sync + 'static,
+    ) -> DatabaseScan {
+        DatabaseScan { requests: requests.to_vec(), produce: Arc::new(produce) }
     }
 }
 
-impl Scan for Stream {
+impl Scan for DatabaseScan {
     fn parts(&self) -> usize {
         1
     }
@@ -90,7 +90,7 @@ impl Scan for Stream {
         }
         let (sender, receiver) = sync_channel(2);
         let types = columns.iter().map(|column| column.1).collect();
-        let mut sink = Sink { types, values: vec![Vec::new(); columns.len()], len: 0, sender };
+        let mut sink = RowSink { types, values: vec![Vec::new(); columns.len()], len: 0, sender };
         let produce = self.produce.clone();
         let read = move || {
             let outcome = produce(&columns, &mut sink).map(|()| _ = sink.flush());
@@ -100,11 +100,11 @@ impl Scan for Stream {
         std::thread::Builder::new()
             .spawn(read)
             .map_err(|error| SourceError::new(format!("cannot start a thread: {error}")))?;
-        Ok(Box::new(StreamPart { receiver, places, batch: Some(Batch { len: 0, columns: Vec::new() }), first: 1 }))
+        Ok(Box::new(DatabasePart { receiver, places, batch: Some(Batch { len: 0, columns: Vec::new() }), first: 1 }))
     }
 }
 
-struct StreamPart {
+struct DatabasePart {
     receiver: Receiver<Message>,
     places: Vec<Option<usize>>,
     /// `None` after the last.
@@ -112,7 +112,7 @@ struct StreamPart {
     first: u64,
 }
 
-impl Part for StreamPart {
+impl Part for DatabasePart {
     fn advance(&mut self) -> Result<Option<usize>, SourceError> {
         if let Some(batch) = &self.batch {
             self.first += batch.len as u64;

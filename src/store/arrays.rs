@@ -7,7 +7,7 @@ use arrow_buffer::{ArrowNativeType, Buffer as Bytes};
 
 use super::folder::Folder;
 use super::manifest::{Layout, Prefix, Section};
-use crate::base::column::{BATCH, Buffer, Column, Ints, Packed, Pool, PoolBuilder, Values, take};
+use crate::base::column::{BATCH, Buffer, Column, Dictionary, DictionaryBuilder, Ints, Packed, Values, take};
 use crate::base::diagnostic::Diagnostic;
 
 /// What is known of one batch of rows without reading it.
@@ -42,7 +42,7 @@ pub struct Arrays {
     values: Bytes,
     text: Buffer<u8>,
     valid: Option<Buffer<u8>>,
-    pub dictionary: Option<Arc<Pool>>,
+    pub dictionary: Option<Arc<Dictionary>>,
 }
 
 impl Arrays {
@@ -86,17 +86,19 @@ impl Arrays {
         self.valid.as_ref().map(|valid| take(valid, rows).into())
     }
 
-    /// No number or text is copied. Texts with no dictionary come with a pool of just these rows.
+    /// No number or text is copied. Texts with no stored dictionary come with one of just these rows.
     pub fn slice(&self, rows: Range<usize>, bounds: (i64, i64)) -> Values {
         match self.layout {
             Layout::Ints { width, base } => self.ints(self.packed(width, rows), base, bounds),
             Layout::Wide => Values::Wide(self.array(rows)),
             Layout::Floats => Values::Floats(self.array(rows)),
-            Layout::Texts => Column::texts(Pool::new(self.array(rows.start..rows.end + 1), self.text.clone())).values,
+            Layout::Texts => {
+                Column::texts(Dictionary::new(self.array(rows.start..rows.end + 1), self.text.clone())).values
+            }
         }
     }
 
-    /// Texts with no dictionary are copied into a pool of just these rows.
+    /// Texts with no stored dictionary are copied into one of just these rows.
     pub fn take(&self, rows: &[u32], bounds: (i64, i64)) -> Values {
         match self.layout {
             Layout::Ints { width, base } => {
@@ -106,11 +108,11 @@ impl Arrays {
             Layout::Floats => Values::Floats(take(self.values.typed_data(), rows).into()),
             Layout::Texts => {
                 let offsets: &[u64] = self.values.typed_data();
-                let mut pool: _ = PoolBuilder::with_capacity(rows.len(), 0);
+                let mut dictionary: _ = DictionaryBuilder::with_capacity(rows.len(), 0);
                 for row in rows.iter().map(|row| *row as usize) {
-                    pool.push(&self.text[offsets[row] as usize..offsets[row + 1] as usize]);
+                    dictionary.push(&self.text[offsets[row] as usize..offsets[row + 1] as usize]);
                 }
-                Column::texts(pool.finish()).values
+                Column::texts(dictionary.finish()).values
             }
         }
     }
@@ -118,7 +120,7 @@ impl Arrays {
     fn ints(&self, packed: Packed, base: i64, (min, max): (i64, i64)) -> Values {
         let ints = Ints::from_parts(packed, base, min, max);
         match &self.dictionary {
-            Some(pool) => Values::Texts { codes: ints, pool: pool.clone() },
+            Some(dictionary) => Values::Texts { codes: ints, dictionary: dictionary.clone() },
             None => Values::Ints(ints),
         }
     }
@@ -137,11 +139,12 @@ impl Arrays {
     }
 }
 
-pub fn read_dictionary(folder: &Folder, (entries, section): (usize, Section)) -> Result<Pool, Diagnostic> {
+pub fn read_dictionary(folder: &Folder, (entries, section): (usize, Section)) -> Result<Dictionary, Diagnostic> {
     let bytes = folder.section(section)?;
-    Ok(Pool::new(Buffer::new(bytes.clone(), 0, entries + 1), bytes.slice((entries + 1) * 8).into()).without_repeats())
+    Ok(Dictionary::new(Buffer::new(bytes.clone(), 0, entries + 1), bytes.slice((entries + 1) * 8).into())
+        .without_repeats())
 }
 
-pub fn dictionary_bytes(pool: &Pool) -> Vec<u8> {
-    [bytemuck::cast_slice(pool.offsets()), pool.bytes()].concat()
+pub fn dictionary_bytes(dictionary: &Dictionary) -> Vec<u8> {
+    [bytemuck::cast_slice(dictionary.offsets()), dictionary.bytes()].concat()
 }

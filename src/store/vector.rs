@@ -10,7 +10,7 @@ use multiversion::multiversion;
 use super::arrays::{Arrays, Block, read_dictionary, rows_of_block};
 use super::folder::Folder;
 use super::manifest::{ColumnRecord, Layout};
-use crate::base::column::{BATCH, Buffer, Column, Ints, Packed, Pool, Values};
+use crate::base::column::{BATCH, Buffer, Column, Dictionary, Ints, Packed, Values};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::value::Type;
 use crate::exec::{Error, Vector};
@@ -29,9 +29,9 @@ struct Opened {
     blocks: Buffer<i64>,
     sound: Vec<AtomicBool>,
     unchecked: AtomicUsize,
-    /// Of a text column with no dictionary: how many rows have been copied out, and the pool of all rows.
+    /// Of a text column with no stored dictionary: how many rows have been copied out, and the texts of all rows.
     copied: AtomicUsize,
-    whole: OnceLock<Arc<Pool>>,
+    whole: OnceLock<Arc<Dictionary>>,
 }
 
 impl Opened {
@@ -124,8 +124,8 @@ impl StoredColumn {
         }
     }
 
-    /// One pool for all rows lets work on a text be done once, but all of it must be checked first. That pays once
-    /// as many rows have been asked for as half of the column has.
+    /// One dictionary for all rows lets work on a text be done once, but all of it must be checked first. That pays
+    /// once as many rows have been asked for as half of the column has.
     fn shared_texts(&self, opened: &Opened, rows: &[u32]) -> Result<Option<Values>, Error> {
         let len = self.record.rows;
         if (self.record.ty, self.record.layout) != (Type::Text, Layout::Texts) || rows.is_empty() {
@@ -135,18 +135,18 @@ impl StoredColumn {
             if opened.copied.fetch_add(rows.len(), Relaxed) + rows.len() < len / 2 {
                 return Ok(None);
             }
-            let Values::Texts { pool, .. } = self.whole()?.values else { unreachable!("the column is text") };
-            _ = opened.whole.set(pool);
+            let Values::Texts { dictionary, .. } = self.whole()?.values else { unreachable!("the column is text") };
+            _ = opened.whole.set(dictionary);
         }
         let codes = Ints::from_parts(Packed::U32(rows.to_vec().into()), 0, 0, len as i64 - 1);
-        Ok(opened.whole.get().map(|pool| Values::Texts { codes, pool: pool.clone() }))
+        Ok(opened.whole.get().map(|dictionary| Values::Texts { codes, dictionary: dictionary.clone() }))
     }
 
     fn column(&self, values: Values, valid: Option<Buffer<u8>>) -> Column {
         let values = match values {
-            Values::Texts { pool, .. } if self.record.ty == Type::Precise => {
-                Values::Precise(pool.iter().map(|bytes| postcard::from_bytes(bytes).unwrap_or_default()).collect())
-            }
+            Values::Texts { dictionary, .. } if self.record.ty == Type::Precise => Values::Precise(
+                dictionary.iter().map(|bytes| postcard::from_bytes(bytes).unwrap_or_default()).collect(),
+            ),
             values => values,
         };
         Column { ty: self.record.ty, values, valid }

@@ -74,18 +74,18 @@ fn a_late_byte_can_make_a_file_windows_1252() {
 }
 
 #[test]
-fn few_texts_share_a_pool_and_many_are_still_right() {
+fn few_texts_share_a_dictionary_and_many_are_still_right() {
     let lines: String = (0..ROWS).map(|row| format!("{},n{row}\n", ["red", "green", ""][row % 3])).collect();
     let folder = Folder::new().with("t.csv", format!("few,many\n{lines}"));
     let source = folder.open("t.csv");
     let scan = source.scan(&[Request::Column(0, Type::Text)]).unwrap();
     let mut part = scan.open(0).unwrap();
-    let mut pools = Vec::new();
+    let mut dictionaries = Vec::new();
     while part.advance().unwrap().is_some() {
-        let Values::Texts { pool, .. } = part.read(0, Some(&[1])).unwrap().values else { panic!("not text") };
-        pools.push(pool);
+        let Values::Texts { dictionary, .. } = part.read(0, Some(&[1])).unwrap().values else { panic!("not text") };
+        dictionaries.push(dictionary);
     }
-    assert!(Arc::ptr_eq(&pools[0], &pools[1]));
+    assert!(Arc::ptr_eq(&dictionaries[0], &dictionaries[1]));
     assert!(folder.show("t.csv").ends_with("red|n5997\ngreen|n5998\nnull|n5999"));
     assert_eq!(source.statistics(0, Type::Text).distinct, Some(2));
     assert!(source.row_count().abs_diff(ROWS as u64) < 200);

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Column, Interner, Ints, Packed, Pool, PoolBuilder, Values, take};
+use super::{Column, Dictionary, DictionaryBuilder, Interner, Ints, Packed, Values, take};
 use crate::base::value::Type;
 
 /// Texts share a dictionary when each of its entries would serve at least this many rows.
@@ -21,7 +21,7 @@ impl Column {
                 Values::Ints(values) => ints.push(values),
                 Values::Floats(values) => floats.push(&values[..]),
                 Values::Precise(values) => sums.push(&values[..]),
-                Values::Texts { codes, pool } => texts.push((codes, pool)),
+                Values::Texts { codes, dictionary } => texts.push((codes, dictionary)),
                 Values::Wide(_) => {}
             }
         }
@@ -56,9 +56,9 @@ impl Column {
     /// The same rows, holding no more texts than there are rows.
     pub fn compacted(self) -> Column {
         match &self.values {
-            Values::Texts { codes, pool } if pool.len() > codes.len().max(256) => {
-                let mut own = PoolBuilder::with_capacity(codes.len(), 0);
-                codes.offsets(0).iter().for_each(|code| own.push(pool.get(*code as usize)));
+            Values::Texts { codes, dictionary } if dictionary.len() > codes.len().max(256) => {
+                let mut own = DictionaryBuilder::with_capacity(codes.len(), 0);
+                codes.offsets(0).iter().for_each(|code| own.push(dictionary.get(*code as usize)));
                 Column { valid: self.valid, ..Column::texts(own.finish()) }
             }
             _ => self,
@@ -75,41 +75,41 @@ impl Column {
     }
 }
 
-fn concat_texts(parts: &[(&Ints, &Arc<Pool>)]) -> Values {
+fn concat_texts(parts: &[(&Ints, &Arc<Dictionary>)]) -> Values {
     let runs: Vec<_> = parts.chunk_by(|a, b| Arc::ptr_eq(a.1, b.1)).collect();
     if let [run] = runs[..] {
-        return Values::Texts { codes: Ints::concat(run.iter().map(|part| part.0)), pool: run[0].1.clone() };
+        return Values::Texts { codes: Ints::concat(run.iter().map(|part| part.0)), dictionary: run[0].1.clone() };
     }
     let rows: usize = parts.iter().map(|part| part.0.len()).sum();
     if let Some(shared) = shared_dictionary(&runs, rows) {
         return shared;
     }
-    let mut pool = PoolBuilder::with_capacity(rows, 0);
+    let mut dictionary = DictionaryBuilder::with_capacity(rows, 0);
     for (codes, texts) in parts {
         let codes = codes.offsets(0);
         if codes.iter().copied().eq(0..texts.len() as u32) {
-            pool.append(texts);
+            dictionary.append(texts);
         } else {
-            codes.iter().for_each(|code| pool.push(texts.get(*code as usize)));
+            codes.iter().for_each(|code| dictionary.push(texts.get(*code as usize)));
         }
     }
-    Column::texts(pool.finish()).values
+    Column::texts(dictionary.finish()).values
 }
 
 /// One dictionary for all the runs, unless too many of the texts are different for that to pay.
-fn shared_dictionary(runs: &[&[(&Ints, &Arc<Pool>)]], rows: usize) -> Option<Values> {
+fn shared_dictionary(runs: &[&[(&Ints, &Arc<Dictionary>)]], rows: usize) -> Option<Values> {
     let most = (rows / ROWS_PER_ENTRY).min(1 << 16);
     let mut interner = Interner::default();
     let mut recoded = Vec::new();
     for run in runs {
-        let pool = run[0].1;
-        let whole_pool = pool.len() <= run.iter().map(|part| part.0.len()).sum();
-        let renumbering: Option<Vec<u32>> = whole_pool.then(|| interner.intern_pool(pool));
+        let dictionary = run[0].1;
+        let whole_dictionary = dictionary.len() <= run.iter().map(|part| part.0.len()).sum();
+        let renumbering: Option<Vec<u32>> = whole_dictionary.then(|| interner.intern_dictionary(dictionary));
         for (codes, _) in *run {
             let codes = codes.offsets(0);
             let codes = match &renumbering {
                 Some(renumbering) => take(renumbering, &codes),
-                None => interner.intern_all(pool, &codes),
+                None => interner.intern_all(dictionary, &codes),
             };
             let known = interner.texts().len();
             if known > most {
@@ -118,5 +118,5 @@ fn shared_dictionary(runs: &[&[(&Ints, &Arc<Pool>)]], rows: usize) -> Option<Val
             recoded.push(Ints::from_parts(Packed::U32(codes.into()), 0, 0, known as i64 - 1).narrowed());
         }
     }
-    Some(Values::Texts { codes: Ints::concat(recoded.iter()), pool: Arc::new(interner.finish()) })
+    Some(Values::Texts { codes: Ints::concat(recoded.iter()), dictionary: Arc::new(interner.finish()) })
 }

@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::width::{Width, covering};
-use super::{Column, Interner, Ints, Packed, Pool, Values, each_width, map, update, widen};
+use super::{Column, Dictionary, Interner, Ints, Packed, Values, each_width, map, update, widen};
 use crate::base::value::Type;
 
 /// Parts' dictionaries are merged as they come while each is this small. Their codes then fit a byte.
-const SMALL_POOL: usize = 256;
+const SMALL_DICTIONARY: usize = 256;
 
 /// Any thread may add any part, and the rows end up in the order of the parts' numbers.
 pub struct GrowingColumn {
@@ -25,7 +25,7 @@ struct Joined {
     next_part: usize,
     ints: Option<GrowingInts>,
     floats: Vec<f64>,
-    dictionary: Option<Dictionary>,
+    dictionary: Option<GrowingDictionary>,
     /// Empty until a row is null, and short of the rows after the last batch that had one.
     valid: Vec<u8>,
     len: usize,
@@ -33,9 +33,9 @@ struct Joined {
     rest: Vec<Column>,
 }
 
-enum Dictionary {
+enum GrowingDictionary {
     /// The only one that has come.
-    Borrowed(Arc<Pool>),
+    Borrowed(Arc<Dictionary>),
     Merged(Interner),
 }
 
@@ -138,16 +138,16 @@ impl Joined {
     /// The batches' codes in this column's dictionary, unless they have too many texts that are not in it.
     fn codes(&mut self, batches: &[Column]) -> Option<Vec<Ints>> {
         let mut all = Vec::new();
-        let mut recoding: Option<(&Arc<Pool>, [u8; SMALL_POOL])> = None;
+        let mut recoding: Option<(&Arc<Dictionary>, [u8; SMALL_DICTIONARY])> = None;
         for batch in batches {
-            let Values::Texts { codes, pool } = &batch.values else { return None };
-            let dictionary = self.dictionary.get_or_insert_with(|| Dictionary::Borrowed(pool.clone()));
-            if matches!(dictionary, Dictionary::Borrowed(own) if Arc::ptr_eq(own, pool)) {
+            let Values::Texts { codes, dictionary } = &batch.values else { return None };
+            let growing = self.dictionary.get_or_insert_with(|| GrowingDictionary::Borrowed(dictionary.clone()));
+            if matches!(growing, GrowingDictionary::Borrowed(own) if Arc::ptr_eq(own, dictionary)) {
                 all.push(codes.clone());
                 continue;
             }
-            if recoding.is_none_or(|(known, _)| !Arc::ptr_eq(known, pool)) {
-                recoding = Some((pool, dictionary.learn(pool)?));
+            if recoding.is_none_or(|(known, _)| !Arc::ptr_eq(known, dictionary)) {
+                recoding = Some((dictionary, growing.learn(dictionary)?));
             }
             let table = &recoding?.1;
             let shift = codes.base();
@@ -162,8 +162,10 @@ impl Joined {
     fn finish(mut self) -> Column {
         let values = match (self.ints.map(GrowingInts::finish), self.dictionary) {
             _ if self.len == 0 => return Column::concat(self.ty, &self.rest),
-            (Some(codes), Some(Dictionary::Borrowed(pool))) => Values::Texts { codes, pool },
-            (Some(codes), Some(Dictionary::Merged(texts))) => Values::Texts { codes, pool: Arc::new(texts.finish()) },
+            (Some(codes), Some(GrowingDictionary::Borrowed(dictionary))) => Values::Texts { codes, dictionary },
+            (Some(codes), Some(GrowingDictionary::Merged(texts))) => {
+                Values::Texts { codes, dictionary: Arc::new(texts.finish()) }
+            }
             (Some(ints), None) => Values::Ints(ints),
             (None, _) => Values::Floats(self.floats.into()),
         };
@@ -176,22 +178,23 @@ impl Joined {
     }
 }
 
-impl Dictionary {
-    /// The code here of each of a pool's texts, if all fit a byte. The codes that were given before stay.
-    fn learn(&mut self, pool: &Pool) -> Option<[u8; SMALL_POOL]> {
-        if pool.len() > SMALL_POOL {
+impl GrowingDictionary {
+    /// The code here of each of a dictionary's texts, if all fit a byte. The codes that were given before stay.
+    fn learn(&mut self, dictionary: &Dictionary) -> Option<[u8; SMALL_DICTIONARY]> {
+        if dictionary.len() > SMALL_DICTIONARY {
             return None;
         }
         match self {
-            Dictionary::Borrowed(own) if own.len() > SMALL_POOL => None,
-            Dictionary::Borrowed(own) => {
+            GrowingDictionary::Borrowed(own) if own.len() > SMALL_DICTIONARY => None,
+            GrowingDictionary::Borrowed(own) => {
                 let mut texts = Interner::default();
-                (texts.intern_pool(own).len() == texts.texts().len()).then(|| *self = Dictionary::Merged(texts))?;
-                self.learn(pool)
+                (texts.intern_dictionary(own).len() == texts.texts().len())
+                    .then(|| *self = GrowingDictionary::Merged(texts))?;
+                self.learn(dictionary)
             }
-            Dictionary::Merged(texts) => {
-                let mut table = [0; SMALL_POOL];
-                for (entry, code) in table.iter_mut().zip(texts.intern_pool(pool)) {
+            GrowingDictionary::Merged(texts) => {
+                let mut table = [0; SMALL_DICTIONARY];
+                for (entry, code) in table.iter_mut().zip(texts.intern_dictionary(dictionary)) {
                     *entry = code.try_into().ok()?;
                 }
                 Some(table)

@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use super::{Buckets, MISSING, Pool, PoolBuilder, map};
+use super::{Buckets, Dictionary, DictionaryBuilder, MISSING, map};
 
 /// Few enough texts that all they touch stays in the first-level cache from one step to the next.
 const STRIDE: usize = 128;
@@ -10,7 +10,7 @@ const STRIDE: usize = 128;
 /// Codes count up from zero, in the order in which the texts are first seen.
 #[derive(Clone, Debug, Default)]
 pub struct Interner {
-    texts: PoolBuilder,
+    texts: DictionaryBuilder,
     codes: Buckets,
     hasher: foldhash::fast::RandomState,
 }
@@ -21,11 +21,11 @@ impl Interner {
         self.intern_hashed(self.hash(text), text)
     }
 
-    /// The codes here of some of a pool's texts.
-    pub fn intern_all(&mut self, pool: &Pool, wanted: &[u32]) -> Vec<u32> {
+    /// The codes here of some of a dictionary's texts.
+    pub fn intern_all(&mut self, dictionary: &Dictionary, wanted: &[u32]) -> Vec<u32> {
         let mut codes = Vec::with_capacity(wanted.len());
         for wanted in wanted.chunks(STRIDE) {
-            let (texts, hashes, found) = self.first_tries(pool, wanted);
+            let (texts, hashes, found) = self.first_probes(dictionary, wanted);
             for ((text, hash), code) in texts.into_iter().zip(hashes).zip(found) {
                 codes.push(if code == MISSING { self.intern_hashed(hash, text) } else { code });
             }
@@ -33,9 +33,9 @@ impl Interner {
         codes
     }
 
-    /// `known` has the code here of each of a pool's texts, or [`MISSING`]. This fills in those of `wanted`, and says
-    /// how many it lacked.
-    pub fn learn(&mut self, known: &mut [u32], pool: &Pool, wanted: &[u32]) -> usize {
+    /// `known` has the code here of each of a dictionary's texts, or [`MISSING`]. This fills in those of `wanted`,
+    /// and says how many it lacked.
+    pub fn learn(&mut self, known: &mut [u32], dictionary: &Dictionary, wanted: &[u32]) -> usize {
         let mut new = Vec::new();
         for code in wanted {
             if known[*code as usize] == MISSING {
@@ -44,13 +44,13 @@ impl Interner {
                 new.push(*code);
             }
         }
-        new.iter().zip(self.intern_all(pool, &new)).for_each(|(code, own)| known[*code as usize] = own);
+        new.iter().zip(self.intern_all(dictionary, &new)).for_each(|(code, own)| known[*code as usize] = own);
         new.len()
     }
 
-    /// The codes here of all of a pool's texts.
-    pub fn intern_pool(&mut self, pool: &Pool) -> Vec<u32> {
-        self.intern_all(pool, &(0..pool.len() as u32).collect::<Vec<_>>())
+    /// The codes here of all of a dictionary's texts.
+    pub fn intern_dictionary(&mut self, dictionary: &Dictionary) -> Vec<u32> {
+        self.intern_all(dictionary, &(0..dictionary.len() as u32).collect::<Vec<_>>())
     }
 
     #[inline]
@@ -59,10 +59,10 @@ impl Interner {
     }
 
     /// Like [`Interner::intern_all`], but a new text is [`MISSING`].
-    pub fn find_all(&self, pool: &Pool, wanted: &[u32]) -> Vec<u32> {
+    pub fn find_all(&self, dictionary: &Dictionary, wanted: &[u32]) -> Vec<u32> {
         let mut codes = Vec::with_capacity(wanted.len());
         for wanted in wanted.chunks(STRIDE) {
-            let (texts, hashes, found) = self.first_tries(pool, wanted);
+            let (texts, hashes, found) = self.first_probes(dictionary, wanted);
             for ((text, hash), code) in texts.into_iter().zip(hashes).zip(found) {
                 codes.push(if code == MISSING { self.find_hashed(hash, text).unwrap_or(MISSING) } else { code });
             }
@@ -70,11 +70,11 @@ impl Interner {
         codes
     }
 
-    pub fn texts(&self) -> &PoolBuilder {
+    pub fn texts(&self) -> &DictionaryBuilder {
         &self.texts
     }
 
-    pub fn finish(self) -> Pool {
+    pub fn finish(self) -> Dictionary {
         self.texts.finish().without_repeats()
     }
 
@@ -99,8 +99,8 @@ impl Interner {
 
     /// The texts, their hashes, and the codes of those that are where a first look finds them. Finding a text takes
     /// three loads that wait for each other, so each is made for all the texts before the next.
-    fn first_tries<'p>(&self, pool: &'p Pool, wanted: &[u32]) -> (Vec<&'p [u8]>, Vec<u32>, Vec<u32>) {
-        let texts = pool.fetch(wanted);
+    fn first_probes<'p>(&self, dictionary: &'p Dictionary, wanted: &[u32]) -> (Vec<&'p [u8]>, Vec<u32>, Vec<u32>) {
+        let texts = dictionary.fetch(wanted);
         let hashes: Vec<u32> = texts.iter().map(|text| self.hash(text)).collect();
         let mut codes = self.codes.guesses(&hashes);
         if let Some(last) = self.texts.len().checked_sub(1) {

@@ -2,25 +2,25 @@
 
 mod buckets;
 mod concat;
+mod dictionary;
 mod gather;
 mod growing;
 mod interner;
 mod ints;
 mod lanes;
-mod pool;
 mod width;
 
 use std::sync::Arc;
 
 pub use arrow_buffer::ScalarBuffer as Buffer;
 pub use buckets::{Buckets, MISSING};
+pub use dictionary::{Dictionary, DictionaryBuilder};
 pub use gather::{are_clustered, map_fetching, prefetch, take, take_bytes, visit_slots};
 pub use growing::GrowingColumn;
 pub use interner::Interner;
 pub(crate) use ints::each_width;
 pub use ints::{Ints, Packed, widen};
 pub use lanes::{combine, map, update};
-pub use pool::{Pool, PoolBuilder};
 pub use width::{Width, covering};
 
 use crate::base::value::{Precise, Type, Value};
@@ -46,10 +46,11 @@ pub enum Values {
     /// Exact numbers. One column's batches may mix this with `Ints`.
     Wide(Buffer<i128>),
     Floats(Buffer<f64>),
-    /// Row `i` is `pool.get(codes[i])`. Work on a pool is cached by its address, so share it between batches.
+    /// Row `i` is `dictionary.get(codes[i])`. Work on a dictionary is cached by its address, so batches
+    /// should share it.
     Texts {
         codes: Ints,
-        pool: Arc<Pool>,
+        dictionary: Arc<Dictionary>,
     },
     Precise(Arc<[Precise]>),
 }
@@ -80,16 +81,19 @@ impl Column {
         }
     }
 
-    /// One row for each text of the pool.
-    pub fn texts(pool: Pool) -> Column {
-        Column::new(Type::Text, Values::Texts { codes: Ints::sequence(0, pool.len()), pool: Arc::new(pool) })
+    /// One row for each text of the dictionary.
+    pub fn texts(dictionary: Dictionary) -> Column {
+        Column::new(
+            Type::Text,
+            Values::Texts { codes: Ints::sequence(0, dictionary.len()), dictionary: Arc::new(dictionary) },
+        )
     }
 
     pub fn constant(ty: Type, value: &Value, len: usize) -> Column {
         let one = Column::from_values(ty, std::slice::from_ref(value));
         let values = match one.values {
             Values::Ints(ints) => Values::Ints(Ints::constant(ints.min(), len)),
-            Values::Texts { pool, .. } => Values::Texts { codes: Ints::constant(0, len), pool },
+            Values::Texts { dictionary, .. } => Values::Texts { codes: Ints::constant(0, len), dictionary },
             _ => return one.take(&vec![0; len]),
         };
         Column { ty, values, valid: value.is_null().then(|| vec![0; len].into()) }
@@ -99,11 +103,11 @@ impl Column {
         let column = match ty {
             Type::Float => Column::floats(values.iter().map(|value| value.to_f64().unwrap_or(0.0)).collect()),
             Type::Text => {
-                let mut pool = PoolBuilder::default();
+                let mut dictionary = DictionaryBuilder::default();
                 for value in values {
-                    pool.push(if let Value::Text(text) = value { text.as_bytes() } else { b"" });
+                    dictionary.push(if let Value::Text(text) = value { text.as_bytes() } else { b"" });
                 }
-                Column::texts(pool.finish())
+                Column::texts(dictionary.finish())
             }
             Type::Precise => {
                 let sum = |value: &Value| if let Value::Precise(sum) = value { **sum } else { Precise::default() };
@@ -149,7 +153,9 @@ impl Column {
             Values::Ints(ints) => Value::from_units(self.ty, ints.get(row).into()),
             Values::Wide(values) => Value::from_units(self.ty, values[row]),
             Values::Floats(values) => Value::Float(values[row]),
-            Values::Texts { codes, pool } => Value::text(&String::from_utf8_lossy(pool.get(codes.get(row) as usize))),
+            Values::Texts { codes, dictionary } => {
+                Value::text(&String::from_utf8_lossy(dictionary.get(codes.get(row) as usize)))
+            }
             Values::Precise(values) => Value::Precise(Arc::new(values[row])),
         }
     }
@@ -159,7 +165,9 @@ impl Column {
             Values::Ints(ints) => Values::Ints(ints.slice(start, len)),
             Values::Wide(values) => Values::Wide(values.slice(start, len)),
             Values::Floats(values) => Values::Floats(values.slice(start, len)),
-            Values::Texts { codes, pool } => Values::Texts { codes: codes.slice(start, len), pool: pool.clone() },
+            Values::Texts { codes, dictionary } => {
+                Values::Texts { codes: codes.slice(start, len), dictionary: dictionary.clone() }
+            }
             Values::Precise(values) => Values::Precise(values[start..start + len].into()),
         };
         Column { ty: self.ty, values, valid: self.valid.as_ref().map(|valid| valid.slice(start, len)) }
@@ -171,7 +179,9 @@ impl Column {
             Values::Ints(ints) => Values::Ints(ints.take(rows)),
             Values::Wide(values) => Values::Wide(take(values, rows).into()),
             Values::Floats(values) => Values::Floats(take(values, rows).into()),
-            Values::Texts { codes, pool } => Values::Texts { codes: codes.take(rows), pool: pool.clone() },
+            Values::Texts { codes, dictionary } => {
+                Values::Texts { codes: codes.take(rows), dictionary: dictionary.clone() }
+            }
             Values::Precise(values) => Values::Precise(take(values, rows).into()),
         };
         Column { ty: self.ty, values, valid: self.valid.as_ref().map(|valid| take_bytes(valid, rows).into()) }

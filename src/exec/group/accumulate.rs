@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::sums::Sums;
-use super::{Failure, Picked, grow, narrow_column};
+use super::{AggregateFault, Picked, grow, narrow_column};
 use crate::base::column::{Column, Values, combine, take, visit_slots};
 use crate::base::value::{Precise, Type, Value, float_from_order, float_order};
 use crate::exec::kernels::selection;
@@ -25,10 +25,10 @@ struct Accumulator {
     ty: Type,
     /// How many nulls each slot has had; empty while there were none. With the rows, this gives the count.
     nulls: Vec<i64>,
-    state: State,
+    state: AggregateState,
 }
 
-enum State {
+enum AggregateState {
     Count,
     /// Its number among the sums.
     Sum(usize),
@@ -46,12 +46,12 @@ impl Accumulators {
         let new =
             |(index, (op, ty)): (usize, &(AggOp, Type))| Accumulator::new(*op, *ty, summed.binary_search(&index).ok());
         let each: Vec<Accumulator> = aggregates.iter().enumerate().map(new).collect();
-        let needs_count = each.iter().any(|accumulator| matches!(accumulator.state, State::Count));
+        let needs_count = each.iter().any(|accumulator| matches!(accumulator.state, AggregateState::Count));
         Accumulators { each, sums: Sums::new(summed.len(), needs_count), summed }
     }
 
     /// Takes a batch's slots and its length. Without slots, every row is in slot 0.
-    pub fn add(&mut self, rows: (Option<&[u32]>, usize), size: usize, inputs: &[Column]) -> Result<(), Failure> {
+    pub fn add(&mut self, rows: (Option<&[u32]>, usize), size: usize, inputs: &[Column]) -> Result<(), AggregateFault> {
         // A group has a value if it has more rows than nulls.
         if inputs.iter().any(|input| input.valid.is_some()) {
             self.sums.start_counting();
@@ -71,7 +71,7 @@ impl Accumulators {
         self.sums.used(slots)
     }
 
-    pub fn values(&self, picked: &Picked) -> Result<Vec<Column>, Failure> {
+    pub fn values(&self, picked: &Picked) -> Result<Vec<Column>, AggregateFault> {
         let values =
             |(index, each): (usize, &Accumulator)| each.values(&self.sums, picked).map_err(|fault| (index, fault));
         self.each.iter().enumerate().map(values).collect()
@@ -88,10 +88,10 @@ impl Accumulators {
 impl Accumulator {
     fn new(op: AggOp, ty: Type, sum: Option<usize>) -> Accumulator {
         let state = match op {
-            AggOp::Min | AggOp::Max if ty == Type::Text => State::Best(Vec::new()),
-            AggOp::Min | AggOp::Max => State::Least(Vec::new()),
-            AggOp::PreciseSum | AggOp::PreciseSquares => State::Precise(Vec::new()),
-            _ => sum.map_or(State::Count, State::Sum),
+            AggOp::Min | AggOp::Max if ty == Type::Text => AggregateState::Best(Vec::new()),
+            AggOp::Min | AggOp::Max => AggregateState::Least(Vec::new()),
+            AggOp::PreciseSum | AggOp::PreciseSquares => AggregateState::Precise(Vec::new()),
+            _ => sum.map_or(AggregateState::Count, AggregateState::Sum),
         };
         Accumulator { op, ty, nulls: Vec::new(), state }
     }
@@ -100,7 +100,7 @@ impl Accumulator {
         let Some(valid) = &input.valid else { return self.add_values(slots, size, input) };
         grow(&mut self.nulls, size, 0);
         scatter(&mut self.nulls, slots, valid, |nulls, ok| *nulls += i64::from(1 - ok));
-        if matches!(self.state, State::Count | State::Sum(_)) {
+        if matches!(self.state, AggregateState::Count | AggregateState::Sum(_)) {
             return;
         }
         let rows = selection(valid);
@@ -111,27 +111,29 @@ impl Accumulator {
     fn add_values(&mut self, slots: Option<&[u32]>, size: usize, input: &Column) {
         let flip = self.flip();
         match (&mut self.state, &input.values) {
-            (State::Count | State::Sum(_), _) => {}
-            (State::Least(least), Values::Ints(ints)) if ints.min() ^ flip != UNSET && ints.max() ^ flip != UNSET => {
+            (AggregateState::Count | AggregateState::Sum(_), _) => {}
+            (AggregateState::Least(least), Values::Ints(ints))
+                if ints.min() ^ flip != UNSET && ints.max() ^ flip != UNSET =>
+            {
                 grow(least, size, UNSET);
                 scatter(least, slots, &ints.wide(), |least, word| *least = (*least).min(word ^ flip));
             }
-            (State::Least(least), Values::Floats(values)) => {
+            (AggregateState::Least(least), Values::Floats(values)) => {
                 grow(least, size, UNSET);
                 scatter(least, slots, values, |least, value| *least = (*least).min(float_order(value) ^ flip));
             }
-            (State::Least(least), _) => {
+            (AggregateState::Least(least), _) => {
                 let value = |word: &i64| {
                     if *word == UNSET { Value::Null } else { Value::from_units(self.ty, (word ^ flip).into()) }
                 };
-                self.state = State::Best(least.iter().map(value).collect());
+                self.state = AggregateState::Best(least.iter().map(value).collect());
                 self.add_values(slots, size, input);
             }
-            (State::Best(best), _) => {
+            (AggregateState::Best(best), _) => {
                 grow(best, size, Value::Null);
                 keep_best(best, slots, input, self.op == AggOp::Max);
             }
-            (State::Precise(sums), values) => {
+            (AggregateState::Precise(sums), values) => {
                 grow(sums, size, Precise::default());
                 match values {
                     Values::Precise(parts) => scatter(sums, slots, parts, |sum, part| sum.merge(&part)),
@@ -154,9 +156,9 @@ impl Accumulator {
         let counts = (!self.nulls.is_empty())
             .then(|| combine(&sums.rows(picked), &picked.of(&self.nulls, 0), |rows, nulls| rows - nulls));
         let column = match &self.state {
-            State::Count => return Ok(narrow_column(self.ty, counts.unwrap_or_else(|| sums.rows(picked)))),
-            State::Sum(sum) => sums.values(*sum, self.ty, picked)?,
-            State::Least(least) => {
+            AggregateState::Count => return Ok(narrow_column(self.ty, counts.unwrap_or_else(|| sums.rows(picked)))),
+            AggregateState::Sum(sum) => sums.values(*sum, self.ty, picked)?,
+            AggregateState::Least(least) => {
                 let words = picked.of(least, UNSET).into_iter().map(|word| word ^ flip);
                 if self.ty == Type::Float {
                     Column::floats(words.map(float_from_order).collect())
@@ -164,8 +166,10 @@ impl Accumulator {
                     narrow_column(self.ty, without_unset(words.collect(), counts.as_deref()))
                 }
             }
-            State::Best(best) => Column::from_values(self.ty, &picked.of(best, Value::Null)),
-            State::Precise(sums) => Column::new(self.ty, Values::Precise(picked.of(sums, Precise::default()).into())),
+            AggregateState::Best(best) => Column::from_values(self.ty, &picked.of(best, Value::Null)),
+            AggregateState::Precise(sums) => {
+                Column::new(self.ty, Values::Precise(picked.of(sums, Precise::default()).into()))
+            }
         };
         Ok(match counts {
             Some(counts) if self.op != AggOp::Total => {
@@ -200,8 +204,8 @@ fn keep_best(best: &mut [Value], slots: Option<&[u32]>, input: &Column, greatest
     for row in 0..input.len() {
         let known = &mut best[slots.map_or(0, |slots| slots[row] as usize)];
         let order = match (&input.values, &*known) {
-            (Values::Texts { codes, pool }, Value::Text(text)) => {
-                pool.get(codes.get(row) as usize).cmp(text.as_bytes())
+            (Values::Texts { codes, dictionary }, Value::Text(text)) => {
+                dictionary.get(codes.get(row) as usize).cmp(text.as_bytes())
             }
             _ => input.value(row).cmp(known),
         };

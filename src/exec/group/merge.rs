@@ -6,8 +6,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::{Failure, Grouper, Partial, Spec};
-use crate::base::column::{Column, Interner, Ints, Packed, Pool, Values, map, take, update};
+use super::{AggregateFault, GroupSpec, Grouper, PartialGroups};
+use crate::base::column::{Column, Dictionary, Interner, Ints, Packed, Values, map, take, update};
 use crate::base::value::{MAX_EXACT, float_order};
 use crate::exec::keys::{is_ascending, mix, rows_by_number};
 use crate::exec::{batches, min_items_per_task};
@@ -19,13 +19,13 @@ const SHARE: usize = 1 << 15;
 /// One thread gives this many texts codes sooner than all can share them out.
 const FEW_TEXTS: usize = 1 << 20;
 
-pub fn merge(spec: &Spec, mut partials: Vec<Partial>) -> Result<Partial, Failure> {
+pub fn merge(spec: &GroupSpec, mut partials: Vec<PartialGroups>) -> Result<PartialGroups, AggregateFault> {
     let rolled_up = |(op, ty): &(AggOp, _)| match op {
         AggOp::Count => (AggOp::Total, *ty),
         AggOp::PreciseSquares => (AggOp::PreciseSum, *ty),
         _ => (*op, *ty),
     };
-    let spec = Spec {
+    let spec = GroupSpec {
         keys: spec.keys.clone(),
         aggregates: spec.aggregates.iter().map(rolled_up).collect(),
         estimated_groups: 0,
@@ -41,7 +41,7 @@ pub fn merge(spec: &Spec, mut partials: Vec<Partial>) -> Result<Partial, Failure
         let coded: Vec<bool> = (0..spec.keys.len()).map(|key| share_dictionary(&mut partials, key, rows)).collect();
         shares_by_hash(partials, rows.div_ceil(SHARE).min(1024), &coded)
     };
-    let merged: Vec<Vec<Partial>> =
+    let merged: Vec<Vec<PartialGroups>> =
         shares.into_par_iter().map(|share| regroup(&spec, share)).collect::<Result<_, _>>()?;
     let whole = concat(&spec, merged.into_iter().flatten().collect());
     let too_large = |column: &Column| matches!(&column.values, Values::Wide(sums) if sums.iter().any(|sum| sum.unsigned_abs() > MAX_EXACT as u128));
@@ -49,23 +49,23 @@ pub fn merge(spec: &Spec, mut partials: Vec<Partial>) -> Result<Partial, Failure
 }
 
 /// Partials that have no key in common.
-fn regroup(spec: &Spec, mut share: Vec<Partial>) -> Result<Vec<Partial>, Failure> {
+fn regroup(spec: &GroupSpec, mut share: Vec<PartialGroups>) -> Result<Vec<PartialGroups>, AggregateFault> {
     if share.len() < 2 {
         return Ok(share);
     }
     let rows = concat(spec, std::mem::take(&mut share));
-    let spec = Spec { estimated_groups: rows.len, ..spec.clone() };
+    let spec = GroupSpec { estimated_groups: rows.len, ..spec.clone() };
     // As one batch, the keys' whole ranges are seen at once, so the grouper never has to change its method.
     let mut grouper = Grouper::new(spec);
     grouper.add(&rows.keys, &rows.values, rows.len)?;
     grouper.finish()
 }
 
-fn concat(spec: &Spec, mut parts: Vec<Partial>) -> Partial {
+fn concat(spec: &GroupSpec, mut parts: Vec<PartialGroups>) -> PartialGroups {
     if parts.len() == 1 {
         return parts.remove(0);
     }
-    let joined = |ty, pick: &(dyn Fn(&Partial) -> &Column + Sync)| {
+    let joined = |ty, pick: &(dyn Fn(&PartialGroups) -> &Column + Sync)| {
         Column::concat(ty, &parts.iter().map(|part| pick(part).clone()).collect::<Vec<_>>())
     };
     let (keys, values) = rayon::join(
@@ -78,12 +78,12 @@ fn concat(spec: &Spec, mut parts: Vec<Partial>) -> Partial {
                 .collect()
         },
     );
-    Partial { len: parts.iter().map(|part| part.len).sum(), keys, values, continues: false }
+    PartialGroups { len: parts.iter().map(|part| part.len).sum(), keys, values, continues: false }
 }
 
-impl Partial {
-    fn map(&self, len: usize, change: impl Fn(&Column) -> Column) -> Partial {
-        Partial {
+impl PartialGroups {
+    fn map(&self, len: usize, change: impl Fn(&Column) -> Column) -> PartialGroups {
+        PartialGroups {
             len,
             keys: self.keys.iter().map(&change).collect(),
             values: self.values.iter().map(&change).collect(),
@@ -100,9 +100,9 @@ impl Partial {
 }
 
 /// Cuts at each partial's first and last key, so a stretch that only one of them covers passes through untouched.
-fn shares_by_range(partials: &[Partial]) -> Vec<Vec<Partial>> {
+fn shares_by_range(partials: &[PartialGroups]) -> Vec<Vec<PartialGroups>> {
     let mut cuts: Vec<i128> = Vec::new();
-    for keys in partials.iter().map(Partial::leading_key) {
+    for keys in partials.iter().map(PartialGroups::leading_key) {
         let [first, last] = [0, keys.len() - 1].map(|row| i128::from(keys.get(row)));
         cuts.extend([first + 1, last, last + 1]);
         cuts.extend((0..keys.len()).step_by(SHARE).map(|row| i128::from(keys.get(row))));
@@ -139,8 +139,8 @@ fn first_at_least(keys: &Ints, mut low: usize, bound: i128) -> usize {
     low
 }
 
-fn shares_by_hash(partials: Vec<Partial>, count: usize, coded: &[bool]) -> Vec<Vec<Partial>> {
-    let split = |partial: Partial| -> (Vec<u32>, Partial) {
+fn shares_by_hash(partials: Vec<PartialGroups>, count: usize, coded: &[bool]) -> Vec<Vec<PartialGroups>> {
+    let split = |partial: PartialGroups| -> (Vec<u32>, PartialGroups) {
         let mut shares = Vec::with_capacity(partial.len);
         for (start, len) in batches(0..partial.len) {
             let mut hashes = vec![1; len];
@@ -154,7 +154,7 @@ fn shares_by_hash(partials: Vec<Partial>, count: usize, coded: &[bool]) -> Vec<V
     };
     let sorted: Vec<_> = partials.into_par_iter().map(split).collect();
     let share = |share: usize| {
-        let piece = |(starts, partial): &(Vec<u32>, Partial)| {
+        let piece = |(starts, partial): &(Vec<u32>, PartialGroups)| {
             let start = starts[share] as usize;
             let len = (starts[share + 1] - starts[share]) as usize;
             (len > 0).then(|| partial.map(len, |column| column.slice(start, len)))
@@ -166,27 +166,30 @@ fn shares_by_hash(partials: Vec<Partial>, count: usize, coded: &[bool]) -> Vec<V
 
 /// Gives a key of all the partials one dictionary, so that its codes can stand for its texts. It says whether they
 /// can: too many texts are better left to the shares.
-fn share_dictionary(partials: &mut [Partial], key: usize, rows: usize) -> bool {
-    let mut pools: HashMap<*const Pool, Arc<Pool>> = HashMap::default();
+fn share_dictionary(partials: &mut [PartialGroups], key: usize, rows: usize) -> bool {
+    let mut dictionaries: HashMap<*const Dictionary, Arc<Dictionary>> = HashMap::default();
     for partial in &*partials {
-        let Values::Texts { pool, .. } = &partial.keys[key].values else { return false };
-        pools.entry(Arc::as_ptr(pool)).or_insert_with(|| pool.clone());
+        let Values::Texts { dictionary, .. } = &partial.keys[key].values else { return false };
+        dictionaries.entry(Arc::as_ptr(dictionary)).or_insert_with(|| dictionary.clone());
     }
-    if pools.len() == 1 && pools.values().all(|pool| pool.is_distinct()) {
+    if dictionaries.len() == 1 && dictionaries.values().all(|dictionary| dictionary.is_distinct()) {
         return true;
     }
-    if pools.values().map(|pool| pool.len()).sum::<usize>() > (rows / 4).max(FEW_TEXTS.min(2 * rows)) {
+    if dictionaries.values().map(|dictionary| dictionary.len()).sum::<usize>() > (rows / 4).max(FEW_TEXTS.min(2 * rows))
+    {
         return false;
     }
     let mut texts = Interner::default();
-    let recodings: HashMap<usize, Vec<u32>> =
-        pools.iter().map(|(address, pool)| (address.addr(), texts.intern_pool(pool))).collect();
+    let recodings: HashMap<usize, Vec<u32>> = dictionaries
+        .iter()
+        .map(|(address, dictionary)| (address.addr(), texts.intern_dictionary(dictionary)))
+        .collect();
     let shared = Arc::new(texts.finish());
     partials.par_iter_mut().with_min_len(min_items_per_task(rows)).for_each(|partial| {
-        let Values::Texts { codes, pool } = &mut partial.keys[key].values else { return };
-        let recoded = take(&recodings[&Arc::as_ptr(pool).addr()], &codes.offsets(0));
+        let Values::Texts { codes, dictionary } = &mut partial.keys[key].values else { return };
+        let recoded = take(&recodings[&Arc::as_ptr(dictionary).addr()], &codes.offsets(0));
         *codes = Ints::from_parts(Packed::U32(recoded.into()), 0, 0, shared.len() as i64 - 1);
-        *pool = shared.clone();
+        *dictionary = shared.clone();
     });
     true
 }
@@ -197,12 +200,12 @@ fn value_hashes(column: &Column, is_coded: bool) -> Vec<i64> {
         Values::Ints(ints) => ints.wide().into_owned(),
         Values::Texts { codes, .. } if is_coded => codes.wide().into_owned(),
         Values::Floats(values) => map(values, float_order),
-        Values::Texts { codes, pool } => {
+        Values::Texts { codes, dictionary } => {
             let hash = |text: &[u8]| foldhash::fast::FixedState::default().hash_one(text) as i64;
-            if pool.len() < codes.len() {
-                take(&pool.iter().map(hash).collect::<Vec<_>>(), &codes.offsets(0))
+            if dictionary.len() < codes.len() {
+                take(&dictionary.iter().map(hash).collect::<Vec<_>>(), &codes.offsets(0))
             } else {
-                codes.offsets(0).iter().map(|code| hash(pool.get(*code as usize))).collect()
+                codes.offsets(0).iter().map(|code| hash(dictionary.get(*code as usize))).collect()
             }
         }
         Values::Wide(_) | Values::Precise(_) => column.units().iter().map(|units| *units as i64).collect(),

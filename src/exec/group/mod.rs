@@ -18,7 +18,7 @@ use accumulate::Accumulators;
 use slots::Slots;
 
 use super::kernels::selection;
-use super::keys::{Coder, Words};
+use super::keys::{KeyEncoder, Words};
 use crate::base::column::{Column, Ints, Values, update};
 use crate::base::value::Type;
 use crate::term::AggOp;
@@ -35,11 +35,11 @@ const MOST_REPEATS: usize = 3;
 const STRETCH: usize = 1 << 15;
 
 /// A fault, and the number of the aggregate that had it.
-pub type Failure = (usize, Fault);
+pub type AggregateFault = (usize, Fault);
 
 /// What a grouping computes.
 #[derive(Clone, Debug)]
-pub struct Spec {
+pub struct GroupSpec {
     pub keys: Vec<Type>,
     pub aggregates: Vec<(AggOp, Type)>,
     pub estimated_groups: usize,
@@ -47,7 +47,7 @@ pub struct Spec {
 
 /// Some rows' groups, each once.
 #[derive(Clone, Debug)]
-pub struct Partial {
+pub struct PartialGroups {
     pub len: usize,
     pub keys: Vec<Column>,
     pub values: Vec<Column>,
@@ -56,11 +56,11 @@ pub struct Partial {
 }
 
 pub struct Grouper {
-    spec: Spec,
-    coders: Vec<Coder>,
+    spec: GroupSpec,
+    encoders: Vec<KeyEncoder>,
     slots: Slots,
     accumulators: Accumulators,
-    partials: Vec<Partial>,
+    partials: Vec<PartialGroups>,
     /// For each key, the words of the last partials. They are decoded together, so that they share their texts.
     undecoded: Vec<Vec<Words>>,
     rows_since_flush: usize,
@@ -70,9 +70,9 @@ pub struct Grouper {
 }
 
 impl Grouper {
-    pub fn new(spec: Spec) -> Grouper {
+    pub fn new(spec: GroupSpec) -> Grouper {
         Grouper {
-            coders: spec.keys.iter().copied().map(Coder::borrowing).collect(),
+            encoders: spec.keys.iter().copied().map(KeyEncoder::borrowing).collect(),
             slots: Slots::new(spec.estimated_groups),
             accumulators: Accumulators::new(&spec.aggregates),
             partials: Vec::new(),
@@ -84,7 +84,7 @@ impl Grouper {
         }
     }
 
-    pub fn add(&mut self, keys: &[Column], inputs: &[Column], len: usize) -> Result<(), Failure> {
+    pub fn add(&mut self, keys: &[Column], inputs: &[Column], len: usize) -> Result<(), AggregateFault> {
         if keys.is_empty() {
             self.rows_since_flush += len;
             return self.accumulators.add((None, len), 1, inputs);
@@ -106,7 +106,7 @@ impl Grouper {
     }
 
     /// Adds the rows that a mask keeps, of which there is at least one.
-    pub fn add_where(&mut self, keys: &[Column], inputs: &[Column], mask: &[u8]) -> Result<(), Failure> {
+    pub fn add_where(&mut self, keys: &[Column], inputs: &[Column], mask: &[u8]) -> Result<(), AggregateFault> {
         if let Some(discard) = self.slots.discard() {
             let words = self.encode(keys);
             if let Some(mut slots) = self.slots.assign(&words, mask.len()) {
@@ -120,13 +120,13 @@ impl Grouper {
     }
 
     fn encode(&mut self, keys: &[Column]) -> Vec<Words> {
-        self.coders.iter_mut().zip(keys).map(|(coder, key)| coder.encode(key)).collect()
+        self.encoders.iter_mut().zip(keys).map(|(encoder, key)| encoder.encode(key)).collect()
     }
 
     /// When most rows start a group, a table that has left the cache does little but miss. It is then quicker to
     /// set its groups aside and let the merge, which works a share at a time, find the repeats. That stops when
     /// repeats abound, so that memory does not follow the rows.
-    fn accumulate(&mut self, slots: &[u32], inputs: &[Column]) -> Result<(), Failure> {
+    fn accumulate(&mut self, slots: &[u32], inputs: &[Column]) -> Result<(), AggregateFault> {
         self.accumulators.add((Some(slots), slots.len()), self.slots.size() + 1, inputs)?;
         self.rows_since_flush += slots.len();
         self.rows_since_decoding += slots.len();
@@ -141,7 +141,7 @@ impl Grouper {
             }
             self.flush()?;
         }
-        let texts = self.coders.iter().map(|coder| coder.texts().len()).max().unwrap_or(0);
+        let texts = self.encoders.iter().map(|encoder| encoder.texts().len()).max().unwrap_or(0);
         if texts >= MANY_TEXTS
             && 2 * texts > self.rows_since_decoding
             && self.partials.iter().map(|partial| partial.len).sum::<usize>() < self.spec.estimated_groups
@@ -153,7 +153,7 @@ impl Grouper {
     }
 
     /// Another thread takes the rows that follow, so a run of ascending keys ends here.
-    pub fn end_part(&mut self) -> Result<(), Failure> {
+    pub fn end_part(&mut self) -> Result<(), AggregateFault> {
         if self.slots.is_in_runs() { self.flush() } else { Ok(()) }
     }
 
@@ -162,19 +162,19 @@ impl Grouper {
         self.slots.size() + self.partials.iter().map(|partial| partial.len).sum::<usize>()
     }
 
-    pub fn finish(mut self) -> Result<Vec<Partial>, Failure> {
+    pub fn finish(mut self) -> Result<Vec<PartialGroups>, AggregateFault> {
         self.flush()?;
         self.decode();
         Ok(self.partials)
     }
 
     /// Sets the groups aside as a partial that lacks its keys.
-    fn flush(&mut self) -> Result<(), Failure> {
+    fn flush(&mut self) -> Result<(), AggregateFault> {
         if std::mem::take(&mut self.rows_since_flush) == 0 {
             return Ok(());
         }
         self.accumulators.settle();
-        let size = if self.coders.is_empty() { 1 } else { self.slots.size() };
+        let size = if self.encoders.is_empty() { 1 } else { self.slots.size() };
         if self.can_discard() {
             let before = self.partials.len();
             for start in (0..size).step_by(STRETCH) {
@@ -191,11 +191,11 @@ impl Grouper {
         Ok(())
     }
 
-    fn set_aside(&mut self, keys: Vec<Words>, picked: &Picked, continues: bool) -> Result<(), Failure> {
+    fn set_aside(&mut self, keys: Vec<Words>, picked: &Picked, continues: bool) -> Result<(), AggregateFault> {
         for (undecoded, words) in self.undecoded.iter_mut().zip(keys) {
             undecoded.push(Words { ints: words.ints.narrowed(), ..words });
         }
-        self.partials.push(Partial {
+        self.partials.push(PartialGroups {
             len: picked.len(),
             keys: Vec::new(),
             values: self.accumulators.values(picked)?,
@@ -204,10 +204,10 @@ impl Grouper {
         Ok(())
     }
 
-    /// Gives the partials their keys. The coders then start afresh.
+    /// Gives the partials their keys. The encoders then start afresh.
     fn decode(&mut self) {
-        for (coder, words) in self.coders.iter_mut().zip(&mut self.undecoded) {
-            let keys = coder.drain(std::mem::take(words));
+        for (encoder, words) in self.encoders.iter_mut().zip(&mut self.undecoded) {
+            let keys = encoder.drain(std::mem::take(words));
             let first = self.partials.len() - keys.len();
             self.partials[first..].iter_mut().zip(keys).for_each(|(partial, key)| partial.keys.push(key));
         }

@@ -7,10 +7,10 @@ const WORD_BITS: u32 = 62;
 /// With fewer bits to spare for each key, a range that grows would change the packing too often.
 const LEAST_SPARE_BITS: u32 = 2;
 
-pub struct Packing(Vec<Field>);
+pub struct Packing(Vec<BitField>);
 
 /// Null is zero, and `min` is one.
-struct Field {
+struct BitField {
     min: i64,
     max: i64,
     bits: u32,
@@ -25,7 +25,7 @@ impl Packing {
             let bits = bits_for(range) + spare;
             let span = (1 << bits) - 2;
             let min = range.0.saturating_sub_unsigned((span - range.1.abs_diff(range.0)) / 2);
-            Field { min, max: min.saturating_add_unsigned(span), bits }
+            BitField { min, max: min.saturating_add_unsigned(span), bits }
         };
         (ranges.len() > 1 && spare >= LEAST_SPARE_BITS).then(|| Packing(ranges.iter().map(field).collect()))
     }
@@ -33,7 +33,7 @@ impl Packing {
     /// `None` if a key is out of its range.
     pub fn pack(&self, keys: &[Words], len: usize) -> Option<Words> {
         let mut packed = vec![0_i64; len];
-        for (&Field { min, max, bits }, key) in self.0.iter().zip(keys) {
+        for (&BitField { min, max, bits }, key) in self.0.iter().zip(keys) {
             if !key.lie_within(min, max) {
                 return None;
             }
@@ -51,7 +51,7 @@ impl Packing {
     pub fn unpack(&self, packed: &Words) -> Vec<Words> {
         let packed = packed.ints.wide();
         let mut below = self.0.iter().map(|field| field.bits).sum::<u32>();
-        let key = |&Field { min, bits, .. }: &Field| {
+        let key = |&BitField { min, bits, .. }: &BitField| {
             below -= bits;
             let below = below;
             Words::from_flat(map(&packed, move |word| match word >> below & ((1 << bits) - 1) {

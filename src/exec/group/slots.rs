@@ -14,14 +14,14 @@ const RUNS_FROM: usize = 1 << 13;
 const LONGEST_RUN: usize = 32;
 
 pub struct Slots {
-    method: Method,
+    method: SlotMethod,
     most_direct: usize,
     /// The ranges of the last direct layout, which the next must cover.
     digits: Vec<Digit>,
     runs_failed: bool,
 }
 
-enum Method {
+enum SlotMethod {
     Undecided,
     Direct,
     Runs(Runs),
@@ -48,38 +48,38 @@ struct Runs {
 impl Slots {
     pub fn new(estimated_groups: usize) -> Slots {
         let most_direct = most_direct(estimated_groups);
-        Slots { method: Method::Undecided, most_direct, digits: Vec::new(), runs_failed: false }
+        Slots { method: SlotMethod::Undecided, most_direct, digits: Vec::new(), runs_failed: false }
     }
 
     pub fn is_in_runs(&self) -> bool {
-        matches!(self.method, Method::Runs(_))
+        matches!(self.method, SlotMethod::Runs(_))
     }
 
     pub fn table(&self) -> Option<&KeyTable> {
-        if let Method::Hashed(table, _) = &self.method { Some(table) } else { None }
+        if let SlotMethod::Hashed(table, _) = &self.method { Some(table) } else { None }
     }
 
     /// A slot for rows that are in no group. Only an array has one, and only it has slots that get no row.
     pub fn discard(&self) -> Option<u32> {
-        matches!(self.method, Method::Direct).then(|| self.size() as u32)
+        matches!(self.method, SlotMethod::Direct).then(|| self.size() as u32)
     }
 
     pub fn size(&self) -> usize {
         match &self.method {
-            Method::Undecided => 0,
-            Method::Direct => layout_size(&self.digits),
-            Method::Runs(runs) => runs.keys[0].len(),
-            Method::Hashed(table, _) => table.len(),
+            SlotMethod::Undecided => 0,
+            SlotMethod::Direct => layout_size(&self.digits),
+            SlotMethod::Runs(runs) => runs.keys[0].len(),
+            SlotMethod::Hashed(table, _) => table.len(),
         }
     }
 
     /// `None` if these keys do not suit the present method. The caller then drains and adapts.
     pub fn assign(&mut self, words: &[Words], len: usize) -> Option<Vec<u32>> {
         match &mut self.method {
-            Method::Undecided => None,
-            Method::Direct => direct(&self.digits, words, len),
-            Method::Runs(runs) => runs.assign(words),
-            Method::Hashed(table, packing) => {
+            SlotMethod::Undecided => None,
+            SlotMethod::Direct => direct(&self.digits, words, len),
+            SlotMethod::Runs(runs) => runs.assign(words),
+            SlotMethod::Hashed(table, packing) => {
                 // There may prove to be enough groups to fill an array that the estimate did not allow.
                 let allowed = most_direct(table.len());
                 let wanted = layout_size(&self.digits);
@@ -103,14 +103,14 @@ impl Slots {
         if size > RUNS_FROM && !self.runs_failed {
             let mut runs = Runs { keys: vec![Vec::new(); words.len()], run_start: 0, last: i64::MIN };
             if let Some(slots) = runs.assign(words) {
-                self.method = Method::Runs(runs);
+                self.method = SlotMethod::Runs(runs);
                 return slots;
             }
         }
         if size <= self.most_direct
             && let Some(slots) = direct(&self.digits, words, len)
         {
-            self.method = Method::Direct;
+            self.method = SlotMethod::Direct;
             return slots;
         }
         let packing = Packing::new(&self.digits.iter().map(|digit| (digit.min, digit.max)).collect::<Vec<_>>());
@@ -118,7 +118,7 @@ impl Slots {
         let keys = packed.as_ref().map_or(words, std::slice::from_ref);
         let mut table = KeyTable::new(keys.len());
         let slots = table.insert(keys, len);
-        self.method = Method::Hashed(table, packing.filter(|_| packed.is_some()));
+        self.method = SlotMethod::Hashed(table, packing.filter(|_| packed.is_some()));
         slots
     }
 
@@ -130,12 +130,12 @@ impl Slots {
     /// The keys of all the slots, which are then free again. An array's slots keep their keys.
     pub fn drain(&mut self) -> Vec<Words> {
         match &mut self.method {
-            Method::Undecided | Method::Direct => Vec::new(),
-            Method::Runs(runs) => {
+            SlotMethod::Undecided | SlotMethod::Direct => Vec::new(),
+            SlotMethod::Runs(runs) => {
                 runs.run_start = 0;
                 runs.keys.iter_mut().map(|keys| Words::from_flat(std::mem::take(keys))).collect()
             }
-            Method::Hashed(table, packing) => {
+            SlotMethod::Hashed(table, packing) => {
                 let keys = table.columns();
                 table.clear();
                 packing.as_ref().map(|packing| packing.unpack(&keys[0])).unwrap_or(keys)

@@ -16,10 +16,14 @@ pub fn compare(prim: Prim, a: &Column, b: &Column) -> Column {
         (Values::Floats(a), Values::Floats(b)) => {
             Column::bools(compare_words(prim, &map(a, float_order), &map(b, float_order)))
         }
-        (Values::Texts { codes: a, pool: a_pool }, Values::Texts { codes: b, pool: b_pool }) => {
+        (
+            Values::Texts { codes: a, dictionary: a_dictionary },
+            Values::Texts { codes: b, dictionary: b_dictionary },
+        ) => {
             let a = a.offsets(0);
             let b = b.offsets(0);
-            let pairs = a.iter().zip(b.iter()).map(|(a, b)| (a_pool.get(*a as usize), b_pool.get(*b as usize)));
+            let pairs =
+                a.iter().zip(b.iter()).map(|(a, b)| (a_dictionary.get(*a as usize), b_dictionary.get(*b as usize)));
             Column::bools(match prim {
                 Prim::Eq | Prim::Ne => pairs.map(|(a, b)| u8::from((a == b) == (prim == Prim::Eq))).collect(),
                 _ => pairs.map(|(a, b)| u8::from(holds(prim, a.cmp(b)))).collect(),
@@ -33,10 +37,10 @@ pub fn compare(prim: Prim, a: &Column, b: &Column) -> Column {
 }
 
 /// The candidates of an `in` that is quicker to look up than to compare one by one.
-pub struct List(Index);
+pub struct InList(Index);
 
-impl List {
-    pub fn new(constants: &[Option<Value>]) -> Option<List> {
+impl InList {
+    pub fn new(constants: &[Option<Value>]) -> Option<InList> {
         let candidates: BTreeSet<Value> = constants.iter().cloned().collect::<Option<_>>()?;
         let ty = match candidates.last()? {
             Value::Text(_) if candidates.len() > 1 => Type::Text,
@@ -44,7 +48,7 @@ impl List {
             _ => return None,
         };
         let candidates = Column::from_values(ty, &candidates.into_iter().collect::<Vec<_>>());
-        Some(List(Index::new(std::slice::from_ref(&candidates), candidates.len())))
+        Some(InList(Index::new(std::slice::from_ref(&candidates), candidates.len())))
     }
 
     pub fn contains(&self, value: &Column) -> Column {

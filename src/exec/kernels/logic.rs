@@ -64,8 +64,10 @@ pub fn choose(mask: &[u8], chosen: &Column, other: &Column) -> Column {
         (Values::Ints(a), Values::Ints(b)) => Values::Ints(ints(a, b)),
         (Values::Floats(a), Values::Floats(b)) => Values::Floats(pick(mask, a, b).into()),
         (Values::Precise(a), Values::Precise(b)) => Values::Precise(pick(mask, a, b).into()),
-        (Values::Texts { codes: a, pool }, Values::Texts { codes: b, pool: b_pool }) if Arc::ptr_eq(pool, b_pool) => {
-            Values::Texts { codes: ints(a, b), pool: pool.clone() }
+        (Values::Texts { codes: a, dictionary }, Values::Texts { codes: b, dictionary: b_dictionary })
+            if Arc::ptr_eq(dictionary, b_dictionary) =>
+        {
+            Values::Texts { codes: ints(a, b), dictionary: dictionary.clone() }
         }
         (Values::Texts { .. }, _) => {
             let rows = mask.iter().enumerate().map(|(row, flag)| (row + usize::from(1 - flag) * mask.len()) as u32);

@@ -25,17 +25,17 @@ pub struct Kernel {
     ty: Type,
     /// The arguments that are constants.
     constants: Vec<Option<Value>>,
-    pattern: Option<text::Pattern>,
-    list: Option<compare::List>,
+    pattern: Option<text::LikePattern>,
+    list: Option<compare::InList>,
 }
 
 impl Kernel {
     pub fn new(prim: Prim, ty: Type, constants: Vec<Option<Value>>) -> Kernel {
         let pattern = match (prim, &constants[..]) {
-            (Prim::Like, [_, Some(Value::Text(pattern))]) => Some(text::Pattern::new(Like::new(pattern))),
+            (Prim::Like, [_, Some(Value::Text(pattern))]) => Some(text::LikePattern::new(Like::new(pattern))),
             _ => None,
         };
-        let list = (prim == Prim::In).then(|| compare::List::new(&constants[1..])).flatten();
+        let list = (prim == Prim::In).then(|| compare::InList::new(&constants[1..])).flatten();
         Kernel { prim, ty, constants, pattern, list }
     }
 

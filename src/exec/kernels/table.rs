@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::{Kernel, both_valid, truth};
-use crate::base::column::{Column, Ints, Pool, Values, each_width, map, widen};
+use crate::base::column::{Column, Dictionary, Ints, Values, each_width, map, widen};
 use crate::base::value::{Type, Value};
 use crate::term::Prim;
 
@@ -14,7 +14,7 @@ const WIDEST_RANGE: u64 = 1 << 16;
 #[derive(Default)]
 pub struct LookupTable {
     /// The dictionary of the rows counted in `rows_seen`.
-    pool: Option<Arc<Pool>>,
+    dictionary: Option<Arc<Dictionary>>,
     rows_seen: u64,
     /// The first argument that it covers, and the results from there on.
     results: Option<(i64, Column)>,
@@ -34,11 +34,11 @@ impl LookupTable {
             return None;
         }
         let (keys, min, max) = match &arg.values {
-            Values::Texts { codes, pool } => {
-                if !self.pool.as_ref().is_some_and(|known| Arc::ptr_eq(known, pool)) {
-                    *self = LookupTable { pool: Some(pool.clone()), ..LookupTable::default() };
+            Values::Texts { codes, dictionary } => {
+                if !self.dictionary.as_ref().is_some_and(|known| Arc::ptr_eq(known, dictionary)) {
+                    *self = LookupTable { dictionary: Some(dictionary.clone()), ..LookupTable::default() };
                 }
-                (codes, 0, pool.len() as i64 - 1)
+                (codes, 0, dictionary.len() as i64 - 1)
             }
             Values::Ints(ints) if !has_fast_loop(kernel) && ints.max().abs_diff(ints.min()) < WIDEST_RANGE => {
                 (ints, ints.min(), ints.max())
@@ -64,7 +64,7 @@ impl LookupTable {
         let len = max.abs_diff(min) as usize + 1;
         let all = Ints::sequence(min, len);
         let domain = match &args[varying].values {
-            Values::Texts { pool, .. } => Values::Texts { codes: all, pool: pool.clone() },
+            Values::Texts { dictionary, .. } => Values::Texts { codes: all, dictionary: dictionary.clone() },
             _ => Values::Ints(all),
         };
         let column = |(arg, constant): (&Column, &Option<Value>)| match constant {

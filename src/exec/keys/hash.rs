@@ -22,13 +22,13 @@ pub fn mix(hash: u64, word: i64) -> u64 {
     (hash ^ hash >> 29).wrapping_mul(0xd6e8_feb8_6659_fd93)
 }
 
-struct Batch<'a> {
+struct HashedBatch<'a> {
     columns: Vec<Cow<'a, [i64]>>,
     hashes: Vec<u32>,
 }
 
-impl Batch<'_> {
-    fn new(words: &[Words], len: usize) -> Batch<'_> {
+impl HashedBatch<'_> {
+    fn new(words: &[Words], len: usize) -> HashedBatch<'_> {
         let columns: Vec<_> = words.iter().map(Words::flat).collect();
         let hashes = match &columns[..] {
             [only] => map(only, |word| (mix(0, word) >> 32) as u32),
@@ -38,7 +38,7 @@ impl Batch<'_> {
                 map(&hashes, |hash| (hash >> 32) as u32)
             }
         };
-        Batch { columns, hashes }
+        HashedBatch { columns, hashes }
     }
 }
 
@@ -64,8 +64,8 @@ impl KeyTable {
     /// The number of each row's key, a new one if the key is new.
     pub fn insert(&mut self, words: &[Words], len: usize) -> Vec<u32> {
         self.reserve(len);
-        let batch = Batch::new(words, len);
-        let mut numbers = self.first_tries(&batch);
+        let batch = HashedBatch::new(words, len);
+        let mut numbers = self.first_probes(&batch);
         for (row, number) in numbers.iter_mut().enumerate().filter(|(_, number)| **number == MISSING) {
             let hash = batch.hashes[row];
             *number = self.buckets.find(hash, |known| self.has_key(known, &batch, row)).unwrap_or_else(|vacancy| {
@@ -78,8 +78,8 @@ impl KeyTable {
 
     /// The number of each row's key, or [`MISSING`].
     pub fn find(&self, words: &[Words], len: usize) -> Vec<u32> {
-        let batch = Batch::new(words, len);
-        let mut numbers = self.first_tries(&batch);
+        let batch = HashedBatch::new(words, len);
+        let mut numbers = self.first_probes(&batch);
         for (row, number) in numbers.iter_mut().enumerate().filter(|(_, number)| **number == MISSING) {
             *number = self.buckets.find(batch.hashes[row], |known| self.has_key(known, &batch, row)).unwrap_or(MISSING);
         }
@@ -98,7 +98,7 @@ impl KeyTable {
     }
 
     /// The numbers of the keys that are where a first look finds them.
-    fn first_tries(&self, batch: &Batch) -> Vec<u32> {
+    fn first_probes(&self, batch: &HashedBatch) -> Vec<u32> {
         let Some(last) = self.len().checked_sub(1) else { return vec![MISSING; batch.hashes.len()] };
         let mut numbers = self.buckets.guesses(&batch.hashes);
         for (index, column) in batch.columns.iter().enumerate() {
@@ -112,7 +112,7 @@ impl KeyTable {
     }
 
     #[inline]
-    fn has_key(&self, number: usize, batch: &Batch, row: usize) -> bool {
+    fn has_key(&self, number: usize, batch: &HashedBatch, row: usize) -> bool {
         let key = &self.keys[number * self.width..][..self.width];
         key.iter().zip(&batch.columns).all(|(word, column)| *word == column[row])
     }

@@ -1,7 +1,7 @@
 //! Finds a relation's rows by key, in the cheapest way that its keys allow.
 
 use super::ranks::Ranks;
-use super::{Coder, KeyTable, Words};
+use super::{KeyEncoder, KeyTable, Words};
 use crate::base::column::{Column, Ints, MISSING, Packed, map};
 use crate::base::value::{Type, Value};
 use crate::exec::batches;
@@ -11,13 +11,13 @@ use crate::exec::kernels::both_valid;
 const LONGEST_RUN: usize = 16;
 
 pub struct Index {
-    coders: Vec<Coder>,
-    method: Method,
+    encoders: Vec<KeyEncoder>,
+    method: IndexMethod,
     len: usize,
     has_repeats: bool,
 }
 
-enum Method {
+enum IndexMethod {
     /// The keys count up by one from this.
     Dense(i64),
     /// One key column. Its rank is the row, unless `rows` says otherwise.
@@ -38,13 +38,13 @@ enum Method {
 impl Index {
     /// An index whose keys repeat is good only for saying so.
     pub fn new(keys: &[Column], len: usize) -> Index {
-        let mut coders: Vec<Coder> = keys.iter().map(|key| Coder::new(key.ty)).collect();
-        let words: Vec<Words> = coders.iter_mut().zip(keys).map(|(coder, key)| coder.encode(key)).collect();
+        let mut encoders: Vec<KeyEncoder> = keys.iter().map(|key| KeyEncoder::new(key.ty)).collect();
+        let words: Vec<Words> = encoders.iter_mut().zip(keys).map(|(encoder, key)| encoder.encode(key)).collect();
         let (method, has_repeats) = match &words[..] {
             [key] if Ranks::suits(&key.ints) => ranked(key),
             _ => clustered(&words).unwrap_or_else(|| hashed(&words, len)),
         };
-        Index { coders, method, len, has_repeats }
+        Index { encoders, method, len, has_repeats }
     }
 
     pub fn has_repeats(&self) -> bool {
@@ -56,18 +56,18 @@ impl Index {
         if self.len == 0 || keys.is_empty() {
             return Column::constant(Type::Int, &if self.len == 0 { Value::Null } else { Value::Int(0) }, len);
         }
-        let words: Vec<Words> = self.coders.iter().zip(keys).map(|(coder, key)| coder.look_up(key)).collect();
+        let words: Vec<Words> = self.encoders.iter().zip(keys).map(|(encoder, key)| encoder.look_up(key)).collect();
         let first = &words[0];
         let last = self.len as i64 - 1;
         let mut rows = match &self.method {
-            Method::Dense(origin) if first.ints.min() >= *origin && first.ints.max() <= origin + last => {
+            IndexMethod::Dense(origin) if first.ints.min() >= *origin && first.ints.max() <= origin + last => {
                 return Column { valid: first.valid.clone(), ..Column::ints(Type::Int, first.ints.rows_from(*origin)) };
             }
-            Method::Dense(origin) => {
+            IndexMethod::Dense(origin) => {
                 let row = |key: &i64| Some(key.wrapping_sub(*origin) as u64).filter(|row| *row <= last as u64);
                 first.ints.wide().iter().map(|key| row(key).map_or(MISSING, |row| row as u32)).collect()
             }
-            Method::Ranked { ranks, rows, null_row } => {
+            IndexMethod::Ranked { ranks, rows, null_row } => {
                 let mut found = ranks.find(&first.ints);
                 if let Some(rows) = rows {
                     found.iter_mut().for_each(|rank| *rank = rows.get(*rank as usize).copied().unwrap_or(MISSING));
@@ -81,10 +81,10 @@ impl Index {
                 }
                 return self.row_column(found);
             }
-            Method::Clustered { ranks, starts, rest } => {
+            IndexMethod::Clustered { ranks, starts, rest } => {
                 search_runs(ranks.find(&first.ints), starts, rest, &words[1..])
             }
-            Method::Hashed(table) => return self.row_column(table.find(&words, len)),
+            IndexMethod::Hashed(table) => return self.row_column(table.find(&words, len)),
         };
         if let Some(valid) = words.iter().map(|key| key.valid.clone()).reduce(|a, b| both_valid(&a, &b)).flatten() {
             rows.iter_mut().zip(valid.iter()).for_each(|(row, ok)| *row = if *ok == 0 { MISSING } else { *row });
@@ -105,13 +105,13 @@ impl Index {
     }
 }
 
-fn ranked(key: &Words) -> (Method, bool) {
+fn ranked(key: &Words) -> (IndexMethod, bool) {
     let len = key.ints.len();
     if key.valid.is_none() && key.ints.is_strictly_ascending() {
         if len == 0 || key.ints.get(len - 1).abs_diff(key.ints.get(0)) == len as u64 - 1 {
-            return (Method::Dense(if len == 0 { 0 } else { key.ints.get(0) }), false);
+            return (IndexMethod::Dense(if len == 0 { 0 } else { key.ints.get(0) }), false);
         }
-        return (Method::Ranked { ranks: Ranks::new(&key.ints), rows: None, null_row: MISSING }, false);
+        return (IndexMethod::Ranked { ranks: Ranks::new(&key.ints), rows: None, null_row: MISSING }, false);
     }
     let is_present = |row: &u32| key.valid.as_ref().is_none_or(|valid| valid[*row as usize] == 1);
     let (present, nulls): (Vec<u32>, Vec<u32>) = (0..len as u32).partition(is_present);
@@ -120,10 +120,10 @@ fn ranked(key: &Words) -> (Method, bool) {
     let mut rows = vec![0; ranks.len()];
     ranks.find(&keys).into_iter().zip(&present).for_each(|(rank, row)| rows[rank as usize] = *row);
     let has_repeats = ranks.len() < present.len() || nulls.len() > 1;
-    (Method::Ranked { ranks, rows: Some(rows), null_row: nulls.first().copied().unwrap_or(MISSING) }, has_repeats)
+    (IndexMethod::Ranked { ranks, rows: Some(rows), null_row: nulls.first().copied().unwrap_or(MISSING) }, has_repeats)
 }
 
-fn clustered(words: &[Words]) -> Option<(Method, bool)> {
+fn clustered(words: &[Words]) -> Option<(IndexMethod, bool)> {
     let (leading, rest) = words.split_first()?;
     if words.iter().any(|key| key.valid.is_some()) || !Ranks::suits(&leading.ints) || !leading.ints.is_ascending() {
         return None;
@@ -143,7 +143,7 @@ fn clustered(words: &[Words]) -> Option<(Method, bool)> {
                 .any(|row| (start..row).any(|earlier| values[row] == values[earlier] && same_rest(row, earlier)))
         }))
     });
-    (!rest.is_empty()).then(|| (Method::Clustered { ranks: Ranks::new(&leading.ints), starts, rest }, has_repeats))
+    (!rest.is_empty()).then(|| (IndexMethod::Clustered { ranks: Ranks::new(&leading.ints), starts, rest }, has_repeats))
 }
 
 fn search_runs(mut runs: Vec<u32>, starts: &[u32], stored: &[Ints], wanted: &[Words]) -> Vec<u32> {
@@ -165,7 +165,7 @@ fn search_runs(mut runs: Vec<u32>, starts: &[u32], stored: &[Ints], wanted: &[Wo
     runs
 }
 
-fn hashed(words: &[Words], len: usize) -> (Method, bool) {
+fn hashed(words: &[Words], len: usize) -> (IndexMethod, bool) {
     let mut table = KeyTable::new(words.len());
     table.reserve(len);
     for (start, rows) in batches(0..len) {
@@ -176,5 +176,5 @@ fn hashed(words: &[Words], len: usize) -> (Method, bool) {
         table.insert(&words.iter().map(slice).collect::<Vec<_>>(), rows);
     }
     let has_repeats = table.len() < len;
-    (Method::Hashed(table), has_repeats)
+    (IndexMethod::Hashed(table), has_repeats)
 }

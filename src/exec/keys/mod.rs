@@ -1,11 +1,11 @@
 //! Keys of any type as machine words, and the tables that find them.
 
-mod coder;
+mod encoder;
 mod hash;
 mod index;
 mod ranks;
 
-pub use coder::{Coder, NULL_WORD, Words};
+pub use encoder::{KeyEncoder, NULL_WORD, Words};
 pub use hash::{KeyTable, mix};
 pub use index::Index;
 
@@ -19,13 +19,16 @@ pub fn is_ascending(column: &Column) -> bool {
 
 /// Gives equal keys the same number, counting up in the order in which they come.
 pub struct Numbering {
-    coders: Vec<Coder>,
+    encoders: Vec<KeyEncoder>,
     table: KeyTable,
 }
 
 impl Numbering {
     pub fn new(types: &[Type]) -> Numbering {
-        Numbering { coders: types.iter().copied().map(Coder::borrowing).collect(), table: KeyTable::new(types.len()) }
+        Numbering {
+            encoders: types.iter().copied().map(KeyEncoder::borrowing).collect(),
+            table: KeyTable::new(types.len()),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -33,13 +36,17 @@ impl Numbering {
     }
 
     pub fn number(&mut self, keys: &[Column], len: usize) -> Vec<u32> {
-        let words: Vec<Words> = self.coders.iter_mut().zip(keys).map(|(coder, key)| coder.encode(key)).collect();
+        let words: Vec<Words> = self.encoders.iter_mut().zip(keys).map(|(encoder, key)| encoder.encode(key)).collect();
         self.table.insert(&words, len)
     }
 
     /// In the order of their numbers.
     pub fn into_keys(mut self) -> Vec<Column> {
-        self.coders.iter_mut().zip(self.table.columns()).flat_map(|(coder, words)| coder.drain(vec![words])).collect()
+        self.encoders
+            .iter_mut()
+            .zip(self.table.columns())
+            .flat_map(|(encoder, words)| encoder.drain(vec![words]))
+            .collect()
     }
 }
 

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::{KEYS, columns, filled, key_shapes, noise, row_of, rows};
-use crate::base::column::{BATCH, Column, Interner, Ints, PoolBuilder};
+use crate::base::column::{BATCH, Column, DictionaryBuilder, Interner, Ints};
 use crate::base::value::{Type, Value};
 use crate::exec::batches;
-use crate::exec::group::{Grouper, Spec, merge};
+use crate::exec::group::{GroupSpec, Grouper, merge};
 use crate::exec::plan::Role;
-use crate::exec::quantile::{Sampler, quantiles};
+use crate::exec::quantile::{QuantileCollector, quantiles};
 use crate::term::AggOp;
 
 #[test]
@@ -18,7 +18,7 @@ fn groups_are_the_same_by_every_method() {
         let keys = rows(&shapes, 1, LEN);
         let measure = filled(KEYS[[0, 6, 8][case % 3]], 9, LEN);
         let ops = [AggOp::Count, AggOp::Sum, AggOp::Min, AggOp::Max];
-        let spec = Spec {
+        let spec = GroupSpec {
             keys: shapes.iter().map(|shape| shape.0).collect(),
             aggregates: ops.map(|op| (op, Type::Int)).to_vec(),
             estimated_groups: 100,
@@ -48,8 +48,8 @@ fn groups_are_the_same_by_every_method() {
     }
 }
 
-fn counting(keys: &[Type]) -> Spec {
-    Spec { keys: keys.to_vec(), aggregates: vec![(AggOp::Count, Type::Int)], estimated_groups: 0 }
+fn counting(keys: &[Type]) -> GroupSpec {
+    GroupSpec { keys: keys.to_vec(), aggregates: vec![(AggOp::Count, Type::Int)], estimated_groups: 0 }
 }
 
 #[test]
@@ -72,12 +72,12 @@ fn groups_are_set_aside_only_while_most_are_new() {
 #[test]
 fn texts_too_many_to_share_a_dictionary_are_merged_by_their_bytes() {
     const DIFFERENT: usize = 130 * BATCH;
-    let spec = Spec { estimated_groups: DIFFERENT, ..counting(&[Type::Text]) };
+    let spec = GroupSpec { estimated_groups: DIFFERENT, ..counting(&[Type::Text]) };
     let mut grouper = Grouper::new(spec.clone());
     for (start, len) in batches(0..2 * DIFFERENT) {
-        let mut pool = PoolBuilder::default();
-        (start..start + len).for_each(|row| pool.push((row % DIFFERENT).to_string().as_bytes()));
-        let keys = [Column::texts(pool.finish())];
+        let mut dictionary = DictionaryBuilder::default();
+        (start..start + len).for_each(|row| dictionary.push((row % DIFFERENT).to_string().as_bytes()));
+        let keys = [Column::texts(dictionary.finish())];
         grouper.add(&keys, &keys, len).unwrap();
     }
     let groups = merge(&spec, grouper.finish().unwrap()).unwrap();
@@ -110,7 +110,7 @@ fn codes_of_different_dictionaries_are_not_confused() {
 fn rows_that_a_mask_drops_count_in_no_group_and_no_sum() {
     const SUMS: usize = 9;
     for (case, shape) in KEYS.into_iter().enumerate() {
-        let mut spec = Spec { aggregates: vec![(AggOp::Sum, Type::Int); SUMS], ..counting(&[shape.0]) };
+        let mut spec = GroupSpec { aggregates: vec![(AggOp::Sum, Type::Int); SUMS], ..counting(&[shape.0]) };
         spec.aggregates.push((AggOp::Max, Type::Int));
         let keys = filled(shape, 1, 3 * BATCH);
         // The last sum's terms are so large that it spills.
@@ -148,13 +148,13 @@ fn a_median_takes_its_values_from_every_thread() {
         let value =
             |row: usize| if row.is_multiple_of(5) { Value::Null } else { Value::Float((noise(7, row) % 100) as f64) };
         let types: Vec<Type> = shapes.iter().map(|shape| shape.0).chain([Type::Float]).collect();
-        let mut threads = [Sampler::new(&types), Sampler::new(&types)];
+        let mut threads = [QuantileCollector::new(&types), QuantileCollector::new(&types)];
         for (batch, keys) in keys.chunks(1000).enumerate() {
             let values =
                 Column::from_values(Type::Float, &(batch * 1000..(batch + 1) * 1000).map(value).collect::<Vec<_>>());
             threads[batch % 2].add(&[columns(&shapes, keys), vec![values]].concat());
         }
-        let groups = quantiles(&types, &threads.map(Sampler::finish), &[0.5]);
+        let groups = quantiles(&types, &threads.map(QuantileCollector::finish), &[0.5]);
         let mut model: BTreeMap<&Vec<Value>, Vec<f64>> = BTreeMap::new();
         keys.iter().enumerate().for_each(|(row, key)| model.entry(key).or_default().extend(value(row).to_f64()));
         let found = groups.keys().unwrap();

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::base::column::{Column, Ints};
 use crate::base::value::{Type, Value};
-use crate::exec::group::{Grouper, Spec, merge};
+use crate::exec::group::{GroupSpec, Grouper, merge};
 use crate::term::AggOp;
 
 const SUMMED: Type = Type::Decimal(2);
@@ -19,7 +19,7 @@ fn assert_sums(groups: i64, phases: &[Phase]) {
     for (sums, counts, threads) in [(1, false, 1), (2, true, 2), (3, false, 2), (9, false, 1)] {
         let mut aggregates = vec![(AggOp::Sum, SUMMED); sums];
         aggregates.extend(counts.then_some((AggOp::Count, Type::Int)));
-        let spec = Spec { keys: vec![Type::Int], aggregates, estimated_groups: groups as usize };
+        let spec = GroupSpec { keys: vec![Type::Int], aggregates, estimated_groups: groups as usize };
         let mut groupers: Vec<Grouper> = (0..threads).map(|_| Grouper::new(spec.clone())).collect();
         let mut wanted: BTreeMap<i64, Vec<Option<i128>>> = BTreeMap::new();
         let mut random = fastrand::Rng::with_seed(7);
@@ -94,7 +94,8 @@ fn sums_that_were_not_counted_may_meet_nulls_or_negative_terms() {
 #[test]
 fn terms_that_wait_for_a_very_large_array_are_not_lost() {
     const GROUPS: usize = 600_000;
-    let spec = Spec { keys: vec![Type::Int], aggregates: vec![(AggOp::Sum, Type::Int); 2], estimated_groups: GROUPS };
+    let spec =
+        GroupSpec { keys: vec![Type::Int], aggregates: vec![(AggOp::Sum, Type::Int); 2], estimated_groups: GROUPS };
     for last in [Some(1), Some(-1), None] {
         let mut grouper = Grouper::new(spec.clone());
         let mut wanted = vec![None; GROUPS];

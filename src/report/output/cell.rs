@@ -11,7 +11,7 @@ use crate::base::value::calendar::date_of;
 /// The bytes of a text that is not null.
 pub fn text(column: &Column, row: usize) -> Option<&[u8]> {
     match &column.values {
-        Values::Texts { codes, pool } if !column.is_null(row) => Some(pool.get(codes.get(row) as usize)),
+        Values::Texts { codes, dictionary } if !column.is_null(row) => Some(dictionary.get(codes.get(row) as usize)),
         _ => None,
     }
 }

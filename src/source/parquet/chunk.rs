@@ -8,21 +8,21 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescPtr;
 
-use super::dictionary::Dictionary;
-use super::io::{Fault, Positioned, damaged, fenced};
+use super::dictionary::DictionaryPage;
+use super::io::{DecodeError, PositionedFile, catch_panics, damaged};
 use super::page::DataPage;
 use super::stored_type::StoredType;
 use super::{Pick, snappy};
-use crate::base::column::{Column, PoolBuilder, Values};
+use crate::base::column::{Column, DictionaryBuilder, Values};
 use crate::base::value::Type;
 
-pub struct Chunk {
-    pages: SerializedPageReader<Positioned>,
+pub struct ColumnChunk {
+    pages: SerializedPageReader<PositionedFile>,
     column: ColumnDescPtr,
     stored_type: StoredType,
     is_snappy: bool,
     rows: usize,
-    dictionary: Option<Dictionary>,
+    dictionary: Option<DictionaryPage>,
     /// The pages that overlap the current batch, which may be read again for other rows.
     window: Vec<Held>,
     /// The first row of the page that `pages` gives next.
@@ -37,10 +37,10 @@ struct Held {
 
 /// Pages in Snappy are left compressed.
 fn page_reader(
-    file: &Positioned,
+    file: &PositionedFile,
     chunk: &ColumnChunkMetaData,
     rows: usize,
-) -> Result<SerializedPageReader<Positioned>, Fault> {
+) -> Result<SerializedPageReader<PositionedFile>, DecodeError> {
     if chunk.file_path().is_some_and(|path| !path.is_empty()) {
         return Err(damaged("its data is kept in another file"));
     }
@@ -51,13 +51,13 @@ fn page_reader(
         .set_data_page_offset(chunk.data_page_offset())
         // Some writers say zero where they mean that there is no dictionary.
         .set_dictionary_page_offset(chunk.dictionary_page_offset().filter(|offset| *offset != 0));
-    fenced(|| {
+    catch_panics(|| {
         let chunk = chunk.build()?;
         SerializedPageReader::new(Arc::new(file.for_chunk(chunk.byte_range())?), &chunk, rows, None)
     })
 }
 
-fn decompress(page: &mut Page, stored_type: StoredType) -> Result<(), Fault> {
+fn decompress(page: &mut Page, stored_type: StoredType) -> Result<(), DecodeError> {
     let of_words = stored_type.width == Some(8) && (page.is_dictionary_page() || page.encoding() == Encoding::PLAIN);
     let (bytes, kept) = match page {
         Page::DataPageV2 { is_compressed: false, .. } => return Ok(()),
@@ -73,34 +73,38 @@ fn decompress(page: &mut Page, stored_type: StoredType) -> Result<(), Fault> {
 /// Texts from different pages are just laid end to end: looking for repeats among them would cost more than it saves.
 fn joined(ty: Type, pieces: &[Column]) -> Column {
     let texts = |piece: &'_ Column| {
-        if let Values::Texts { codes, pool } = &piece.values { Some((codes.clone(), pool.clone())) } else { None }
+        if let Values::Texts { codes, dictionary } = &piece.values {
+            Some((codes.clone(), dictionary.clone()))
+        } else {
+            None
+        }
     };
     let texts: Vec<_> = pieces.iter().filter_map(texts).collect();
     if texts.windows(2).all(|pair| Arc::ptr_eq(&pair[0].1, &pair[1].1)) {
         return Column::concat(ty, pieces);
     }
-    let mut all = PoolBuilder::default();
-    for (codes, pool) in &texts {
+    let mut all = DictionaryBuilder::default();
+    for (codes, dictionary) in &texts {
         let codes = codes.offsets(0);
-        if codes.iter().copied().eq(0..pool.len() as u32) {
-            all.append(pool);
+        if codes.iter().copied().eq(0..dictionary.len() as u32) {
+            all.append(dictionary);
         } else {
-            codes.iter().for_each(|code| all.push(pool.get(*code as usize)));
+            codes.iter().for_each(|code| all.push(dictionary.get(*code as usize)));
         }
     }
     let valid = |piece: &Column| piece.valid.as_ref().map_or_else(|| vec![1; piece.len()], |valid| valid.to_vec());
     Column::texts(all.finish()).with_valid(pieces.iter().map(valid).collect::<Vec<_>>().concat())
 }
 
-impl Chunk {
+impl ColumnChunk {
     pub fn new(
-        file: &Positioned,
+        file: &PositionedFile,
         chunk: &ColumnChunkMetaData,
         stored_type: StoredType,
         rows: usize,
-    ) -> Result<Chunk, Fault> {
+    ) -> Result<ColumnChunk, DecodeError> {
         let pages = page_reader(file, chunk, rows)?;
-        Ok(Chunk {
+        Ok(ColumnChunk {
             pages,
             column: chunk.column_descr_ptr(),
             stored_type,
@@ -113,7 +117,7 @@ impl Chunk {
     }
 
     /// The batch of `len` rows from `start`, or those of them at `rows`, of which there is at least one.
-    pub fn read(&mut self, start: usize, len: usize, rows: Option<&[u32]>) -> Result<Column, Fault> {
+    pub fn read(&mut self, start: usize, len: usize, rows: Option<&[u32]>) -> Result<Column, DecodeError> {
         let end = start + len;
         self.window.retain(|held| held.end > start);
         let needed = rows.and_then(<[u32]>::last).map_or(end, |last| start + *last as usize + 1);
@@ -142,21 +146,21 @@ impl Chunk {
     }
 
     /// Takes the next page, or passes over it if it ends before the row `wanted`.
-    fn next_page(&mut self, wanted: usize) -> Result<(), Fault> {
+    fn next_page(&mut self, wanted: usize) -> Result<(), DecodeError> {
         let short = || damaged("a column has fewer rows than its row group");
         if self.next_row < wanted {
-            let facts = fenced(|| self.pages.peek_next_page())?.ok_or_else(short)?;
+            let facts = catch_panics(|| self.pages.peek_next_page())?.ok_or_else(short)?;
             if let Some(rows) = facts.num_levels.filter(|rows| !facts.is_dict && *rows <= wanted - self.next_row) {
                 self.next_row += rows;
-                return fenced(|| self.pages.skip_next_page());
+                return catch_panics(|| self.pages.skip_next_page());
             }
         }
-        let mut page = fenced(|| self.pages.get_next_page())?.ok_or_else(short)?;
+        let mut page = catch_panics(|| self.pages.get_next_page())?.ok_or_else(short)?;
         if self.is_snappy {
             decompress(&mut page, self.stored_type)?;
         }
         if page.is_dictionary_page() {
-            self.dictionary = Some(Dictionary::new(page, self.stored_type)?);
+            self.dictionary = Some(DictionaryPage::new(page, self.stored_type)?);
             return Ok(());
         }
         let start = self.next_row;

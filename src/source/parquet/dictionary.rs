@@ -3,13 +3,13 @@
 use parquet::column::page::Page;
 
 use super::Pick;
-use super::io::{Fault, damaged};
+use super::io::{DecodeError, damaged};
 use super::plain::Plain;
 use super::stored_type::StoredType;
 use crate::base::column::{Column, Ints, Packed, Values, each_width};
 use crate::base::value::Type;
 
-pub struct Dictionary {
+pub struct DictionaryPage {
     pub page: Page,
     plain: Plain,
     len: usize,
@@ -20,10 +20,10 @@ pub struct Dictionary {
 /// Decoding all the entries pays unless the rows that are read are this many times fewer.
 const FEW: usize = 64;
 
-impl Dictionary {
-    pub fn new(page: Page, stored_type: StoredType) -> Result<Dictionary, Fault> {
+impl DictionaryPage {
+    pub fn new(page: Page, stored_type: StoredType) -> Result<DictionaryPage, DecodeError> {
         let len = page.num_values() as usize;
-        Ok(Dictionary {
+        Ok(DictionaryPage {
             plain: Plain::new(stored_type, page.buffer().clone(), len)?,
             page,
             len,
@@ -32,7 +32,7 @@ impl Dictionary {
         })
     }
 
-    pub fn look_up(&mut self, codes: Vec<u32>) -> Result<Column, Fault> {
+    pub fn look_up(&mut self, codes: Vec<u32>) -> Result<Column, DecodeError> {
         let highest = highest(&codes);
         if highest.code >= self.len {
             return Err(damaged("a code lies beyond its dictionary"));
@@ -43,9 +43,9 @@ impl Dictionary {
             None => self.decoded.insert(self.plain.narrowed(self.len)?),
         };
         let values = match &decoded.values {
-            Values::Texts { pool, .. } => {
+            Values::Texts { dictionary, .. } => {
                 let codes = Ints::from_parts(Packed::U32(codes.into()), 0, 0, self.len as i64 - 1);
-                Values::Texts { codes, pool: pool.clone() }
+                Values::Texts { codes, dictionary: dictionary.clone() }
             }
             Values::Ints(ints) if ints.as_constant().is_none() => {
                 let packed = each_width!(ints.packed(), |entries, wrap| wrap(gather(entries, highest).into()));

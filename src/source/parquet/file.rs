@@ -8,7 +8,7 @@ use parquet::file::metadata::{
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::schema::types::SchemaDescriptor;
 
-use super::io::{Fault, Positioned, fenced};
+use super::io::{DecodeError, PositionedFile, catch_panics};
 use super::stored_type::StoredType;
 use super::thrift::without_extensions;
 use crate::source::SourceError;
@@ -27,16 +27,16 @@ impl ParquetFile {
     pub fn open(path: &Path) -> Result<ParquetFile, SourceError> {
         let known = KnownFile::new(path)?;
         let name = shown(path);
-        let file = Positioned::new(known.open()?, known.len);
+        let file = PositionedFile::new(known.open()?, known.len);
         let options = ParquetMetaDataOptions::new().with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
         let refuse = |why: &str| {
             SourceError::new(format!("{name} is not a Parquet file, or is damaged: {why}"))
                 .with_help("check that it was written or copied to its end")
         };
         let footer =
-            fenced(|| ParquetMetaDataReader::new().with_metadata_options(Some(options)).parse_and_finish(&file))
+            catch_panics(|| ParquetMetaDataReader::new().with_metadata_options(Some(options)).parse_and_finish(&file))
                 .or_else(|fault| mended_footer(&file).ok_or(fault))
-                .map_err(|fault| refuse(if let Fault::Damaged(why) = &fault { why } else { "" }))?;
+                .map_err(|fault| refuse(if let DecodeError::Damaged(why) = &fault { why } else { "" }))?;
         let schema = footer.file_metadata().schema_descr();
         let plausible = |group: &parquet::file::metadata::RowGroupMetaData| {
             let mut flat = group.columns().iter().filter(|chunk| chunk.column_descr().max_rep_level() == 0);
@@ -54,8 +54,8 @@ impl ParquetFile {
         Ok(ParquetFile { known, name, footer, columns, leaves })
     }
 
-    pub fn reader(&self) -> Result<Positioned, SourceError> {
-        Ok(Positioned::new(self.known.open()?, self.known.len))
+    pub fn reader(&self) -> Result<PositionedFile, SourceError> {
+        Ok(PositionedFile::new(self.known.open()?, self.known.len))
     }
 
     pub fn stored_type(&self, column: usize) -> Result<StoredType, SourceError> {
@@ -70,13 +70,13 @@ impl ParquetFile {
         })
     }
 
-    pub fn fault(&self, column: usize, fault: Fault) -> SourceError {
+    pub fn fault(&self, column: usize, fault: DecodeError) -> SourceError {
         let place = format!("column `{}` of {}", self.columns[column], self.name);
         match fault {
-            Fault::Damaged(why) => SourceError::new(format!("{place} is damaged: {why}")),
-            Fault::NotUtf8 => SourceError::new(format!("{place} holds bytes that are not UTF-8 text")),
-            Fault::OutOfRange => SourceError::new(format!("{place} holds a value too large for its type")),
-            Fault::Nanoseconds(value) => {
+            DecodeError::Damaged(why) => SourceError::new(format!("{place} is damaged: {why}")),
+            DecodeError::NotUtf8 => SourceError::new(format!("{place} holds bytes that are not UTF-8 text")),
+            DecodeError::OutOfRange => SourceError::new(format!("{place} holds a value too large for its type")),
+            DecodeError::Nanoseconds(value) => {
                 SourceError::new(format!("{place} holds {value}, but a timestamp stops at microseconds"))
                     .with_help("declare the node `: text` to keep every digit")
             }
@@ -84,11 +84,11 @@ impl ParquetFile {
     }
 }
 
-fn mended_footer(file: &Positioned) -> Option<ParquetMetaData> {
+fn mended_footer(file: &PositionedFile) -> Option<ParquetMetaData> {
     let end = file.len().checked_sub(8)?;
     let len = u32::from_le_bytes(file.get_bytes(end, 8).ok()?.strip_suffix(b"PAR1")?.try_into().ok()?);
     let footer = without_extensions(&file.get_bytes(end.checked_sub(len.into())?, len as usize).ok()?)?;
-    fenced(|| ParquetMetaDataReader::decode_metadata(&footer)).ok()
+    catch_panics(|| ParquetMetaDataReader::decode_metadata(&footer)).ok()
 }
 
 /// A struct's fields are columns named `a.b`. A list or a map is one column, however many leaves it has.

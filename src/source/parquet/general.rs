@@ -6,18 +6,18 @@ use parquet::data_type::{AsBytes, DataType};
 use parquet::errors::ParquetError;
 use parquet::schema::types::ColumnDescPtr;
 
-use super::io::{Fault, damaged, fenced};
+use super::io::{DecodeError, catch_panics, damaged};
 
-pub struct Decoded {
+pub struct DecodedPage {
     /// Empty if the column cannot be null.
     pub levels: Vec<i16>,
     pub plain: Vec<u8>,
 }
 
-pub fn decode(column: ColumnDescPtr, dictionary: Option<Page>, page: Page) -> Result<Decoded, Fault> {
+pub fn decode(column: ColumnDescPtr, dictionary: Option<Page>, page: Page) -> Result<DecodedPage, DecodeError> {
     let rows = page.num_values() as usize;
-    let pages = Given(dictionary.into_iter().chain([page]).collect::<Vec<_>>().into_iter());
-    let (read, decoded) = fenced(|| match get_column_reader(column, Box::new(pages)) {
+    let pages = ReadyPages(dictionary.into_iter().chain([page]).collect::<Vec<_>>().into_iter());
+    let (read, decoded) = catch_panics(|| match get_column_reader(column, Box::new(pages)) {
         ColumnReader::BoolColumnReader(reader) => read(reader, rows, false),
         ColumnReader::Int32ColumnReader(reader) => read(reader, rows, false),
         ColumnReader::Int64ColumnReader(reader) => read(reader, rows, false),
@@ -34,7 +34,7 @@ fn read<T: DataType>(
     mut reader: ColumnReaderImpl<T>,
     rows: usize,
     with_lengths: bool,
-) -> Result<(usize, Decoded), ParquetError> {
+) -> Result<(usize, DecodedPage), ParquetError> {
     let mut levels = Vec::new();
     let mut values = Vec::new();
     let (read, ..) = reader.read_records(rows, Some(&mut levels), None, &mut values)?;
@@ -45,13 +45,13 @@ fn read<T: DataType>(
         }
         plain.extend_from_slice(value.as_bytes());
     }
-    Ok((read, Decoded { levels, plain }))
+    Ok((read, DecodedPage { levels, plain }))
 }
 
 /// Pages that have been read already.
-struct Given(std::vec::IntoIter<Page>);
+struct ReadyPages(std::vec::IntoIter<Page>);
 
-impl Iterator for Given {
+impl Iterator for ReadyPages {
     type Item = Result<Page, ParquetError>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -59,7 +59,7 @@ impl Iterator for Given {
     }
 }
 
-impl PageReader for Given {
+impl PageReader for ReadyPages {
     fn get_next_page(&mut self) -> Result<Option<Page>, ParquetError> {
         Ok(self.0.next())
     }

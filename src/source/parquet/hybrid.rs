@@ -3,7 +3,7 @@
 use bytes::Bytes;
 
 use super::Pick;
-use super::io::{Fault, damaged};
+use super::io::{DecodeError, damaged};
 use super::unpack::{GROUP, unpack};
 
 /// Fetching one value costs about as much as unpacking this many.
@@ -25,7 +25,7 @@ struct Run {
 }
 
 impl Hybrid {
-    pub fn new(bytes: Bytes, width: u8, count: usize) -> Result<Hybrid, Fault> {
+    pub fn new(bytes: Bytes, width: u8, count: usize) -> Result<Hybrid, DecodeError> {
         let width = usize::from(width);
         let runs = (width <= 32).then(|| find_runs(&bytes, width, count)).flatten();
         Ok(Hybrid { runs: runs.ok_or_else(|| damaged("a page holds fewer values than it says"))?, bytes, width })

@@ -14,7 +14,7 @@ use crate::source::files::read_at;
 
 /// Why a column cannot be read.
 #[derive(Debug)]
-pub enum Fault {
+pub enum DecodeError {
     Damaged(String),
     NotUtf8,
     /// A timestamp with digits beyond the microsecond, as text.
@@ -22,35 +22,35 @@ pub enum Fault {
     OutOfRange,
 }
 
-impl From<ParquetError> for Fault {
-    fn from(error: ParquetError) -> Fault {
-        Fault::Damaged(match error {
+impl From<ParquetError> for DecodeError {
+    fn from(error: ParquetError) -> DecodeError {
+        DecodeError::Damaged(match error {
             ParquetError::General(message) | ParquetError::EOF(message) | ParquetError::NYI(message) => message,
             error => error.to_string(),
         })
     }
 }
 
-pub fn damaged(what: &str) -> Fault {
-    Fault::Damaged(what.to_string())
+pub fn damaged(what: &str) -> DecodeError {
+    DecodeError::Damaged(what.to_string())
 }
 
-thread_local!(static FENCED: Cell<bool> = const { Cell::new(false) });
+thread_local!(static CATCHING: Cell<bool> = const { Cell::new(false) });
 
 /// Calls into the `parquet` crate, which panics on some damaged files. Such a panic becomes a quiet error.
-pub fn fenced<T>(call: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Fault> {
+pub fn catch_panics<T>(call: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, DecodeError> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let report = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
-            if !FENCED.get() {
+            if !CATCHING.get() {
                 report(info);
             }
         }));
     });
-    FENCED.set(true);
+    CATCHING.set(true);
     let result = panic::catch_unwind(AssertUnwindSafe(call));
-    FENCED.set(false);
+    CATCHING.set(false);
     Ok(result.map_err(|_| damaged("its contents contradict each other"))??)
 }
 
@@ -59,7 +59,7 @@ const AT_ONCE: u64 = 1 << 20;
 
 /// An open file that is read by position, so that readers do not disturb each other.
 #[derive(Clone)]
-pub struct Positioned {
+pub struct PositionedFile {
     file: Arc<File>,
     len: u64,
     /// Where `fetched` starts.
@@ -67,14 +67,14 @@ pub struct Positioned {
     fetched: Bytes,
 }
 
-impl Positioned {
-    pub fn new(file: File, len: u64) -> Positioned {
-        Positioned { file: Arc::new(file), len, start: 0, fetched: Bytes::new() }
+impl PositionedFile {
+    pub fn new(file: File, len: u64) -> PositionedFile {
+        PositionedFile { file: Arc::new(file), len, start: 0, fetched: Bytes::new() }
     }
 
-    pub fn for_chunk(&self, (start, len): (u64, u64)) -> Result<Positioned, ParquetError> {
+    pub fn for_chunk(&self, (start, len): (u64, u64)) -> Result<PositionedFile, ParquetError> {
         let len = if len <= AT_ONCE { len.min(self.len.saturating_sub(start)) } else { 0 };
-        Ok(Positioned { start, fetched: self.get_bytes(start, len as usize)?, ..self.clone() })
+        Ok(PositionedFile { start, fetched: self.get_bytes(start, len as usize)?, ..self.clone() })
     }
 
     /// What has been fetched of the bytes from `offset` on.
@@ -84,18 +84,18 @@ impl Positioned {
     }
 }
 
-impl Length for Positioned {
+impl Length for PositionedFile {
     fn len(&self) -> u64 {
         self.len
     }
 }
 
-impl ChunkReader for Positioned {
-    type T = Onward;
+impl ChunkReader for PositionedFile {
+    type T = HeaderReader;
 
-    fn get_read(&self, offset: u64) -> Result<Onward, ParquetError> {
+    fn get_read(&self, offset: u64) -> Result<HeaderReader, ParquetError> {
         let ready = self.held(offset);
-        Ok(Onward { source: self.clone(), next: offset + ready.len() as u64, ready })
+        Ok(HeaderReader { source: self.clone(), next: offset + ready.len() as u64, ready })
     }
 
     fn get_bytes(&self, offset: u64, len: usize) -> Result<Bytes, ParquetError> {
@@ -123,13 +123,13 @@ fn read_new(file: &File, offset: u64, len: usize) -> io::Result<Vec<u8>> {
 }
 
 /// The rest of a file, for reading a page's header.
-pub struct Onward {
-    source: Positioned,
+pub struct HeaderReader {
+    source: PositionedFile,
     ready: Bytes,
     next: u64,
 }
 
-impl Read for Onward {
+impl Read for HeaderReader {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         const USUAL_HEADER: u64 = 256;
         if self.ready.is_empty() {

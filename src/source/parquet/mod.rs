@@ -21,7 +21,7 @@ use std::path::PathBuf;
 use self::file::ParquetFile;
 use self::stored_type::StoredType;
 use super::convert::{common_type, type_as_asked};
-use super::files::{Alignment, side_by_side};
+use super::files::{Alignment, in_parallel};
 use super::{Request, Scan, Source, SourceError, Statistics};
 use crate::base::value::Type;
 
@@ -65,7 +65,7 @@ pub struct ParquetSource {
 
 impl ParquetSource {
     pub fn open(name: String, paths: &[PathBuf]) -> Result<ParquetSource, SourceError> {
-        let files = side_by_side(paths.len(), |index| ParquetFile::open(&paths[index]))?;
+        let files = in_parallel(paths.len(), |index| ParquetFile::open(&paths[index]))?;
         let alignment = Alignment::new(files.iter().map(|file| &file.columns[..]));
         Ok(ParquetSource { name, files, alignment })
     }

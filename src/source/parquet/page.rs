@@ -5,9 +5,9 @@ use parquet::basic::Encoding;
 use parquet::column::page::Page;
 use parquet::schema::types::ColumnDescPtr;
 
-use super::dictionary::Dictionary;
+use super::dictionary::DictionaryPage;
 use super::hybrid::Hybrid;
-use super::io::{Fault, damaged};
+use super::io::{DecodeError, damaged};
 use super::plain::Plain;
 use super::stored_type::{Storage, StoredType};
 use super::{Pick, delta, general};
@@ -15,19 +15,19 @@ use crate::base::column::Column;
 use crate::base::value::{Type, Value};
 
 pub struct DataPage {
-    content: Content,
+    content: PageValues,
     nulls: Option<Nulls>,
 }
 
 /// The encodings that are decoded here.
 #[derive(Clone, Copy, PartialEq)]
-enum Layout {
+enum PageEncoding {
     Plain,
     Codes,
     Delta,
 }
 
-enum Content {
+enum PageValues {
     Plain(Plain),
     Codes(Hybrid),
     OnlyNulls(Type),
@@ -41,7 +41,7 @@ struct Nulls {
 }
 
 impl Nulls {
-    fn from_levels(levels: Bytes, present: u32, rows: usize) -> Result<Option<Nulls>, Fault> {
+    fn from_levels(levels: Bytes, present: u32, rows: usize) -> Result<Option<Nulls>, DecodeError> {
         let levels = Hybrid::new(levels, present.ilog2() as u8 + 1, rows)?;
         if levels.is_all(present) {
             return Ok(None);
@@ -66,38 +66,40 @@ impl DataPage {
         page: Page,
         column: &ColumnDescPtr,
         stored_type: StoredType,
-        dictionary: Option<&Dictionary>,
-    ) -> Result<DataPage, Fault> {
+        dictionary: Option<&DictionaryPage>,
+    ) -> Result<DataPage, DecodeError> {
         let rows = page.num_values() as usize;
         let present = column.max_def_level();
-        let layout = match (page.encoding(), stored_type.width) {
+        let encoding = match (page.encoding(), stored_type.width) {
             _ if stored_type.storage == Storage::Bool => None,
-            (Encoding::PLAIN, _) => Some(Layout::Plain),
-            (Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY, _) => Some(Layout::Codes),
-            (Encoding::DELTA_BINARY_PACKED, Some(_)) | (Encoding::DELTA_LENGTH_BYTE_ARRAY, None) => Some(Layout::Delta),
+            (Encoding::PLAIN, _) => Some(PageEncoding::Plain),
+            (Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY, _) => Some(PageEncoding::Codes),
+            (Encoding::DELTA_BINARY_PACKED, Some(_)) | (Encoding::DELTA_LENGTH_BYTE_ARRAY, None) => {
+                Some(PageEncoding::Delta)
+            }
             _ => None,
         };
-        let (nulls, bytes, layout) = match layout.zip(split(&page, present)?) {
-            Some((layout, (_, values))) if present == 0 => (None, values, layout),
-            Some((layout, (levels, values))) => (Nulls::from_levels(levels, present as u32, rows)?, values, layout),
+        let (nulls, bytes, encoding) = match encoding.zip(split(&page, present)?) {
+            Some((encoding, (_, values))) if present == 0 => (None, values, encoding),
+            Some((encoding, (levels, values))) => (Nulls::from_levels(levels, present as u32, rows)?, values, encoding),
             None => {
-                let dictionary = dictionary.filter(|_| layout == Some(Layout::Codes));
+                let dictionary = dictionary.filter(|_| encoding == Some(PageEncoding::Codes));
                 let decoded =
                     general::decode(column.clone(), dictionary.map(|dictionary| dictionary.page.clone()), page)?;
                 let valid = decoded.levels.iter().map(|level| u8::from(*level == present)).collect();
-                (Nulls::new(valid), decoded.plain.into(), Layout::Plain)
+                (Nulls::new(valid), decoded.plain.into(), PageEncoding::Plain)
             }
         };
         let count = nulls.as_ref().map_or(rows, |nulls| nulls.values);
         let short = || damaged("a page holds fewer values than it says");
-        let content = match layout {
-            _ if count == 0 => Content::OnlyNulls(stored_type.ty),
-            Layout::Plain => Content::Plain(Plain::new(stored_type, bytes, count)?),
-            Layout::Codes => {
+        let content = match encoding {
+            _ if count == 0 => PageValues::OnlyNulls(stored_type.ty),
+            PageEncoding::Plain => PageValues::Plain(Plain::new(stored_type, bytes, count)?),
+            PageEncoding::Codes => {
                 let width = *bytes.first().ok_or_else(short)?;
-                Content::Codes(Hybrid::new(bytes.slice(1..), width, count)?)
+                PageValues::Codes(Hybrid::new(bytes.slice(1..), width, count)?)
             }
-            Layout::Delta => Content::Plain(Plain::new(
+            PageEncoding::Delta => PageValues::Plain(Plain::new(
                 stored_type,
                 delta::to_plain(&bytes, count, stored_type.width).ok_or_else(short)?.into(),
                 count,
@@ -106,13 +108,13 @@ impl DataPage {
         Ok(DataPage { content, nulls })
     }
 
-    pub fn read(&self, rows: Pick<'_>, dictionary: Option<&mut Dictionary>) -> Result<Column, Fault> {
+    pub fn read(&self, rows: Pick<'_>, dictionary: Option<&mut DictionaryPage>) -> Result<Column, DecodeError> {
         let values = |pick: Pick<'_>| match &self.content {
-            Content::Plain(plain) => plain.column(pick),
-            Content::Codes(codes) => {
+            PageValues::Plain(plain) => plain.column(pick),
+            PageValues::Codes(codes) => {
                 dictionary.ok_or_else(|| damaged("a dictionary page is missing"))?.look_up(codes.values(pick))
             }
-            Content::OnlyNulls(ty) => Ok(Column::constant(*ty, &Value::Null, pick.len())),
+            PageValues::OnlyNulls(ty) => Ok(Column::constant(*ty, &Value::Null, pick.len())),
         };
         match &self.nulls {
             None => values(rows),
@@ -122,7 +124,7 @@ impl DataPage {
 }
 
 /// A page's definition levels and its values, unless the levels are in a legacy encoding.
-fn split(page: &Page, present: i16) -> Result<Option<(Bytes, Bytes)>, Fault> {
+fn split(page: &Page, present: i16) -> Result<Option<(Bytes, Bytes)>, DecodeError> {
     let bytes = page.buffer();
     let (start, len) = match page {
         Page::DataPageV2 { rep_levels_byte_len, def_levels_byte_len, .. } => {

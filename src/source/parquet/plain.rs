@@ -3,12 +3,12 @@
 use bytes::Bytes;
 
 use super::Pick;
-use super::io::{Fault, damaged};
+use super::io::{DecodeError, damaged};
 use super::stored_type::{Storage, StoredType};
-use crate::base::column::{Buffer, Column, Ints, Packed, Pool, Values};
+use crate::base::column::{Buffer, Column, Dictionary, Ints, Packed, Values};
 use crate::base::value::calendar::MICROS_PER_DAY;
 use crate::base::value::{MAX_EXACT, Type, Value};
-use crate::source::spans::pool_of;
+use crate::source::spans::dictionary_of;
 
 pub struct Plain {
     stored_type: StoredType,
@@ -18,7 +18,7 @@ pub struct Plain {
 }
 
 impl Plain {
-    pub fn new(stored_type: StoredType, bytes: Bytes, count: usize) -> Result<Plain, Fault> {
+    pub fn new(stored_type: StoredType, bytes: Bytes, count: usize) -> Result<Plain, DecodeError> {
         let short = || damaged("a page holds fewer values than it says");
         if count.saturating_mul(stored_type.width.unwrap_or(4)) > bytes.len() || bytes.len() > u32::MAX as usize {
             return Err(short());
@@ -40,7 +40,7 @@ impl Plain {
         Ok(Plain { stored_type, bytes, starts })
     }
 
-    pub fn column(&self, pick: Pick<'_>) -> Result<Column, Fault> {
+    pub fn column(&self, pick: Pick<'_>) -> Result<Column, DecodeError> {
         let ty = self.stored_type.ty;
         let ints = |values: Vec<i64>| Column::ints(ty, Ints::new(values));
         Ok(match self.stored_type.storage {
@@ -55,7 +55,7 @@ impl Plain {
             Storage::U64 => Column::exact(ty, self.fixed(pick, |bytes| u64::from_le_bytes(bytes).into())),
             Storage::Millis => {
                 let micros = self.fixed(pick, |bytes| i64::from_le_bytes(bytes).checked_mul(1000));
-                ints(micros.into_iter().collect::<Option<_>>().ok_or(Fault::OutOfRange)?)
+                ints(micros.into_iter().collect::<Option<_>>().ok_or(DecodeError::OutOfRange)?)
             }
             Storage::Nanos => timestamps(
                 ty,
@@ -75,7 +75,7 @@ impl Plain {
     }
 
     /// The first `len` values, with numbers in the narrowest width that holds them.
-    pub fn narrowed(&self, len: usize) -> Result<Column, Fault> {
+    pub fn narrowed(&self, len: usize) -> Result<Column, DecodeError> {
         let in_place = self.stored_type.storage == Storage::I64
             && cfg!(target_endian = "little")
             && self.bytes.as_ptr().cast::<i64>().is_aligned();
@@ -108,7 +108,7 @@ impl Plain {
         }
     }
 
-    fn decimals(&self, pick: Pick<'_>) -> Result<Column, Fault> {
+    fn decimals(&self, pick: Pick<'_>) -> Result<Column, DecodeError> {
         let ty = self.stored_type.ty;
         match self.stored_type.width {
             Some(width @ ..=8) => {
@@ -124,31 +124,31 @@ impl Plain {
             _ => {
                 let mut units = Vec::with_capacity(pick.len());
                 pick.for_each(|index| units.extend(big_endian(self.value(index))));
-                (units.len() == pick.len()).then(|| Column::exact(ty, units)).ok_or(Fault::OutOfRange)
+                (units.len() == pick.len()).then(|| Column::exact(ty, units)).ok_or(DecodeError::OutOfRange)
             }
         }
     }
 
-    fn texts(&self, pick: Pick<'_>) -> Result<Pool, Fault> {
+    fn texts(&self, pick: Pick<'_>) -> Result<Dictionary, DecodeError> {
         let starts = &self.starts[..];
-        let pool = match (pick, self.stored_type.width) {
-            (Pick::Range(start, len), None) => pool_of(
+        let dictionary = match (pick, self.stored_type.width) {
+            (Pick::Range(start, len), None) => dictionary_of(
                 &self.bytes,
                 starts[start..=start + len].windows(2).map(|ends| ends[0] as usize + 4..ends[1] as usize),
             ),
-            (Pick::At(indexes), None) => pool_of(
+            (Pick::At(indexes), None) => dictionary_of(
                 &self.bytes,
                 indexes.iter().map(|index| starts[*index as usize] as usize + 4..starts[*index as usize + 1] as usize),
             ),
             (_, Some(width)) => {
                 let mut spans = Vec::with_capacity(pick.len());
                 pick.for_each(|index| spans.push(index * width..(index + 1) * width));
-                pool_of(&self.bytes, spans.into_iter())
+                dictionary_of(&self.bytes, spans.into_iter())
             }
         };
-        let whole = |text: &str| pool.offsets().iter().all(|offset| text.is_char_boundary(*offset as usize));
-        let valid = pool.bytes().is_ascii() || simdutf8::basic::from_utf8(pool.bytes()).is_ok_and(whole);
-        valid.then_some(pool).ok_or(Fault::NotUtf8)
+        let whole = |text: &str| dictionary.offsets().iter().all(|offset| text.is_char_boundary(*offset as usize));
+        let valid = dictionary.bytes().is_ascii() || simdutf8::basic::from_utf8(dictionary.bytes()).is_ok_and(whole);
+        valid.then_some(dictionary).ok_or(DecodeError::NotUtf8)
     }
 }
 
@@ -182,13 +182,13 @@ fn int96(bytes: [u8; 12]) -> Instant {
     )
 }
 
-fn timestamps(ty: Type, instants: &[Instant]) -> Result<Column, Fault> {
+fn timestamps(ty: Type, instants: &[Instant]) -> Result<Column, DecodeError> {
     let text = |(micros, nanos): &Instant| {
         let micros = micros.unwrap_or(0);
         let fraction = micros.rem_euclid(1_000_000);
         format!("{}.{fraction:06}{nanos:03}", Value::Timestamp(micros.saturating_sub(fraction)))
     };
-    let micros = instants.iter().map(|instant| instant.0).collect::<Option<Vec<_>>>().ok_or(Fault::OutOfRange)?;
+    let micros = instants.iter().map(|instant| instant.0).collect::<Option<Vec<_>>>().ok_or(DecodeError::OutOfRange)?;
     if ty == Type::Text {
         return Ok(Column::from_values(
             ty,
@@ -196,7 +196,7 @@ fn timestamps(ty: Type, instants: &[Instant]) -> Result<Column, Fault> {
         ));
     }
     match instants.iter().find(|instant| instant.1 != 0) {
-        Some(instant) => Err(Fault::Nanoseconds(text(instant))),
+        Some(instant) => Err(DecodeError::Nanoseconds(text(instant))),
         None => Ok(Column::ints(ty, Ints::new(micros))),
     }
 }

@@ -2,9 +2,9 @@
 
 use parquet::file::metadata::RowGroupMetaData;
 
-use super::chunk::Chunk;
+use super::chunk::ColumnChunk;
 use super::file::ParquetFile;
-use super::io::Positioned;
+use super::io::PositionedFile;
 use super::stored_type::StoredType;
 use super::{ParquetSource, statistics};
 use crate::base::column::{BATCH, Column, LONG_BATCH};
@@ -20,11 +20,11 @@ const WIDE_ROW: i64 = 256;
 pub struct ParquetScan<'a> {
     source: &'a ParquetSource,
     /// `None` asks for the row number.
-    wanted: Vec<Option<Wanted<'a>>>,
+    wanted: Vec<Option<RequestedColumn<'a>>>,
     stretches: Vec<Stretch<'a>>,
 }
 
-struct Wanted<'a> {
+struct RequestedColumn<'a> {
     column: usize,
     ty: Type,
     places: Vec<(&'a ParquetFile, usize, StoredType)>,
@@ -43,7 +43,7 @@ struct Stretch<'a> {
 impl<'a> ParquetScan<'a> {
     pub fn new(source: &'a ParquetSource, requests: &[Request]) -> Result<ParquetScan<'a>, SourceError> {
         let wanted = |request: &Request| match *request {
-            Request::Column(column, ty) => Ok(Some(Wanted { column, ty, places: source.places(column)? })),
+            Request::Column(column, ty) => Ok(Some(RequestedColumn { column, ty, places: source.places(column)? })),
             Request::RowNumber => Ok(None),
         };
         let mut stretches = Vec::new();
@@ -96,8 +96,8 @@ impl Scan for ParquetScan<'_> {
 struct ParquetPart<'a> {
     scan: &'a ParquetScan<'a>,
     stretch: &'a Stretch<'a>,
-    reader: Positioned,
-    chunks: Vec<Option<Chunk>>,
+    reader: PositionedFile,
+    chunks: Vec<Option<ColumnChunk>>,
     start: usize,
     len: usize,
 }
@@ -110,7 +110,7 @@ impl ParquetPart<'_> {
     }
 
     fn has_wide_rows(&self) -> bool {
-        let bytes = |wanted: &Wanted| {
+        let bytes = |wanted: &RequestedColumn| {
             let (file, column, _) = wanted.places[self.stretch.file];
             self.stretch.group.column(file.leaves[column]).uncompressed_size()
         };
@@ -140,7 +140,7 @@ impl Part for ParquetPart<'_> {
             Some(chunk) => chunk,
             unopened => {
                 let group = self.stretch.group;
-                let chunk = Chunk::new(
+                let chunk = ColumnChunk::new(
                     &self.reader,
                     group.column(file.leaves[column]),
                     stored_type.read_as(wanted.ty),

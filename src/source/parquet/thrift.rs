@@ -10,13 +10,13 @@ const DEEPEST: usize = 32;
 
 /// The number of entries, from a dictionary page's header. The crate tells it only after decompressing the page.
 pub fn dictionary_len(header: &[u8]) -> Option<u64> {
-    let mut cursor = Cursor { bytes: header, at: 0 };
+    let mut reader = ThriftReader { bytes: header, at: 0 };
     let mut inside = false;
     loop {
-        match cursor.field(0)? {
+        match reader.field(0)? {
             (_, STRUCT) => inside = true,
-            (_, NUMBER) if inside => return Some(cursor.varint()? as u64 / 2),
-            (_, kind) => cursor.skip(kind, 0)?,
+            (_, NUMBER) if inside => return Some(reader.varint()? as u64 / 2),
+            (_, kind) => reader.skip(kind, 0)?,
         }
     }
 }
@@ -26,7 +26,7 @@ pub fn dictionary_len(header: &[u8]) -> Option<u64> {
 pub fn without_extensions(footer: &[u8]) -> Option<Vec<u8>> {
     const ROW_GROUPS_COLUMNS_METADATA: [usize; 3] = [4, 1, 3];
     let mut cuts = Vec::new();
-    Cursor { bytes: footer, at: 0 }.find_extensions(&ROW_GROUPS_COLUMNS_METADATA, &mut cuts)?;
+    ThriftReader { bytes: footer, at: 0 }.find_extensions(&ROW_GROUPS_COLUMNS_METADATA, &mut cuts)?;
     let mut kept = Vec::new();
     let mut from = 0;
     for cut in cuts {
@@ -36,12 +36,12 @@ pub fn without_extensions(footer: &[u8]) -> Option<Vec<u8>> {
     Some([&kept, &footer[from..]].concat())
 }
 
-struct Cursor<'a> {
+struct ThriftReader<'a> {
     bytes: &'a [u8],
     at: usize,
 }
 
-impl Cursor<'_> {
+impl ThriftReader<'_> {
     fn byte(&mut self) -> Option<u8> {
         self.at += 1;
         self.bytes.get(self.at - 1).copied()

@@ -18,7 +18,7 @@ pub use cell::Cell;
 pub use database::{Database, Databases};
 
 use super::convert::{convert_value, misfit, type_as_asked};
-use super::stream::{Sink, Stream};
+use super::stream::{DatabaseScan, RowSink};
 use super::{Constraints, ForeignKey, Found, Request, Scan, Source, SourceError, Statistics, sample};
 use crate::base::value::{MAX_DIGITS, Type, Value};
 use crate::term::{Argument, Origin};
@@ -55,10 +55,10 @@ pub struct PostgresSource {
 struct PostgresTable {
     database: Arc<Database>,
     listed: Listed,
-    columns: Vec<Stored>,
+    columns: Vec<PostgresColumn>,
 }
 
-struct Stored {
+struct PostgresColumn {
     name: String,
     /// It is unset for a `numeric` whose scale only its values tell.
     ty: OnceLock<Result<Type, SourceError>>,
@@ -80,9 +80,9 @@ pub fn discover(database: &Database) -> Vec<Found> {
     database.tables.iter().filter(|table| !table.is_partition && !table.is_view).map(found).collect()
 }
 
-impl Stored {
+impl PostgresColumn {
     /// Any other type, such as a uuid or an enum, is read as its text.
-    fn new(row: &Row) -> Stored {
+    fn new(row: &Row) -> PostgresColumn {
         let modifier: i32 = row.get(2);
         let has_own_collation: bool = row.get(3);
         let (ty, reading) = match Wire::from_oid(row.get(1)).unwrap_or(Wire::UNKNOWN) {
@@ -103,7 +103,7 @@ impl Stored {
             Wire::TEXT | Wire::VARCHAR if !has_own_collation => (Some(Type::Text), ("", "")),
             _ => (Some(Type::Text), ("(CAST(", " AS TEXT) COLLATE \"C\")")),
         };
-        Stored { name: row.get(0), ty: ty.map_or_else(OnceLock::new, |ty| OnceLock::from(Ok(ty))), reading }
+        PostgresColumn { name: row.get(0), ty: ty.map_or_else(OnceLock::new, |ty| OnceLock::from(Ok(ty))), reading }
     }
 
     fn expression(&self) -> String {
@@ -120,7 +120,7 @@ impl PostgresTable {
         format!("SELECT {list} FROM {}.{}", quoted(&self.listed.path[0]), quoted(&self.listed.path[1]))
     }
 
-    fn read(&self, columns: &[(usize, Type)], sink: &mut Sink) -> Result<(), SourceError> {
+    fn read(&self, columns: &[(usize, Type)], sink: &mut RowSink) -> Result<(), SourceError> {
         let list: Vec<String> = columns.iter().map(|(column, _)| self.columns[*column].expression()).collect();
         self.database.with_reader(|client| {
             let rows = client.query_raw(&self.select(&list.join(", ")), NO_PARAMS);
@@ -128,7 +128,7 @@ impl PostgresTable {
         })
     }
 
-    fn drain(&self, mut rows: RowIter, columns: &[(usize, Type)], sink: &mut Sink) -> Result<bool, SourceError> {
+    fn drain(&self, mut rows: RowIter, columns: &[(usize, Type)], sink: &mut RowSink) -> Result<bool, SourceError> {
         let fail = |error| self.database.address.failure(&error);
         let mut number = 0_u64;
         while let Some(row) = rows.next().map_err(fail)? {
@@ -156,7 +156,7 @@ impl PostgresTable {
 impl PostgresSource {
     pub fn open(database: Arc<Database>, wanted: &str) -> Result<PostgresSource, SourceError> {
         let listed = database.find(wanted)?;
-        let columns = database.ask(COLUMNS, &[&listed.id])?.iter().map(Stored::new).collect();
+        let columns = database.ask(COLUMNS, &[&listed.id])?.iter().map(PostgresColumn::new).collect();
         Ok(PostgresSource { table: Arc::new(PostgresTable { database, listed, columns }), rows: OnceLock::new() })
     }
 
@@ -178,7 +178,7 @@ impl PostgresSource {
         self.table.columns[column].reading
     }
 
-    fn largest_scale(&self, column: &Stored) -> Result<Type, SourceError> {
+    fn largest_scale(&self, column: &PostgresColumn) -> Result<Type, SourceError> {
         let rows = self.database().ask(&self.table.select(&format!("max(scale({}))", column.expression())), &[])?;
         Ok(Type::Decimal(rows[0].get::<_, Option<i32>>(0).unwrap_or(0).clamp(0, MAX_DIGITS.into()) as u8))
     }
@@ -190,7 +190,7 @@ impl PostgresSource {
     }
 
     /// What `ANALYZE` last found in a column.
-    fn analysed(&self, column: &Stored, ty: Type) -> Option<Statistics> {
+    fn analysed(&self, column: &PostgresColumn, ty: Type) -> Option<Statistics> {
         let rows = self.database().ask(ANALYSED, &[&self.path()[0], &self.path()[1], &column.name]).ok()?;
         let row = rows.first()?;
         // A negative number is a share of the rows, and zero is unknown.
@@ -251,7 +251,7 @@ impl Source for PostgresSource {
 
     fn scan(&self, requests: &[Request]) -> Result<Box<dyn Scan + '_>, SourceError> {
         let table = self.table.clone();
-        Ok(Box::new(Stream::new(requests, move |columns, sink| table.read(columns, sink))))
+        Ok(Box::new(DatabaseScan::new(requests, move |columns, sink| table.read(columns, sink))))
     }
 
     fn locate(&self, row: u64) -> String {

@@ -3,8 +3,8 @@
 mod moment;
 mod number;
 
-pub use moment::{DateFormat, Moment, Order, civil_days, has_short_year};
-pub use number::{Mark, Number};
+pub use moment::{DateFormat, DateOrder, Moment, civil_days, has_short_year};
+pub use number::{DecimalMark, Number};
 
 /// Whether a text means null among numbers, dates or booleans. Among texts, `NA` may be Namibia.
 pub fn is_null_word(text: &[u8]) -> bool {

@@ -7,7 +7,7 @@ use crate::base::value::calendar::{MICROS_PER_DAY, days_of};
 
 /// How `03/04/2024` is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Order {
+pub enum DateOrder {
     DayFirst,
     MonthFirst,
 }
@@ -21,10 +21,10 @@ pub struct Moment {
 
 impl Moment {
     /// Without an order, only spellings that need none are read.
-    pub fn parse(text: &[u8], order: Option<Order>) -> Option<Moment> {
-        let mut cursor = Cursor(text);
-        let days = cursor.date(order)?;
-        cursor.finish(days)
+    pub fn parse(text: &[u8], order: Option<DateOrder>) -> Option<Moment> {
+        let mut parser = MomentParser(text);
+        let days = parser.date(order)?;
+        parser.finish(days)
     }
 
     /// The day, unless that would drop a time.
@@ -35,20 +35,20 @@ impl Moment {
 
 /// Whether a text is like `03/04/24`, where nothing tells the day from the month or the year.
 pub fn has_short_year(text: &[u8]) -> bool {
-    let mut cursor = Cursor(text);
+    let mut parser = MomentParser(text);
     let mut shape = || {
-        let first = cursor.number(1, 2)?;
-        let separator = cursor.one_of(b"/-.")?;
-        let second = cursor.number(1, 2)?;
-        cursor.one_of(&[separator])?;
-        let third = cursor.number(2, 2)?;
+        let first = parser.number(1, 2)?;
+        let separator = parser.one_of(b"/-.")?;
+        let second = parser.number(1, 2)?;
+        parser.one_of(&[separator])?;
+        let third = parser.number(2, 2)?;
         let exists = [(third, second, first), (third, first, second)]
             .iter()
             .any(|(year, month, day)| civil_days(2000 + year, *month, *day).is_some());
         // `1.2.24` is more likely a version.
-        let padded = text.len() - cursor.0.len() == 8;
+        let padded = text.len() - parser.0.len() == 8;
         (exists && (separator == b'/' || padded)).then_some(())?;
-        cursor.finish(0)
+        parser.finish(0)
     };
     shape().is_some()
 }
@@ -92,7 +92,7 @@ impl DateFormat {
         }
         let days = i64::from(days_of(parsed.to_naive_date().ok()?));
         if parsed.hour_mod_12().is_none() {
-            return Cursor(rest.as_bytes()).finish(days);
+            return MomentParser(rest.as_bytes()).finish(days);
         }
         let time = parsed.to_naive_time().ok().filter(|time| rest.is_empty() && time.nanosecond() % 1000 == 0)?;
         let seconds = i64::from(time.num_seconds_from_midnight()) - i64::from(parsed.offset().unwrap_or(0));
@@ -118,9 +118,9 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
-struct Cursor<'a>(&'a [u8]);
+struct MomentParser<'a>(&'a [u8]);
 
-impl Cursor<'_> {
+impl MomentParser<'_> {
     fn digits(&self) -> usize {
         self.0.iter().take_while(|byte| byte.is_ascii_digit()).count()
     }
@@ -161,7 +161,7 @@ impl Cursor<'_> {
         Some(index as u32 + 1)
     }
 
-    fn date(&mut self, order: Option<Order>) -> Option<i64> {
+    fn date(&mut self, order: Option<DateOrder>) -> Option<i64> {
         if self.digits() == 4 {
             let year = self.take_digits(4);
             let separator = self.one_of(b"-/.")?;
@@ -188,9 +188,9 @@ impl Cursor<'_> {
         let year = self.number(4, 4)?;
         // Nobody who writes the month first writes dots.
         match (order, separator) {
-            (Some(Order::MonthFirst), b'.') => None,
-            (Some(Order::DayFirst), _) | (None, b'.') => civil_days(year, second, first),
-            (Some(Order::MonthFirst), _) => civil_days(year, first, second),
+            (Some(DateOrder::MonthFirst), b'.') => None,
+            (Some(DateOrder::DayFirst), _) | (None, b'.') => civil_days(year, second, first),
+            (Some(DateOrder::MonthFirst), _) => civil_days(year, first, second),
             (None, _) => civil_days(year, first, second).filter(|_| first == second),
         }
     }

@@ -4,7 +4,7 @@ use crate::base::value::{MAX_DIGITS, MAX_EXACT};
 
 /// What stands before the fraction. The other of the two may separate thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mark {
+pub enum DecimalMark {
     Point,
     Comma,
 }
@@ -33,7 +33,7 @@ const EXACT_DIGITS: (i64, i64) = (18, 9);
 const PHONE_DIGITS: usize = 8;
 
 impl Number {
-    pub fn parse(text: &[u8], mark: Mark) -> Option<Number> {
+    pub fn parse(text: &[u8], mark: DecimalMark) -> Option<Number> {
         let (negative, plus, body) = match text {
             [b'(', rest @ .., b')'] | [rest @ .., b'-'] if rest.first().is_some_and(u8::is_ascii_digit) => {
                 (true, false, rest)
@@ -47,7 +47,7 @@ impl Number {
             let value = if body[0].eq_ignore_ascii_case(&b'n') { f64::NAN } else { sign * f64::INFINITY };
             return Some(Number { approximate: Some(value), is_float: true, ..Number::default() });
         }
-        let (point, grouper) = if mark == Mark::Point { (b'.', b',') } else { (b',', b'.') };
+        let (point, grouper) = if mark == DecimalMark::Point { (b'.', b',') } else { (b',', b'.') };
         let (whole, rest) = body.split_at(whole_len(body, grouper)?);
         let (fraction, rest) = match rest.strip_prefix(&[point]) {
             Some(rest) => Some(rest.split_at(digits(rest))).filter(|(fraction, _)| !fraction.is_empty())?,
@@ -92,7 +92,7 @@ impl Number {
 
     /// A number that means the same under both marks.
     pub fn parse_unmarked(text: &[u8]) -> Option<Number> {
-        Number::parse(text, Mark::Point).filter(|_| memchr::memchr2(b'.', b',', text).is_none())
+        Number::parse(text, DecimalMark::Point).filter(|_| memchr::memchr2(b'.', b',', text).is_none())
     }
 
     /// The number times `10^scale`, if that is whole and not too long.

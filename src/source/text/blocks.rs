@@ -56,14 +56,14 @@ pub struct Blocks {
     syntax: Syntax,
     masks: [Masks; AHEAD],
     /// A loop works on a copy, which stays in registers, and puts it back.
-    pub state: State,
+    pub state: Carry,
     /// The offset of the first byte that follows a closing quote and should not.
     pub stray: Option<usize>,
 }
 
 /// What one block leaves for the next.
 #[derive(Clone, Copy)]
-pub struct State {
+pub struct Carry {
     offset: usize,
     /// All ones inside quotes.
     inside: u64,
@@ -75,12 +75,12 @@ pub struct State {
 
 impl Blocks {
     pub fn new(syntax: Syntax) -> Blocks {
-        let state = State { offset: 0, inside: 0, may_open: 1, closed: 0, row_is_filled: false };
+        let state = Carry { offset: 0, inside: 0, may_open: 1, closed: 0, row_is_filled: false };
         Blocks { syntax, masks: [Masks::default(); AHEAD], state, stray: None }
     }
 
     #[inline(always)]
-    pub fn next(&mut self, state: &mut State, lines: &Lines) -> Option<Block> {
+    pub fn next(&mut self, state: &mut Carry, lines: &Lines) -> Option<Block> {
         let offset = state.offset;
         if offset >= lines.len {
             return None;

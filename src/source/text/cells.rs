@@ -7,19 +7,19 @@ use super::quick;
 use super::rows::Rows;
 use crate::base::column::{Column, Ints};
 use crate::base::value::Type;
-use crate::source::options::Options;
-use crate::source::spelling::{self, Mark, Number, Order};
+use crate::source::options::ReaderOptions;
+use crate::source::spelling::{self, DateOrder, DecimalMark, Number};
 
 /// How to read a column. With no mark or order, only values that need none are accepted.
 #[derive(Clone, Copy)]
 pub struct Reading<'a> {
     pub ty: Type,
-    pub mark: Option<Mark>,
-    pub order: Option<Order>,
+    pub mark: Option<DecimalMark>,
+    pub order: Option<DateOrder>,
     /// Whether the type is a guess. A value that would have led to another guess is then refused, even if it
     /// converts: `007`, or `1.50` among numbers with one decimal.
     pub guessed: bool,
-    pub options: &'a Options,
+    pub options: &'a ReaderOptions,
 }
 
 /// A column after a quick first attempt.
@@ -67,28 +67,29 @@ impl Reading<'_> {
     /// The error is the index of the first row that does not convert.
     pub fn column(&self, rows: &Rows, column: usize) -> Result<Column, usize> {
         let padded = &rows.lines.padded[..];
-        let mark = self.mark.map(|mark| if mark == Mark::Point { b'.' } else { b',' });
+        let mark = self.mark.map(|mark| if mark == DecimalMark::Point { b'.' } else { b',' });
         let scale = usize::from(self.ty.scale());
         let narrow = |text: &[u8]| self.units(text)?.try_into().ok();
         let ints = |values| Column::ints(self.ty, Ints::new(values));
         let exact = |values| Column::exact(self.ty, values);
         // The quick readers would take a null that is spelt like `-999` for a value.
-        let may_hurry = self.options.null.as_ref().is_none_or(|null| !null.bytes().any(|byte| byte.is_ascii_digit()));
+        let may_read_quickly =
+            self.options.null.as_ref().is_none_or(|null| !null.bytes().any(|byte| byte.is_ascii_digit()));
         match self.ty {
             Type::Float => {
                 let quick = |span| quick::float(padded, span, mark);
-                let begun = if may_hurry { each(rows, column, quick) } else { none(rows) };
+                let begun = if may_read_quickly { each(rows, column, quick) } else { none(rows) };
                 self.finish(rows, column, begun, quick, |text| self.number(text).map(Number::to_f64), Column::floats)
             }
             Type::Int | Type::Decimal(_) => {
                 let begun = match mark.or((scale == 0).then_some(b'.')) {
-                    Some(mark) if may_hurry => short_numbers(rows, column, mark, scale),
+                    Some(mark) if may_read_quickly => short_numbers(rows, column, mark, scale),
                     _ => none(rows),
                 };
                 self.finish(rows, column, begun, |span| quick::exact(padded, span, mark, scale), narrow, ints)
                     .or_else(|_| self.finish(rows, column, none(rows), |_| None, |text| self.units(text), exact))
             }
-            Type::Date if self.options.date.is_none() && may_hurry => {
+            Type::Date if self.options.date.is_none() && may_read_quickly => {
                 let begun = each(
                     rows,
                     column,

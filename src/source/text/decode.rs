@@ -11,7 +11,7 @@ use crate::source::files::{KnownFile, shown, unreadable};
 pub const ENCODING_HELP: &str = "save the file as UTF-8, or name its encoding, as in `encoding = \"cp1252\"`";
 
 /// A file's text, without its byte-order mark.
-pub struct Decoded {
+pub struct DecodedText {
     pub text: Box<dyn Read>,
     /// `None` if neither an option nor the first bytes name one. UTF-8 is passed on unchecked.
     pub encoding: Option<&'static Encoding>,
@@ -20,7 +20,7 @@ pub struct Decoded {
     pub in_place: Option<u64>,
 }
 
-pub fn decode(file: &KnownFile, given: Option<&'static Encoding>) -> Result<Decoded, SourceError> {
+pub fn decode(file: &KnownFile, given: Option<&'static Encoding>) -> Result<DecodedText, SourceError> {
     let fail = |error| unreadable(&file.path, &error);
     let mut raw = BufReader::new(file.open()?);
     let gzip = raw.fill_buf().map_err(fail)?.starts_with(&[0x1f, 0x8b]);
@@ -49,7 +49,7 @@ pub fn decode(file: &KnownFile, given: Option<&'static Encoding>) -> Result<Deco
         Some(encoding) => Box::new(Transcoder::new(bytes, encoding)),
         None => Box::new(bytes),
     };
-    Ok(Decoded { text, encoding, gzip, in_place: (!gzip && foreign.is_none()).then_some(mark as u64) })
+    Ok(DecodedText { text, encoding, gzip, in_place: (!gzip && foreign.is_none()).then_some(mark as u64) })
 }
 
 /// Separators, digits and Latin letters leave every other byte zero.
@@ -102,7 +102,7 @@ impl Read for Transcoder {
 
 /// What a stretch of bytes says about whether its file is UTF-8 or Windows-1252.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Clues {
+pub struct EncodingClues {
     /// The offset and value of the first byte that UTF-8 does not allow.
     not_utf8: Option<(u64, u8)>,
     /// Whether something rules out Windows-1252: UTF-8's own sequences, or what only another code page would write.
@@ -110,23 +110,27 @@ pub struct Clues {
     zero: Option<u64>,
 }
 
-impl Clues {
-    pub fn of(bytes: &[u8], offset: u64) -> Clues {
+impl EncodingClues {
+    pub fn of(bytes: &[u8], offset: u64) -> EncodingClues {
         let zero = memchr::memchr(0, bytes).map(|at| offset + at as u64);
         if bytes.is_ascii() {
-            return Clues { zero, ..Clues::default() };
+            return EncodingClues { zero, ..EncodingClues::default() };
         }
         let Err(error) = simdutf8::compat::from_utf8(bytes) else {
-            return Clues { zero, not_legacy: true, not_utf8: None };
+            return EncodingClues { zero, not_legacy: true, not_utf8: None };
         };
         let not_legacy = bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
             || bytes.iter().any(|byte| matches!(byte, 0x81 | 0x8d | 0x8f | 0x90 | 0x9d))
             || bytes.split(u8::is_ascii).any(|run| run.len() > 4 && run.iter().any(|byte| *byte != run[0]));
-        Clues { not_utf8: Some((offset + error.valid_up_to() as u64, bytes[error.valid_up_to()])), not_legacy, zero }
+        EncodingClues {
+            not_utf8: Some((offset + error.valid_up_to() as u64, bytes[error.valid_up_to()])),
+            not_legacy,
+            zero,
+        }
     }
 
-    pub fn then(self, later: Clues) -> Clues {
-        Clues {
+    pub fn then(self, later: EncodingClues) -> EncodingClues {
+        EncodingClues {
             not_utf8: self.not_utf8.or(later.not_utf8),
             not_legacy: self.not_legacy || later.not_legacy,
             zero: self.zero.or(later.zero),

@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use super::blocks::{Lines, Syntax};
 use super::rows::Rows;
 use crate::source::files::MAX_COLUMNS;
-use crate::source::options::Options;
-use crate::source::spelling::{Mark, Moment, Number};
+use crate::source::options::ReaderOptions;
+use crate::source::spelling::{DecimalMark, Moment, Number};
 
 /// On a tie, the character that is rarer in ordinary text wins.
 const DELIMITERS: [u8; 4] = *b"\t;|,";
@@ -40,7 +40,7 @@ impl Record {
     }
 }
 
-pub fn header(head: &[u8], options: &Options, usual_delimiter: u8) -> Option<Header> {
+pub fn header(head: &[u8], options: &ReaderOptions, usual_delimiter: u8) -> Option<Header> {
     let (announced, skipped) = preamble(head, options.skip.unwrap_or(0));
     let read = |delimiter: u8| {
         let syntax = Syntax { delimiter, quote: options.quote.unwrap_or(Some(b'"')) };
@@ -126,7 +126,7 @@ fn records(head: &[u8], from: usize, syntax: Syntax) -> Vec<Record> {
 }
 
 fn is_number(cell: &str) -> bool {
-    [Mark::Point, Mark::Comma].iter().any(|mark| Number::parse(cell.as_bytes(), *mark).is_some())
+    [DecimalMark::Point, DecimalMark::Comma].iter().any(|mark| Number::parse(cell.as_bytes(), *mark).is_some())
         && !cell.ends_with([')', '-'])
 }
 
@@ -135,7 +135,7 @@ fn is_value(cell: &str) -> bool {
 }
 
 /// How many of the records stand above the header.
-pub fn titles(records: &[Record], options: &Options) -> usize {
+pub fn titles(records: &[Record], options: &ReaderOptions) -> usize {
     if options.skip.is_some() || options.headerless {
         return 0;
     }

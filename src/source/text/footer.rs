@@ -59,7 +59,7 @@ impl TextFile {
     /// The offset and the bytes of the last line before `end` that holds something, if it is near.
     fn line_before(&self, end: u64) -> Result<Option<(u64, Vec<u8>)>, SourceError> {
         let from = end.saturating_sub(TAIL_BYTES).max(self.body.start);
-        let tail = self.store.peek(from, (end - from) as usize)?;
+        let tail = self.content.peek(from, (end - from) as usize)?;
         let Some(last) = tail.iter().rposition(|byte| *byte > b' ' && *byte != self.syntax.delimiter) else {
             return Ok(None);
         };

@@ -15,7 +15,7 @@ use super::transcript::Transcript;
 use super::{MAX_ROW_BYTES, too_long, too_wide};
 use crate::source::SourceError;
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown, unreadable};
-use crate::source::options::{Options, Reader};
+use crate::source::options::{Reader, ReaderOptions};
 
 const SHAPE_HELP: &str = "the file must hold an array of objects, or one object on each line";
 
@@ -25,13 +25,13 @@ struct Columns {
     places: HashMap<String, usize>,
 }
 
-pub fn open(path: &Path, options: &Options) -> Result<TextFile, SourceError> {
+pub fn open(path: &Path, options: &ReaderOptions) -> Result<TextFile, SourceError> {
     let file = KnownFile::new(path)?;
     let mut columns = Columns::default();
     // A key that first appears after the first row leaves the rows before it short. A second pass knows them all.
     loop {
         let mut transcript = Transcript::new(&shown(path), "line", options);
-        let mut input = Input {
+        let mut input = JsonReader {
             text: decode(&file, options.encoding)?.text,
             path,
             window: Vec::new(),
@@ -68,7 +68,7 @@ pub fn open(path: &Path, options: &Options) -> Result<TextFile, SourceError> {
 type Member = (Range<usize>, Range<usize>);
 
 fn write_row(
-    input: &Input<'_>,
+    input: &JsonReader<'_>,
     members: &[Member],
     cells: &mut Vec<Range<usize>>,
     columns: &mut Columns,
@@ -123,7 +123,7 @@ impl Columns {
     }
 }
 
-struct Input<'a> {
+struct JsonReader<'a> {
     text: Box<dyn Read>,
     path: &'a Path,
     window: Vec<u8>,
@@ -133,7 +133,7 @@ struct Input<'a> {
     ended: bool,
 }
 
-impl Input<'_> {
+impl JsonReader<'_> {
     fn read_more(&mut self) -> Result<(), SourceError> {
         self.window.drain(..self.at);
         self.at = 0;

@@ -2,6 +2,7 @@
 
 mod blocks;
 mod cells;
+mod content;
 mod decode;
 mod detect;
 mod footer;
@@ -12,7 +13,6 @@ mod profile;
 mod quick;
 mod rows;
 mod scan;
-mod store;
 mod survey;
 mod table;
 mod texts;
@@ -27,11 +27,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use self::rows::Rows;
 use self::survey::Extent;
-use self::table::{Cells, Format, TextFile};
+use self::table::{Cells, TextFile, TextFormat};
 use self::typing::Findings;
 pub use self::xlsx::sheets;
-use super::files::{Alignment, MAX_COLUMNS, side_by_side};
-use super::options::{Options, Reader};
+use super::files::{Alignment, MAX_COLUMNS, in_parallel};
+use super::options::{Reader, ReaderOptions};
 use super::{Layout, Request, Scan, Source, SourceError, Statistics, sample};
 use crate::base::value::Type;
 
@@ -51,7 +51,7 @@ fn too_wide(place: &str) -> SourceError {
 pub struct TextSource {
     name: String,
     reader: Reader,
-    options: Options,
+    options: ReaderOptions,
     tables: Vec<TextFile>,
     alignment: Alignment,
     /// Each file's first batch.
@@ -65,8 +65,13 @@ pub struct TextSource {
 }
 
 impl TextSource {
-    pub fn open(name: String, reader: Reader, paths: &[PathBuf], options: Options) -> Result<TextSource, SourceError> {
-        let tables = side_by_side(paths.len(), |index| {
+    pub fn open(
+        name: String,
+        reader: Reader,
+        paths: &[PathBuf],
+        options: ReaderOptions,
+    ) -> Result<TextSource, SourceError> {
+        let tables = in_parallel(paths.len(), |index| {
             let table = match reader {
                 Reader::Json => return json::open(&paths[index], &options),
                 Reader::Xlsx => xlsx::open(&paths[index], &options),
@@ -112,7 +117,7 @@ impl TextSource {
     /// The column's index in each file.
     fn places(&self, column: usize) -> Result<Vec<Option<usize>>, SourceError> {
         let place = |(file, table): (usize, &TextFile)| match table.format {
-            Format::Transcribed { sparse: true, .. } => Ok(self.alignment.find(file, column)),
+            TextFormat::Transcribed { sparse: true, .. } => Ok(self.alignment.find(file, column)),
             _ => self.alignment.require(file, column, &table.name).map(Some),
         };
         self.tables.iter().enumerate().map(place).collect()
@@ -122,7 +127,11 @@ impl TextSource {
     fn cells(&self, column: usize) -> Cells {
         let each = self.tables.iter().enumerate().filter_map(|(file, table)| {
             let place = self.alignment.find(file, column)?;
-            Some(if let Format::Transcribed { cells, .. } = &table.format { cells[place] } else { Cells::default() })
+            Some(if let TextFormat::Transcribed { cells, .. } = &table.format {
+                cells[place]
+            } else {
+                Cells::default()
+            })
         });
         Cells {
             only_strings: each.clone().all(|cells| cells.only_strings),
@@ -134,8 +143,7 @@ impl TextSource {
     fn parts(&self) -> Result<Vec<(usize, u64, &Extent)>, SourceError> {
         let mut parts = Vec::new();
         let mut before = 0;
-        for (file, survey) in
-            side_by_side(self.tables.len(), |file| self.tables[file].survey())?.into_iter().enumerate()
+        for (file, survey) in in_parallel(self.tables.len(), |file| self.tables[file].survey())?.into_iter().enumerate()
         {
             parts.extend(survey.parts.iter().map(|extent| (file, before, extent)));
             before += survey.rows;
@@ -212,9 +220,9 @@ impl Source for TextSource {
 
     fn layout(&self) -> Layout {
         let first = &self.tables[0];
-        let Options { decimal, null, date, footer, .. } = &self.options;
+        let ReaderOptions { decimal, null, date, footer, .. } = &self.options;
         let is_plain = |table: &TextFile| {
-            matches!(table.format, Format::Delimited { header_start: Some(start), .. } if table.store.line_at(start) == Ok(1))
+            matches!(table.format, TextFormat::Delimited { header_start: Some(start), .. } if table.content.line_at(start) == Ok(1))
                 && (table.syntax.delimiter, table.syntax.quote) == (first.syntax.delimiter, Some(b'"'))
                 && table.columns == first.columns
                 && table.encoding.is_none_or(|encoding| encoding == encoding_rs::UTF_8)

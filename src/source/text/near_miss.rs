@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::TextSource;
 use super::profile::{MARKS, is_null, parse_moment};
 use crate::source::SourceError;
-use crate::source::spelling::{DateFormat, Mark, Number, Order, excerpt, trimmed};
+use crate::source::spelling::{DateFormat, DateOrder, DecimalMark, Number, excerpt, trimmed};
 
 /// A column whose first values are mostly words is plainly text.
 const FIRST_VALUES: u64 = 200;
@@ -14,28 +14,28 @@ const UNITS: [char; 6] = ['%', '$', '€', '£', '¥', '₹'];
 const SHORT_DATE: &str = "%d-%b-%y";
 
 #[derive(Clone, Copy)]
-enum Kind {
-    Number(Mark),
-    Date(Order),
+enum ValueKind {
+    Number(DecimalMark),
+    Date(DateOrder),
     NumberWithUnit,
     ShortDate,
 }
 
 /// On a tie, the earlier one is reported.
-const KINDS: [Kind; 6] = [
-    Kind::Number(Mark::Point),
-    Kind::Number(Mark::Comma),
-    Kind::Date(Order::DayFirst),
-    Kind::Date(Order::MonthFirst),
-    Kind::NumberWithUnit,
-    Kind::ShortDate,
+const KINDS: [ValueKind; 6] = [
+    ValueKind::Number(DecimalMark::Point),
+    ValueKind::Number(DecimalMark::Comma),
+    ValueKind::Date(DateOrder::DayFirst),
+    ValueKind::Date(DateOrder::MonthFirst),
+    ValueKind::NumberWithUnit,
+    ValueKind::ShortDate,
 ];
 
 /// A value, its file and its row.
 type Example = (String, usize, u64);
 
 #[derive(Default)]
-struct Tally {
+struct KindTally {
     fitting: u64,
     first_fit: Option<Example>,
     first_misfit: Option<Example>,
@@ -54,21 +54,21 @@ impl TextSource {
             _ if values == 0 && self.findings_for(column, None)?.0.profiles[column].has_null_words => return Ok(None),
             _ if values == 0 => "because it has no values; declare its type, as in `: int`".to_string(),
             _ if 2 * tally.fitting < values => return Ok(None),
-            (Kind::NumberWithUnit, Some(example), _) => {
+            (ValueKind::NumberWithUnit, Some(example), _) => {
                 let (text, place) = show(example);
                 format!("because {text} has a unit ({place}); drop it with `replace`, and `cast` the rest")
             }
-            (Kind::ShortDate, Some(example), _) => {
+            (ValueKind::ShortDate, Some(example), _) => {
                 let (text, place) = show(example);
                 format!("because {text} has no century ({place}); give `date = \"{SHORT_DATE}\"`")
             }
-            (Kind::Number(_), _, Some(example)) if cells.has_point && is_number(&example.0) => {
+            (ValueKind::Number(_), _, Some(example)) if cells.has_point && is_number(&example.0) => {
                 let (text, place) = show(example);
                 format!("because {text} is stored as text ({place}); give `decimal = \",\"` to read it as a number")
             }
             (_, _, Some(example)) => {
                 let (text, place) = show(example);
-                let noun = if let Kind::Date(_) = kind { "date" } else { "number" };
+                let noun = if let ValueKind::Date(_) = kind { "date" } else { "number" };
                 format!("because {text} is not a {noun} ({place})")
             }
             _ if cells.only_strings => {
@@ -80,19 +80,22 @@ impl TextSource {
     }
 
     /// The kind that most of the values have, with its tally and the number of values that were read.
-    fn likeliest_kind(&self, column: usize) -> Result<(Kind, Tally, u64), SourceError> {
+    fn likeliest_kind(&self, column: usize) -> Result<(ValueKind, KindTally, u64), SourceError> {
         static SHORT: LazyLock<DateFormat> = LazyLock::new(|| DateFormat::new(SHORT_DATE).expect("it is a format"));
         let has_point = self.cells(column).has_point;
-        let fits = |kind: Kind, text: &[u8]| match kind {
-            Kind::Number(mark) => !(has_point && mark == Mark::Comma) && Number::parse(text, mark).is_some(),
-            Kind::Date(order) => parse_moment(text, Some(order), &self.options).is_some(),
-            Kind::NumberWithUnit => {
+        let fits = |kind: ValueKind, text: &[u8]| match kind {
+            ValueKind::Number(mark) => {
+                !(has_point && mark == DecimalMark::Comma) && Number::parse(text, mark).is_some()
+            }
+            ValueKind::Date(order) => parse_moment(text, Some(order), &self.options).is_some(),
+            ValueKind::NumberWithUnit => {
                 str::from_utf8(text).is_ok_and(|text| text.contains(UNITS) && is_number(text.replace(UNITS, "").trim()))
             }
-            Kind::ShortDate => SHORT.parse(text).is_some(),
+            ValueKind::ShortDate => SHORT.parse(text).is_some(),
         };
-        let (mut tallies, mut values): ([Tally; KINDS.len()], u64) = Default::default();
-        let best = |tallies: &[Tally]| (0..KINDS.len()).rev().max_by_key(|kind| tallies[*kind].fitting).unwrap_or(0);
+        let (mut tallies, mut values): ([KindTally; KINDS.len()], u64) = Default::default();
+        let best =
+            |tallies: &[KindTally]| (0..KINDS.len()).rev().max_by_key(|kind| tallies[*kind].fitting).unwrap_or(0);
         'parts: for (file, _, extent) in self.parts()? {
             let Some(place) = self.alignment.find(file, column) else { continue };
             let mut rows = self.tables[file].rows(extent)?;

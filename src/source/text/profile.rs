@@ -1,11 +1,11 @@
 //! What a column's values allow its type to be. Each value can only rule readings out or widen them, so a reading
 //! that suits a sample and then accepts every other value is the one that the whole column gives.
 
-use crate::source::options::Options;
-use crate::source::spelling::{self, Mark, Moment, Number, Order};
+use crate::source::options::ReaderOptions;
+use crate::source::spelling::{self, DateOrder, DecimalMark, Moment, Number};
 
-pub const MARKS: [Mark; 2] = [Mark::Point, Mark::Comma];
-pub const ORDERS: [Order; 2] = [Order::DayFirst, Order::MonthFirst];
+pub const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
+pub const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
 
 /// A value that two readings disagree on, and where it stands.
 #[derive(Clone, Debug)]
@@ -73,21 +73,22 @@ pub struct Profile {
     pub with_order: Option<Witness>,
 }
 
-pub fn parse_moment(text: &[u8], order: Option<Order>, options: &Options) -> Option<Moment> {
+pub fn parse_moment(text: &[u8], order: Option<DateOrder>, options: &ReaderOptions) -> Option<Moment> {
     match &options.date {
         Some(format) => format.parse(text).or_else(|| Moment::parse(text, None)),
         None => Moment::parse(text, order),
     }
 }
 
-pub fn is_null(text: &[u8], options: &Options) -> bool {
+pub fn is_null(text: &[u8], options: &ReaderOptions) -> bool {
     spelling::is_null_word(text) || options.null.as_ref().is_some_and(|null| null.as_bytes() == text)
 }
 
 impl Profile {
     /// `has_point` rules out decimal commas from the start.
     pub fn new(has_point: bool) -> Profile {
-        let numbers = MARKS.map(|mark| Candidate { refuted: has_point && mark == Mark::Comma, ..Candidate::default() });
+        let numbers =
+            MARKS.map(|mark| Candidate { refuted: has_point && mark == DecimalMark::Comma, ..Candidate::default() });
         Profile { numbers, ..Profile::default() }
     }
 
@@ -98,7 +99,7 @@ impl Profile {
             && self.numbers.iter().chain(&self.dates).all(|candidate| candidate.refuted)
     }
 
-    pub fn observe(&mut self, text: &[u8], options: &Options, file: usize, row: u64) {
+    pub fn observe(&mut self, text: &[u8], options: &ReaderOptions, file: usize, row: u64) {
         let text = spelling::trimmed(text);
         if is_null(text, options) {
             self.has_null_words |= !text.is_empty();
@@ -111,7 +112,7 @@ impl Profile {
         if self.numbers.iter().any(|candidate| !candidate.refuted) {
             let point = text.contains(&b'.');
             let comma = text.contains(&b',');
-            let unmarked = (!point && !comma).then(|| Number::parse(text, Mark::Point));
+            let unmarked = (!point && !comma).then(|| Number::parse(text, DecimalMark::Point));
             for (candidate, mark) in self.numbers.iter_mut().zip(MARKS).filter(|(candidate, _)| !candidate.refuted) {
                 candidate.number(unmarked.unwrap_or_else(|| Number::parse(text, mark)));
             }

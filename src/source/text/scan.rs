@@ -5,29 +5,29 @@ use super::cells::Reading;
 use super::rows::Rows;
 use super::survey::Extent;
 use super::table::TextFile;
-use super::texts::Dictionary;
+use super::texts::DictionaryEncoder;
 use crate::base::column::Column;
 use crate::base::value::{Type, Value};
 use crate::source::convert::misfit;
-use crate::source::spelling::{Moment, Order};
+use crate::source::spelling::{DateOrder, Moment};
 use crate::source::{Part, Request, Scan, SourceError, row_numbers};
 
 pub struct TextScan<'a> {
     source: &'a TextSource,
     /// `None` asks for the row number.
-    wanted: Vec<Option<Wanted<'a>>>,
+    wanted: Vec<Option<ColumnReading<'a>>>,
     /// A file, the source's rows before it, and a part of it.
     parts: Vec<(usize, u64, &'a Extent)>,
     /// Whether the types were final when the scan began.
     settled: bool,
 }
 
-struct Wanted<'a> {
+struct ColumnReading<'a> {
     column: usize,
     /// The column's index in each file. A JSON file need not mention it.
     places: Vec<Option<usize>>,
     reading: Reading<'a>,
-    dictionary: Dictionary,
+    encoder: DictionaryEncoder,
 }
 
 impl<'a> TextScan<'a> {
@@ -35,11 +35,11 @@ impl<'a> TextScan<'a> {
         let settled = source.is_settled();
         let wanted = |request: &Request| {
             let Request::Column(column, ty) = *request else { return Ok(None) };
-            Ok(Some(Wanted {
+            Ok(Some(ColumnReading {
                 column,
                 places: source.places(column)?,
                 reading: source.reading(column, ty)?,
-                dictionary: Dictionary::default(),
+                encoder: DictionaryEncoder::default(),
             }))
         };
         let wanted = requests.iter().map(wanted).collect::<Result<_, SourceError>>()?;
@@ -80,14 +80,14 @@ struct TextPart<'a> {
 }
 
 impl TextPart<'_> {
-    fn convert(&self, wanted: &Wanted<'_>) -> Result<Column, SourceError> {
+    fn convert(&self, wanted: &ColumnReading<'_>) -> Result<Column, SourceError> {
         let rows = &self.rows;
         let reading = &wanted.reading;
         let Some(place) = wanted.places[self.file] else {
             return Ok(Column::constant(reading.ty, &Value::Null, rows.batch.len()));
         };
         if reading.ty == Type::Text {
-            return Ok(wanted.dictionary.column(rows, place, reading.options));
+            return Ok(wanted.encoder.column(rows, place, reading.options));
         }
         reading.column(rows, place).or_else(|index| {
             if !self.scan.settled && self.scan.source.settle()? {
@@ -98,7 +98,7 @@ impl TextPart<'_> {
             let error = misfit(&location, &self.table.columns[place], &String::from_utf8_lossy(&text), reading.ty)
                 .in_column(wanted.column);
             let respell = matches!(reading.ty, Type::Date | Type::Timestamp)
-                && Moment::parse(&text, reading.order.or(Some(Order::DayFirst))).is_none();
+                && Moment::parse(&text, reading.order.or(Some(DateOrder::DayFirst))).is_none();
             Err(if respell {
                 error.with_help("correct the value, or give its format, as in `csv(..., date = \"%d/%m/%Y\")`")
             } else {

@@ -5,11 +5,11 @@ use std::ops::Range;
 use multiversion::multiversion;
 
 use super::blocks::{Blocks, Lines, Syntax};
-use super::decode::{Clues, ENCODING_HELP};
+use super::decode::{ENCODING_HELP, EncodingClues};
 use super::table::TextFile;
 use super::{MAX_ROW_BYTES, too_long};
 use crate::source::SourceError;
-use crate::source::files::side_by_side;
+use crate::source::files::in_parallel;
 
 const PART_BYTES: u64 = 2 << 20;
 
@@ -29,13 +29,13 @@ pub struct Extent {
 }
 
 #[derive(Default)]
-struct Tally {
+struct RowTally {
     rows: u64,
     filled_rows: u64,
     /// The length of the complete rows. A quote is open in the rest.
     complete: u64,
     stray: Option<u64>,
-    clues: Clues,
+    clues: EncodingClues,
 }
 
 impl Survey {
@@ -43,9 +43,9 @@ impl Survey {
     /// start of the row that runs into it.
     pub fn of(table: &TextFile) -> Result<Survey, SourceError> {
         let stretches = stretches(table)?;
-        let tallies = side_by_side(stretches.len(), |index| tally(table, stretches[index].clone()))?;
+        let tallies = in_parallel(stretches.len(), |index| tally(table, stretches[index].clone()))?;
         let mut survey = Survey::default();
-        let mut clues = Clues::default();
+        let mut clues = EncodingClues::default();
         let mut start = table.body.start;
         for (stretch, mut tallied) in stretches.into_iter().zip(tallies) {
             if start < stretch.start {
@@ -125,7 +125,7 @@ fn stretches(table: &TextFile) -> Result<Vec<Range<u64>>, SourceError> {
 fn next_line(table: &TextFile, from: u64) -> Result<u64, SourceError> {
     let mut len = 1 << 10;
     while from + (len as u64) < table.body.end {
-        let bytes = table.store.peek(from, len + 1)?;
+        let bytes = table.content.peek(from, len + 1)?;
         if let Some(at) = memchr::memchr2(b'\n', b'\r', &bytes[..len]) {
             return Ok(from + at as u64 + if bytes[at..].starts_with(b"\r\n") { 2 } else { 1 });
         }
@@ -137,18 +137,19 @@ fn next_line(table: &TextFile, from: u64) -> Result<u64, SourceError> {
     Ok(table.body.end)
 }
 
-fn tally(table: &TextFile, bytes: Range<u64>) -> Result<Tally, SourceError> {
+fn tally(table: &TextFile, bytes: Range<u64>) -> Result<RowTally, SourceError> {
     let start = bytes.start;
     let lines = table.lines(bytes, false)?;
-    let tally = Tally { clues: Clues::of(&lines.padded[..lines.len], start), ..count_rows(&lines, table.syntax) };
+    let tally =
+        RowTally { clues: EncodingClues::of(&lines.padded[..lines.len], start), ..count_rows(&lines, table.syntax) };
     lines.recycle();
     Ok(tally)
 }
 
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt+lzcnt"))]
-fn count_rows(lines: &Lines, syntax: Syntax) -> Tally {
+fn count_rows(lines: &Lines, syntax: Syntax) -> RowTally {
     let mut blocks = Blocks::new(syntax);
-    let mut tally = Tally::default();
+    let mut tally = RowTally::default();
     let mut state = blocks.state;
     while let Some(block) = blocks.next(&mut state, lines) {
         tally.rows += u64::from(block.row_ends.count_ones());
@@ -156,5 +157,5 @@ fn count_rows(lines: &Lines, syntax: Syntax) -> Tally {
         let after_last = block.offset as u64 + 64 - u64::from(block.row_ends.leading_zeros());
         tally.complete = if block.row_ends == 0 { tally.complete } else { after_last };
     }
-    Tally { stray: blocks.stray.map(|at| at as u64), ..tally }
+    RowTally { stray: blocks.stray.map(|at| at as u64), ..tally }
 }

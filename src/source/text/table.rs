@@ -8,14 +8,14 @@ use std::sync::OnceLock;
 use encoding_rs::Encoding;
 
 use super::blocks::{Lines, Syntax};
-use super::decode::{Clues, decode, from_legacy};
+use super::content::{TextBytes, line_ends};
+use super::decode::{EncodingClues, decode, from_legacy};
 use super::rows::{Row, Rows};
-use super::store::{Store, line_ends};
 use super::survey::{Extent, QUOTE_HELP, Survey, bad_byte};
 use super::{MAX_ROW_BYTES, detect, too_long, too_wide};
 use crate::source::SourceError;
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
-use crate::source::options::Options;
+use crate::source::options::ReaderOptions;
 use crate::source::spelling::excerpt;
 
 const HEAD_BYTES: usize = 64 << 10;
@@ -24,7 +24,7 @@ pub struct TextFile {
     pub path: PathBuf,
     /// For messages.
     pub name: String,
-    pub store: Store,
+    pub content: TextBytes,
     pub syntax: Syntax,
     pub columns: Vec<String>,
     /// The numbers of fields that a row may have. Those beyond the columns must be empty.
@@ -34,12 +34,12 @@ pub struct TextFile {
     pub footer: usize,
     pub encoding: Option<&'static Encoding>,
     /// Of the text above the body.
-    pub head_clues: Clues,
-    pub format: Format,
+    pub head_clues: EncodingClues,
+    pub format: TextFormat,
     pub survey: OnceLock<Result<Survey, SourceError>>,
 }
 
-pub enum Format {
+pub enum TextFormat {
     Delimited {
         gzip: bool,
         /// `None` if the file has no header.
@@ -66,16 +66,17 @@ pub struct Cells {
 }
 
 impl TextFile {
-    pub fn delimited(path: &Path, options: &Options, usual_delimiter: u8) -> Result<TextFile, SourceError> {
+    pub fn delimited(path: &Path, options: &ReaderOptions, usual_delimiter: u8) -> Result<TextFile, SourceError> {
         let file = KnownFile::new(path)?;
         let name = shown(path);
         let decoded = decode(&file, options.encoding)?;
         let start = decoded.in_place.unwrap_or(0);
-        let store = if decoded.in_place.is_some() { Store::File(file) } else { Store::copy_of(decoded.text, &file)? };
-        let place = |offset: u64| format!("{name}, line {}", store.line_at(offset).unwrap_or(1));
+        let content =
+            if decoded.in_place.is_some() { TextBytes::File(file) } else { TextBytes::copy_of(decoded.text, &file)? };
+        let place = |offset: u64| format!("{name}, line {}", content.line_at(offset).unwrap_or(1));
         let mut len = HEAD_BYTES;
         let (head, header) = loop {
-            let (head, whole) = whole_lines(&store, start, len)?;
+            let (head, whole) = whole_lines(&content, start, len)?;
             let header = detect::header(&head, options, usual_delimiter);
             match header {
                 Some(header) if whole || header.end < head.len() || len > MAX_ROW_BYTES => break (head, header),
@@ -84,7 +85,7 @@ impl TextFile {
                 _ => len = (len * 16).min(MAX_ROW_BYTES + 1),
             }
         };
-        let head_clues = Clues::of(&head[..header.end], start);
+        let head_clues = EncodingClues::of(&head[..header.end], start);
         let legacy = head_clues.is_legacy(decoded.encoding.is_some()).map_err(|bad| bad_byte(&place(bad.0), bad.1))?;
         let header_start = start + header.start as u64;
         let line = &head[header.start..header.end];
@@ -97,15 +98,15 @@ impl TextFile {
         }
         let names = rows.batch.first().map_or(Vec::new(), |row| rows.cells(*row, header.columns.min(MAX_COLUMNS)));
         let columns = column_names(names, header.columns, || place(header_start))?;
-        let mut body = start + header.end as u64..store.len();
+        let mut body = start + header.end as u64..content.len();
         if header.widths == [1; 3] {
             let from = body.end.saturating_sub(HEAD_BYTES as u64).max(body.start);
-            body.end = from + store.peek(from, HEAD_BYTES)?.trim_ascii_end().len() as u64;
+            body.end = from + content.peek(from, HEAD_BYTES)?.trim_ascii_end().len() as u64;
         }
         Ok(TextFile {
             path: path.to_path_buf(),
             name,
-            store,
+            content,
             syntax: header.syntax,
             columns,
             widths: header.widths,
@@ -113,7 +114,7 @@ impl TextFile {
             footer: 0,
             encoding: decoded.encoding,
             head_clues,
-            format: Format::Delimited {
+            format: TextFormat::Delimited {
                 gzip: decoded.gzip,
                 header_start: (!options.headerless).then_some(header_start),
             },
@@ -122,7 +123,7 @@ impl TextFile {
     }
 
     pub fn is_transcribed(&self) -> bool {
-        matches!(self.format, Format::Transcribed { .. })
+        matches!(self.format, TextFormat::Transcribed { .. })
     }
 
     /// Where there is only one column, an empty line is how a null is written.
@@ -136,7 +137,7 @@ impl TextFile {
 
     pub fn lines(&self, bytes: Range<u64>, legacy: bool) -> Result<Lines, SourceError> {
         let mut buffer = Lines::spare_buffer();
-        self.store.read(bytes, &mut buffer)?;
+        self.content.read(bytes, &mut buffer)?;
         Ok(Lines::new(if legacy { from_legacy(&buffer) } else { buffer }))
     }
 
@@ -146,7 +147,7 @@ impl TextFile {
 
     /// The whole lines among the first `len` bytes of the body, and their share of it.
     pub fn first_rows(&self, len: usize) -> Result<(Rows, f64), SourceError> {
-        let (mut bytes, _) = whole_lines(&self.store, self.body.start, len)?;
+        let (mut bytes, _) = whole_lines(&self.content, self.body.start, len)?;
         let body_len = self.body.end - self.body.start;
         bytes.truncate(body_len.min(len as u64) as usize);
         let share = bytes.len() as f64 / body_len.max(1) as f64;
@@ -171,7 +172,7 @@ impl TextFile {
         let place = self.locate(before + index as u64 + 1);
         let fields = if row.width == 1 { "1 field".to_string() } else { format!("{} fields", row.width) };
         let text = String::from_utf8_lossy(&rows.lines.padded[rows.span(row, 0).start..rows.end(row)]);
-        let headerless = matches!(self.format, Format::Delimited { header_start: None, .. });
+        let headerless = matches!(self.format, TextFormat::Delimited { header_start: None, .. });
         let model = if headerless { "first row" } else { "header" };
         let message = format!(
             "{place}: the row {} has {fields}, but the {model} has {}",
@@ -190,7 +191,7 @@ impl TextFile {
     }
 
     pub fn line(&self, offset: u64) -> String {
-        self.store.line_at(offset).map_or_else(|_| self.name.clone(), |line| format!("{}, line {line}", self.name))
+        self.content.line_at(offset).map_or_else(|_| self.name.clone(), |line| format!("{}, line {line}", self.name))
     }
 
     /// Where the file's row with this number (from 1) stands.
@@ -207,11 +208,11 @@ impl TextFile {
         }
         let row = *rows.batch.get(index)?;
         Some(match self.format {
-            Format::Transcribed { unit, .. } => {
+            TextFormat::Transcribed { unit, .. } => {
                 format!("{}, {unit} {}", self.name, String::from_utf8_lossy(&rows.field(row, self.columns.len()).text))
             }
-            Format::Delimited { .. } => {
-                let line = self.store.line_at(extent.bytes.start).ok()?
+            TextFormat::Delimited { .. } => {
+                let line = self.content.line_at(extent.bytes.start).ok()?
                     + line_ends(&rows.lines.padded, rows.span(row, 0).start);
                 format!("{}, line {line}", self.name)
             }
@@ -228,8 +229,8 @@ impl TextFile {
 
     fn describe_format(&self) -> String {
         let (gzip, header_start) = match &self.format {
-            Format::Transcribed { description, .. } => return description.clone(),
-            Format::Delimited { gzip, header_start } => (*gzip, *header_start),
+            TextFormat::Transcribed { description, .. } => return description.clone(),
+            TextFormat::Delimited { gzip, header_start } => (*gzip, *header_start),
         };
         let survey = self.survey().ok();
         let detected = if survey.is_some_and(|survey| survey.legacy) { "windows-1252" } else { "UTF-8" };
@@ -243,7 +244,7 @@ impl TextFile {
             vec![format!("{} text separated by {separator}", self.encoding.map_or(detected, Encoding::name))];
         facts.extend(gzip.then(|| "compressed with gzip".to_string()));
         match header_start {
-            Some(start) => facts.extend(self.store.line_at(start).map(|line| format!("header on line {line}"))),
+            Some(start) => facts.extend(self.content.line_at(start).map(|line| format!("header on line {line}"))),
             None => facts.push("no header".to_string()),
         }
         facts.extend(survey.and_then(|survey| empty_rows_note(survey.empty_rows)));
@@ -256,9 +257,9 @@ pub fn empty_rows_note(count: u64) -> Option<String> {
 }
 
 /// The whole lines among `len` bytes, and whether they are the last.
-fn whole_lines(store: &Store, start: u64, len: usize) -> Result<(Vec<u8>, bool), SourceError> {
-    let mut bytes = store.peek(start, len)?;
-    let whole = start + bytes.len() as u64 == store.len();
+fn whole_lines(content: &TextBytes, start: u64, len: usize) -> Result<(Vec<u8>, bool), SourceError> {
+    let mut bytes = content.peek(start, len)?;
+    let whole = start + bytes.len() as u64 == content.len();
     if !whole {
         // The very last byte may be half of `\r\n`.
         bytes.truncate(
@@ -270,7 +271,7 @@ fn whole_lines(store: &Store, start: u64, len: usize) -> Result<(Vec<u8>, bool),
     Ok((bytes, whole))
 }
 
-fn no_header(name: &str, text: &[u8], options: &Options) -> SourceError {
+fn no_header(name: &str, text: &[u8], options: &ReaderOptions) -> SourceError {
     match (options.skip, memchr::memchr(b'"', text)) {
         (Some(skip @ 1..), _) => SourceError::new(format!("{name} has no header after `skip = {skip}`"))
             .with_help("skip only the lines above the header"),

@@ -1,40 +1,41 @@
-//! Converts one column of a batch of rows to text. While a column has few different texts, its batches share a pool.
+//! Converts one column of a batch of rows to text. While a column has few different texts, its batches share a
+//! dictionary.
 
 use std::sync::{Arc, Mutex};
 
 use super::rows::{Field, Rows};
-use crate::base::column::{Column, Interner, Ints, Packed, Pool, PoolBuilder, Values};
+use crate::base::column::{Column, Dictionary, DictionaryBuilder, Interner, Ints, Packed, Values};
 use crate::base::value::Type;
-use crate::source::options::Options;
-use crate::source::spans::pool_of;
+use crate::source::options::ReaderOptions;
+use crate::source::spans::dictionary_of;
 
 const MOST_ENTRIES: usize = 2048;
 
 /// The texts seen so far. It is replaced whenever it grows, so reading it takes no lock.
-struct Known {
+struct Snapshot {
     interner: Interner,
-    pool: Arc<Pool>,
+    dictionary: Arc<Dictionary>,
 }
 
 /// `None` once there are too many texts.
-pub struct Dictionary(Mutex<Option<Arc<Known>>>);
+pub struct DictionaryEncoder(Mutex<Option<Arc<Snapshot>>>);
 
-impl Default for Dictionary {
-    fn default() -> Dictionary {
-        Dictionary(Mutex::new(Some(known(Interner::default()))))
+impl Default for DictionaryEncoder {
+    fn default() -> DictionaryEncoder {
+        DictionaryEncoder(Mutex::new(Some(known(Interner::default()))))
     }
 }
 
-fn known(interner: Interner) -> Arc<Known> {
-    Arc::new(Known { pool: Arc::new(interner.texts().clone().finish()), interner })
+fn known(interner: Interner) -> Arc<Snapshot> {
+    Arc::new(Snapshot { dictionary: Arc::new(interner.texts().clone().finish()), interner })
 }
 
-fn is_null(field: &Field<'_>, options: &Options) -> bool {
+fn is_null(field: &Field<'_>, options: &ReaderOptions) -> bool {
     field.text.is_empty() && !field.quoted || options.null.as_ref().is_some_and(|null| null.as_bytes() == &*field.text)
 }
 
-impl Dictionary {
-    pub fn column(&self, rows: &Rows, column: usize, options: &Options) -> Column {
+impl DictionaryEncoder {
+    pub fn column(&self, rows: &Rows, column: usize, options: &ReaderOptions) -> Column {
         let lock = || self.0.lock().expect("no holder panics");
         let snapshot = lock().clone();
         let Some(snapshot) = snapshot else { return plain(rows, column, options) };
@@ -49,14 +50,14 @@ impl Dictionary {
     }
 }
 
-fn grown(rows: &Rows, column: usize, current: &Arc<Known>) -> Option<Arc<Known>> {
+fn grown(rows: &Rows, column: usize, current: &Arc<Snapshot>) -> Option<Arc<Snapshot>> {
     let mut interner = current.interner.clone();
     for row in &rows.batch {
         if interner.intern(&rows.field(*row, column).text) as usize >= MOST_ENTRIES {
             return None;
         }
     }
-    Some(if interner.texts().len() == current.pool.len() { current.clone() } else { known(interner) })
+    Some(if interner.texts().len() == current.dictionary.len() { current.clone() } else { known(interner) })
 }
 
 /// The first bytes of a short field as it is written, then its length plus one.
@@ -66,7 +67,7 @@ const SLOTS: usize = 256;
 const NULL: u16 = 1 << 15;
 
 /// `None` if a text is not yet known.
-fn coded(rows: &Rows, column: usize, options: &Options, known: &Known) -> Option<Column> {
+fn coded(rows: &Rows, column: usize, options: &ReaderOptions, known: &Snapshot) -> Option<Column> {
     static MASKS: [Key; KEY_BYTES + 1] = {
         let mut masks = [[0; 3]; KEY_BYTES + 1];
         let mut index = 0;
@@ -109,11 +110,11 @@ fn coded(rows: &Rows, column: usize, options: &Options, known: &Known) -> Option
         valid = codes.iter().map(|code| u8::from(code & NULL == 0)).collect();
         codes.iter_mut().for_each(|code| *code &= !NULL);
     }
-    let codes = Ints::from_parts(Packed::U16(codes.into()), 0, 0, known.pool.len() as i64 - 1);
-    Some(Column::new(Type::Text, Values::Texts { codes, pool: known.pool.clone() }).with_valid(valid))
+    let codes = Ints::from_parts(Packed::U16(codes.into()), 0, 0, known.dictionary.len() as i64 - 1);
+    Some(Column::new(Type::Text, Values::Texts { codes, dictionary: known.dictionary.clone() }).with_valid(valid))
 }
 
-pub fn plain(rows: &Rows, column: usize, options: &Options) -> Column {
+pub fn plain(rows: &Rows, column: usize, options: &ReaderOptions) -> Column {
     let mut valid = Vec::with_capacity(rows.batch.len());
     let mut any_quoted = false;
     let span = |row: &_| {
@@ -123,15 +124,15 @@ pub fn plain(rows: &Rows, column: usize, options: &Options) -> Column {
         span
     };
     let spans: Vec<_> = rows.batch.iter().map(span).collect();
-    let mut pool = pool_of(&rows.lines.padded, spans.iter().cloned());
+    let mut dictionary = dictionary_of(&rows.lines.padded, spans.iter().cloned());
     // Doubled quotes are rare, so they are looked for in the whole batch at once.
-    if any_quoted && rows.quote.is_some_and(|quote| memchr::memchr(quote, pool.bytes()).is_some()) {
-        let mut undoubled = PoolBuilder::with_capacity(pool.len(), pool.bytes().len());
+    if any_quoted && rows.quote.is_some_and(|quote| memchr::memchr(quote, dictionary.bytes()).is_some()) {
+        let mut undoubled = DictionaryBuilder::with_capacity(dictionary.len(), dictionary.bytes().len());
         rows.batch.iter().for_each(|row| undoubled.push(&rows.field(*row, column).text));
-        pool = undoubled.finish();
+        dictionary = undoubled.finish();
     }
     if let Some(null) = &options.null {
-        valid.iter_mut().zip(pool.iter()).for_each(|(valid, text)| *valid &= u8::from(text != null.as_bytes()));
+        valid.iter_mut().zip(dictionary.iter()).for_each(|(valid, text)| *valid &= u8::from(text != null.as_bytes()));
     }
-    Column::texts(pool).with_valid(valid)
+    Column::texts(dictionary).with_valid(valid)
 }

@@ -4,13 +4,13 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use super::blocks::Syntax;
-use super::decode::Clues;
-use super::store::Spool;
-use super::table::{Cells, Format, TextFile};
+use super::content::Spool;
+use super::decode::EncodingClues;
+use super::table::{Cells, TextFile, TextFormat};
 use super::{MAX_ROW_BYTES, too_long};
 use crate::source::SourceError;
-use crate::source::options::{Options, Reader};
-use crate::source::spelling::Mark;
+use crate::source::options::{Reader, ReaderOptions};
+use crate::source::spelling::DecimalMark;
 
 const SYNTAX: Syntax = Syntax { delimiter: b'\t', quote: Some(b'"') };
 
@@ -27,11 +27,11 @@ pub struct Transcript {
 }
 
 impl Transcript {
-    pub fn new(name: &str, unit: &'static str, options: &Options) -> Transcript {
+    pub fn new(name: &str, unit: &'static str, options: &ReaderOptions) -> Transcript {
         Transcript {
             name: name.to_string(),
             unit,
-            decimal_comma: options.decimal == Some(Mark::Comma),
+            decimal_comma: options.decimal == Some(DecimalMark::Comma),
             spool: Spool::default(),
             row: Vec::new(),
             column: 0,
@@ -90,7 +90,7 @@ impl Transcript {
         description: String,
         reader: Reader,
     ) -> Result<TextFile, SourceError> {
-        let store = self.spool.finish()?;
+        let content = self.spool.finish()?;
         let mut cells = self.cells;
         let is_json = reader == Reader::Json;
         cells.resize(columns.len(), Cells::default());
@@ -98,15 +98,15 @@ impl Transcript {
         Ok(TextFile {
             path: path.to_path_buf(),
             name: self.name,
-            body: 0..store.len(),
+            body: 0..content.len(),
             footer: 0,
-            store,
+            content,
             syntax: SYNTAX,
             widths: [columns.len() + 1; 3],
             columns,
             encoding: None,
-            head_clues: Clues::default(),
-            format: Format::Transcribed { description, unit: self.unit, cells, sparse: is_json },
+            head_clues: EncodingClues::default(),
+            format: TextFormat::Transcribed { description, unit: self.unit, cells, sparse: is_json },
             survey: OnceLock::new(),
         })
     }

@@ -6,16 +6,16 @@ use super::TextSource;
 use super::cells::Reading;
 use super::profile::{Profile, Witness};
 use super::rows::Rows;
-use super::verdict::{Choice, Setting, Verdict, judge};
+use super::verdict::{Convention, Setting, TypeVerdict, judge};
 use crate::base::diagnostic::Code;
 use crate::base::value::Type;
 use crate::source::SourceError;
-use crate::source::files::side_by_side;
-use crate::source::spelling::{Mark, Order, excerpt};
+use crate::source::files::in_parallel;
+use crate::source::spelling::{DateOrder, DecimalMark, excerpt};
 
 pub struct Findings {
     pub profiles: Vec<Profile>,
-    pub verdicts: Vec<Verdict>,
+    pub verdicts: Vec<TypeVerdict>,
 }
 
 impl TextSource {
@@ -75,7 +75,7 @@ impl TextSource {
                     rows.lines.recycle();
                     Ok(profiles)
                 };
-                for later in side_by_side(parts.len(), profile)? {
+                for later in in_parallel(parts.len(), profile)? {
                     profiles.iter_mut().zip(later).for_each(|(profile, later)| profile.merge(later));
                 }
             }
@@ -113,7 +113,7 @@ impl TextSource {
             Some(Type::Decimal(least)) => Type::Decimal(verdict.scale.max(least)),
             _ => asked.unwrap_or(verdict.ty),
         };
-        if ty.is_number() && verdict.mark == Choice::Ambiguous {
+        if ty.is_number() && verdict.mark == Convention::Ambiguous {
             let help = |example: &str| {
                 let (fraction, thousands) = if example.contains(',') { (',', '.') } else { ('.', ',') };
                 format!(
@@ -123,7 +123,7 @@ impl TextSource {
             let witness = profile.with_comma.as_ref().or(profile.with_point.as_ref());
             return Err(self.ambiguous(column, witness, "a fraction from a thousands separator", help));
         }
-        if matches!(ty, Type::Date | Type::Timestamp) && verdict.order == Choice::Ambiguous {
+        if matches!(ty, Type::Date | Type::Timestamp) && verdict.order == Convention::Ambiguous {
             let help = |example: &str| {
                 let separator = example.chars().find(|character| !character.is_ascii_digit()).unwrap_or('/');
                 let year = if profile.not_short_years { "%Y" } else { "%y" };
@@ -177,26 +177,28 @@ impl TextSource {
     /// The spellings that were detected, other than the plainest.
     pub(super) fn spellings(&self) -> Vec<String> {
         let Ok(whole) = self.whole() else { return Vec::new() };
-        let note = |what: &str, applies: &dyn Fn(&Verdict, &Profile) -> bool| {
+        let note = |what: &str, applies: &dyn Fn(&TypeVerdict, &Profile) -> bool| {
             let columns = self.alignment.names.iter().zip(whole.verdicts.iter().zip(&whole.profiles));
             let typed = columns.filter(|(_, (verdict, profile))| verdict.ty != Type::Text && applies(verdict, profile));
             let names: Vec<String> = typed.map(|(name, _)| format!("`{name}`")).collect();
             (!names.is_empty()).then(|| format!("{what} in {}", names.join(" and ")))
         };
-        let marked = |verdict: &Verdict, mark| verdict.ty.is_number() && verdict.mark.chosen() == Some(mark);
-        let ordered = |verdict: &Verdict, order| {
+        let marked = |verdict: &TypeVerdict, mark| verdict.ty.is_number() && verdict.mark.chosen() == Some(mark);
+        let ordered = |verdict: &TypeVerdict, order| {
             matches!(verdict.ty, Type::Date | Type::Timestamp) && verdict.order.chosen() == Some(order)
         };
         let notes = [
-            note("decimal commas", &|verdict, profile| marked(verdict, Mark::Comma) && profile.with_comma.is_some()),
+            note("decimal commas", &|verdict, profile| {
+                marked(verdict, DecimalMark::Comma) && profile.with_comma.is_some()
+            }),
             note("points between thousands", &|verdict, profile| {
-                marked(verdict, Mark::Comma) && profile.with_point.is_some()
+                marked(verdict, DecimalMark::Comma) && profile.with_point.is_some()
             }),
             note("commas between thousands", &|verdict, profile| {
-                marked(verdict, Mark::Point) && profile.with_comma.is_some()
+                marked(verdict, DecimalMark::Point) && profile.with_comma.is_some()
             }),
-            note("the day before the month", &|verdict, _| ordered(verdict, Order::DayFirst)),
-            note("the month before the day", &|verdict, _| ordered(verdict, Order::MonthFirst)),
+            note("the day before the month", &|verdict, _| ordered(verdict, DateOrder::DayFirst)),
+            note("the month before the day", &|verdict, _| ordered(verdict, DateOrder::MonthFirst)),
             note("words for null", &|_, profile| profile.has_null_words),
         ];
         notes.into_iter().flatten().collect()

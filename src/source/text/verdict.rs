@@ -3,12 +3,12 @@
 use super::profile::{Candidate, MARKS, ORDERS, Profile};
 use super::table::Cells;
 use crate::base::value::{MAX_DIGITS, Type};
-use crate::source::options::Options;
-use crate::source::spelling::{Mark, Order};
+use crate::source::options::ReaderOptions;
+use crate::source::spelling::{DateOrder, DecimalMark};
 
 /// One of two conventions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Choice<T> {
+pub enum Convention<T> {
     /// No value depends on it.
     Either,
     /// The column's own values, or an option, show it.
@@ -18,38 +18,42 @@ pub enum Choice<T> {
     Ambiguous,
 }
 
-impl<T: Copy + PartialEq> Choice<T> {
-    fn of(candidates: &[Candidate; 2], conventions: [T; 2], matters: bool) -> Choice<T> {
+impl<T: Copy + PartialEq> Convention<T> {
+    fn of(candidates: &[Candidate; 2], conventions: [T; 2], matters: bool) -> Convention<T> {
         let [first, second] = candidates.map(|candidate| (!candidate.refuted, candidate.accepted));
         match (first.0 && second.0, matters) {
-            (_, false) => Choice::Either,
-            (true, true) => Choice::Ambiguous,
-            (false, true) => Choice::Shown(conventions[usize::from(second > first)]),
+            (_, false) => Convention::Either,
+            (true, true) => Convention::Ambiguous,
+            (false, true) => Convention::Shown(conventions[usize::from(second > first)]),
         }
     }
 
     pub fn chosen(self) -> Option<T> {
-        if let Choice::Shown(convention) | Choice::Borrowed(convention) = self { Some(convention) } else { None }
+        if let Convention::Shown(convention) | Convention::Borrowed(convention) = self {
+            Some(convention)
+        } else {
+            None
+        }
     }
 
     fn is_doubtful(self) -> bool {
-        matches!(self, Choice::Borrowed(_) | Choice::Ambiguous)
+        matches!(self, Convention::Borrowed(_) | Convention::Ambiguous)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Verdict {
+pub struct TypeVerdict {
     /// The type when none is asked for.
     pub ty: Type,
     /// The scale when a decimal is asked for.
     pub scale: u8,
-    pub mark: Choice<Mark>,
-    pub order: Choice<Order>,
+    pub mark: Convention<DecimalMark>,
+    pub order: Convention<DateOrder>,
     /// Whether more rows could overturn the verdict and yet be accepted by it.
     pub inconclusive: bool,
 }
 
-impl Verdict {
+impl TypeVerdict {
     /// Whether reading the column as `ty` (or as its own type) rests on something that a sample cannot show.
     pub fn needs_all_rows(&self, ty: Option<Type>) -> bool {
         match ty.unwrap_or(self.ty) {
@@ -62,51 +66,51 @@ impl Verdict {
 
 /// What is known of a source besides its values.
 pub struct Setting<'a> {
-    pub options: &'a Options,
+    pub options: &'a ReaderOptions,
     /// Semicolons separate fields mostly where commas mark decimals, so there `1.234` is not plainly a fraction.
     pub semicolons: bool,
     pub cells: &'a [Cells],
 }
 
-pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<Verdict> {
+pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<TypeVerdict> {
     let own_mark = |profile: &Profile| match setting.options.decimal {
-        Some(mark) => Choice::Shown(mark),
-        None => Choice::of(&profile.numbers, MARKS, profile.with_point.is_some() || profile.with_comma.is_some()),
+        Some(mark) => Convention::Shown(mark),
+        None => Convention::of(&profile.numbers, MARKS, profile.with_point.is_some() || profile.with_comma.is_some()),
     };
-    let own_order = |profile: &Profile| Choice::of(&profile.dates, ORDERS, profile.with_order.is_some());
+    let own_order = |profile: &Profile| Convention::of(&profile.dates, ORDERS, profile.with_order.is_some());
     let survives =
         |candidates: &[Candidate; 2]| candidates.iter().any(|candidate| !candidate.refuted && !candidate.saw_code);
     // A cell that is stored as a number says nothing of how the texts beside it are spelt.
-    let marks: Vec<Mark> = profiles
+    let marks: Vec<DecimalMark> = profiles
         .iter()
         .zip(setting.cells)
         .filter(|(profile, cells)| survives(&profile.numbers) && !cells.has_point)
         .filter_map(|(profile, _)| own_mark(profile).chosen())
         .collect();
-    let orders: Vec<Order> = profiles
+    let orders: Vec<DateOrder> = profiles
         .iter()
         .filter(|profile| survives(&profile.dates))
         .filter_map(|profile| own_order(profile).chosen())
         .collect();
     let others_mark = unanimous(&marks);
     let others_order = unanimous(&orders);
-    let no_commas = !marks.contains(&Mark::Comma);
+    let no_commas = !marks.contains(&DecimalMark::Comma);
 
     let verdict = |(profile, cells): (&Profile, &Cells)| {
         let mark = match own_mark(profile) {
-            Choice::Ambiguous if profile.with_point.is_some() && !setting.semicolons => {
+            Convention::Ambiguous if profile.with_point.is_some() && !setting.semicolons => {
                 if no_commas {
-                    Choice::Shown(Mark::Point)
+                    Convention::Shown(DecimalMark::Point)
                 } else {
-                    Choice::Ambiguous
+                    Convention::Ambiguous
                 }
             }
-            Choice::Ambiguous => others_mark,
+            Convention::Ambiguous => others_mark,
             mark => mark,
         };
-        let order = Some(own_order(profile)).filter(|order| *order != Choice::Ambiguous).unwrap_or(others_order);
-        let numbers = profile.numbers[usize::from(mark.chosen() == Some(Mark::Comma))];
-        let dates = profile.dates[usize::from(order.chosen() == Some(Order::MonthFirst))];
+        let order = Some(own_order(profile)).filter(|order| *order != Convention::Ambiguous).unwrap_or(others_order);
+        let numbers = profile.numbers[usize::from(mark.chosen() == Some(DecimalMark::Comma))];
+        let dates = profile.dates[usize::from(order.chosen() == Some(DateOrder::MonthFirst))];
         let only_no = !profile.not_boolean && !profile.surely_boolean;
         let short_years =
             profile.has_values && dates.refuted && !profile.not_short_years && setting.options.date.is_none();
@@ -125,20 +129,20 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<Verdict> {
             () => Type::Int,
         };
         let too_long = !fits && !numbers.refuted && !numbers.saw_code;
-        Verdict {
+        TypeVerdict {
             ty,
             scale,
             mark,
-            order: if short_years { Choice::Ambiguous } else { order },
+            order: if short_years { Convention::Ambiguous } else { order },
             inconclusive: only_no || too_long,
         }
     };
     profiles.iter().zip(setting.cells).map(verdict).collect()
 }
 
-fn unanimous<T: Copy + PartialEq>(shown: &[T]) -> Choice<T> {
+fn unanimous<T: Copy + PartialEq>(shown: &[T]) -> Convention<T> {
     shown
         .first()
         .filter(|first| shown.iter().all(|other| other == *first))
-        .map_or(Choice::Ambiguous, |first| Choice::Borrowed(*first))
+        .map_or(Convention::Ambiguous, |first| Convention::Borrowed(*first))
 }

@@ -14,17 +14,17 @@ use crate::base::value::calendar::MICROS_PER_DAY;
 use crate::source::SourceError;
 use crate::source::convert::float_digits;
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
-use crate::source::options::{Options, Reader, choices};
+use crate::source::options::{Reader, ReaderOptions, choices};
 use crate::source::spelling::{civil_days, excerpt};
 
 /// A row that holds something. Its last cell is not empty.
 struct SheetRow {
     number: u64,
-    cells: Vec<Content>,
+    cells: Vec<CellValue>,
 }
 
 #[derive(Clone, Default)]
-struct Content {
+struct CellValue {
     text: String,
     is_number: bool,
 }
@@ -50,7 +50,7 @@ pub fn sheets(path: &Path) -> Result<Vec<String>, SourceError> {
 }
 
 /// The first cells of a sheet that hold something, each with its column.
-fn first_cells(book: &mut Workbook, name: &str) -> Vec<(u32, Content)> {
+fn first_cells(book: &mut Workbook, name: &str) -> Vec<(u32, CellValue)> {
     let Ok(mut reader) = book.worksheet_cells_reader(name) else { return Vec::new() };
     let cells = std::iter::from_fn(|| reader.next_cell().ok().flatten());
     let filled = cells.filter(|cell| *cell.get_value() != DataRef::Empty);
@@ -58,8 +58,8 @@ fn first_cells(book: &mut Workbook, name: &str) -> Vec<(u32, Content)> {
 }
 
 /// A title alone is worth the least, and then a column of nothing but sentences.
-fn worth(cells: &[(u32, Content)]) -> u8 {
-    let is_note = |(column, cell): &(u32, Content)| *column == cells[0].0 && cell.text.split_whitespace().count() > 2;
+fn worth(cells: &[(u32, CellValue)]) -> u8 {
+    let is_note = |(column, cell): &(u32, CellValue)| *column == cells[0].0 && cell.text.split_whitespace().count() > 2;
     u8::from(cells.len() > 1) + u8::from(cells.len() > 1 && !cells.iter().all(is_note))
 }
 
@@ -78,7 +78,7 @@ fn chosen_sheet(book: &mut Workbook, wanted: Option<&str>, path: &Path) -> Resul
     })
 }
 
-pub fn open(path: &Path, options: &Options) -> Result<TextFile, SourceError> {
+pub fn open(path: &Path, options: &ReaderOptions) -> Result<TextFile, SourceError> {
     let mut book = workbook(path)?;
     let name = shown(path);
     let sheet = chosen_sheet(&mut book, options.sheet.as_deref(), path)?;
@@ -159,7 +159,7 @@ fn next_row<'a>(
         }
         let finished = open.take_if(|row| row.number != number);
         let row = open.get_or_insert_with(|| SheetRow { number, cells: Vec::new() });
-        row.cells.resize(row.cells.len().max(column + 1), Content::default());
+        row.cells.resize(row.cells.len().max(column + 1), CellValue::default());
         row.cells[column] = content;
         if finished.is_some() {
             return Ok(finished);
@@ -168,7 +168,7 @@ fn next_row<'a>(
     Ok(open.take())
 }
 
-fn content(cell: &DataRef<'_>) -> Content {
+fn content(cell: &DataRef<'_>) -> CellValue {
     let text = match cell {
         DataRef::Int(value) => value.to_string(),
         DataRef::Float(value) => float_digits(*value),
@@ -179,7 +179,7 @@ fn content(cell: &DataRef<'_>) -> Content {
         DataRef::Error(error) => error.to_string(),
         DataRef::Empty => String::new(),
     };
-    Content { text, is_number: matches!(cell, DataRef::Int(_) | DataRef::Float(_)) }
+    CellValue { text, is_number: matches!(cell, DataRef::Int(_) | DataRef::Float(_)) }
 }
 
 /// Excel counts days, to the millisecond. A duration or a time of day becomes text.

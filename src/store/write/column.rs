@@ -1,10 +1,10 @@
 //! Adds rows to a column, new or stored. It keeps the narrowest layout that holds the rows so far, and writes them
 //! all again in the rare case that more arrive that do not fit.
 
-use super::dictionary::Dictionary;
+use super::dictionary::DictionaryWriter;
 use super::disk::{Disk, Sink};
 use super::summary::{count_distinct, summarise};
-use crate::base::column::{BATCH, Column, Ints, PoolBuilder, Values, Width, covering};
+use crate::base::column::{BATCH, Column, DictionaryBuilder, Ints, Values, Width, covering};
 use crate::base::value::Type;
 use crate::exec::Error;
 use crate::store::arrays::{Arrays, Block, rows_of_block};
@@ -31,7 +31,7 @@ pub struct Appender<'a> {
     values: Sink,
     text: Option<Sink>,
     valid: Option<Sink>,
-    dictionary: Option<Dictionary>,
+    dictionary: Option<DictionaryWriter>,
 }
 
 impl<'a> Appender<'a> {
@@ -42,7 +42,7 @@ impl<'a> Appender<'a> {
             _ => Layout::Ints { width: 1, base: 0 },
         };
         let values = Sink::after(disk.new_file());
-        let dictionary = (ty == Type::Text).then(Dictionary::default);
+        let dictionary = (ty == Type::Text).then(DictionaryWriter::default);
         let mut appender = Appender {
             disk,
             ty,
@@ -75,7 +75,7 @@ impl<'a> Appender<'a> {
             values: Sink::after(record.values),
             text: record.text.map(Sink::after),
             valid: record.valid.map(Sink::after),
-            dictionary: record.dictionary.map(|stored| Dictionary::read(&disk.folder, stored)).transpose()?,
+            dictionary: record.dictionary.map(|stored| DictionaryWriter::read(&disk.folder, stored)).transpose()?,
         })
     }
 
@@ -112,9 +112,10 @@ impl<'a> Appender<'a> {
             }
             (Values::Wide(units), _) => Column::exact(self.ty, units.to_vec()).values,
             (Values::Precise(sums), _) => {
-                let mut pool = PoolBuilder::default();
-                sums.iter().for_each(|sum| pool.push(&postcard::to_allocvec(sum).expect("every length is known")));
-                Column::texts(pool.finish()).values
+                let mut dictionary = DictionaryBuilder::default();
+                sums.iter()
+                    .for_each(|sum| dictionary.push(&postcard::to_allocvec(sum).expect("every length is known")));
+                Column::texts(dictionary.finish()).values
             }
             (values, _) => values.clone(),
         };
@@ -151,7 +152,8 @@ impl<'a> Appender<'a> {
     fn rewrite(&mut self, layout: Layout) -> Result<(), Error> {
         self.earlier.take().map(|earlier| earlier.verify()).transpose()?;
         let mut arrays = Arrays::map(&self.disk.folder, self.layout, self.values.flush(self.disk)?, [None; 2])?;
-        arrays.dictionary = self.dictionary.take_if(|_| layout == Layout::Texts).map(|texts| texts.into_pool().into());
+        arrays.dictionary =
+            self.dictionary.take_if(|_| layout == Layout::Texts).map(|texts| texts.into_dictionary().into());
         self.layout = layout;
         self.start_values()?;
         let rows = self.rows;
@@ -174,10 +176,10 @@ impl<'a> Appender<'a> {
                 _ => sink.write(disk, &ints.wide()),
             },
             (Values::Floats(floats), ..) => sink.write(disk, &floats),
-            (Values::Texts { codes, pool }, _, Some(text)) => {
+            (Values::Texts { codes, dictionary }, _, Some(text)) => {
                 let mut ends = Vec::with_capacity(codes.len());
                 for code in codes.offsets(0).iter() {
-                    text.write(disk, pool.get(*code as usize))?;
+                    text.write(disk, dictionary.get(*code as usize))?;
                     ends.push(text.len());
                 }
                 sink.write(disk, &ends)

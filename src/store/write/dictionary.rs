@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::disk::Disk;
-use crate::base::column::{Column, Interner, Ints, MISSING, Packed, Pool, Values, take};
+use crate::base::column::{Column, Dictionary, Interner, Ints, MISSING, Packed, Values, take};
 use crate::base::diagnostic::Diagnostic;
 use crate::store::arrays::{dictionary_bytes, read_dictionary};
 use crate::store::folder::Folder;
@@ -17,18 +17,18 @@ const MOST_ENTRIES: usize = 1 << 22;
 const TRIAL_ROWS: usize = 1 << 16;
 
 #[derive(Default)]
-pub struct Dictionary {
+pub struct DictionaryWriter {
     texts: Interner,
     stored: Option<(usize, Section)>,
-    /// The last batch's pool, and the codes here of those of its texts that have been met.
-    recent: Option<(Arc<Pool>, Vec<u32>)>,
+    /// The last batch's dictionary, and the codes here of those of its texts that have been met.
+    recent: Option<(Arc<Dictionary>, Vec<u32>)>,
 }
 
-impl Dictionary {
-    pub fn read(folder: &Folder, stored: (usize, Section)) -> Result<Dictionary, Diagnostic> {
+impl DictionaryWriter {
+    pub fn read(folder: &Folder, stored: (usize, Section)) -> Result<DictionaryWriter, Diagnostic> {
         let mut texts = Interner::default();
         read_dictionary(folder, stored)?.iter().for_each(|text| _ = texts.intern(text));
-        Ok(Dictionary { texts, stored: Some(stored), recent: None })
+        Ok(DictionaryWriter { texts, stored: Some(stored), recent: None })
     }
 
     fn len(&self) -> usize {
@@ -38,8 +38,8 @@ impl Dictionary {
     /// The codes of batches that follow `rows` others, or `None` if the dictionary should be given up.
     pub fn encode(&mut self, batches: &[Column], mut rows: usize) -> Option<Vec<Ints>> {
         let encode = |batch: &Column| {
-            let Values::Texts { codes, pool } = &batch.values else { unreachable!("the column is text") };
-            let codes = self.recode(&codes.offsets(0), pool);
+            let Values::Texts { codes, dictionary } = &batch.values else { unreachable!("the column is text") };
+            let codes = self.recode(&codes.offsets(0), dictionary);
             rows += codes.len();
             let hopeless = self.len() > MOST_ENTRIES || rows >= TRIAL_ROWS && self.len() > rows - rows / 16;
             (!hopeless).then(|| Ints::from_parts(Packed::U32(codes.into()), 0, 0, self.len() as i64 - 1))
@@ -47,12 +47,12 @@ impl Dictionary {
         batches.iter().map(encode).collect()
     }
 
-    fn recode(&mut self, codes: &[u32], pool: &Arc<Pool>) -> Vec<u32> {
-        self.recent.take_if(|(recent, _)| !Arc::ptr_eq(recent, pool));
-        let (_, known) = self.recent.get_or_insert_with(|| (pool.clone(), vec![MISSING; pool.len()]));
+    fn recode(&mut self, codes: &[u32], dictionary: &Arc<Dictionary>) -> Vec<u32> {
+        self.recent.take_if(|(recent, _)| !Arc::ptr_eq(recent, dictionary));
+        let (_, known) = self.recent.get_or_insert_with(|| (dictionary.clone(), vec![MISSING; dictionary.len()]));
         let mut recoded = take(known, codes);
         if recoded.contains(&MISSING) {
-            self.texts.learn(known, pool, codes);
+            self.texts.learn(known, dictionary, codes);
             recoded = take(known, codes);
         }
         recoded
@@ -62,14 +62,14 @@ impl Dictionary {
         self.len() <= ALWAYS_PAYS.max(rows / 2)
     }
 
-    pub fn into_pool(self) -> Pool {
+    pub fn into_dictionary(self) -> Dictionary {
         self.texts.finish()
     }
 
     pub fn write(self, disk: &Disk) -> Result<(usize, Section), Diagnostic> {
         match self.stored.filter(|(entries, _)| *entries == self.len()) {
             Some(stored) => Ok(stored),
-            None => Ok((self.len(), disk.add_section(&dictionary_bytes(&self.into_pool()))?)),
+            None => Ok((self.len(), disk.add_section(&dictionary_bytes(&self.into_dictionary()))?)),
         }
     }
 }

@@ -47,7 +47,7 @@ pub fn count_distinct(arrays: &Arrays, rows: usize, (min, max): (i64, i64)) -> u
             Values::Ints(ints) => sketch.add(ints.wide().iter().map(|value| hasher.hash_one(value))),
             Values::Wide(units) => sketch.add(units.iter().map(|value| hasher.hash_one(value))),
             Values::Floats(floats) => sketch.add(floats.iter().map(|value| hasher.hash_one(value.to_bits()))),
-            Values::Texts { pool, .. } => sketch.add(pool.iter().map(|text| hasher.hash_one(text))),
+            Values::Texts { dictionary, .. } => sketch.add(dictionary.iter().map(|text| hasher.hash_one(text))),
             Values::Precise(_) => unreachable!("precise sums are stored as texts"),
         }
     }

@@ -1,13 +1,15 @@
-//! Texts laid end to end.
+//! The dictionary of a text column: its entries laid end to end, each found by its code.
+//!
+//! As in Arrow, entries may repeat. A column that is not worth encoding has one entry for each row.
 
 use std::ops::Deref;
 
 use super::gather::prefetch;
 use super::{Buffer, map_fetching};
 
-/// Whoever makes a pool has checked that its texts are UTF-8.
-pub type Pool = Texts<Buffer<u64>, Buffer<u8>>;
-pub type PoolBuilder = Texts<Vec<u64>, Vec<u8>>;
+/// Whoever makes a dictionary has checked that its texts are UTF-8.
+pub type Dictionary = Texts<Buffer<u64>, Buffer<u8>>;
+pub type DictionaryBuilder = Texts<Vec<u64>, Vec<u8>>;
 
 #[derive(Clone, Debug)]
 pub struct Texts<Offsets, Bytes> {
@@ -41,16 +43,16 @@ impl<Offsets: Deref<Target = [u64]>, Bytes: Deref<Target = [u8]>> Texts<Offsets,
     }
 }
 
-impl Pool {
+impl Dictionary {
     /// Text `i` is `bytes[offsets[i]..offsets[i + 1]]`.
-    pub fn new(offsets: Buffer<u64>, bytes: Buffer<u8>) -> Pool {
+    pub fn new(offsets: Buffer<u64>, bytes: Buffer<u8>) -> Dictionary {
         debug_assert!(!offsets.is_empty() && offsets.is_sorted());
-        Pool { offsets, bytes, is_distinct: false }
+        Dictionary { offsets, bytes, is_distinct: false }
     }
 
     /// For a caller that knows that no two of the texts are equal.
-    pub fn without_repeats(self) -> Pool {
-        Pool { is_distinct: true, ..self }
+    pub fn without_repeats(self) -> Dictionary {
+        Dictionary { is_distinct: true, ..self }
     }
 
     /// Whether different codes are known to be different texts.
@@ -70,22 +72,22 @@ impl Pool {
         &self.bytes
     }
 
-    pub fn slice(&self, start: usize, len: usize) -> Pool {
-        Pool { offsets: self.offsets.slice(start, len + 1), bytes: self.bytes.clone(), ..*self }
+    pub fn slice(&self, start: usize, len: usize) -> Dictionary {
+        Dictionary { offsets: self.offsets.slice(start, len + 1), bytes: self.bytes.clone(), ..*self }
     }
 }
 
-impl Default for PoolBuilder {
-    fn default() -> PoolBuilder {
-        PoolBuilder::with_capacity(0, 0)
+impl Default for DictionaryBuilder {
+    fn default() -> DictionaryBuilder {
+        DictionaryBuilder::with_capacity(0, 0)
     }
 }
 
-impl PoolBuilder {
-    pub fn with_capacity(texts: usize, bytes: usize) -> PoolBuilder {
+impl DictionaryBuilder {
+    pub fn with_capacity(texts: usize, bytes: usize) -> DictionaryBuilder {
         let mut offsets = Vec::with_capacity(texts + 1);
         offsets.push(0);
-        PoolBuilder { offsets, bytes: Vec::with_capacity(bytes), is_distinct: false }
+        DictionaryBuilder { offsets, bytes: Vec::with_capacity(bytes), is_distinct: false }
     }
 
     #[inline]
@@ -94,15 +96,15 @@ impl PoolBuilder {
         self.offsets.push(self.bytes.len() as u64);
     }
 
-    pub fn append(&mut self, pool: &Pool) {
-        let first = pool.offsets[0];
-        let last = pool.offsets[pool.len()];
+    pub fn append(&mut self, dictionary: &Dictionary) {
+        let first = dictionary.offsets[0];
+        let last = dictionary.offsets[dictionary.len()];
         let end = self.bytes.len() as u64;
-        self.bytes.extend_from_slice(&pool.bytes[first as usize..last as usize]);
-        self.offsets.extend(pool.offsets[1..].iter().map(|offset| offset - first + end));
+        self.bytes.extend_from_slice(&dictionary.bytes[first as usize..last as usize]);
+        self.offsets.extend(dictionary.offsets[1..].iter().map(|offset| offset - first + end));
     }
 
-    pub fn finish(self) -> Pool {
-        Pool::new(self.offsets.into(), self.bytes.into())
+    pub fn finish(self) -> Dictionary {
+        Dictionary::new(self.offsets.into(), self.bytes.into())
     }
 }

@@ -1,4 +1,4 @@
-//! Applies a branch's conditions, cheap and selective ones first. It learns what each keeps from the data.
+//! Applies a branch's predicates, cheap and selective ones first. It learns what each keeps from the data.
 
 use super::Error;
 use super::evaluate::Evaluator;
@@ -10,29 +10,29 @@ use crate::term::Prim;
 
 const BATCHES_BETWEEN_SAMPLES: u64 = 128;
 /// A vector comparison of the whole frame beats picking out survivors until this few of them are left.
-const ONE_IN: usize = 12;
+const NARROW_BELOW_ONE_IN: usize = 12;
 /// With at most one row in this many dropped, computing on them costs less than picking the others out.
 const FEW_DROPPED: usize = 6;
 /// A function of a dictionary this small is a table that stays in cache.
-const SMALL_POOL: usize = 1024;
+const SMALL_DICTIONARY: usize = 1024;
 
-/// One thread's view of a branch's conditions.
-pub struct Conditions<'a> {
+/// One thread's view of a branch's predicates.
+pub struct Predicates<'a> {
     exprs: &'a Exprs,
-    tests: Vec<Test>,
+    predicates: Vec<Predicate>,
     may_reorder: bool,
     batches: u64,
 }
 
-/// Which rows of the evaluator's frame meet the conditions.
-pub enum Met {
+/// Which rows of the evaluator's frame meet the predicates.
+pub enum Matches {
     None,
     Most(Buffer<u8>),
     All,
 }
 
-struct Test {
-    condition: ExprId,
+struct Predicate {
+    expr: ExprId,
     cost: Cost,
     sampled: usize,
     kept: usize,
@@ -46,67 +46,69 @@ struct Cost {
     is_light: bool,
 }
 
-impl<'a> Conditions<'a> {
-    pub fn new(exprs: &'a Exprs, conditions: &[ExprId], may_reorder: bool) -> Conditions<'a> {
-        let test = |condition: &ExprId| {
-            let is_light = exprs.closure([*condition]).iter().all(|part| is_comparison(exprs, *part));
-            Test { condition: *condition, cost: Cost { nanoseconds: 0.0, is_light }, sampled: 0, kept: 0 }
+impl<'a> Predicates<'a> {
+    pub fn new(exprs: &'a Exprs, ids: &[ExprId], may_reorder: bool) -> Predicates<'a> {
+        let predicate = |expr: &ExprId| {
+            let is_light = exprs.closure([*expr]).iter().all(|part| is_comparison(exprs, *part));
+            Predicate { expr: *expr, cost: Cost { nanoseconds: 0.0, is_light }, sampled: 0, kept: 0 }
         };
-        Conditions {
+        Predicates {
             exprs,
-            tests: conditions.iter().map(test).collect(),
-            may_reorder: may_reorder && conditions.len() > 1,
+            predicates: ids.iter().map(predicate).collect(),
+            may_reorder: may_reorder && ids.len() > 1,
             batches: 0,
         }
     }
 
     /// Narrows the evaluator towards the rows that meet them all.
-    pub fn apply(&mut self, evaluator: &mut Evaluator) -> Result<Met, Error> {
+    pub fn apply(&mut self, evaluator: &mut Evaluator) -> Result<Matches, Error> {
         if self.may_reorder && self.batches.is_multiple_of(BATCHES_BETWEEN_SAMPLES) {
             self.sample(evaluator)?;
         }
         self.batches += 1;
         let mut pending: Option<(Buffer<u8>, usize)> = None;
-        for test in &self.tests {
-            if let Some((mask, _)) = pending.take_if(|(mask, kept)| !test.cost.is_light || *kept * ONE_IN < mask.len())
+        for predicate in &self.predicates {
+            if let Some((mask, _)) =
+                pending.take_if(|(mask, kept)| !predicate.cost.is_light || *kept * NARROW_BELOW_ONE_IN < mask.len())
             {
                 evaluator.narrow(selection(&mask));
             }
-            let holds = truth(&evaluator.value(test.condition)?);
+            let holds = truth(&evaluator.value(predicate.expr)?);
             let mask = pending.take().map_or_else(|| holds.clone(), |(earlier, _)| intersect(&earlier, &holds));
             match count(&mask) {
-                0 => return Ok(Met::None),
+                0 => return Ok(Matches::None),
                 kept if kept < mask.len() => pending = Some((mask, kept)),
                 _ => {}
             }
         }
         match pending {
-            Some((mask, kept)) if (mask.len() - kept) * FEW_DROPPED <= mask.len() => return Ok(Met::Most(mask)),
+            Some((mask, kept)) if (mask.len() - kept) * FEW_DROPPED <= mask.len() => return Ok(Matches::Most(mask)),
             Some((mask, _)) => evaluator.narrow(selection(&mask)),
             None => {}
         }
-        Ok(Met::All)
+        Ok(Matches::All)
     }
 
-    /// Tries every condition on the whole frame.
+    /// Tries every predicate on the whole frame.
     fn sample(&mut self, evaluator: &mut Evaluator) -> Result<(), Error> {
-        for test in &mut self.tests {
-            test.sampled += evaluator.len();
-            match evaluator.value(test.condition) {
+        for predicate in &mut self.predicates {
+            predicate.sampled += evaluator.len();
+            match evaluator.value(predicate.expr) {
                 Ok(holds) => {
-                    test.kept += count(&truth(&holds));
-                    if test.cost.nanoseconds.is_finite() {
-                        test.cost = cost(self.exprs, evaluator, test.condition);
+                    predicate.kept += count(&truth(&holds));
+                    if predicate.cost.nanoseconds.is_finite() {
+                        predicate.cost = cost(self.exprs, evaluator, predicate.expr);
                     }
                 }
                 // It may rely on the others to keep bad rows from it, so it goes last.
-                Err(Error::Fault { .. }) => test.cost = Cost { nanoseconds: f64::INFINITY, is_light: false },
+                Err(Error::Fault { .. }) => predicate.cost = Cost { nanoseconds: f64::INFINITY, is_light: false },
                 Err(error) => return Err(error),
             }
         }
-        let cost_per_row_dropped =
-            |test: &Test| test.cost.nanoseconds * test.sampled as f64 / (test.sampled - test.kept + 1) as f64;
-        self.tests.sort_by(|a, b| cost_per_row_dropped(a).total_cmp(&cost_per_row_dropped(b)));
+        let cost_per_row_dropped = |predicate: &Predicate| {
+            predicate.cost.nanoseconds * predicate.sampled as f64 / (predicate.sampled - predicate.kept + 1) as f64
+        };
+        self.predicates.sort_by(|a, b| cost_per_row_dropped(a).total_cmp(&cost_per_row_dropped(b)));
         Ok(())
     }
 }
@@ -120,11 +122,11 @@ fn is_comparison(exprs: &Exprs, id: ExprId) -> bool {
     }
 }
 
-/// Of a condition that has just been evaluated, going by the columns that it met.
-fn cost(exprs: &Exprs, evaluator: &Evaluator, condition: ExprId) -> Cost {
+/// Of a predicate that has just been evaluated, going by the columns that it met.
+fn cost(exprs: &Exprs, evaluator: &Evaluator, expr: ExprId) -> Cost {
     let is_text = |id: &ExprId| exprs.ty(*id) == Type::Text;
     let is_coded = |id: &ExprId| match evaluator.known(*id).map(|column| &column.values) {
-        Some(Values::Texts { pool, .. }) => pool.len() <= SMALL_POOL,
+        Some(Values::Texts { dictionary, .. }) => dictionary.len() <= SMALL_DICTIONARY,
         _ => !is_text(id) || exprs.as_constant(*id).is_some(),
     };
     let is_clustered = |id: &ExprId| matches!(evaluator.known(*id), Some(Column { values: Values::Ints(rows), .. }) if are_clustered(&rows.offsets(0)));
@@ -150,7 +152,7 @@ fn cost(exprs: &Exprs, evaluator: &Evaluator, condition: ExprId) -> Cost {
         Expr::Call(..) => (0.1, is_comparison(exprs, id)),
     };
     // What was not evaluated, such as the key of a stored look-up, costs nothing.
-    let parts = exprs.closure([condition]).into_iter().filter(|part| evaluator.known(*part).is_some());
+    let parts = exprs.closure([expr]).into_iter().filter(|part| evaluator.known(*part).is_some());
     let costs: Vec<(f64, bool)> = parts.map(own_cost).collect();
     Cost { nanoseconds: costs.iter().map(|cost| cost.0).sum(), is_light: costs.iter().all(|cost| cost.1) }
 }

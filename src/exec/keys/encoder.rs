@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use crate::base::column::{
-    Buffer, Column, Interner, Ints, MISSING, Packed, Pool, PoolBuilder, Values, combine, map, take,
+    Buffer, Column, Dictionary, DictionaryBuilder, Interner, Ints, MISSING, Packed, Values, combine, map, take,
 };
 use crate::base::value::{Type, float_from_order, float_order};
 
@@ -16,7 +16,7 @@ const UNKNOWN_WORD: i64 = i64::MIN + 1;
 /// The words from here to `FIRST_PLAIN` number the exact values that cannot stand for themselves.
 const FIRST_SPARE: i64 = i64::MIN + 2;
 const FIRST_PLAIN: i64 = i64::MIN + (1 << 33);
-const SMALL_POOL: usize = 256;
+const SMALL_DICTIONARY: usize = 256;
 
 #[derive(Clone, Debug)]
 pub struct Words {
@@ -53,55 +53,55 @@ impl Words {
     }
 }
 
-pub struct Coder {
+pub struct KeyEncoder {
     ty: Type,
     texts: Interner,
     may_borrow: bool,
-    /// The only pool seen, whose codes serve as words. Its texts are not in `texts`.
-    borrowed: Option<Arc<Pool>>,
-    /// The last pool seen, and the word of each of its codes.
-    known_pool: Option<KnownPool>,
-    rows_without_pool: usize,
+    /// The only dictionary seen, whose codes serve as words. Its texts are not in `texts`.
+    borrowed: Option<Arc<Dictionary>>,
+    /// The last dictionary seen, and the word of each of its codes.
+    known_dictionary: Option<KnownDictionary>,
+    rows_without_dictionary: usize,
     spare_words: HashMap<i128, i64>,
     spare_values: Vec<i128>,
 }
 
-struct KnownPool {
-    pool: Arc<Pool>,
+struct KnownDictionary {
+    dictionary: Arc<Dictionary>,
     words: Vec<u32>,
     unseen: usize,
     /// Whether each code is its own word.
     is_identity: bool,
 }
 
-impl Coder {
-    pub fn new(ty: Type) -> Coder {
-        Coder {
+impl KeyEncoder {
+    pub fn new(ty: Type) -> KeyEncoder {
+        KeyEncoder {
             ty,
             texts: Interner::default(),
             may_borrow: false,
             borrowed: None,
-            known_pool: None,
-            rows_without_pool: 0,
+            known_dictionary: None,
+            rows_without_dictionary: 0,
             spare_words: HashMap::default(),
             spare_values: Vec::new(),
         }
     }
 
-    /// A coder that does no work for texts that all come from one dictionary. It cannot look words up.
-    pub fn borrowing(ty: Type) -> Coder {
-        Coder { may_borrow: true, ..Coder::new(ty) }
+    /// An encoder that does no work for texts that all come from one dictionary. It cannot look words up.
+    pub fn borrowing(ty: Type) -> KeyEncoder {
+        KeyEncoder { may_borrow: true, ..KeyEncoder::new(ty) }
     }
 
     /// The texts that have been copied, in the order of their words.
-    pub fn texts(&self) -> &PoolBuilder {
+    pub fn texts(&self) -> &DictionaryBuilder {
         self.texts.texts()
     }
 
     pub fn encode(&mut self, column: &Column) -> Words {
         let ints = match (&column.values, plain_words(column)) {
             (_, Some(ints)) => ints,
-            (Values::Texts { codes, pool }, _) => self.encode_texts(codes, pool),
+            (Values::Texts { codes, dictionary }, _) => self.encode_texts(codes, dictionary),
             _ => Ints::new(column.units().iter().map(|units| self.encode_exact(*units)).collect()),
         };
         Words { ints, valid: column.valid.clone() }
@@ -111,11 +111,14 @@ impl Coder {
     pub fn look_up(&self, column: &Column) -> Words {
         let ints = match (&column.values, plain_words(column)) {
             (_, Some(ints)) => ints,
-            (Values::Texts { codes, pool }, _) => {
-                let words = if pool.len() < codes.len() {
-                    take(&self.texts.find_all(pool, &(0..pool.len() as u32).collect::<Vec<_>>()), &codes.offsets(0))
+            (Values::Texts { codes, dictionary }, _) => {
+                let words = if dictionary.len() < codes.len() {
+                    take(
+                        &self.texts.find_all(dictionary, &(0..dictionary.len() as u32).collect::<Vec<_>>()),
+                        &codes.offsets(0),
+                    )
                 } else {
-                    self.texts.find_all(pool, &codes.offsets(0))
+                    self.texts.find_all(dictionary, &codes.offsets(0))
                 };
                 // The word of a missing text is beyond all the others.
                 Ints::from_parts(Packed::U32(words.into()), 0, 0, MISSING.into()).tightened()
@@ -128,14 +131,15 @@ impl Coder {
         Words { ints, valid: column.valid.clone() }
     }
 
-    /// The values of some batches of words, which share one pool if they are texts. The coder then starts afresh.
+    /// The values of some batches of words, which share one dictionary if they are texts. The encoder then
+    /// starts afresh.
     pub fn drain(&mut self, batches: Vec<Words>) -> Vec<Column> {
-        let fresh = Coder { may_borrow: self.may_borrow, ..Coder::new(self.ty) };
-        let Coder { ty, texts, borrowed, spare_values, .. } = std::mem::replace(self, fresh);
-        let pool = (ty == Type::Text).then(|| borrowed.unwrap_or_else(|| Arc::new(texts.finish())));
+        let fresh = KeyEncoder { may_borrow: self.may_borrow, ..KeyEncoder::new(self.ty) };
+        let KeyEncoder { ty, texts, borrowed, spare_values, .. } = std::mem::replace(self, fresh);
+        let dictionary = (ty == Type::Text).then(|| borrowed.unwrap_or_else(|| Arc::new(texts.finish())));
         let decode = |Words { ints, valid }| {
-            let column = match &pool {
-                Some(pool) => Column::new(ty, Values::Texts { codes: ints, pool: pool.clone() }),
+            let column = match &dictionary {
+                Some(dictionary) => Column::new(ty, Values::Texts { codes: ints, dictionary: dictionary.clone() }),
                 None if ty == Type::Float => Column::floats(map(&ints.wide(), float_from_order)),
                 None if ints.min() >= FIRST_PLAIN => Column::ints(ty, ints),
                 None => {
@@ -158,38 +162,38 @@ impl Coder {
         })
     }
 
-    fn encode_texts(&mut self, codes: &Ints, pool: &Arc<Pool>) -> Ints {
-        if self.may_borrow && pool.is_distinct() && self.borrowed.is_none() && self.texts().is_empty() {
-            self.borrowed = Some(pool.clone());
+    fn encode_texts(&mut self, codes: &Ints, dictionary: &Arc<Dictionary>) -> Ints {
+        if self.may_borrow && dictionary.is_distinct() && self.borrowed.is_none() && self.texts().is_empty() {
+            self.borrowed = Some(dictionary.clone());
         }
-        if let Some(other) = self.borrowed.take_if(|borrowed| !Arc::ptr_eq(borrowed, pool)) {
-            self.texts.intern_pool(&other);
+        if let Some(other) = self.borrowed.take_if(|borrowed| !Arc::ptr_eq(borrowed, dictionary)) {
+            self.texts.intern_dictionary(&other);
         }
         if self.borrowed.is_some() {
             return codes.clone();
         }
-        let is_known = self.known_pool.as_ref().is_some_and(|known| Arc::ptr_eq(&known.pool, pool));
-        // A few rows of a large pool are not worth a word for each of its texts, until more such rows have come.
-        self.rows_without_pool += if is_known { 0 } else { codes.len() };
-        if !is_known && self.rows_without_pool * 16 < pool.len() {
-            let words = self.texts.intern_all(pool, &codes.offsets(0));
+        let is_known = self.known_dictionary.as_ref().is_some_and(|known| Arc::ptr_eq(&known.dictionary, dictionary));
+        // A few rows of a large dictionary are not worth a word for each of its texts, until more such rows have come.
+        self.rows_without_dictionary += if is_known { 0 } else { codes.len() };
+        if !is_known && self.rows_without_dictionary * 16 < dictionary.len() {
+            let words = self.texts.intern_all(dictionary, &codes.offsets(0));
             return self.text_words(words);
         }
-        self.rows_without_pool = 0;
-        let known = match &mut self.known_pool {
+        self.rows_without_dictionary = 0;
+        let known = match &mut self.known_dictionary {
             Some(known) if is_known => known,
-            other => other.insert(KnownPool {
-                pool: pool.clone(),
-                words: vec![MISSING; pool.len()],
-                unseen: pool.len(),
+            other => other.insert(KnownDictionary {
+                dictionary: dictionary.clone(),
+                words: vec![MISSING; dictionary.len()],
+                unseen: dictionary.len(),
                 is_identity: false,
             }),
         };
-        // Learning all of a small pool at once settles the words' range, and with it the layout of any groups.
-        if !is_known && pool.len() <= SMALL_POOL {
-            known.words = self.texts.intern_pool(pool);
+        // Learning all of a small dictionary at once settles the words' range, and with it the layout of any groups.
+        if !is_known && dictionary.len() <= SMALL_DICTIONARY {
+            known.words = self.texts.intern_dictionary(dictionary);
             known.unseen = 0;
-            known.is_identity = known.words.iter().copied().eq(0..pool.len() as u32);
+            known.is_identity = known.words.iter().copied().eq(0..dictionary.len() as u32);
         }
         if known.is_identity {
             return codes.clone();
@@ -197,7 +201,7 @@ impl Coder {
         let codes = codes.offsets(0);
         let mut words = take(&known.words, &codes);
         if known.unseen > 0 && words.iter().fold(false, |any, word| any | (*word == MISSING)) {
-            known.unseen -= self.texts.learn(&mut known.words, pool, &codes);
+            known.unseen -= self.texts.learn(&mut known.words, dictionary, &codes);
             words = take(&known.words, &codes);
         }
         self.text_words(words)

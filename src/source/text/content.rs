@@ -8,16 +8,16 @@ use super::{MAX_ROW_BYTES, too_long};
 use crate::source::SourceError;
 use crate::source::files::{KnownFile, read_at, shown, unreadable};
 
-pub enum Store {
+pub enum TextBytes {
     File(KnownFile),
     Copy(Spool),
 }
 
-impl Store {
+impl TextBytes {
     pub fn len(&self) -> u64 {
         match self {
-            Store::File(file) => file.len,
-            Store::Copy(spool) => spool.written + spool.pending.len() as u64,
+            TextBytes::File(file) => file.len,
+            TextBytes::Copy(spool) => spool.written + spool.pending.len() as u64,
         }
     }
 
@@ -25,11 +25,11 @@ impl Store {
     pub fn read(&self, range: Range<u64>, into: &mut Vec<u8>) -> Result<(), SourceError> {
         into.resize((range.end - range.start) as usize, 0);
         match self {
-            Store::File(file) => {
+            TextBytes::File(file) => {
                 read_at(&file.open()?, range.start, into).map_err(|error| unreadable(&file.path, &error))
             }
-            Store::Copy(Spool { file: Some(file), .. }) => read_at(file, range.start, into).map_err(no_room),
-            Store::Copy(spool) => {
+            TextBytes::Copy(Spool { file: Some(file), .. }) => read_at(file, range.start, into).map_err(no_room),
+            TextBytes::Copy(spool) => {
                 into.copy_from_slice(&spool.pending[range.start as usize..range.end as usize]);
                 Ok(())
             }
@@ -54,7 +54,7 @@ impl Store {
         Ok(line)
     }
 
-    pub fn copy_of(mut text: impl Read, file: &KnownFile) -> Result<Store, SourceError> {
+    pub fn copy_of(mut text: impl Read, file: &KnownFile) -> Result<TextBytes, SourceError> {
         let mut spool = Spool::default();
         let mut piece = vec![0; 1 << 16];
         let mut line_len = 0;
@@ -105,12 +105,12 @@ impl Spool {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Store, SourceError> {
+    pub fn finish(mut self) -> Result<TextBytes, SourceError> {
         if self.file.is_some() {
             self.flush().map_err(no_room)?;
         }
         self.pending.shrink_to_fit();
-        Ok(Store::Copy(self))
+        Ok(TextBytes::Copy(self))
     }
 }
 
