@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use crate::base::diagnostic::Files;
 use crate::frontend::check::{self, Definition, DefinitionKind, Entry, HOLE, Hole, Name, Schema};
+use crate::frontend::schemas::Schemas;
 use crate::frontend::syntax::ast::ItemKind;
 use crate::frontend::syntax::{self, Kind, RESERVED, Token, quote_name};
-use crate::source::Sources;
 
 pub struct Offer {
     /// What the typed letters are matched against.
@@ -27,7 +27,7 @@ pub enum OfferKind {
 
 /// The word that a cursor in `entry.text` touches, and what could replace it. Where the checker gets as far as
 /// reading a name there, these are the names that can be read at that node; elsewhere they are all names.
-pub fn complete(mut entry: Entry, cursor: usize, sources: &Sources) -> (Range<usize>, Vec<Offer>) {
+pub fn complete(mut entry: Entry, cursor: usize, sources: &dyn Schemas) -> (Range<usize>, Vec<Offer>) {
     let text = entry.text.take().unwrap_or_default();
     let Some(word) = word_at(&text, cursor) else { return (cursor..cursor, Vec::new()) };
     let filled = format!("{} {HOLE} {}", &text[..word.start], &text[word.end..]);

@@ -3,4 +3,5 @@
 pub mod check;
 pub(crate) mod complete;
 pub mod format;
+pub mod schemas;
 pub mod syntax;

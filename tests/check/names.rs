@@ -128,7 +128,9 @@ fn columns_are_named_for_where_they_end() {
 #[test]
 fn the_schema_outlives_an_error_in_a_query() {
     let entry = PAPER.entry("let amount = q * Price\nquery a = select Region, Oops from Inv");
-    let schema = treeq::frontend::check::check_for_editor(&entry, &Default::default(), &mut Default::default()).schema;
+    let schema =
+        treeq::frontend::check::check_for_editor(&entry, &treeq::source::Sources::default(), &mut Default::default())
+            .schema;
     let amount = schema.definitions.iter().find(|definition| definition.kind == DefinitionKind::Let).unwrap();
     assert_eq!(amount.source, ["Inv".into()]);
     let paths: Vec<_> = schema.references.iter().filter_map(|reference| reference.path.as_deref()).collect();

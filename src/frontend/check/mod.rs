@@ -1,42 +1,59 @@
 //! Resolves names, checks types and lowers a file to terms.
 //!
+//! `load` reads the files, `declare` makes the database's graph from their trees, and `program` checks every item.
+//! `checker` holds the state that they share. `lower`, `select`, `tree` and `constraint` lower one part of the
+//! language each.
+//!
 //! The deepest programs that it accepts need a large stack, such as those of `driver::on_threads`.
 
 mod answer;
+mod budget;
 mod build;
 mod checker;
 mod constraint;
+mod context;
 mod declare;
 mod factor;
 mod failure;
+mod function;
+mod grain;
 mod graph;
-mod hole;
-mod hygiene;
+mod items;
 mod load;
 mod lower;
+mod navigator;
 mod node;
 mod path;
 mod program;
+mod references;
+mod resolved;
+mod resolver;
 mod schema;
+mod scope;
 mod search;
 mod select;
+mod snippets;
 mod subject;
+mod tree;
 mod types;
 
 use std::path::PathBuf;
 
-pub use checker::name_of;
 pub use graph::Name;
-pub use hole::{HOLE, Hole};
+pub use items::name_of;
 pub use load::read_file;
+pub use references::{HOLE, Hole};
 pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};
 pub use subject::TreeShape;
 
 use crate::base::diagnostic::{Code, Diagnostic, Files, Severity};
+use crate::frontend::schemas::Schemas;
 use crate::frontend::syntax::{self, ast};
-use crate::source::Sources;
 use crate::term::Program;
 use checker::Checker;
+use items::Items;
+use lower::params::Overrides;
+use references::References;
 
 /// The file to check, and what the command line says about it.
 #[derive(Clone, Debug, Default)]
@@ -61,18 +78,18 @@ pub struct Checked {
     pub shapes: Vec<Option<TreeShape>>,
 }
 
-pub fn check(entry: &Entry, sources: &Sources, files: &mut Files) -> Checked {
+pub fn check(entry: &Entry, sources: &dyn Schemas, files: &mut Files) -> Checked {
     check_file(entry, &[], false, sources, files)
 }
 
 /// Like [`check`], and it notes what each name refers to.
-pub fn check_for_editor(entry: &Entry, sources: &Sources, files: &mut Files) -> Checked {
+pub fn check_for_editor(entry: &Entry, sources: &dyn Schemas, files: &mut Files) -> Checked {
     check_file(entry, &[], true, sources, files)
 }
 
 /// Like [`check`], but the program's queries are the subjects: each is a query's name or a tree expression.
 /// A tree's rows are its root set, and its columns are the functions from there to each of its nodes.
-pub fn check_subjects(entry: &Entry, subjects: &[&str], sources: &Sources, files: &mut Files) -> Checked {
+pub fn check_subjects(entry: &Entry, subjects: &[&str], sources: &dyn Schemas, files: &mut Files) -> Checked {
     check_file(entry, subjects, false, sources, files)
 }
 
@@ -87,22 +104,25 @@ pub fn functions() -> impl Iterator<Item = (&'static str, &'static str)> {
         "row_number" | "rank" | "dense_rank" => "",
         _ => "x",
     };
-    let calls = lower::Aggregate::NAMES.into_iter().chain(select::WINDOW_FUNCTIONS).chain(["grouping", "previous"]);
-    lower::FUNCTIONS
+    let calls = lower::aggregate::Aggregate::NAMES
+        .into_iter()
+        .chain(select::window::WINDOW_FUNCTIONS)
+        .chain(["grouping", "previous"]);
+    lower::functions::FUNCTIONS
         .into_iter()
         .map(|(name, usage, ..)| (name, usage))
         .chain(calls.map(move |name| (name, arguments(name))))
 }
 
-fn check_file(entry: &Entry, subjects: &[&str], references: bool, sources: &Sources, files: &mut Files) -> Checked {
+fn check_file(entry: &Entry, subjects: &[&str], for_editor: bool, sources: &dyn Schemas, files: &mut Files) -> Checked {
     let mut load = load::load(entry, files);
     let subjects: Vec<ast::Expr> =
         subjects.iter().filter_map(|text| parse_subject(text, files, &mut load.errors)).collect();
-    let mut checked = check_items(entry, &load, &subjects, references, sources, files);
+    let mut checked = check_items(entry, &load, &subjects, for_editor, sources, files);
     // An error may come of a type that was guessed from a sample.
     let blames_a_type = |error: &Diagnostic| error.severity == Severity::Error && !error.types.is_empty();
     if checked.diagnostics.iter().any(blames_a_type) && sources.settle_types() {
-        checked = check_items(entry, &load, &subjects, references, sources, files);
+        checked = check_items(entry, &load, &subjects, for_editor, sources, files);
     }
     checked.diagnostics.sort_by_key(|diagnostic| {
         diagnostic.labels.first().map(|(span, _)| (std::cmp::Reverse(span.file), span.start))
@@ -127,8 +147,8 @@ fn check_items(
     entry: &Entry,
     load: &load::Load,
     subjects: &[ast::Expr],
-    references: bool,
-    sources: &Sources,
+    for_editor: bool,
+    sources: &dyn Schemas,
     files: &Files,
 ) -> Checked {
     let mut checked = Checked { diagnostics: load.errors.clone(), ..Checked::default() };
@@ -139,12 +159,13 @@ fn check_items(
     let Some(database) = declare::declare(&load.items, sources, &mut terms, &mut checked.diagnostics) else {
         return checked;
     };
-    let mut checker = Checker::new(files, terms, &database, &load.items);
-    checker.references = references.then(Default::default);
-    let (program, shapes) = checker.program(entry, &load.items, subjects);
+    let items = Items::new(&load.items, &database.graph, &mut checked.diagnostics);
+    let overrides = Overrides::new(&entry.params, &items, &mut checked.diagnostics);
+    let mut checker = Checker::new(files, terms, &database, &items, overrides, References::new(for_editor));
+    let (program, shapes) = program::check_program(&mut checker, entry, &load.items, subjects);
     checked.diagnostics.append(&mut checker.diagnostics);
     let is_sound = checked.diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);
-    let wrong_command_line = checker.wrong_command_line;
-    let schema = checker.schema(&load.items);
+    let wrong_command_line = checker.overrides.are_wrong;
+    let schema = Schema::new(database.graph.clone(), &load.items, &checker.resolved, checker.references);
     Checked { program: is_sound.then_some(program), wrong_command_line, schema, shapes, ..checked }
 }

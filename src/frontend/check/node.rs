@@ -1,15 +1,14 @@
-//! Where a function starts and ends, and what else is known of it once it is lowered.
+//! Where a function starts and ends.
 
 use std::fmt;
 use std::rc::Rc;
 
+use super::build::Builder;
 use super::graph::{Graph, Name, Vertex};
-use super::path::Path;
-use crate::base::diagnostic::Span;
 use crate::base::value::Type;
 use crate::frontend::syntax::ast::Expr;
 use crate::frontend::syntax::quote_name;
-use crate::term::TermId;
+use crate::term::{Direction, TermId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ScopeId(pub usize);
@@ -61,94 +60,6 @@ pub struct Naming {
     pub title: Option<Name>,
     /// The expression as written.
     pub definition: Option<Name>,
-}
-
-/// A lowered expression.
-#[derive(Clone, Debug)]
-pub struct Function {
-    pub term: TermId,
-    pub end: Node,
-    /// The sets whose union it has as rows. With none, it has the source's elements.
-    pub rows: Vec<TermId>,
-    /// Restrictions, which remove rows from everything built on it.
-    pub keep: Vec<TermId>,
-    pub grain: Grain,
-    pub naming: Naming,
-}
-
-/// What a value belongs to, which says whether adding it up over the source would repeat it.
-#[derive(Clone, Debug)]
-pub enum Grain {
-    Constant,
-    Own,
-    /// It lies wholly beyond many-to-one steps, to these.
-    Beyond(Vec<Owner>),
-}
-
-#[derive(Clone, Debug)]
-pub struct Owner {
-    pub term: TermId,
-    pub node: Node,
-    pub way: Way,
-}
-
-/// How a function gets somewhere. It is put into words only if a message needs it.
-#[derive(Clone, Debug)]
-pub enum Way {
-    /// By the pairing of these expressions.
-    Written(Vec<Span>),
-    /// By this node's name.
-    Named(Node),
-    /// By a path that starts at this node.
-    Path(ScopeId, Node, Path),
-    Then(Rc<[Way; 2]>),
-}
-
-impl Grain {
-    pub fn join(self, other: &Grain) -> Grain {
-        match (self, other) {
-            (Grain::Own, _) | (_, Grain::Own) => Grain::Own,
-            (grain, Grain::Constant) => grain,
-            (Grain::Constant, other) => other.clone(),
-            (Grain::Beyond(mut owners), Grain::Beyond(others)) => {
-                for other in others {
-                    if owners.iter().all(|owner| owner.term != other.term) {
-                        owners.push(other.clone());
-                    }
-                }
-                Grain::Beyond(owners)
-            }
-        }
-    }
-}
-
-impl Function {
-    pub fn new(term: TermId, end: Node, grain: Grain) -> Function {
-        Function { term, end, rows: Vec::new(), keep: Vec::new(), grain, naming: Naming::default() }
-    }
-
-    /// A function built on operands: it has the union of their rows and all their restrictions.
-    pub fn of<'f>(term: TermId, end: Node, operands: impl IntoIterator<Item = &'f Function>) -> Function {
-        let mut result = Function::new(term, end, Grain::Constant);
-        for operand in operands {
-            result.absorb(operand);
-            result.grain = result.grain.join(&operand.grain);
-        }
-        result
-    }
-
-    pub fn absorb(&mut self, operand: &Function) {
-        add_new(&mut self.rows, &operand.rows);
-        add_new(&mut self.keep, &operand.keep);
-    }
-}
-
-pub fn add_new(known: &mut Vec<TermId>, more: &[TermId]) {
-    for term in more {
-        if !known.contains(term) {
-            known.push(*term);
-        }
-    }
 }
 
 impl Node {
@@ -258,6 +169,16 @@ impl Node {
             (Node::Product(_), Node::Product(_)) => self.matching(other).is_some(),
             _ => self.is_same_simple(other),
         }
+    }
+
+    /// A node's factors in the order shown, ending with the element itself.
+    pub fn key_order(&self, terms: &mut Builder) -> Vec<(TermId, Direction)> {
+        let factors = self.factors();
+        let in_order = factors.iter().enumerate().all(|(index, factor)| factor.slot == index);
+        let mut order: Vec<TermId> =
+            factors.iter().filter(|_| !in_order).map(|factor| terms.proj(factor.slot)).collect();
+        order.push(terms.id());
+        order.into_iter().map(|term| (term, Direction::Ascending)).collect()
     }
 }
 

@@ -1,14 +1,16 @@
 //! What a file declares, once resolved: for showing, completing and explaining names.
 
-use super::checker::{Checker, Memo, State, name_of};
 use super::graph::{Graph, Name, Vertex};
+use super::items::name_of;
 use super::load::Loaded;
 use super::node::Node;
 use super::path::{Reading, Start, StartFactor};
+use super::references::References;
+use super::resolved::Resolved;
 use super::search::Routes;
 use crate::base::diagnostic::Span;
 use crate::base::value::Type;
-use crate::frontend::syntax::ast::ItemKind;
+use crate::frontend::syntax::ast::{Item, ItemKind};
 
 /// It is there even when queries have errors, but empty when a tree has one.
 #[derive(Clone, Debug, Default)]
@@ -97,40 +99,45 @@ pub(super) fn reachable_from(graph: &Graph, start: &Start, reading: Reading) -> 
     names.into_iter().map(reachable).filter(|found| !found.paths.is_empty()).collect()
 }
 
-impl Checker<'_> {
-    pub fn schema(&mut self, items: &[Loaded]) -> Schema {
-        let mut references: Vec<Reference> = self.references.take().unwrap_or_default().into_values().collect();
-        references.sort_by_key(|reference| reference.span);
-        let definitions = items.iter().filter_map(|loaded| self.definition(loaded)).collect();
-        Schema { graph: self.database.graph.clone(), definitions, references, hole: self.hole.take() }
+impl Schema {
+    pub(super) fn new(graph: Graph, items: &[Loaded], resolved: &Resolved, references: References) -> Schema {
+        let definitions = items.iter().filter_map(|loaded| definition(&loaded.item, resolved)).collect();
+        let (references, hole) = references.finish();
+        Schema { graph, definitions, references, hole }
     }
+}
 
-    fn definition(&self, loaded: &Loaded) -> Option<Definition> {
-        fn done<'m, T>(memo: &'m Memo<T>, name: &Name) -> Option<&'m T> {
-            if let Some(State::Done(value)) = memo.get(name) { Some(value) } else { None }
+fn definition(item: &Item, resolved: &Resolved) -> Option<Definition> {
+    let name = name_of(item)?;
+    let mut source = None;
+    let mut ty = None;
+    let kind = match &item.kind {
+        ItemKind::Tree(tree) => {
+            source = Some(tree.root.iter().map(|node| node.name.text.clone()).collect());
+            DefinitionKind::Tree
         }
-        let name = name_of(&loaded.item)?;
-        let root = || done(&self.trees, &name.text).map(|tree| tree.root().names.clone());
-        let (kind, source, ty) = match &loaded.item.kind {
-            ItemKind::Tree(tree) => {
-                (DefinitionKind::Tree, Some(tree.root.iter().map(|node| node.name.text.clone()).collect()), None)
+        ItemKind::View { .. } => {
+            source = resolved.trees.get(&name.text).map(|tree| tree.root().names.clone());
+            DefinitionKind::View
+        }
+        ItemKind::Param { .. } => {
+            ty = resolved.params.get(&name.text).and_then(|param| param.end.ty());
+            DefinitionKind::Param
+        }
+        ItemKind::Let { .. } => {
+            if let Some(defined) = resolved.lets.get(&name.text) {
+                source = defined.source.names();
+                ty = defined.value.end.ty();
             }
-            ItemKind::View { .. } => (DefinitionKind::View, root(), None),
-            ItemKind::Param { .. } => {
-                (DefinitionKind::Param, None, done(&self.params, &name.text).and_then(|param| param.end.ty()))
-            }
-            ItemKind::Let { .. } => {
-                let value = done(&self.lets, &name.text);
-                (DefinitionKind::Let, value.and_then(|it| it.source.names()), value.and_then(|it| it.value.end.ty()))
-            }
-            ItemKind::Measure { .. } => {
-                (DefinitionKind::Measure, done(&self.measures, &name.text).and_then(Node::names), None)
-            }
-            ItemKind::Query(_) => (DefinitionKind::Query, None, None),
-            _ => return None,
-        };
-        let span = loaded.item.span;
-        let source = source.unwrap_or_default();
-        Some(Definition { kind, name: name.text.clone(), name_span: name.span, span, source, ty })
-    }
+            DefinitionKind::Let
+        }
+        ItemKind::Measure { .. } => {
+            source = resolved.measures.get(&name.text).and_then(Node::names);
+            DefinitionKind::Measure
+        }
+        ItemKind::Query(_) => DefinitionKind::Query,
+        ItemKind::Import(_) | ItemKind::Require { .. } | ItemKind::Broken { .. } => return None,
+    };
+    let source = source.unwrap_or_default();
+    Some(Definition { kind, name: name.text.clone(), name_span: name.span, span: item.span, source, ty })
 }

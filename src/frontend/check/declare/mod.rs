@@ -9,7 +9,7 @@ use super::build::Builder;
 use super::graph::{Graph, Name};
 use super::load::Loaded;
 use crate::base::diagnostic::Diagnostic;
-use crate::source::Sources;
+use crate::frontend::schemas::Schemas;
 use crate::term::{Catalog, TermId};
 
 pub use database::reorder;
@@ -41,7 +41,7 @@ pub struct EdgeCopy {
 /// The database, unless a declaration has an error.
 pub fn declare(
     items: &[Loaded],
-    sources: &Sources,
+    sources: &dyn Schemas,
     terms: &mut Builder,
     errors: &mut Vec<Diagnostic>,
 ) -> Option<Database> {

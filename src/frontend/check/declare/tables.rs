@@ -1,7 +1,5 @@
 //! Opens each tree's source and finds its columns.
 
-use std::sync::Arc;
-
 use super::origin::origin;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
@@ -9,15 +7,16 @@ use crate::frontend::check::failure::{Outcome, fail, suggest};
 use crate::frontend::check::graph::{Edge, Name, Vertex};
 use crate::frontend::check::load::Loaded;
 use crate::frontend::check::types::type_named;
+use crate::frontend::schemas::{Schemas, SourceSchema};
 use crate::frontend::syntax::ast::{self, ItemKind};
-use crate::source::{Source, Sources, find_column};
+use crate::source::find_column;
 use crate::term::{self, TermId, TreeId};
 
 #[derive(Default)]
 pub struct Declarations {
     pub trees: Vec<term::Tree>,
     /// One for each tree, if it could be opened.
-    pub sources: Vec<Option<Arc<dyn Source>>>,
+    pub sources: Vec<Option<Box<dyn SourceSchema>>>,
     pub blocks: Vec<Block>,
     pub errors: Vec<Diagnostic>,
 }
@@ -44,13 +43,12 @@ pub struct Mention {
     pub span: Span,
 }
 
-pub fn collect(items: &[Loaded], sources: &Sources) -> Declarations {
+pub fn collect(items: &[Loaded], sources: &dyn Schemas) -> Declarations {
     let mut all = Declarations::default();
     for loaded in items {
         let ItemKind::Tree(tree) = &loaded.item.kind else { continue };
         let opened = origin(&tree.source, &loaded.folder).and_then(|origin| {
-            let source =
-                sources.open(&origin).map_err(|error| Diagnostic::from(error).at(tree.source.span, "the source"))?;
+            let source = sources.open(&origin).map_err(|error| error.at(tree.source.span, "the source"))?;
             Ok((origin, source))
         });
         match opened {
@@ -69,7 +67,7 @@ pub fn collect(items: &[Loaded], sources: &Sources) -> Declarations {
 
 struct Reader<'a> {
     id: TreeId,
-    source: &'a dyn Source,
+    source: &'a dyn SourceSchema,
     columns: Vec<String>,
     all: &'a mut Declarations,
 }

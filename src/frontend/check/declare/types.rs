@@ -10,7 +10,7 @@ use crate::base::value::Type;
 use crate::frontend::check::failure::{Failure, Outcome, fail};
 use crate::frontend::check::graph::{Name, sorted};
 use crate::frontend::check::types::widest;
-use crate::source::Source;
+use crate::frontend::schemas::SourceSchema;
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Class {
@@ -22,7 +22,7 @@ enum Class {
 
 pub fn assign(all: &mut Declarations) {
     let leaders = leaders(all);
-    let mut classes: BTreeMap<Class, Vec<(&mut Mention, &dyn Source)>> = BTreeMap::new();
+    let mut classes: BTreeMap<Class, Vec<(&mut Mention, &dyn SourceSchema)>> = BTreeMap::new();
     for block in &mut all.blocks {
         let owner = sorted(&block.names());
         let Some(source) = &all.sources[block.tree.0] else { continue };
@@ -70,11 +70,11 @@ fn leaders(all: &Declarations) -> HashMap<Name, Name> {
     leaders
 }
 
-fn common_type(members: &[(&mut Mention, &dyn Source)]) -> Outcome<Type> {
-    let ask = |(mention, source): &(&mut Mention, &dyn Source), asked: Option<Type>| match &mention.column {
+fn common_type(members: &[(&mut Mention, &dyn SourceSchema)]) -> Outcome<Type> {
+    let ask = |(mention, source): &(&mut Mention, &dyn SourceSchema), asked: Option<Type>| match &mention.column {
         Some((column, _)) => source
             .column_type(*column, asked)
-            .map_err(|error| Diagnostic::from(error).at(mention.span, format!("`{}` is declared here", mention.node))),
+            .map_err(|error| error.blaming(asked).at(mention.span, format!("`{}` is declared here", mention.node))),
         None => Ok(Type::Int),
     };
     let mut declared: Option<(Type, &Mention)> = None;
@@ -89,7 +89,7 @@ fn common_type(members: &[(&mut Mention, &dyn Source)]) -> Outcome<Type> {
         });
     }
     // A column with no values has nothing to say about a type that others know.
-    let is_typed = |(mention, source): &&(&mut Mention, &dyn Source)| {
+    let is_typed = |(mention, source): &&(&mut Mention, &dyn SourceSchema)| {
         mention.column.as_ref().is_none_or(|(column, _)| !source.is_untyped(*column))
     };
     let informed: Vec<_> = members.iter().filter(is_typed).collect();

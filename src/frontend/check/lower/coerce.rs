@@ -1,16 +1,22 @@
-//! Brings operands to one type.
+//! Checks the types of operands, and brings them to one type.
 
 use super::literal::{from_text, not_a_moment};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::calendar::MICROS_PER_DAY;
 use crate::base::value::{Type, Value};
-use crate::frontend::check::checker::{Checker, Context};
+use crate::frontend::check::build::Builder;
 use crate::frontend::check::failure::{Outcome, fail};
-use crate::frontend::check::node::{Function, Node, add_new};
+use crate::frontend::check::function::Function;
+use crate::frontend::check::node::Node;
+use crate::frontend::check::snippets::Snippets;
 use crate::frontend::check::types::{can_cast, is_moment, widest};
-use crate::frontend::syntax::ast::Expr;
-use crate::term::scalar;
-use crate::term::{Prim, TermId};
+use crate::term::{Prim, TermId, scalar};
+
+/// The typing rules for operands that have been read already.
+pub struct Typer<'a> {
+    pub terms: &'a mut Builder,
+    pub snippets: Snippets<'a>,
+}
 
 /// A function to single values, with where it was written.
 #[derive(Clone)]
@@ -34,42 +40,19 @@ pub fn result(term: TermId, ty: Type, operands: &[Operand]) -> Function {
     Function::of(term, Node::Value(ty), operands.iter().map(|operand| &operand.function))
 }
 
-impl Checker<'_> {
-    pub fn scalar_type(&self, function: &Function, span: Span) -> Outcome<Type> {
-        function.end.ty().ok_or_else(|| {
-            let what = match &function.end {
-                Node::Answer(name) => format!("the rows of `{name}` have no value of their own; name a column"),
-                end => format!("this has {} parts", end.arity()),
-            };
-            Diagnostic::error(Code::Misplaced, "a single value is needed here").at(span, what).into()
-        })
+impl Operand {
+    pub fn new(function: Function, span: Span) -> Outcome<Operand> {
+        Ok(Operand { term: function.term, ty: function.scalar_type(span)?, function, span })
     }
+}
 
-    pub fn operand(&mut self, expr: &Expr, cx: &Context) -> Outcome<Operand> {
-        let function = self.read(expr, cx)?;
-        self.as_operand(function, expr.span)
-    }
-
-    pub(super) fn as_operand(&self, function: Function, span: Span) -> Outcome<Operand> {
-        Ok(Operand { term: function.term, ty: self.scalar_type(&function, span)?, function, span })
-    }
-
-    pub fn operands<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>, cx: &Context) -> Outcome<Vec<Operand>> {
-        exprs.into_iter().map(|expr| self.operand(expr, cx)).collect()
-    }
-
-    pub(super) fn is_null(&self, operand: &Operand) -> bool {
+impl Typer<'_> {
+    pub fn is_null(&self, operand: &Operand) -> bool {
         self.terms.value(operand.term).is_some_and(Value::is_null)
     }
 
     /// Checks an operand's type. A null takes the type `default`.
-    pub(super) fn expect(
-        &mut self,
-        operand: &mut Operand,
-        fits: fn(Type) -> bool,
-        default: Type,
-        who: &str,
-    ) -> Outcome<()> {
+    pub fn expect(&mut self, operand: &mut Operand, fits: fn(Type) -> bool, default: Type, who: &str) -> Outcome<()> {
         if fits(operand.ty) {
             return Ok(());
         }
@@ -81,7 +64,7 @@ impl Checker<'_> {
             Type::Date => "a date or a timestamp".into(),
             ty => ty.to_string(),
         };
-        let written = self.quote(operand.span);
+        let written = self.snippets.quote(operand.span);
         let ty = operand.ty;
         let error = Diagnostic::error(Code::TypeMismatch, format!("{who} needs {wanted}, but `{written}` is {ty}"));
         let error = error.blaming([ty]).at(operand.span, format!("this is {ty}"));
@@ -94,20 +77,7 @@ impl Checker<'_> {
         })
     }
 
-    pub fn boolean(&mut self, expr: &Expr, cx: &Context) -> Outcome<Operand> {
-        let mut operand = self.operand(expr, cx)?;
-        self.expect(&mut operand, |ty| ty == Type::Bool, Type::Bool, "a condition")?;
-        Ok(operand)
-    }
-
-    /// What a row must satisfy to pass a condition: the restrictions inside it, then the condition itself.
-    pub fn conditions(&mut self, expr: &Expr, cx: &Context) -> Outcome<Vec<TermId>> {
-        let Operand { function: Function { mut keep, .. }, term, .. } = self.boolean(expr, cx)?;
-        add_new(&mut keep, &[term]);
-        Ok(keep)
-    }
-
-    pub(super) fn convert(&mut self, operand: &mut Operand, ty: Type) -> Outcome<()> {
+    pub fn convert(&mut self, operand: &mut Operand, ty: Type) -> Outcome<()> {
         if let Some(Value::Text(text)) = self.terms.value(operand.term)
             && is_moment(ty)
             && from_text(text, ty).is_none()
@@ -149,7 +119,7 @@ impl Checker<'_> {
         Ok(common)
     }
 
-    pub(super) fn mismatch(&self, action: &str, a: &Operand, b: &Operand) -> Diagnostic {
+    pub fn mismatch(&self, action: &str, a: &Operand, b: &Operand) -> Diagnostic {
         let error = Diagnostic::error(Code::TypeMismatch, format!("cannot {action} {} and {}", a.ty, b.ty))
             .blaming([a.ty, b.ty])
             .at(a.span, format!("this is {}", a.ty))
@@ -167,6 +137,16 @@ impl Checker<'_> {
             None => "convert one of them with `cast(x as type)`".into(),
         })
     }
+
+    pub fn apply(&mut self, prim: Prim, ty: Type, operands: &[Operand]) -> Function {
+        result(self.terms.call(prim, ty, &terms_of(operands)), ty, operands)
+    }
+
+    pub fn compare(&mut self, prim: Prim, a: &Operand, b: &Operand) -> Outcome<TermId> {
+        let mut operands = [a.clone(), b.clone()];
+        self.unify(&mut operands, Purpose::Compare, "compare")?;
+        Ok(self.terms.test(prim, &terms_of(&operands)))
+    }
 }
 
 /// Whether a literal can be cast to `to` and back unchanged.
@@ -176,7 +156,11 @@ fn is_exactly(value: &Value, from: Type, to: Type) -> bool {
     alike && cast(value, to).and_then(|there| cast(&there, from)).as_ref() == Some(value)
 }
 
-pub(super) fn has_time(value: &Value) -> bool {
+pub fn has_time(value: &Value) -> bool {
     let Value::Text(text) = value else { return false };
     matches!(from_text(text, Type::Timestamp), Some(Value::Timestamp(micros)) if micros % MICROS_PER_DAY != 0)
+}
+
+pub fn terms_of(operands: &[Operand]) -> Vec<TermId> {
+    operands.iter().map(|operand| operand.term).collect()
 }

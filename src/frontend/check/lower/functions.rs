@@ -1,24 +1,28 @@
 //! Scalar functions.
 
-use super::Aggregate;
-use super::coerce::{Operand, Purpose, result};
+use super::aggregate::Aggregate;
+use super::anchors::function_product;
+use super::coerce::{Operand, Purpose, Typer, result};
 use super::literal::number;
+use super::time::time_function;
 use crate::base::diagnostic::{Code, Diagnostic, Span, closest, counted};
 use crate::base::value::{MAX_DIGITS, Type, Value};
-use crate::frontend::check::checker::{Checker, Context};
+use crate::frontend::check::checker::Checker;
+use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail};
-use crate::frontend::check::node::Function;
-use crate::frontend::check::select::WINDOW_FUNCTIONS;
+use crate::frontend::check::function::Function;
+use crate::frontend::check::select::window::WINDOW_FUNCTIONS;
 use crate::frontend::check::types::{can_cast, type_named};
 use crate::frontend::syntax::TREE_FUNCTIONS;
 use crate::frontend::syntax::ast::{Call, ExprKind};
-use crate::term::Prim;
-use crate::term::scalar;
+use crate::term::{Prim, scalar};
 
 /// The places of `cast(x as decimal)` where `x` does not say how many it has.
 const DEFAULT_SCALE: u8 = 9;
+
 const ANY: usize = usize::MAX;
-pub(super) const NO_CLOCK: &str =
+
+pub const NO_CLOCK: &str =
     "no answer depends on the clock: declare `param today = date \"2024-01-31\"`, and set it with `--param`";
 
 /// Each function's name, how it is written, and the least and the most arguments that it takes.
@@ -61,132 +65,129 @@ pub const FUNCTIONS: [(&str, &str, usize, usize); 36] = [
     ("product", "f, g, ...", 2, ANY),
 ];
 
-impl Checker<'_> {
-    pub(super) fn function(&mut self, call: &Call, span: Span, cx: &Context) -> Outcome<Function> {
-        let name = &*call.name.text;
-        let Some(&(_, usage, least, most)) = FUNCTIONS.iter().find(|function| function.0 == name) else {
-            return fail(unknown_function(call));
-        };
-        let wrong_use = |what: String| {
-            fail(Diagnostic::error(Code::WrongArguments, what).at(span, format!("write `{name}({usage})`")))
-        };
-        if call.quantifier.is_some() || call.per.is_some() {
-            return wrong_use(format!("`{name}` is not an aggregate, so it takes no `distinct`, `all` or `per`"));
-        }
-        if !(least..=most).contains(&call.arguments.len()) {
-            let arguments = counted(call.arguments.len() as u64, "argument", "arguments");
-            return wrong_use(format!("`{name}` does not take {arguments}"));
-        }
-        match (name, &call.arguments[0].kind) {
-            ("product", _) => return self.function_product(&call.arguments, span, cx),
-            ("cast", ExprKind::As(value, ty)) => {
-                let value = self.operand(value, cx)?;
-                let sized = !ty.arguments.is_empty();
-                return self.cast(value, type_named(ty)?, sized);
-            }
-            ("cast", _) => return wrong_use("`cast` needs a type".into()),
-            _ => {}
-        }
-        if let Some(function) = self.time_function(call, cx)? {
-            return Ok(function);
-        }
-        let mut operands = self.operands(&call.arguments, cx)?;
-        let who = format!("`{name}`");
-        let (prim, ty) = match name {
-            "coalesce" | "least" | "greatest" => {
-                let ty = self.unify(&mut operands, Purpose::Combine, "choose between")?;
-                match name {
-                    "coalesce" => (Prim::Coalesce, ty),
-                    "least" => (Prim::Least, ty),
-                    _ => (Prim::Greatest, ty),
-                }
-            }
-            "nullif" => {
-                let ty = operands[0].ty;
-                let equal = self.compare(Prim::Eq, &operands[0], &operands[1])?;
-                let args = [equal, self.terms.null(ty), operands[0].term];
-                return Ok(result(self.terms.call(Prim::Case, ty, &args), ty, &operands));
-            }
-            "abs" | "round" | "floor" | "ceil" => {
-                operands.truncate(1);
-                self.expect(&mut operands[0], Type::is_number, Type::Float, &who)?;
-                self.rounding(call, operands[0].ty)?
-            }
-            "sqrt" | "ln" | "power" => {
-                for operand in &mut operands {
-                    self.expect(operand, Type::is_number, Type::Float, &who)?;
-                    self.convert(operand, Type::Float)?;
-                }
-                match name {
-                    "sqrt" => (Prim::Sqrt, Type::Float),
-                    "ln" => (Prim::Ln, Type::Float),
-                    _ => (Prim::Power, Type::Float),
-                }
-            }
-            _ => self.text_function(name, &mut operands, &who)?,
-        };
-        Ok(self.apply(prim, ty, &operands))
+pub fn lower_function(checker: &mut Checker, call: &Call, span: Span, cx: &Context) -> Outcome<Function> {
+    let name = &*call.name.text;
+    let Some(&(_, usage, least, most)) = FUNCTIONS.iter().find(|function| function.0 == name) else {
+        return fail(unknown_function(call));
+    };
+    let wrong_use =
+        |what: String| fail(Diagnostic::error(Code::WrongArguments, what).at(span, format!("write `{name}({usage})`")));
+    if call.quantifier.is_some() || call.per.is_some() {
+        return wrong_use(format!("`{name}` is not an aggregate, so it takes no `distinct`, `all` or `per`"));
     }
+    if !(least..=most).contains(&call.arguments.len()) {
+        let arguments = counted(call.arguments.len() as u64, "argument", "arguments");
+        return wrong_use(format!("`{name}` does not take {arguments}"));
+    }
+    match (name, &call.arguments[0].kind) {
+        ("product", _) => return function_product(checker, &call.arguments, span, cx),
+        ("cast", ExprKind::As(value, ty)) => {
+            let value = checker.operand(value, cx)?;
+            let sized = !ty.arguments.is_empty();
+            return lower_cast(&mut checker.typer(), value, type_named(ty)?, sized);
+        }
+        ("cast", _) => return wrong_use("`cast` needs a type".into()),
+        _ => {}
+    }
+    if let Some(function) = time_function(checker, call, cx)? {
+        return Ok(function);
+    }
+    let mut operands = checker.operands(&call.arguments, cx)?;
+    let who = format!("`{name}`");
+    let (prim, ty) = match name {
+        "coalesce" | "least" | "greatest" => {
+            let ty = checker.typer().unify(&mut operands, Purpose::Combine, "choose between")?;
+            match name {
+                "coalesce" => (Prim::Coalesce, ty),
+                "least" => (Prim::Least, ty),
+                _ => (Prim::Greatest, ty),
+            }
+        }
+        "nullif" => {
+            let ty = operands[0].ty;
+            let equal = checker.typer().compare(Prim::Eq, &operands[0], &operands[1])?;
+            let args = [equal, checker.terms.null(ty), operands[0].term];
+            return Ok(result(checker.terms.call(Prim::Case, ty, &args), ty, &operands));
+        }
+        "abs" | "round" | "floor" | "ceil" => {
+            operands.truncate(1);
+            checker.typer().expect(&mut operands[0], Type::is_number, Type::Float, &who)?;
+            rounding(checker, call, operands[0].ty)?
+        }
+        "sqrt" | "ln" | "power" => {
+            for operand in &mut operands {
+                checker.typer().expect(operand, Type::is_number, Type::Float, &who)?;
+                checker.typer().convert(operand, Type::Float)?;
+            }
+            match name {
+                "sqrt" => (Prim::Sqrt, Type::Float),
+                "ln" => (Prim::Ln, Type::Float),
+                _ => (Prim::Power, Type::Float),
+            }
+        }
+        _ => text_function(&mut checker.typer(), name, &mut operands, &who)?,
+    };
+    Ok(checker.typer().apply(prim, ty, &operands))
+}
 
-    fn rounding(&mut self, call: &Call, ty: Type) -> Outcome<(Prim, Type)> {
-        let whole = if ty.is_exact() { Type::Int } else { ty };
-        Ok(match &*call.name.text {
-            "abs" => (Prim::Abs, ty),
-            "floor" => (Prim::Floor, whole),
-            "ceil" => (Prim::Ceil, whole),
-            _ => {
-                let limit = i64::from(MAX_DIGITS);
-                let places =
-                    call.arguments.get(1).map(|places| self.constant_int(places, -limit..=limit, "a number of places"));
-                let places = places.transpose()?.unwrap_or(0) as i8;
-                let rounded =
-                    if let Type::Decimal(scale) = ty { Type::Decimal(scale.min(places.max(0) as u8)) } else { ty };
-                (Prim::Round(places), rounded)
-            }
-        })
-    }
+fn rounding(checker: &mut Checker, call: &Call, ty: Type) -> Outcome<(Prim, Type)> {
+    let whole = if ty.is_exact() { Type::Int } else { ty };
+    Ok(match &*call.name.text {
+        "abs" => (Prim::Abs, ty),
+        "floor" => (Prim::Floor, whole),
+        "ceil" => (Prim::Ceil, whole),
+        _ => {
+            let limit = i64::from(MAX_DIGITS);
+            let places =
+                call.arguments.get(1).map(|places| checker.constant_int(places, -limit..=limit, "a number of places"));
+            let places = places.transpose()?.unwrap_or(0) as i8;
+            let rounded =
+                if let Type::Decimal(scale) = ty { Type::Decimal(scale.min(places.max(0) as u8)) } else { ty };
+            (Prim::Round(places), rounded)
+        }
+    })
+}
 
-    fn text_function(&mut self, name: &str, operands: &mut [Operand], who: &str) -> Outcome<(Prim, Type)> {
-        for (index, operand) in operands.iter_mut().enumerate() {
-            if name == "substr" && index > 0 {
-                self.expect(operand, |ty| ty == Type::Int, Type::Int, who)?;
-            } else {
-                self.expect(operand, |ty| ty == Type::Text, Type::Text, who)?;
-            }
+fn text_function(typer: &mut Typer, name: &str, operands: &mut [Operand], who: &str) -> Outcome<(Prim, Type)> {
+    for (index, operand) in operands.iter_mut().enumerate() {
+        if name == "substr" && index > 0 {
+            typer.expect(operand, |ty| ty == Type::Int, Type::Int, who)?;
+        } else {
+            typer.expect(operand, |ty| ty == Type::Text, Type::Text, who)?;
         }
-        Ok(match name {
-            "lower" => (Prim::Lower, Type::Text),
-            "upper" => (Prim::Upper, Type::Text),
-            "trim" => (Prim::Trim, Type::Text),
-            "length" => (Prim::Length, Type::Int),
-            "substr" => (Prim::Substr, Type::Text),
-            "replace" => (Prim::Replace, Type::Text),
-            _ => (Prim::StartsWith, Type::Bool),
-        })
     }
+    Ok(match name {
+        "lower" => (Prim::Lower, Type::Text),
+        "upper" => (Prim::Upper, Type::Text),
+        "trim" => (Prim::Trim, Type::Text),
+        "length" => (Prim::Length, Type::Int),
+        "substr" => (Prim::Substr, Type::Text),
+        "replace" => (Prim::Replace, Type::Text),
+        _ => (Prim::StartsWith, Type::Bool),
+    })
+}
 
-    fn cast(&mut self, mut operand: Operand, mut ty: Type, sized: bool) -> Outcome<Function> {
-        let value = self.terms.value(operand.term).cloned();
-        if ty == Type::Decimal(0) && !sized {
-            let written = if let Some(Value::Text(text)) = &value { number(text.trim()) } else { None };
-            ty = match written.map_or(operand.ty, |(ty, _)| ty) {
-                Type::Text | Type::Float => Type::Decimal(DEFAULT_SCALE),
-                own => Type::Decimal(own.scale()),
-            };
-        }
-        if !can_cast(operand.ty, ty) && !self.is_null(&operand) {
-            let error = Diagnostic::error(Code::TypeMismatch, format!("cannot cast {} to {ty}", operand.ty));
-            return fail(error.blaming([operand.ty]).at(operand.span, format!("this is {}", operand.ty)));
-        }
-        if let Some(Err(fault)) = value.map(|value| scalar::apply(Prim::Cast, ty, &[value])) {
-            return fail(
-                Diagnostic::error(Code::InvalidConstant, fault.message)
-                    .at(operand.span, format!("this is not a valid {ty}")),
-            );
-        }
-        self.convert(&mut operand, ty)?;
-        Ok(result(operand.term, ty, &[operand]))
+fn lower_cast(typer: &mut Typer, mut operand: Operand, mut ty: Type, sized: bool) -> Outcome<Function> {
+    let value = typer.terms.value(operand.term).cloned();
+    if ty == Type::Decimal(0) && !sized {
+        let written = if let Some(Value::Text(text)) = &value { number(text.trim()) } else { None };
+        ty = match written.map_or(operand.ty, |(ty, _)| ty) {
+            Type::Text | Type::Float => Type::Decimal(DEFAULT_SCALE),
+            own => Type::Decimal(own.scale()),
+        };
     }
+    if !can_cast(operand.ty, ty) && !typer.is_null(&operand) {
+        let error = Diagnostic::error(Code::TypeMismatch, format!("cannot cast {} to {ty}", operand.ty));
+        return fail(error.blaming([operand.ty]).at(operand.span, format!("this is {}", operand.ty)));
+    }
+    if let Some(Err(fault)) = value.map(|value| scalar::apply(Prim::Cast, ty, &[value])) {
+        return fail(
+            Diagnostic::error(Code::InvalidConstant, fault.message)
+                .at(operand.span, format!("this is not a valid {ty}")),
+        );
+    }
+    typer.convert(&mut operand, ty)?;
+    Ok(result(operand.term, ty, &[operand]))
 }
 
 fn unknown_function(call: &Call) -> Diagnostic {

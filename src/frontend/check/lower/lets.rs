@@ -1,9 +1,16 @@
 //! Derived edges.
 
+use super::anchors::infer_context;
+use super::reach::reach;
 use crate::base::diagnostic::{Code, Diagnostic};
-use crate::frontend::check::checker::{Checker, Context, ScopeKind};
+use crate::frontend::check::checker::Checker;
+use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Failure, Outcome};
-use crate::frontend::check::node::{Function, Node, ScopeId, Way};
+use crate::frontend::check::function::Function;
+use crate::frontend::check::grain::Way;
+use crate::frontend::check::navigator::{Navigator, rows_as};
+use crate::frontend::check::node::{Node, ScopeId};
+use crate::frontend::check::scope::ScopeKind;
 use crate::frontend::syntax::ast::{self, ItemKind};
 
 pub struct Let {
@@ -14,74 +21,64 @@ pub struct Let {
     guarded: Function,
 }
 
-impl Checker<'_> {
-    pub fn let_named(&mut self, used: &ast::Name) -> Outcome<std::rc::Rc<Let>> {
-        let Some(ItemKind::Let { name, context, value: expr }) = self.global(used) else {
-            return Err(Failure::Reported);
-        };
-        self.once(
-            |this| &mut this.lets,
-            used,
-            |this| {
-                let mut cx = this.place(context, &[expr])?;
-                cx.instead_of_calls =
-                    "a let has a value for each element; name an aggregate with `measure NAME on NODE`";
-                let read = |this: &mut Self, cx: &Context| {
-                    let mut value = this.read(expr, cx)?;
-                    value.naming.alias = Some(name.text.clone());
-                    Ok::<_, Failure>(value)
-                };
-                let value = read(this, &cx)?;
-                cx.foreign = true;
-                let guarded = if cx.scope == ScopeId::DATABASE { value.clone() } else { read(this, &cx)? };
-                Ok(Let { scope: cx.scope, source: cx.node, value, guarded })
-            },
-        )
-    }
+pub fn let_named(checker: &mut Checker, used: &ast::Name) -> Outcome<std::rc::Rc<Let>> {
+    let Some(ItemKind::Let { name, context, value: expr }) = checker.items.global(used) else {
+        return Err(Failure::Reported);
+    };
+    checker.once(
+        |resolved| &mut resolved.lets,
+        used,
+        |checker| {
+            let mut cx = infer_context(checker, context, &[expr])?;
+            cx.instead_of_calls = "a let has a value for each element; name an aggregate with `measure NAME on NODE`";
+            let read = |checker: &mut Checker, cx: &Context| {
+                let mut value = checker.read(expr, cx)?;
+                value.naming.alias = Some(name.text.clone());
+                Ok::<_, Failure>(value)
+            };
+            let value = read(checker, &cx)?;
+            cx.foreign = true;
+            let guarded = if cx.scope == ScopeId::DATABASE { value.clone() } else { read(checker, &cx)? };
+            Ok(Let { scope: cx.scope, source: cx.node, value, guarded })
+        },
+    )
+}
 
-    /// A let is composed with its own source, read here.
-    pub(super) fn read_let(&mut self, name: &ast::Name, cx: &Context) -> Outcome<Function> {
-        let defined = self.let_named(name)?;
-        let value = if cx.foreign || cx.scope != defined.scope { &defined.guarded } else { &defined.value };
-        let mut step = self.reach(&defined.source, name.span, cx).map_err(|failure| {
-            failure.amend(|error| error.note(format!("`{}` is a let whose source is `{}`", name.text, defined.source)))
-        })?;
-        if cx.node.is_same(&defined.source) {
-            step.rows = self.rows_of_let(&defined, cx);
-        } else if !value.rows.is_empty() && self.is_role_of_source(&defined.source, cx) {
-            let role = &defined.source;
-            let parent = &cx.node;
-            self.warn(
-                Diagnostic::warning(
-                    Code::LetOfRole,
-                    format!("`{}` is that of each `{parent}`'s `{role}`, not their own", name.text),
-                )
-                .at(name.span, format!("its source is `{role}`"))
-                .help(format!("write `{role}.{}` if that is meant", name.text)),
-            );
-        }
-        Ok(self.compose(step, value, Way::Named(defined.source.clone()), cx))
+/// A let is composed with its own source, read here.
+pub fn read_let(checker: &mut Checker, name: &ast::Name, cx: &Context) -> Outcome<Function> {
+    let defined = let_named(checker, name)?;
+    let value = if cx.foreign || cx.scope != defined.scope { &defined.guarded } else { &defined.value };
+    let mut step = reach(checker, &defined.source, name.span, cx).map_err(|failure| {
+        failure.amend(|error| error.note(format!("`{}` is a let whose source is `{}`", name.text, defined.source)))
+    })?;
+    if cx.node.is_same(&defined.source) {
+        step.rows = rows_of_let(&mut checker.navigator(), &defined, cx);
+    } else if !value.rows.is_empty() && checker.scopes.is_role_of_source(&defined.source, cx) {
+        let role = &defined.source;
+        let parent = &cx.node;
+        checker.warn(
+            Diagnostic::warning(
+                Code::LetOfRole,
+                format!("`{}` is that of each `{parent}`'s `{role}`, not their own", name.text),
+            )
+            .at(name.span, format!("its source is `{role}`"))
+            .help(format!("write `{role}.{}` if that is meant", name.text)),
+        );
     }
+    Ok(step.compose(&mut checker.terms, value, Way::Named(defined.source.clone()), cx))
+}
 
-    /// At its own source a let has its own rows, but no more than the tree in use has.
-    fn rows_of_let(&mut self, defined: &Let, cx: &Context) -> Vec<crate::term::TermId> {
-        let own = match &defined.value.rows[..] {
-            [] if defined.scope == cx.scope => return Vec::new(),
-            [] => self.elements(defined.scope, &defined.source),
-            rows => self.terms.union(rows),
-        };
-        let Some(mut rows) = self.rows_as(own, &defined.source, &cx.node) else { return Vec::new() };
-        if defined.scope != cx.scope && matches!(self.scopes[cx.scope.0].kind, ScopeKind::Tree(..)) {
-            let here = self.elements(cx.scope, &cx.node);
-            rows = self.terms.intersect(here, rows);
-        }
-        vec![rows]
+/// At its own source a let has its own rows, but no more than the tree in use has.
+fn rows_of_let(navigator: &mut Navigator, defined: &Let, cx: &Context) -> Vec<crate::term::TermId> {
+    let own = match &defined.value.rows[..] {
+        [] if defined.scope == cx.scope => return Vec::new(),
+        [] => navigator.elements(defined.scope, &defined.source),
+        rows => navigator.terms.union(rows),
+    };
+    let Some(mut rows) = rows_as(navigator.terms, own, &defined.source, &cx.node) else { return Vec::new() };
+    if defined.scope != cx.scope && matches!(navigator.scopes.kind(cx.scope), ScopeKind::Tree(..)) {
+        let here = navigator.elements(cx.scope, &cx.node);
+        rows = navigator.terms.intersect(here, rows);
     }
-
-    /// Whether `node` is a role that the node of `cx` plays.
-    pub(super) fn is_role_of_source(&self, node: &Node, cx: &Context) -> bool {
-        let graph = self.graph(cx.scope);
-        let (Some(role), Some(parent)) = (node.name(), cx.node.name()) else { return false };
-        graph.vertex(role).is_some_and(|role| !role.is_root) && graph.inherits(role, parent)
-    }
+    vec![rows]
 }

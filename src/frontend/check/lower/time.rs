@@ -1,11 +1,13 @@
 //! Dates and timestamps: their parts, periods, differences and intervals.
 
-use super::coerce::{Operand, Purpose, has_time, result};
+use super::coerce::{Operand, Purpose, Typer, has_time, result};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{Type, Value};
-use crate::frontend::check::checker::{Checker, Context};
+use crate::frontend::check::build::Builder;
+use crate::frontend::check::checker::Checker;
+use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail, suggest};
-use crate::frontend::check::node::Function;
+use crate::frontend::check::function::Function;
 use crate::frontend::check::types::is_moment;
 use crate::frontend::syntax::ast::{Call, Expr, ExprKind};
 use crate::term::{Period, Prim, TermId};
@@ -41,208 +43,207 @@ fn unit_named(written: &str, span: Span) -> Outcome<(Unit, Option<Period>)> {
     })
 }
 
-impl Checker<'_> {
-    pub fn unit(&mut self, expr: &Expr) -> Outcome<(Unit, Option<Period>)> {
-        if let Some(name) = expr.as_name().filter(|name| self.global(name).is_none()) {
-            let error = Diagnostic::error(Code::InvalidConstant, format!("`{}` is not a unit of time", name.text));
-            return fail(error.at(name.span, "a unit is a string, such as \"month\""));
+fn time_unit(checker: &mut Checker, expr: &Expr) -> Outcome<(Unit, Option<Period>)> {
+    if let Some(name) = expr.as_name().filter(|name| checker.items.global(name).is_none()) {
+        let error = Diagnostic::error(Code::InvalidConstant, format!("`{}` is not a unit of time", name.text));
+        return fail(error.at(name.span, "a unit is a string, such as \"month\""));
+    }
+    unit_named(&checker.constant(expr)?.to_string(), expr.span)
+}
+
+/// The count and the unit of `interval 3 day` or `interval "3 days"`.
+pub fn interval_of(expr: &Expr) -> Outcome<(i128, Unit)> {
+    let error = Diagnostic::error(Code::InvalidConstant, "expected an interval")
+        .at(expr.span, "write a whole number and a unit: `interval 3 day`");
+    let ExprKind::Interval { amount, unit } = &expr.bare().kind else { return fail(error) };
+    let words: Vec<&str> = amount.text.split_whitespace().chain(unit.as_ref().map(|unit| &*unit.text)).collect();
+    let [count, unit] = words[..] else { return fail(error) };
+    Ok((count.parse::<i64>().map_err(|_| error)?.into(), unit_named(unit, expr.span)?.0))
+}
+
+fn read_moment(checker: &mut Checker, expr: &Expr, who: &str, cx: &Context) -> Outcome<Operand> {
+    let mut operand = checker.operand(expr, cx)?;
+    if let Some(text @ Value::Text(_)) = checker.terms.value(operand.term) {
+        let ty = if has_time(text) { Type::Timestamp } else { Type::Date };
+        checker.typer().convert(&mut operand, ty)?;
+    }
+    checker.typer().expect(&mut operand, is_moment, Type::Date, who)?;
+    Ok(operand)
+}
+
+/// A date or a timestamp moved by `count` units, and its type.
+fn shift(terms: &mut Builder, moment: TermId, ty: Type, count: TermId, unit: Unit) -> (TermId, Type) {
+    let (prim, size, shifted) = match unit {
+        Unit::Months(size) => (Prim::AddMonths, size, ty),
+        Unit::Days(size) => (Prim::AddDays, size, ty),
+        Unit::Seconds(size) => (Prim::AddSeconds, size, Type::Timestamp),
+    };
+    let amount = if size == 1 { count } else { with_int(terms, Prim::Mul, count, size) };
+    if terms.value(amount) == Some(&Value::Int(0)) {
+        return (terms.cast(moment, ty, shifted), shifted);
+    }
+    let moment = terms.cast(moment, ty, shifted);
+    (terms.call(prim, shifted, &[moment, amount]), shifted)
+}
+
+pub fn shift_by(terms: &mut Builder, moment: TermId, ty: Type, count: i128, unit: Unit) -> TermId {
+    let count = terms.int(count);
+    shift(terms, moment, ty, count, unit).0
+}
+
+fn with_int(terms: &mut Builder, prim: Prim, value: TermId, constant: i128) -> TermId {
+    let constant = terms.int(constant);
+    terms.call(prim, Type::Int, &[value, constant])
+}
+
+pub fn shifted(checker: &mut Checker, moment: &Expr, interval: &Expr, back: bool, cx: &Context) -> Outcome<Function> {
+    let moment = read_moment(checker, moment, "an interval", cx)?;
+    let (count, unit) = interval_of(interval)?;
+    let count = checker.terms.int(if back { -count } else { count });
+    let (term, ty) = shift(&mut checker.terms, moment.term, moment.ty, count, unit);
+    Ok(result(term, ty, &[moment]))
+}
+
+/// A date plus or minus a number of days, or the days between two dates.
+pub fn date_arithmetic(typer: &mut Typer, subtract: bool, mut operands: [Operand; 2]) -> Outcome<Function> {
+    if !subtract && operands[0].ty == Type::Int {
+        operands.swap(0, 1);
+    }
+    let [a, b] = &operands;
+    match (a.ty, b.ty) {
+        (Type::Date, Type::Int) => {
+            let days = if subtract { typer.terms.call(Prim::Neg, Type::Int, &[b.term]) } else { b.term };
+            Ok(result(shift(typer.terms, a.term, a.ty, days, Unit::Days(1)).0, Type::Date, &operands))
         }
-        unit_named(&self.constant(expr)?.to_string(), expr.span)
-    }
-
-    /// The count and the unit of `interval 3 day` or `interval "3 days"`.
-    pub fn interval(&mut self, expr: &Expr) -> Outcome<(i128, Unit)> {
-        let error = Diagnostic::error(Code::WrongArguments, "expected an interval")
-            .at(expr.span, "write a whole number and a unit: `interval 3 day`");
-        let ExprKind::Interval { amount, unit } = &expr.bare().kind else { return fail(error) };
-        let words: Vec<&str> = amount.text.split_whitespace().chain(unit.as_ref().map(|unit| &*unit.text)).collect();
-        let [count, unit] = words[..] else { return fail(error) };
-        Ok((count.parse::<i64>().map_err(|_| error)?.into(), unit_named(unit, expr.span)?.0))
-    }
-
-    fn moment(&mut self, expr: &Expr, who: &str, cx: &Context) -> Outcome<Operand> {
-        let mut operand = self.operand(expr, cx)?;
-        if let Some(text @ Value::Text(_)) = self.terms.value(operand.term) {
-            let ty = if has_time(text) { Type::Timestamp } else { Type::Date };
-            self.convert(&mut operand, ty)?;
+        (Type::Date, Type::Date | Type::Text) | (Type::Text, Type::Date) if subtract => {
+            operands.iter_mut().try_for_each(|operand| typer.convert(operand, Type::Date))?;
+            let days = operands.each_ref().map(|operand| typer.terms.call(Prim::Epoch, Type::Int, &[operand.term]));
+            Ok(result(typer.terms.call(Prim::Sub, Type::Int, &days), Type::Int, &operands))
         }
-        self.expect(&mut operand, is_moment, Type::Date, who)?;
-        Ok(operand)
+        _ => fail(
+            Diagnostic { notes: Vec::new(), ..typer.mismatch(if subtract { "subtract" } else { "add" }, a, b) }
+                .help("write `x + interval 3 day` to move a moment, or `date_diff(\"day\", a, b)` for a difference"),
+        ),
     }
+}
 
-    /// A date or a timestamp moved by `count` units, and its type.
-    pub fn shift(&mut self, moment: TermId, ty: Type, count: TermId, unit: Unit) -> (TermId, Type) {
-        let (prim, size, shifted) = match unit {
-            Unit::Months(size) => (Prim::AddMonths, size, ty),
-            Unit::Days(size) => (Prim::AddDays, size, ty),
-            Unit::Seconds(size) => (Prim::AddSeconds, size, Type::Timestamp),
-        };
-        let amount = if size == 1 { count } else { self.with_int(Prim::Mul, count, size) };
-        if self.terms.value(amount) == Some(&Value::Int(0)) {
-            return (self.terms.cast(moment, ty, shifted), shifted);
+pub fn time_function(checker: &mut Checker, call: &Call, cx: &Context) -> Outcome<Option<Function>> {
+    let name = &*call.name.text;
+    let args = &call.arguments[..];
+    let who = format!("`{name}`");
+    let prim = match name {
+        "year" | "fiscal_year" => Prim::Year,
+        "quarter" | "fiscal_quarter" => Prim::Quarter,
+        "month" => Prim::Month,
+        "day" => Prim::Day,
+        "weekday" => Prim::Weekday,
+        "week" | "iso_week" => Prim::IsoWeek,
+        "iso_year" => Prim::IsoYear,
+        "hour" => Prim::Hour,
+        "minute" => Prim::Minute,
+        "second" => Prim::Second,
+        "trunc" => return trunc(checker, args, cx).map(Some),
+        "date_diff" => return date_diff(checker, args, cx).map(Some),
+        "date_add" => {
+            let unit = time_unit(checker, &args[0])?.0;
+            let mut count = checker.operand(&args[1], cx)?;
+            checker.typer().expect(&mut count, |ty| ty == Type::Int, Type::Int, &who)?;
+            let moment = read_moment(checker, &args[2], &who, cx)?;
+            let (term, ty) = shift(&mut checker.terms, moment.term, moment.ty, count.term, unit);
+            return Ok(Some(result(term, ty, &[count, moment])));
         }
-        let moment = self.terms.cast(moment, ty, shifted);
-        (self.terms.call(prim, shifted, &[moment, amount]), shifted)
+        _ => return Ok(None),
+    };
+    let mut moment = read_moment(checker, &args[0], &who, cx)?;
+    if matches!(prim, Prim::Hour | Prim::Minute | Prim::Second) {
+        checker.typer().convert(&mut moment, Type::Timestamp)?;
     }
-
-    pub fn shift_by(&mut self, moment: TermId, ty: Type, count: i128, unit: Unit) -> TermId {
-        let count = self.terms.int(count);
-        self.shift(moment, ty, count, unit).0
+    if let Some(first) = args.get(1) {
+        // A fiscal year is named for the calendar year in which it ends.
+        let first = checker.constant_int(first, 1..=12, "the first month of a year")?;
+        moment.term =
+            shift_by(&mut checker.terms, moment.term, moment.ty, i128::from(13 - first) % 12, Unit::Months(1));
     }
+    Ok(Some(checker.typer().apply(prim, Type::Int, &[moment])))
+}
 
-    fn with_int(&mut self, prim: Prim, value: TermId, constant: i128) -> TermId {
-        let constant = self.terms.int(constant);
-        self.terms.call(prim, Type::Int, &[value, constant])
-    }
-
-    pub(super) fn shifted(&mut self, moment: &Expr, interval: &Expr, back: bool, cx: &Context) -> Outcome<Function> {
-        let moment = self.moment(moment, "an interval", cx)?;
-        let (count, unit) = self.interval(interval)?;
-        let count = self.terms.int(if back { -count } else { count });
-        let (term, ty) = self.shift(moment.term, moment.ty, count, unit);
-        Ok(result(term, ty, &[moment]))
-    }
-
-    /// A date plus or minus a number of days, or the days between two dates.
-    pub(super) fn date_arithmetic(&mut self, subtract: bool, mut operands: [Operand; 2]) -> Outcome<Function> {
-        if !subtract && operands[0].ty == Type::Int {
-            operands.swap(0, 1);
+fn trunc(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Function> {
+    let mut moment = read_moment(checker, &args[0], "`trunc`", cx)?;
+    let (unit, period) = time_unit(checker, &args[1])?;
+    let (late, step) = match (args.get(2), period) {
+        (None, _) => (0, Unit::Days(1)),
+        (Some(first), Some(Period::Year | Period::Quarter)) => {
+            (checker.constant_int(first, 1..=12, "the first month of a year")? - 1, Unit::Months(1))
         }
-        let [a, b] = &operands;
-        match (a.ty, b.ty) {
-            (Type::Date, Type::Int) => {
-                let days = if subtract { self.terms.call(Prim::Neg, Type::Int, &[b.term]) } else { b.term };
-                Ok(result(self.shift(a.term, a.ty, days, Unit::Days(1)).0, Type::Date, &operands))
-            }
-            (Type::Date, Type::Date | Type::Text) | (Type::Text, Type::Date) if subtract => {
-                operands.iter_mut().try_for_each(|operand| self.convert(operand, Type::Date))?;
-                let days = operands.each_ref().map(|operand| self.terms.call(Prim::Epoch, Type::Int, &[operand.term]));
-                Ok(result(self.terms.call(Prim::Sub, Type::Int, &days), Type::Int, &operands))
-            }
-            _ => fail(
-                Diagnostic { notes: Vec::new(), ..self.mismatch(if subtract { "subtract" } else { "add" }, a, b) }
-                    .help(
-                        "write `x + interval 3 day` to move a moment, or `date_diff(\"day\", a, b)` for a difference",
-                    ),
-            ),
+        (Some(first), Some(Period::Week)) => {
+            let day = checker.constant(first)?.to_string().to_lowercase();
+            let error = Diagnostic::error(Code::InvalidConstant, format!("\"{day}\" is not a day of the week"))
+                .at(first.span, "unknown day");
+            let place = WEEKDAYS.iter().position(|known| *known == day);
+            (place.ok_or_else(|| suggest(error, &day, WEEKDAYS))? as i64, Unit::Days(1))
         }
-    }
-
-    pub(super) fn time_function(&mut self, call: &Call, cx: &Context) -> Outcome<Option<Function>> {
-        let name = &*call.name.text;
-        let args = &call.arguments[..];
-        let who = format!("`{name}`");
-        let prim = match name {
-            "year" | "fiscal_year" => Prim::Year,
-            "quarter" | "fiscal_quarter" => Prim::Quarter,
-            "month" => Prim::Month,
-            "day" => Prim::Day,
-            "weekday" => Prim::Weekday,
-            "week" | "iso_week" => Prim::IsoWeek,
-            "iso_year" => Prim::IsoYear,
-            "hour" => Prim::Hour,
-            "minute" => Prim::Minute,
-            "second" => Prim::Second,
-            "trunc" => return self.trunc(args, cx).map(Some),
-            "date_diff" => return self.date_diff(args, cx).map(Some),
-            "date_add" => {
-                let unit = self.unit(&args[0])?.0;
-                let mut count = self.operand(&args[1], cx)?;
-                self.expect(&mut count, |ty| ty == Type::Int, Type::Int, &who)?;
-                let moment = self.moment(&args[2], &who, cx)?;
-                let (term, ty) = self.shift(moment.term, moment.ty, count.term, unit);
-                return Ok(Some(result(term, ty, &[count, moment])));
-            }
-            _ => return Ok(None),
-        };
-        let mut moment = self.moment(&args[0], &who, cx)?;
-        if matches!(prim, Prim::Hour | Prim::Minute | Prim::Second) {
-            self.convert(&mut moment, Type::Timestamp)?;
+        (Some(first), _) => {
+            return fail(
+                Diagnostic::error(Code::WrongArguments, "only a week, a quarter or a year has a start")
+                    .at(first.span, "remove this"),
+            );
         }
-        if let Some(first) = args.get(1) {
-            // A fiscal year is named for the calendar year in which it ends.
-            let first = self.constant_int(first, 1..=12, "the first month of a year")?;
-            moment.term = self.shift_by(moment.term, moment.ty, i128::from(13 - first) % 12, Unit::Months(1));
+    };
+    let Some(period) = period else {
+        checker.typer().convert(&mut moment, Type::Timestamp)?;
+        let epoch = checker.terms.constant(Type::Timestamp, Value::Timestamp(0));
+        let count = period_number(&mut checker.terms, &moment, unit);
+        let (start, ty) = shift(&mut checker.terms, epoch, Type::Timestamp, count, unit);
+        return Ok(result(start, ty, &[moment]));
+    };
+    let early = shift_by(&mut checker.terms, moment.term, moment.ty, (-late).into(), step);
+    let start = checker.terms.call(Prim::Trunc(period), Type::Date, &[early]);
+    Ok(result(shift_by(&mut checker.terms, start, Type::Date, late.into(), step), Type::Date, &[moment]))
+}
+
+/// How many boundaries of the unit lie between two moments.
+fn date_diff(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Function> {
+    let (unit, _) = time_unit(checker, &args[0])?;
+    let mut ends =
+        [read_moment(checker, &args[2], "`date_diff`", cx)?, read_moment(checker, &args[1], "`date_diff`", cx)?];
+    checker.typer().unify(&mut ends, Purpose::Combine, "compare")?;
+    let periods = ends.each_ref().map(|moment| period_number(&mut checker.terms, moment, unit));
+    Ok(result(checker.terms.call(Prim::Sub, Type::Int, &periods), Type::Int, &ends))
+}
+
+/// The number of the period that holds a moment, counted from some fixed one.
+fn period_number(terms: &mut Builder, moment: &Operand, unit: Unit) -> TermId {
+    let part = |terms: &mut Builder, prim, value| terms.call(prim, Type::Int, &[value]);
+    match unit {
+        Unit::Months(12) => part(terms, Prim::Year, moment.term),
+        Unit::Months(size) => {
+            let year = part(terms, Prim::Year, moment.term);
+            let within = part(terms, if size == 3 { Prim::Quarter } else { Prim::Month }, moment.term);
+            let before = with_int(terms, Prim::Mul, year, 12 / size);
+            terms.call(Prim::Add, Type::Int, &[before, within])
         }
-        Ok(Some(self.apply(prim, Type::Int, &[moment])))
-    }
-
-    fn trunc(&mut self, args: &[Expr], cx: &Context) -> Outcome<Function> {
-        let mut moment = self.moment(&args[0], "`trunc`", cx)?;
-        let (unit, period) = self.unit(&args[1])?;
-        let (late, step) = match (args.get(2), period) {
-            (None, _) => (0, Unit::Days(1)),
-            (Some(first), Some(Period::Year | Period::Quarter)) => {
-                (self.constant_int(first, 1..=12, "the first month of a year")? - 1, Unit::Months(1))
-            }
-            (Some(first), Some(Period::Week)) => {
-                let day = self.constant(first)?.to_string().to_lowercase();
-                let error = Diagnostic::error(Code::InvalidConstant, format!("\"{day}\" is not a day of the week"))
-                    .at(first.span, "unknown day");
-                let place = WEEKDAYS.iter().position(|known| *known == day);
-                (place.ok_or_else(|| suggest(error, &day, WEEKDAYS))? as i64, Unit::Days(1))
-            }
-            (Some(first), _) => {
-                return fail(
-                    Diagnostic::error(Code::WrongArguments, "only a week, a quarter or a year has a start")
-                        .at(first.span, "remove this"),
-                );
-            }
-        };
-        let Some(period) = period else {
-            self.convert(&mut moment, Type::Timestamp)?;
-            let epoch = self.terms.constant(Type::Timestamp, Value::Timestamp(0));
-            let count = self.periods(&moment, unit);
-            return Ok(result(self.shift(epoch, Type::Timestamp, count, unit).0, Type::Timestamp, &[moment]));
-        };
-        let early = self.shift_by(moment.term, moment.ty, (-late).into(), step);
-        let start = self.terms.call(Prim::Trunc(period), Type::Date, &[early]);
-        Ok(result(self.shift_by(start, Type::Date, late.into(), step), Type::Date, &[moment]))
-    }
-
-    /// How many boundaries of the unit lie between two moments.
-    fn date_diff(&mut self, args: &[Expr], cx: &Context) -> Outcome<Function> {
-        let (unit, _) = self.unit(&args[0])?;
-        let mut ends = [self.moment(&args[2], "`date_diff`", cx)?, self.moment(&args[1], "`date_diff`", cx)?];
-        self.unify(&mut ends, Purpose::Combine, "compare")?;
-        let periods = ends.each_ref().map(|moment| self.periods(moment, unit));
-        Ok(result(self.terms.call(Prim::Sub, Type::Int, &periods), Type::Int, &ends))
-    }
-
-    /// The number of the period that holds a moment, counted from some fixed one.
-    fn periods(&mut self, moment: &Operand, unit: Unit) -> TermId {
-        let part = |this: &mut Self, prim, value| this.terms.call(prim, Type::Int, &[value]);
-        match unit {
-            Unit::Months(12) => part(self, Prim::Year, moment.term),
-            Unit::Months(size) => {
-                let year = part(self, Prim::Year, moment.term);
-                let within = part(self, if size == 3 { Prim::Quarter } else { Prim::Month }, moment.term);
-                let before = self.with_int(Prim::Mul, year, 12 / size);
-                self.terms.call(Prim::Add, Type::Int, &[before, within])
-            }
-            Unit::Days(size) => {
-                let date = self.terms.cast(moment.term, moment.ty, Type::Date);
-                let days = part(self, Prim::Epoch, date);
-                // 1970 began three days after a Monday.
-                let days = if size == 1 { days } else { self.with_int(Prim::Add, days, 3) };
-                self.floor_divide(days, size)
-            }
-            Unit::Seconds(size) => {
-                let timestamp = self.terms.cast(moment.term, moment.ty, Type::Timestamp);
-                let seconds = part(self, Prim::Epoch, timestamp);
-                self.floor_divide(seconds, size)
-            }
+        Unit::Days(size) => {
+            let date = terms.cast(moment.term, moment.ty, Type::Date);
+            let days = part(terms, Prim::Epoch, date);
+            // 1970 began three days after a Monday.
+            let days = if size == 1 { days } else { with_int(terms, Prim::Add, days, 3) };
+            floor_divide(terms, days, size)
+        }
+        Unit::Seconds(size) => {
+            let timestamp = terms.cast(moment.term, moment.ty, Type::Timestamp);
+            let seconds = part(terms, Prim::Epoch, timestamp);
+            floor_divide(terms, seconds, size)
         }
     }
+}
 
-    /// Exact, as counts of days and seconds are far below what a float holds.
-    fn floor_divide(&mut self, value: TermId, divisor: i128) -> TermId {
-        if divisor == 1 {
-            return value;
-        }
-        let divisor = self.terms.int(divisor);
-        let ratio = self.terms.call(Prim::Div, Type::Float, &[value, divisor]);
-        let floor = self.terms.call(Prim::Floor, Type::Float, &[ratio]);
-        self.terms.cast(floor, Type::Float, Type::Int)
+/// Exact, as counts of days and seconds are far below what a float holds.
+fn floor_divide(terms: &mut Builder, value: TermId, divisor: i128) -> TermId {
+    if divisor == 1 {
+        return value;
     }
+    let divisor = terms.int(divisor);
+    let ratio = terms.call(Prim::Div, Type::Float, &[value, divisor]);
+    let floor = terms.call(Prim::Floor, Type::Float, &[ratio]);
+    terms.cast(floor, Type::Float, Type::Int)
 }

@@ -1,17 +1,28 @@
 //! What a select reads: a node, a set, a tree or an earlier answer.
 
+use super::window::ordering;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::Type;
-use crate::frontend::check::answer::Answer;
-use crate::frontend::check::checker::{Checker, Context, Scope, ScopeKind};
+use crate::frontend::check::answer::{Answer, answer_named};
+use crate::frontend::check::build::Builder;
+use crate::frontend::check::checker::Checker;
+use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail, suggest};
+use crate::frontend::check::function::Function;
+use crate::frontend::check::grain::Way;
 use crate::frontend::check::graph::{Edge, Name, Vertex};
-use crate::frontend::check::node::{Function, Node, ScopeId, Way};
+use crate::frontend::check::lower::names::node_named;
+use crate::frontend::check::lower::reach::reach;
+use crate::frontend::check::lower::sets::lower_set;
+use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::path::Step;
+use crate::frontend::check::resolver::Resolver;
+use crate::frontend::check::scope::ScopeKind;
+use crate::frontend::check::tree::algebra::{scope_in, tree_scope};
 use crate::frontend::syntax::ast::{self, Query, Select};
 use crate::term::{Direction, Op, Prim, TermId, Window, WindowOp};
 
-pub(super) struct From {
+pub struct From {
     pub scope: ScopeId,
     pub node: Node,
     pub set: TermId,
@@ -19,125 +30,132 @@ pub(super) struct From {
     pub order: Vec<(TermId, Direction)>,
 }
 
-impl Checker<'_> {
-    pub(super) fn from(&mut self, query: &Query, select: &Select) -> Outcome<From> {
-        let context = &query.context;
-        let mut scope = self.scope_in(&query.context)?;
-        let (node, set) = match &select.from {
-            None if context.on.is_empty() && context.tree.is_none() => {
-                let error = Diagnostic::error(Code::NoPath, "this select has no `from`")
-                    .at(select.span, "say which node it reads");
-                return fail(error.help("write `from NODE`, naming the finest node that the items need"));
-            }
-            Some(tree) if self.is_tree(tree) && context.tree.is_some() => {
-                return fail(
-                    Diagnostic::error(Code::Misplaced, "both `in` and `from` give a tree")
-                        .at(tree.span, "keep one of the two"),
-                );
-            }
-            Some(set) if !self.is_tree(set) => {
-                let is_known = |name: &&ast::Name| self.graph(scope).named(&name.text).is_some();
-                if let Some(name) = set.as_name().filter(|name| !is_known(name) && self.global(name).is_none()) {
-                    if self.queries.contains_key(&name.text) && context.on.is_empty() && context.tree.is_none() {
-                        return self.answer_as_source(name);
-                    }
-                    self.refuse_unknown_source(name)?;
+pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outcome<From> {
+    let context = &query.context;
+    let mut scope = scope_in(checker, &query.context)?;
+    let (node, set) = match &select.from {
+        None if context.on.is_empty() && context.tree.is_none() => {
+            let error =
+                Diagnostic::error(Code::NoPath, "this select has no `from`").at(select.span, "say which node it reads");
+            return fail(error.help("write `from NODE`, naming the finest node that the items need"));
+        }
+        Some(tree) if checker.items.is_tree(tree) && context.tree.is_some() => {
+            return fail(
+                Diagnostic::error(Code::Misplaced, "both `in` and `from` give a tree")
+                    .at(tree.span, "keep one of the two"),
+            );
+        }
+        Some(set) if !checker.items.is_tree(set) => {
+            let is_known = |name: &&ast::Name| checker.scopes.graph(scope).named(&name.text).is_some();
+            if let Some(name) = set.as_name().filter(|name| !is_known(name) && checker.items.global(name).is_none()) {
+                if checker.items.queries.contains_key(&name.text) && context.on.is_empty() && context.tree.is_none() {
+                    return answer_as_source(checker, name);
                 }
-                let found = self.set(set, scope)?;
-                if !context.on.is_empty() && !self.node_named(&context.on, scope)?.is_same(&found.node) {
-                    let error = Diagnostic::error(Code::Misplaced, "`on` and `from` give different nodes");
-                    return fail(error.at(set.span, "this one").at(context.on[0].span, "and this one"));
-                }
-                (found.node, found.elements)
+                refuse_unknown_source(checker.resolver(), name)?;
             }
-            tree => {
-                scope = tree.as_ref().map_or(Ok(scope), |tree| self.tree_scope(tree))?;
-                let node =
-                    if context.on.is_empty() { self.root_of(scope) } else { self.node_named(&context.on, scope)? };
-                (node.clone(), self.elements(scope, &node))
+            let found = lower_set(checker, set, scope)?;
+            if !context.on.is_empty() && !node_named(checker, &context.on, scope)?.is_same(&found.node) {
+                let error = Diagnostic::error(Code::Misplaced, "`on` and `from` give different nodes");
+                return fail(error.at(set.span, "this one").at(context.on[0].span, "and this one"));
             }
-        };
-        Ok(From { scope, order: self.key_order(&node), node, set })
-    }
-
-    fn refuse_unknown_source(&self, name: &ast::Name) -> Outcome<()> {
-        if self.database.graph.knows(&name.text) {
-            return Ok(());
+            (found.node, found.elements)
         }
-        let error = Diagnostic::error(Code::UnknownName, format!("unknown name `{}`", name.text));
-        let roots = self.database.graph.vertices.iter().filter(|vertex| !vertex.is_leaf() && !vertex.is_product());
-        let trees = self.tree_names();
-        let known = roots.map(|vertex| &*vertex.names[0]).chain(trees).chain(self.queries.keys().map(|name| &**name));
-        fail(suggest(error.at(name.span, "no node, tree or query is called this"), &name.text, known))
-    }
+        tree => {
+            scope = tree.as_ref().map_or(Ok(scope), |tree| tree_scope(checker, tree))?;
+            let node = if context.on.is_empty() {
+                checker.scopes.root_of(scope)
+            } else {
+                node_named(checker, &context.on, scope)?
+            };
+            (node.clone(), checker.navigator().elements(scope, &node))
+        }
+    };
+    Ok(From { scope, order: node.key_order(&mut checker.terms), node, set })
+}
 
-    /// The answer's rows are a node whose edges are its columns.
-    fn answer_as_source(&mut self, name: &ast::Name) -> Outcome<From> {
-        self.refer_to_item(name);
-        let answer = self.answer_named(name)?;
-        self.checks.extend(answer.checks.iter().cloned());
-        let set = self.limited(&answer);
-        let mut graph = self.database.graph.clone();
-        for vertex in &self.scope(answer.scope).graph.vertices {
-            if graph.find(&vertex.names).is_none() && !vertex.is_answer() {
-                graph.add(vertex.clone());
+fn refuse_unknown_source(resolver: Resolver, name: &ast::Name) -> Outcome<()> {
+    if resolver.scopes.graph(ScopeId::DATABASE).knows(&name.text) {
+        return Ok(());
+    }
+    let error = Diagnostic::error(Code::UnknownName, format!("unknown name `{}`", name.text));
+    let roots = resolver
+        .scopes
+        .graph(ScopeId::DATABASE)
+        .vertices
+        .iter()
+        .filter(|vertex| !vertex.is_leaf() && !vertex.is_product());
+    let trees = resolver.items.tree_names();
+    let known =
+        roots.map(|vertex| &*vertex.names[0]).chain(trees).chain(resolver.items.queries.keys().map(|name| &**name));
+    fail(suggest(error.at(name.span, "no node, tree or query is called this"), &name.text, known))
+}
+
+/// The answer's rows are a node whose edges are its columns.
+fn answer_as_source(checker: &mut Checker, name: &ast::Name) -> Outcome<From> {
+    checker.references.add_item(checker.items, name);
+    let answer = answer_named(checker, name)?;
+    checker.checks.extend(answer.checks.iter().cloned());
+    let set = limited(&mut checker.terms, &answer);
+    let mut graph = checker.database.graph.clone();
+    for vertex in &checker.scopes.shared(answer.scope).graph.vertices {
+        if graph.find(&vertex.names).is_none() && !vertex.is_answer() {
+            graph.add(vertex.clone());
+        }
+    }
+    let mut edges = Vec::new();
+    for column in &answer.columns {
+        let title: Name = column.output.name.as_str().into();
+        let node = column.end.name().filter(|node| graph.named(node).is_some());
+        let ty = column.output.ty;
+        let term = column.output.value;
+        let span = column.span;
+        let label = node.filter(|node| **node != title).map(|_| title.clone());
+        let to = node.cloned().unwrap_or(title);
+        let to_node = node.is_some();
+        edges.push(Edge { label, to, to_node, ty, term, rows: set, narrowed: false, span });
+    }
+    let names = vec![name.text.clone()];
+    let types = Vec::new();
+    let parents = Vec::new();
+    let vertex = graph.add(Vertex { names, types, edges, parents, elements: set, is_root: true, span: name.span });
+    let scope = checker.scopes.add(graph, ScopeKind::Answer(vertex));
+    let node = Node::Answer(name.text.clone());
+    Ok(From { scope, node, set, order: answer.order.clone() })
+}
+
+/// The rows of an answer that its `limit` and `offset` leave.
+fn limited(terms: &mut Builder, answer: &Answer) -> TermId {
+    let all = terms.all();
+    let row = terms.bool(true);
+    // The order ends with the element itself, by which a window breaks ties anyway.
+    let (order, directions) = ordering(terms, &answer.order[..answer.order.len() - 1]);
+    let window = Op::Window(Window { op: WindowOp::RowNumber, directions }, Type::Int);
+    let number = terms.add(window, [answer.rows, all, order, row]);
+    let first = (answer.offset > 0).then_some((Prim::Gt, i128::from(answer.offset)));
+    let last = answer.limit.map(|limit| (Prim::Le, i128::from(answer.offset) + i128::from(limit)));
+    let bound = |(prim, bound)| {
+        let bound = terms.int(bound);
+        terms.test(prim, &[number, bound])
+    };
+    let bounds: Vec<TermId> = first.into_iter().chain(last).map(bound).collect();
+    terms.filter(answer.rows, &bounds)
+}
+
+/// `select *`: the key, then each edge that leaves the node.
+pub fn every_column(checker: &mut Checker, cx: &Context) -> Outcome<Function> {
+    let scope = checker.scopes.shared(cx.scope);
+    let mut columns =
+        if matches!(cx.node, Node::Answer(_)) { Vec::new() } else { vec![checker.navigator().identity(cx)] };
+    if let Some(at) = cx.node.vertex_in(&scope.graph) {
+        let stored = reach(checker, &Node::of_vertex(&scope.graph.vertices[at]), Default::default(), cx)?;
+        for owner in [at].into_iter().chain(scope.graph.ancestors(at)) {
+            for edge in 0..scope.graph.vertices[owner].edges.len() {
+                let here = cx.at(Node::of_vertex(&scope.graph.vertices[owner]));
+                let value = checker.navigator().follow(&[Step::Edge(owner, edge)], &here);
+                let way = Way::Path(cx.scope, cx.node.clone(), Vec::new());
+                columns.push(stored.clone().compose(&mut checker.terms, &value, way, cx));
             }
         }
-        let mut edges = Vec::new();
-        for column in &answer.columns {
-            let title: Name = column.output.name.as_str().into();
-            let node = column.end.name().filter(|node| graph.named(node).is_some());
-            let ty = column.output.ty;
-            let term = column.output.value;
-            let span = column.span;
-            let label = node.filter(|node| **node != title).map(|_| title.clone());
-            let to = node.cloned().unwrap_or(title);
-            let to_node = node.is_some();
-            edges.push(Edge { label, to, to_node, ty, term, rows: set, narrowed: false, span });
-        }
-        let names = vec![name.text.clone()];
-        let types = Vec::new();
-        let parents = Vec::new();
-        let vertex = graph.add(Vertex { names, types, edges, parents, elements: set, is_root: true, span: name.span });
-        self.scopes.push(Scope::new(graph, ScopeKind::Answer(vertex)));
-        let scope = ScopeId(self.scopes.len() - 1);
-        let node = Node::Answer(name.text.clone());
-        Ok(From { scope, node, set, order: answer.order.clone() })
     }
-
-    /// The rows of an answer that its `limit` and `offset` leave.
-    fn limited(&mut self, answer: &Answer) -> TermId {
-        let all = self.terms.all();
-        let row = self.terms.bool(true);
-        // The order ends with the element itself, by which a window breaks ties anyway.
-        let (order, directions) = self.ordering(&answer.order[..answer.order.len() - 1]);
-        let window = Op::Window(Window { op: WindowOp::RowNumber, directions }, Type::Int);
-        let number = self.terms.add(window, [answer.rows, all, order, row]);
-        let first = (answer.offset > 0).then_some((Prim::Gt, i128::from(answer.offset)));
-        let last = answer.limit.map(|limit| (Prim::Le, i128::from(answer.offset) + i128::from(limit)));
-        let bound = |(prim, bound)| {
-            let bound = self.terms.int(bound);
-            self.terms.test(prim, &[number, bound])
-        };
-        let bounds: Vec<TermId> = first.into_iter().chain(last).map(bound).collect();
-        self.terms.filter(answer.rows, &bounds)
-    }
-
-    /// `select *`: the key, then each edge that leaves the node.
-    pub(super) fn every_column(&mut self, cx: &Context) -> Outcome<Function> {
-        let scope = self.scope(cx.scope);
-        let mut columns = if matches!(cx.node, Node::Answer(_)) { Vec::new() } else { vec![self.identity(cx)] };
-        if let Some(at) = cx.node.vertex_in(&scope.graph) {
-            let stored = self.reach(&Node::of_vertex(&scope.graph.vertices[at]), Default::default(), cx)?;
-            for owner in [at].into_iter().chain(scope.graph.ancestors(at)) {
-                for edge in 0..scope.graph.vertices[owner].edges.len() {
-                    let here = cx.at(Node::of_vertex(&scope.graph.vertices[owner]));
-                    let value = self.follow(&[Step::Edge(owner, edge)], &here);
-                    let way = Way::Path(cx.scope, cx.node.clone(), Vec::new());
-                    columns.push(self.compose(stored.clone(), &value, way, cx));
-                }
-            }
-        }
-        Ok(self.pairing(&columns))
-    }
+    Ok(Function::pairing(&mut checker.terms, &columns))
 }

@@ -4,142 +4,139 @@ use super::calls::IN_A_CALL;
 use super::level::{AnswerRow, Groups, Level};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{Type, Value};
-use crate::frontend::check::checker::{Checker, Context};
+use crate::frontend::check::build::Builder;
+use crate::frontend::check::checker::Checker;
+use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail};
-use crate::frontend::check::lower::Unit;
-use crate::frontend::check::node::Function;
+use crate::frontend::check::function::Function;
+use crate::frontend::check::lower::time::{Unit, interval_of, shift_by};
 use crate::frontend::syntax::ast::{Call, Expr, ExprKind};
 use crate::term::{Op, Period, Prim, TermId};
 
-impl Checker<'_> {
-    pub(super) fn previous(
-        &mut self,
-        call: &Call,
-        span: Span,
-        groups: &Groups,
-        level: &Level,
-        cx: &Context,
-    ) -> Outcome<Function> {
-        let ([value, key] | [value, key, _], AnswerRow::Groups(_)) = (&call.arguments[..], &level.shape) else {
-            let usage = "write `previous(sum(x), KEY)`, or `previous(sum(x), KEY, interval 1 year)`";
-            return fail(
-                Diagnostic::error(Code::WrongArguments, "`previous` takes a value, a key and perhaps a distance")
-                    .at(span, usage),
-            );
-        };
-        let period = self.operand(key, &cx.row(IN_A_CALL))?;
-        let value = self.read(value, &cx.over(level.with(groups.clone())))?;
-        let ty = self.scalar_type(&value, span)?;
-        let term = self.terms.then(groups.to_node, period.term);
-        let Some(place) = groups.keys.iter().position(|known| *known == term) else {
-            if groups.omitted.contains(&term) {
-                return Ok(self.constant_function(ty, Value::Null));
-            }
-            let error = Diagnostic::error(
-                Code::NotDetermined,
-                format!("`{}` is not a key of this select", self.quote(key.span)),
-            );
-            return fail(error.at(key.span, "`previous` steps back along one of the keys"));
-        };
-        let mut parts = self.terms.parts(groups.keys.len());
-        let present = self.terms.is_present(parts[place]);
-        parts[place] = self.step_back(parts[place], term, period.ty, key.span, call.arguments.get(2))?;
-        let (date, stepped) = self.calendar(term);
-        let moves_along = |other: &TermId| match self.calendar(*other) {
-            (_, Some(Prim::Quarter | Prim::Month | Prim::Day)) if stepped == Some(Prim::Year) => false,
-            (_, Some(Prim::IsoWeek)) if stepped == Some(Prim::IsoYear) => false,
-            (_, Some(Prim::Weekday | Prim::Hour)) if stepped.is_some() => false,
-            (other_date, _) => other_date == date,
-        };
-        if groups.keys.iter().filter(|other| **other != term).any(moves_along) {
+pub fn lower_previous(
+    checker: &mut Checker,
+    call: &Call,
+    span: Span,
+    groups: &Groups,
+    level: &Level,
+    cx: &Context,
+) -> Outcome<Function> {
+    let ([value, key] | [value, key, _], AnswerRow::Groups(_)) = (&call.arguments[..], &level.shape) else {
+        let usage = "write `previous(sum(x), KEY)`, or `previous(sum(x), KEY, interval 1 year)`";
+        return fail(
+            Diagnostic::error(Code::WrongArguments, "`previous` takes a value, a key and perhaps a distance")
+                .at(span, usage),
+        );
+    };
+    let period = checker.operand(key, &cx.row(IN_A_CALL))?;
+    let value = checker.read(value, &cx.over(level.with(groups.clone())))?;
+    let ty = value.scalar_type(span)?;
+    let term = checker.terms.then(groups.to_node, period.term);
+    let Some(place) = groups.keys.iter().position(|known| *known == term) else {
+        if groups.omitted.contains(&term) {
+            return Ok(Function::constant(&mut checker.terms, ty, Value::Null));
+        }
+        let error = Diagnostic::error(
+            Code::NotDetermined,
+            format!("`{}` is not a key of this select", checker.snippets.quote(key.span)),
+        );
+        return fail(error.at(key.span, "`previous` steps back along one of the keys"));
+    };
+    let mut parts = checker.terms.parts(groups.keys.len());
+    let present = checker.terms.is_present(parts[place]);
+    parts[place] = step_back(checker, parts[place], term, period.ty, key.span, call.arguments.get(2))?;
+    let (date, stepped) = calendar(&checker.terms, term);
+    let moves_along = |other: &TermId| match calendar(&checker.terms, *other) {
+        (_, Some(Prim::Quarter | Prim::Month | Prim::Day)) if stepped == Some(Prim::Year) => false,
+        (_, Some(Prim::IsoWeek)) if stepped == Some(Prim::IsoYear) => false,
+        (_, Some(Prim::Weekday | Prim::Hour)) if stepped.is_some() => false,
+        (other_date, _) => other_date == date,
+    };
+    if groups.keys.iter().filter(|other| **other != term).any(moves_along) {
+        return fail(
+            Diagnostic::error(
+                Code::Meaningless,
+                format!("another key changes along with `{}`", checker.snippets.quote(key.span)),
+            )
+            .at(key.span, "the period before may not have the same value of it")
+            .help("list this key alone after `group by`, with those that do not depend on its date"),
+        );
+    }
+    let earlier = checker.terms.tuple(&parts);
+    let earlier = checker.terms.then(earlier, value.term);
+    Ok(Function { term: checker.terms.only_if(&[present], earlier, ty), naming: Default::default(), ..value })
+}
+
+/// The date that a key is computed from, and the last calendar operation on the way.
+fn calendar(terms: &Builder, key: TermId) -> (Vec<TermId>, Option<Prim>) {
+    use Prim::*;
+    match terms.view(key) {
+        (Op::Then, steps) => {
+            let (rest, last) = calendar(terms, steps[1]);
+            ([calendar(terms, steps[0]).0, rest].concat(), last)
+        }
+        (Op::Call(AddMonths | AddDays | Cast, _), args) => calendar(terms, args[0]),
+        (Op::Call(prim @ (Year | IsoYear | Quarter | Month | Day | Weekday | IsoWeek | Hour | Trunc(_)), _), args) => {
+            (calendar(terms, args[0]).0, Some(prim))
+        }
+        _ => (vec![key], None),
+    }
+}
+
+fn step_back(
+    checker: &mut Checker,
+    part: TermId,
+    key: TermId,
+    ty: Type,
+    span: Span,
+    distance: Option<&Expr>,
+) -> Outcome<TermId> {
+    let own = match (ty, calendar(&checker.terms, key).1) {
+        (Type::Date, Some(Prim::Trunc(Period::Year))) => Some(Unit::Months(12)),
+        (Type::Date, Some(Prim::Trunc(Period::Quarter))) => Some(Unit::Months(3)),
+        (Type::Date, Some(Prim::Trunc(Period::Month))) => Some(Unit::Months(1)),
+        (Type::Date, Some(Prim::Trunc(Period::Week))) => Some(Unit::Days(7)),
+        (Type::Date, _) => Some(Unit::Days(1)),
+        (Type::Timestamp, _) if distance.is_some_and(is_interval) => Some(Unit::Seconds(1)),
+        (Type::Int, None | Some(Prim::Year | Prim::IsoYear)) if !distance.is_some_and(is_interval) => None,
+        _ => {
             return fail(
                 Diagnostic::error(
                     Code::Meaningless,
-                    format!("another key changes along with `{}`", self.quote(key.span)),
+                    format!("it is not clear what comes before a value of `{}`", checker.snippets.quote(span)),
                 )
-                .at(key.span, "the period before may not have the same value of it")
-                .help("list this key alone after `group by`, with those that do not depend on its date"),
+                .blaming([ty])
+                .at(span, "this must be a date, a year, a counter, or a timestamp with an interval")
+                .help("group by `trunc(date, \"month\")`, which unlike `month(date)` goes on across years"),
             );
         }
-        let earlier = self.terms.tuple(&parts);
-        let earlier = self.terms.then(earlier, value.term);
-        Ok(Function { term: self.terms.only_if(&[present], earlier, ty), naming: Default::default(), ..value })
-    }
-
-    /// The date that a key is computed from, and the last calendar operation on the way.
-    fn calendar(&self, key: TermId) -> (Vec<TermId>, Option<Prim>) {
-        use Prim::*;
-        match self.terms.view(key) {
-            (Op::Then, steps) => {
-                let (rest, last) = self.calendar(steps[1]);
-                ([self.calendar(steps[0]).0, rest].concat(), last)
-            }
-            (Op::Call(AddMonths | AddDays | Cast, _), args) => self.calendar(args[0]),
-            (
-                Op::Call(prim @ (Year | IsoYear | Quarter | Month | Day | Weekday | IsoWeek | Hour | Trunc(_)), _),
-                args,
-            ) => (self.calendar(args[0]).0, Some(prim)),
-            _ => (vec![key], None),
+    };
+    let (count, unit) = match distance {
+        Some(interval) if is_interval(interval) => interval_of(interval).map(|(count, unit)| (count, Some(unit)))?,
+        Some(count) => (checker.constant_int(count, 1..=i64::MAX, "a number of periods")?.into(), own),
+        None => (1, own),
+    };
+    match (unit, own) {
+        (Some(Unit::Months(size)), Some(Unit::Months(whole))) | (Some(Unit::Days(size)), Some(Unit::Days(whole)))
+            if count * size % whole == 0 => {}
+        (Some(Unit::Months(_)), Some(Unit::Days(1))) | (_, Some(Unit::Seconds(_)) | None) => {}
+        _ => {
+            let error =
+                Diagnostic::error(Code::InvalidConstant, "this distance is not a whole number of the key's periods");
+            return fail(
+                error
+                    .blaming([ty])
+                    .at(distance.map_or(span, |distance| distance.span), "no period starts that long before"),
+            );
         }
     }
-
-    fn step_back(
-        &mut self,
-        part: TermId,
-        key: TermId,
-        ty: Type,
-        span: Span,
-        distance: Option<&Expr>,
-    ) -> Outcome<TermId> {
-        let own = match (ty, self.calendar(key).1) {
-            (Type::Date, Some(Prim::Trunc(Period::Year))) => Some(Unit::Months(12)),
-            (Type::Date, Some(Prim::Trunc(Period::Quarter))) => Some(Unit::Months(3)),
-            (Type::Date, Some(Prim::Trunc(Period::Month))) => Some(Unit::Months(1)),
-            (Type::Date, Some(Prim::Trunc(Period::Week))) => Some(Unit::Days(7)),
-            (Type::Date, _) => Some(Unit::Days(1)),
-            (Type::Timestamp, _) if distance.is_some_and(is_interval) => Some(Unit::Seconds(1)),
-            (Type::Int, None | Some(Prim::Year | Prim::IsoYear)) if !distance.is_some_and(is_interval) => None,
-            _ => {
-                return fail(
-                    Diagnostic::error(
-                        Code::Meaningless,
-                        format!("it is not clear what comes before a value of `{}`", self.quote(span)),
-                    )
-                    .at(span, "this must be a date, a year, a counter, or a timestamp with an interval")
-                    .help("group by `trunc(date, \"month\")`, which unlike `month(date)` goes on across years"),
-                );
-            }
-        };
-        let (count, unit) = match distance {
-            Some(interval) if is_interval(interval) => {
-                self.interval(interval).map(|(count, unit)| (count, Some(unit)))?
-            }
-            Some(count) => (self.constant_int(count, 1..=i64::MAX, "a number of periods")?.into(), own),
-            None => (1, own),
-        };
-        match (unit, own) {
-            (Some(Unit::Months(size)), Some(Unit::Months(whole)))
-            | (Some(Unit::Days(size)), Some(Unit::Days(whole)))
-                if count * size % whole == 0 => {}
-            (Some(Unit::Months(_)), Some(Unit::Days(1))) | (_, Some(Unit::Seconds(_)) | None) => {}
-            _ => {
-                let error = Diagnostic::error(
-                    Code::InvalidConstant,
-                    "this distance is not a whole number of the key's periods",
-                );
-                return fail(
-                    error.at(distance.map_or(span, |distance| distance.span), "no period starts that long before"),
-                );
-            }
+    Ok(match unit {
+        Some(unit) => shift_by(&mut checker.terms, part, ty, -count, unit),
+        None => {
+            let count = checker.terms.int(count);
+            checker.terms.call(Prim::Sub, Type::Int, &[part, count])
         }
-        Ok(match unit {
-            Some(unit) => self.shift_by(part, ty, -count, unit),
-            None => {
-                let count = self.terms.int(count);
-                self.terms.call(Prim::Sub, Type::Int, &[part, count])
-            }
-        })
-    }
+    })
 }
 
 fn is_interval(expr: &Expr) -> bool {

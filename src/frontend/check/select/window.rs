@@ -1,13 +1,23 @@
 //! Windows over the rows of an answer: ranks, neighbours, and running and moving aggregates.
 
-use super::calls::IN_A_CALL;
-use super::level::{AnswerRow, Calls, Level, is_call, unfiltered};
+use super::aliases::{Calls, calls_in, is_call, unfiltered};
+use super::calls::{IN_A_CALL, aggregate_of, refuse_fan_trap};
+use super::level::{AnswerRow, Level};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
-use crate::frontend::check::checker::{Checker, Context};
+use crate::frontend::check::answer::order_terms;
+use crate::frontend::check::build::Builder;
+use crate::frontend::check::checker::Checker;
+use crate::frontend::check::context::Context;
+use crate::frontend::check::declare::Database;
 use crate::frontend::check::failure::{Outcome, fail};
-use crate::frontend::check::lower::Purpose;
-use crate::frontend::check::node::{Function, Grain, Node, add_new};
+use crate::frontend::check::function::{Function, add_new};
+use crate::frontend::check::grain::Grain;
+use crate::frontend::check::lower::aggregate::aggregated;
+use crate::frontend::check::lower::coerce::Purpose;
+use crate::frontend::check::node::Node;
+use crate::frontend::check::resolver::Resolver;
+use crate::frontend::check::snippets::Snippets;
 use crate::frontend::syntax::ast::{self, Call, Expr, ExprKind};
 use crate::term::{AggOp, Direction, Frame, Op, Prim, TermId, Window, WindowOp};
 
@@ -23,199 +33,198 @@ struct Over {
     span: Span,
 }
 
-impl Checker<'_> {
-    /// Whether `over` ranges over the answer's rows, rather than regrouping the source's.
-    pub(super) fn is_over_answer(&self, core: &Expr, window: &ast::Window, cx: &Context) -> bool {
-        let on_answer = |call: &Call| WINDOW_FUNCTIONS.contains(&&*call.name.text) || self.nests_calls(call, cx);
-        let core = unfiltered(core);
-        !window.order.is_empty()
-            || window.frame.is_some()
-            || window.keys.iter().any(|key| self.calls(key, cx) != Calls::None)
-            || (is_call(core) && core.as_call().is_some_and(on_answer))
-    }
+/// Whether `over` ranges over the answer's rows, rather than regrouping the source's.
+pub fn is_over_answer(resolver: Resolver, core: &Expr, window: &ast::Window, cx: &Context) -> bool {
+    let on_answer = |call: &Call| WINDOW_FUNCTIONS.contains(&&*call.name.text) || nests_calls(resolver, call, cx);
+    let core = unfiltered(core);
+    !window.order.is_empty()
+        || window.frame.is_some()
+        || window.keys.iter().any(|key| calls_in(resolver, key, cx) != Calls::None)
+        || (is_call(core) && core.as_call().is_some_and(on_answer))
+}
 
-    fn nests_calls(&self, call: &Call, cx: &Context) -> bool {
-        let cx = Context { aliases: cx.aliases.last(), ..cx.clone() };
-        call.arguments.iter().any(|argument| self.calls(argument, &cx) != Calls::None)
-    }
+fn nests_calls(resolver: Resolver, call: &Call, cx: &Context) -> bool {
+    let cx = Context { aliases: cx.aliases.last(), ..cx.clone() };
+    call.arguments.iter().any(|argument| calls_in(resolver, argument, &cx) != Calls::None)
+}
 
-    /// The tuple that a window orders by, and the direction of each part.
-    pub(super) fn ordering(&mut self, order: &[(TermId, Direction)]) -> (TermId, Vec<Direction>) {
-        let (terms, directions): (Vec<TermId>, _) = order.iter().copied().unzip();
-        (if terms.is_empty() { self.terms.all() } else { self.terms.add(Op::Pair, terms) }, directions)
-    }
+/// The tuple that a window orders by, and the direction of each part.
+pub fn ordering(terms: &mut Builder, order: &[(TermId, Direction)]) -> (TermId, Vec<Direction>) {
+    let (values, directions): (Vec<TermId>, _) = order.iter().copied().unzip();
+    let tuple = if values.is_empty() { terms.all() } else { terms.add(Op::Pair, values) };
+    (tuple, directions)
+}
 
-    pub(super) fn window(
-        &mut self,
-        core: &Expr,
-        window: &ast::Window,
-        span: Span,
-        level: &Level,
-        cx: &Context,
-    ) -> Outcome<Function> {
-        let Some(rows) = level.answer else {
-            return fail(
-                Diagnostic::error(Code::Misplaced, "a window over the answer cannot be used here")
-                    .at(span, "it needs the rows that `having` leaves")
-                    .help("use it in an item, in `order by`, or in `qualify`, which picks rows afterwards"),
-            );
-        };
-        let mut keys = Vec::new();
-        let mut order = Vec::new();
-        for key in &window.keys {
-            let key = self.read(key, cx)?;
-            keys.extend(self.part_terms(&key));
-        }
-        for by in &window.order {
-            let value = self.read(&by.value, cx)?;
-            order.extend(self.order_terms(&value, by)?);
-        }
-        let frame = match &window.frame {
-            Some(frame) => frame_of(frame)?,
-            None if order.is_empty() => Frame::Rows { from: None, to: None },
-            None => Frame::Running,
-        };
-        let (order, directions) = self.ordering(&order);
-        let over = Over { rows, partition: self.terms.tuple(&keys), order, directions, frame, span };
-        let (term, end) = match unfiltered(core).as_call().filter(|_| is_call(unfiltered(core))) {
-            Some(call) if WINDOW_FUNCTIONS.contains(&&*call.name.text) => {
-                if window.frame.is_some() || core.as_call().is_none() || call.quantifier.is_some() || call.per.is_some()
-                {
-                    let message = format!("`{}` takes no frame, `filter`, `distinct` or `per`", call.name.text);
-                    return fail(
-                        Diagnostic::error(Code::WrongArguments, message).at(span, "those belong to aggregates"),
-                    );
-                }
-                self.positional(call, &over, cx)?
+pub fn lower_window(
+    checker: &mut Checker,
+    core: &Expr,
+    window: &ast::Window,
+    span: Span,
+    level: &Level,
+    cx: &Context,
+) -> Outcome<Function> {
+    let Some(rows) = level.answer else {
+        return fail(
+            Diagnostic::error(Code::Misplaced, "a window over the answer cannot be used here")
+                .at(span, "it needs the rows that `having` leaves")
+                .help("use it in an item, in `order by`, or in `qualify`, which picks rows afterwards"),
+        );
+    };
+    let mut keys = Vec::new();
+    let mut order = Vec::new();
+    for key in &window.keys {
+        let key = checker.read(key, cx)?;
+        keys.extend(key.part_terms(&mut checker.terms));
+    }
+    for by in &window.order {
+        let value = checker.read(&by.value, cx)?;
+        order.extend(order_terms(&mut checker.terms, &value, by)?);
+    }
+    let frame = match &window.frame {
+        Some(frame) => frame_of(frame)?,
+        None if order.is_empty() => Frame::Rows { from: None, to: None },
+        None => Frame::Running,
+    };
+    let (order, directions) = ordering(&mut checker.terms, &order);
+    let over = Over { rows, partition: checker.terms.tuple(&keys), order, directions, frame, span };
+    let (term, end) = match unfiltered(core).as_call().filter(|_| is_call(unfiltered(core))) {
+        Some(call) if WINDOW_FUNCTIONS.contains(&&*call.name.text) => {
+            if window.frame.is_some() || core.as_call().is_none() || call.quantifier.is_some() || call.per.is_some() {
+                let message = format!("`{}` takes no frame, `filter`, `distinct` or `per`", call.name.text);
+                return fail(Diagnostic::error(Code::WrongArguments, message).at(span, "those belong to aggregates"));
             }
-            Some(call) if matches!(level.shape, AnswerRow::Rows(_)) || self.nests_calls(call, cx) => {
-                self.framed(call, core, &over, level, cx)?
-            }
-            _ => {
-                let before = self.counted_once;
-                let value = self.read(core, cx)?;
-                let term = self.accumulated(value.term, &over).filter(|_| self.counted_once == before);
-                (term.ok_or_else(|| self.cannot_accumulate(core))?, value.end)
-            }
-        };
-        Ok(Function::new(term, end, Grain::Own))
-    }
-
-    fn window_term(&mut self, op: WindowOp, ty: Type, value: TermId, over: &Over) -> TermId {
-        let window = Op::Window(Window { op, directions: over.directions.clone() }, ty);
-        let term = self.terms.add(window, [over.rows, over.partition, over.order, value]);
-        self.terms.written_at(term, over.span);
-        term
-    }
-
-    fn positional(&mut self, call: &Call, over: &Over, cx: &Context) -> Outcome<(TermId, Node)> {
-        let name = &*call.name.text;
-        let row = self.terms.bool(true);
-        let op = match (name, call.arguments.len()) {
-            ("row_number", 0) => WindowOp::RowNumber,
-            ("rank", 0) => WindowOp::Rank,
-            ("dense_rank", 0) => WindowOp::DenseRank,
-            ("lag" | "lead", 1..=3) => return self.neighbour(call, over, cx),
-            _ => {
-                let arguments = if matches!(name, "lag" | "lead") { "x, [rows], [default]" } else { "" };
-                let error = Diagnostic::error(Code::WrongArguments, format!("`{name}` does not take these arguments"));
-                return fail(error.at(over.span, format!("write `{name}({arguments}) over (order by ...)`")));
-            }
-        };
-        Ok((self.window_term(op, Type::Int, row, over), Node::Value(Type::Int)))
-    }
-
-    fn neighbour(&mut self, call: &Call, over: &Over, cx: &Context) -> Outcome<(TermId, Node)> {
-        let distance = call.arguments.get(1).map(|rows| self.constant_int(rows, 0..=i64::MAX, "a number of rows"));
-        let distance = distance.transpose()?.unwrap_or(1);
-        let op = WindowOp::Shift(if &*call.name.text == "lag" { -distance } else { distance });
-        let mut values = self.operands(call.arguments.iter().step_by(2), cx)?;
-        let ty = self.unify(&mut values, Purpose::Combine, "choose between")?;
-        let value = self.terms.only_if(&values[0].function.keep, values[0].term, ty);
-        let mut term = self.window_term(op, ty, value, over);
-        if let Some(default) = values.get(1) {
-            // The default stands in for a missing row, not for a null in one that is there.
-            let row = self.terms.bool(true);
-            let exists = self.window_term(op, Type::Bool, row, over);
-            term = self.terms.call(Prim::Case, ty, &[exists, term, default.term]);
+            positional(checker, call, &over, cx)?
         }
-        Ok((term, Node::Value(ty)))
-    }
+        Some(call) if matches!(level.shape, AnswerRow::Rows(_)) || nests_calls(checker.resolver(), call, cx) => {
+            framed(checker, call, core, &over, level, cx)?
+        }
+        _ => {
+            let before = checker.counted_once;
+            let value = checker.read(core, cx)?;
+            let term = accumulated(&mut checker.terms, checker.database, value.term, &over)
+                .filter(|_| checker.counted_once == before);
+            (term.ok_or_else(|| cannot_accumulate(checker.snippets, core))?, value.end)
+        }
+    };
+    Ok(Function::new(term, end, Grain::Own))
+}
 
-    /// An aggregate of a value that each row of the answer has.
-    fn framed(
-        &mut self,
-        call: &Call,
-        mut core: &Expr,
-        over: &Over,
-        level: &Level,
-        cx: &Context,
-    ) -> Outcome<(TermId, Node)> {
-        if call.per.is_some() || (call.quantifier == Some(ast::Quantifier::Distinct) && &*call.name.text != "count") {
-            return fail(self.cannot_accumulate(core));
-        }
-        let cx = Context { aliases: cx.aliases.last(), ..cx.clone() };
-        let is_of_source = matches!(level.shape, AnswerRow::Rows(_)) && !self.nests_calls(call, &cx);
-        let cx = if is_of_source { cx.row(IN_A_CALL) } else { cx };
-        let (aggregate, mut value) = self.aggregate_of(call, over.span, &cx)?;
-        if is_of_source {
-            self.refuse_fan_trap(call, aggregate, &value, &cx)?;
-        }
-        while let ExprKind::Filter(inner, condition) = &core.bare().kind {
-            add_new(&mut value.keep, &self.conditions(condition, &cx)?);
-            core = inner;
-        }
-        let span = call.arguments[0].span;
-        let (op, argument, end) = self.aggregated(aggregate, &value, span, call.name.span, &cx)?;
-        let ty = match op {
-            _ if argument == self.terms.bool(true) => Type::Bool,
-            AggOp::Variance | AggOp::Stddev | AggOp::Quantile(_) => Type::Float,
-            _ => self.scalar_type(&value, span)?,
-        };
-        let argument = self.terms.only_if(&value.keep, argument, ty);
-        Ok((self.window_term(WindowOp::Aggregate(op, over.frame), end.ty().unwrap_or(ty), argument, over), end))
-    }
+fn window_term(terms: &mut Builder, op: WindowOp, ty: Type, value: TermId, over: &Over) -> TermId {
+    let window = Op::Window(Window { op, directions: over.directions.clone() }, ty);
+    let term = terms.add(window, [over.rows, over.partition, over.order, value]);
+    terms.written_at(term, over.span);
+    term
+}
 
-    /// The same aggregate over all the groups in the frame, put together from each group's own.
-    fn accumulated(&mut self, term: TermId, over: &Over) -> Option<TermId> {
-        let roll =
-            |this: &mut Self, op, ty, value| this.window_term(WindowOp::Aggregate(op, over.frame), ty, value, over);
-        match self.terms.view(term) {
-            (Op::Const(..), _) => Some(term),
-            (Op::Call(prim, ty), args) => {
-                let args: Vec<TermId> = args.iter().map(|arg| self.accumulated(*arg, over)).collect::<Option<_>>()?;
-                Some(self.terms.call(prim, ty, &args))
-            }
-            (Op::Agg(op @ (AggOp::Sum | AggOp::Min | AggOp::Max), ty), _) => Some(roll(self, op, ty, term)),
-            (Op::Agg(AggOp::Count, ty), _) => Some(roll(self, AggOp::Total, ty, term)),
-            (Op::Agg(AggOp::Avg, _), args) => {
-                let ty = self.type_of(args[2])?;
-                let sum = self.terms.add(Op::Agg(AggOp::Sum, ty), args.clone());
-                let count = self.terms.add(Op::Agg(AggOp::Count, Type::Int), args);
-                let parts = [self.accumulated(sum, over)?, self.accumulated(count, over)?];
-                Some(self.terms.call(Prim::Div, Type::Float, &parts))
-            }
-            _ => None,
+fn positional(checker: &mut Checker, call: &Call, over: &Over, cx: &Context) -> Outcome<(TermId, Node)> {
+    let name = &*call.name.text;
+    let row = checker.terms.bool(true);
+    let op = match (name, call.arguments.len()) {
+        ("row_number", 0) => WindowOp::RowNumber,
+        ("rank", 0) => WindowOp::Rank,
+        ("dense_rank", 0) => WindowOp::DenseRank,
+        ("lag" | "lead", 1..=3) => return neighbour(checker, call, over, cx),
+        _ => {
+            let arguments = if matches!(name, "lag" | "lead") { "x, [rows], [default]" } else { "" };
+            let error = Diagnostic::error(Code::WrongArguments, format!("`{name}` does not take these arguments"));
+            return fail(error.at(over.span, format!("write `{name}({arguments}) over (order by ...)`")));
         }
-    }
+    };
+    Ok((window_term(&mut checker.terms, op, Type::Int, row, over), Node::Value(Type::Int)))
+}
 
-    /// The type of a function that ends in an operation or a stored edge.
-    fn type_of(&self, term: TermId) -> Option<Type> {
-        match self.terms.view(term) {
-            (Op::Const(ty, _) | Op::Call(_, ty) | Op::Agg(_, ty) | Op::Window(_, ty), _) => Some(ty),
-            (Op::Edge(table, edge), _) => Some(self.database.catalog[table].edges[edge].ty),
-            (Op::Then, steps) => self.type_of(steps[1]),
-            _ => None,
+fn neighbour(checker: &mut Checker, call: &Call, over: &Over, cx: &Context) -> Outcome<(TermId, Node)> {
+    let distance = call.arguments.get(1).map(|rows| checker.constant_int(rows, 0..=i64::MAX, "a number of rows"));
+    let distance = distance.transpose()?.unwrap_or(1);
+    let op = WindowOp::Shift(if &*call.name.text == "lag" { -distance } else { distance });
+    let mut values = checker.operands(call.arguments.iter().step_by(2), cx)?;
+    let ty = checker.typer().unify(&mut values, Purpose::Combine, "choose between")?;
+    let value = checker.terms.only_if(&values[0].function.keep, values[0].term, ty);
+    let mut term = window_term(&mut checker.terms, op, ty, value, over);
+    if let Some(default) = values.get(1) {
+        // The default stands in for a missing row, not for a null in one that is there.
+        let row = checker.terms.bool(true);
+        let exists = window_term(&mut checker.terms, op, Type::Bool, row, over);
+        term = checker.terms.call(Prim::Case, ty, &[exists, term, default.term]);
+    }
+    Ok((term, Node::Value(ty)))
+}
+
+/// An aggregate of a value that each row of the answer has.
+fn framed(
+    checker: &mut Checker,
+    call: &Call,
+    mut core: &Expr,
+    over: &Over,
+    level: &Level,
+    cx: &Context,
+) -> Outcome<(TermId, Node)> {
+    if call.per.is_some() || (call.quantifier == Some(ast::Quantifier::Distinct) && &*call.name.text != "count") {
+        return fail(cannot_accumulate(checker.snippets, core));
+    }
+    let cx = Context { aliases: cx.aliases.last(), ..cx.clone() };
+    let is_of_source = matches!(level.shape, AnswerRow::Rows(_)) && !nests_calls(checker.resolver(), call, &cx);
+    let cx = if is_of_source { cx.row(IN_A_CALL) } else { cx };
+    let (aggregate, mut value) = aggregate_of(checker, call, over.span, &cx)?;
+    if is_of_source {
+        refuse_fan_trap(checker, call, aggregate, &value, &cx)?;
+    }
+    while let ExprKind::Filter(inner, condition) = &core.bare().kind {
+        add_new(&mut value.keep, &checker.conditions(condition, &cx)?);
+        core = inner;
+    }
+    let span = call.arguments[0].span;
+    let (op, argument, end) = aggregated(checker, aggregate, &value, span, call.name.span, &cx)?;
+    let ty = match op {
+        _ if argument == checker.terms.bool(true) => Type::Bool,
+        AggOp::Variance | AggOp::Stddev | AggOp::Quantile(_) => Type::Float,
+        _ => value.scalar_type(span)?,
+    };
+    let argument = checker.terms.only_if(&value.keep, argument, ty);
+    let op = WindowOp::Aggregate(op, over.frame);
+    Ok((window_term(&mut checker.terms, op, end.ty().unwrap_or(ty), argument, over), end))
+}
+
+/// The same aggregate over all the groups in the frame, put together from each group's own.
+fn accumulated(terms: &mut Builder, database: &Database, term: TermId, over: &Over) -> Option<TermId> {
+    let roll =
+        |terms: &mut Builder, op, ty, value| window_term(terms, WindowOp::Aggregate(op, over.frame), ty, value, over);
+    match terms.view(term) {
+        (Op::Const(..), _) => Some(term),
+        (Op::Call(prim, ty), args) => {
+            let args: Vec<TermId> =
+                args.iter().map(|arg| accumulated(terms, database, *arg, over)).collect::<Option<_>>()?;
+            Some(terms.call(prim, ty, &args))
         }
+        (Op::Agg(op @ (AggOp::Sum | AggOp::Min | AggOp::Max), ty), _) => Some(roll(terms, op, ty, term)),
+        (Op::Agg(AggOp::Count, ty), _) => Some(roll(terms, AggOp::Total, ty, term)),
+        (Op::Agg(AggOp::Avg, _), args) => {
+            let ty = type_of(terms, database, args[2])?;
+            let sum = terms.add(Op::Agg(AggOp::Sum, ty), args.clone());
+            let count = terms.add(Op::Agg(AggOp::Count, Type::Int), args);
+            let parts = [accumulated(terms, database, sum, over)?, accumulated(terms, database, count, over)?];
+            Some(terms.call(Prim::Div, Type::Float, &parts))
+        }
+        _ => None,
     }
+}
 
-    fn cannot_accumulate(&self, core: &Expr) -> Diagnostic {
-        let written = self.quote(core.span);
-        Diagnostic::error(Code::Meaningless, format!("`{written}` cannot be carried along an order"))
-            .at(core.span, "its value for several rows does not follow from its value for each")
-            .note("`sum`, `count`, `min`, `max` and `avg` can, without `per`, `distinct` or grouping sets")
-            .help(format!("to aggregate each row's own value, write `sum({written}) over (...)`"))
+/// The type of a function that ends in an operation or a stored edge.
+fn type_of(terms: &Builder, database: &Database, term: TermId) -> Option<Type> {
+    match terms.view(term) {
+        (Op::Const(ty, _) | Op::Call(_, ty) | Op::Agg(_, ty) | Op::Window(_, ty), _) => Some(ty),
+        (Op::Edge(table, edge), _) => Some(database.catalog[table].edges[edge].ty),
+        (Op::Then, steps) => type_of(terms, database, steps[1]),
+        _ => None,
     }
+}
+
+fn cannot_accumulate(snippets: Snippets, core: &Expr) -> Diagnostic {
+    let written = snippets.quote(core.span);
+    Diagnostic::error(Code::Meaningless, format!("`{written}` cannot be carried along an order"))
+        .at(core.span, "its value for several rows does not follow from its value for each")
+        .note("`sum`, `count`, `min`, `max` and `avg` can, without `per`, `distinct` or grouping sets")
+        .help(format!("to aggregate each row's own value, write `sum({written}) over (...)`"))
 }
 
 fn frame_of(frame: &ast::Frame) -> Outcome<Frame> {

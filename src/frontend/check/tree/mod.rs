@@ -1,14 +1,10 @@
 //! The value of a tree expression: a root, a set of root elements and a shape.
 
-use std::rc::Rc;
+pub mod algebra;
 
-use crate::frontend::check::build::Builder;
-use crate::frontend::check::checker::{Checker, Scope, ScopeKind};
-use crate::frontend::check::declare::reorder;
-use crate::frontend::check::failure::Outcome;
-use crate::frontend::check::graph::{Edge, Graph, Name, Vertex};
-use crate::frontend::check::node::{Node, ScopeId};
-use crate::frontend::syntax::ast::{self, Expr};
+use super::build::Builder;
+use super::declare::{Database, reorder};
+use super::graph::{Edge, Graph, Name, Vertex};
 use crate::term::{Op, TableId, TermId, TreeId};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -74,7 +70,7 @@ impl Tree {
     }
 
     /// The scope in which only this tree's edges exist, and each node has the image of the root set.
-    fn graph(&self, terms: &mut Builder) -> Graph {
+    pub fn graph(&self, terms: &mut Builder) -> Graph {
         let mut graph = Graph::default();
         for (index, (vertex, paths)) in self.vertices.iter().zip(self.paths_from(0, terms)).enumerate() {
             let images: Vec<TermId> = paths.iter().map(|path| terms.image(self.set, *path)).collect();
@@ -89,15 +85,13 @@ impl Tree {
         }
         graph
     }
-}
 
-impl Checker<'_> {
     /// The tree that a declaration makes.
-    pub(super) fn declared_tree(&mut self, id: TreeId) -> Tree {
-        let database = self.database;
-        let mut tree = Tree { vertices: Vec::new(), set: self.terms.one(), holds_null: false, hung: Vec::new() };
+    pub fn declared(terms: &mut Builder, database: &Database, id: TreeId) -> Tree {
+        let database = database;
+        let mut tree = Tree { vertices: Vec::new(), set: terms.one(), holds_null: false, hung: Vec::new() };
         for (table, block) in database.blocks.iter().enumerate().filter(|(_, block)| block.tree == id) {
-            let rows = self.terms.add(Op::Rows(TableId(table)), []);
+            let rows = terms.add(Op::Rows(TableId(table)), []);
             for vertex in block.vertices(rows) {
                 if tree.find(&vertex.names).is_none() {
                     let known = database.graph.find(&vertex.names);
@@ -107,7 +101,7 @@ impl Checker<'_> {
             }
             let Some(at) = tree.find(&block.names()) else { continue };
             for (place, mention) in block.edges.iter().enumerate() {
-                let term = self.terms.add(Op::Edge(TableId(table), place), []);
+                let term = terms.add(Op::Edge(TableId(table), place), []);
 
                 if tree.vertices[at].edges.iter().all(|edge| edge.name() != mention.name()) {
                     tree.vertices[at].edges.push(mention.edge(term, rows));
@@ -120,33 +114,35 @@ impl Checker<'_> {
         tree
     }
 
-    pub fn scope_in(&mut self, context: &ast::Context) -> Outcome<ScopeId> {
-        context.tree.as_ref().map_or(Ok(ScopeId::DATABASE), |tree| self.tree_scope(tree))
+    pub fn graft(&mut self, terms: &mut Builder, other: &Tree) {
+        for vertex in &other.vertices {
+            match self.find(&vertex.names).map(|known| &mut self.vertices[known]) {
+                Some(known) => {
+                    known.edges.extend(edges_reordered(terms, vertex, &known.names));
+                    known.is_root |= vertex.is_root;
+                }
+                None => self.vertices.push(vertex.clone()),
+            }
+        }
+        self.hung.extend(other.hung.iter().cloned());
     }
 
-    pub fn tree_scope(&mut self, expr: &Expr) -> Outcome<ScopeId> {
-        let tree = self.tree(expr)?;
-        Ok(self.scope_of(tree, self.quote(expr.span).into()))
+    /// Drops what the root no longer leads to, and the products that nothing leaves.
+    pub fn trimmed(mut self, terms: &mut Builder) -> Tree {
+        let mut paths = self.paths_from(0, terms).into_iter().enumerate();
+        self.vertices.retain(|vertex| {
+            let (index, paths) = paths.next().unwrap_or_default();
+            index == 0 || !(paths.is_empty() || (vertex.is_product() && vertex.edges.is_empty()))
+        });
+        let nodes: Vec<Name> = self.nodes().cloned().collect();
+        self.vertices.iter_mut().for_each(|vertex| vertex.edges.retain(|edge| nodes.contains(&edge.to)));
+        self.hung.retain(|(role, parent)| nodes.contains(role) && nodes.contains(parent));
+        self
     }
+}
 
-    pub(super) fn scope_of(&mut self, tree: Rc<Tree>, written: Name) -> ScopeId {
-        let known =
-            self.scopes.iter().position(|scope| matches!(&scope.kind, ScopeKind::Tree(_, known) if *known == tree));
-        ScopeId(known.unwrap_or_else(|| {
-            let graph = tree.graph(&mut self.terms);
-            self.scopes.push(Scope::new(graph, ScopeKind::Tree(written, tree)));
-            self.scopes.len() - 1
-        }))
-    }
-
-    /// The root of a tree's scope.
-    pub fn root_of(&self, scope: ScopeId) -> Node {
-        Node::of_vertex(&self.graph(scope).vertices[0])
-    }
-
-    /// A vertex's edges as functions of the same product with its factors in another order.
-    pub(super) fn edges_reordered(&mut self, vertex: &Vertex, order: &[Name]) -> Vec<Edge> {
-        let step = reorder(order, &vertex.names, &mut self.terms);
-        vertex.edges.iter().map(|edge| Edge { term: self.terms.then(step, edge.term), ..edge.clone() }).collect()
-    }
+/// A vertex's edges as functions of the same product with its factors in another order.
+fn edges_reordered(terms: &mut Builder, vertex: &Vertex, order: &[Name]) -> Vec<Edge> {
+    let step = reorder(order, &vertex.names, terms);
+    vertex.edges.iter().map(|edge| Edge { term: terms.then(step, edge.term), ..edge.clone() }).collect()
 }

@@ -1,10 +1,11 @@
 //! Warnings for `treeq check` about data that makes totals land under null.
 
-use super::checker::Checker;
-use super::graph::{Name, Vertex};
-use super::node::Node;
+use super::DataChecks;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
+use crate::frontend::check::function::Function;
+use crate::frontend::check::graph::{Name, Vertex};
+use crate::frontend::check::node::Node;
 use crate::term::{AggOp, Check, Op, Prim, TermId};
 
 /// An edge or a factor, as a way to a node that trees list.
@@ -16,7 +17,7 @@ struct Link<'g> {
     span: Span,
 }
 
-impl Checker<'_> {
+impl DataChecks<'_> {
     pub fn hygiene_checks(&mut self) -> Vec<Check> {
         let graph = &self.database.graph;
         let mut checks = Vec::new();
@@ -56,7 +57,7 @@ impl Checker<'_> {
         let values = self.terms.without_null(values);
         let dangling = self.terms.except(values, listed.elements);
         let uses = self.terms.count_rows(link.rows, link.term);
-        let mut shown = vec![self.key_of(&node), self.titled(uses, Type::Int, "rows")];
+        let mut shown = vec![Function::key_of(self.terms, &node), Function::titled(uses, Type::Int, "rows")];
         let report = Diagnostic::warning(
             Code::DanglingLink,
             format!("`{}` links to keys that `{target}` does not have", link.from.title()),
@@ -70,7 +71,7 @@ impl Checker<'_> {
             let meant = self.terms.add(Op::Agg(AggOp::Min, Type::Text), [listed.elements, folded, id]);
             let meant = self.terms.then(folded, meant);
             let nearly = self.terms.is_present(meant);
-            shown.push(self.titled(meant, Type::Text, "nearly"));
+            shown.push(Function::titled(meant, Type::Text, "nearly"));
             let report = Diagnostic::warning(
                 Code::NearlyMatchingLink,
                 format!("some links miss their `{target}` only by letter case or spaces"),
@@ -90,7 +91,7 @@ impl Checker<'_> {
         let several = [self.terms.then(folded, alike), self.terms.int(1)];
         let several = self.terms.test(Prim::Gt, &several);
         let rows = self.terms.filter(vertex.elements, &[several]);
-        let key = self.key_of(&node);
+        let key = Function::key_of(self.terms, &node);
         let report = Diagnostic::warning(
             Code::NearlyEqualKeys,
             format!("some keys of `{node}` differ only in letter case or spaces"),

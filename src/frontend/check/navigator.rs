@@ -1,0 +1,151 @@
+//! Turns the paths and nodes of a scope's graph into terms: functions, and sets of elements.
+
+use super::build::Builder;
+use super::context::Context;
+use super::function::{Function, add_new, is_one_to_one};
+use super::grain::{Grain, Owner, Way};
+use super::node::{Naming, Node, ScopeId};
+use super::path::{Path, Step};
+use super::scope::Scopes;
+use crate::term::{Op, TermId};
+
+pub struct Navigator<'a> {
+    pub terms: &'a mut Builder,
+    pub scopes: &'a Scopes,
+}
+
+impl Navigator<'_> {
+    pub fn identity(&mut self, cx: &Context) -> Function {
+        let mut function = Function::new(self.terms.id(), cx.node.clone(), Grain::Own);
+        if !matches!(cx.node, Node::Key(_)) {
+            function.rows.extend(self.stored_elements(cx.scope, &cx.node));
+        }
+        function
+    }
+
+    /// The rows of a function read at `cx`, after its restrictions.
+    pub fn rows_of(&mut self, function: &Function, cx: &Context) -> TermId {
+        let rows = if function.rows.is_empty() || cx.node.is_one() {
+            self.elements(cx.scope, &cx.node)
+        } else {
+            self.terms.union(&function.rows)
+        };
+        self.terms.filter(rows, &function.keep)
+    }
+
+    /// The function that a path stands for.
+    pub fn follow(&mut self, path: &[Step], cx: &Context) -> Function {
+        let scope = self.scopes.shared(cx.scope);
+        let mut function = self.identity(cx);
+        for (index, step) in path.iter().enumerate() {
+            if let Step::Edge(..) = step
+                && !is_one_to_one(self.terms, function.term, &cx.node)
+            {
+                let term = function.term;
+                let node = function.end.clone();
+                let way = Way::Path(cx.scope, cx.node.clone(), path[..index].to_vec());
+                function.grain = Grain::Beyond(vec![Owner { term, node, way }]);
+            }
+            match step {
+                Step::Isa(parent) => function.end = Node::of_vertex(&scope.graph.vertices[*parent]),
+                Step::Edge(vertex, place) => {
+                    let edge = &scope.graph.vertices[*vertex].edges[*place];
+                    let guard = (edge.narrowed && cx.foreign).then(|| self.terms.add(Op::Member, [edge.rows]));
+                    let term = self.terms.only_if(guard.as_slice(), edge.term, edge.ty);
+                    function.term = self.terms.then(function.term, term);
+                    function.end =
+                        if edge.to_node { Node::Named(edge.to.clone(), edge.ty) } else { Node::Value(edge.ty) };
+                    let is_column = scope.graph.vertices[*vertex].is_answer();
+                    let title = is_column.then(|| edge.name().clone());
+                    function.naming = Naming { label: edge.label.clone(), title, ..Naming::default() };
+                    if index == 0 {
+                        function.rows = vec![edge.rows];
+                    } else if let [Step::Enter(root, factors), ..] = path
+                        && index == 1
+                        && is_own_root(factors, cx)
+                    {
+                        let root = Node::of_vertex(&scope.graph.vertices[*root]);
+                        function.rows = rows_as(self.terms, edge.rows, &root, &cx.node).into_iter().collect();
+                    }
+                }
+                Step::Factor(place) => {
+                    let whole = Function { rows: Vec::new(), ..function };
+                    function = whole.split(self.terms).swap_remove(*place);
+                }
+                Step::Enter(root, factors) => {
+                    let here = Context { foreign: cx.foreign, ..cx.at(function.end.clone()) };
+                    let parts: Vec<Function> = factors.iter().map(|factor| self.follow(factor, &here)).collect();
+                    let key: Vec<_> = parts.iter().map(|part| part.term).collect();
+                    let key = self.terms.tuple_on(&key, here.node.arity());
+                    function.term = self.terms.then(function.term, key);
+                    function.end = Node::of_vertex(&scope.graph.vertices[*root]);
+                    if index == 0 {
+                        function.rows.clear();
+                        parts.iter().for_each(|part| add_new(&mut function.rows, &part.rows));
+                    }
+                }
+            }
+        }
+        function
+    }
+
+    pub fn factor_of_source(&mut self, index: usize, cx: &Context) -> Function {
+        self.follow(&[Step::Factor(index)], cx)
+    }
+
+    /// The elements of a node that the scope's graph has.
+    pub fn stored_elements(&mut self, scope: ScopeId, node: &Node) -> Option<TermId> {
+        let scope = self.scopes.shared(scope);
+        let vertex = &scope.graph.vertices[node.vertex_in(&scope.graph)?];
+        if let (Some(ty), [own]) = (node.ty(), &vertex.types[..]) {
+            let id = self.terms.id();
+            let cast = self.terms.cast(id, *own, ty);
+            return Some(self.terms.image(vertex.elements, cast));
+        }
+        rows_as(self.terms, vertex.elements, &Node::of_vertex(vertex), node)
+    }
+
+    pub fn elements(&mut self, scope: ScopeId, node: &Node) -> TermId {
+        let stored = self.stored_elements(scope, node);
+        match (stored, node) {
+            (Some(elements), _) => elements,
+            (None, Node::Key(key)) => key.elements,
+            (None, Node::Product(factors)) if !factors.is_empty() => {
+                let mut factors = factors.to_vec();
+                factors.sort_by_key(|factor| factor.slot);
+                let sets: Vec<_> = factors.iter().map(|factor| (self.elements(scope, &factor.node), 1)).collect();
+                self.terms.product(&sets)
+            }
+            (None, _) => {
+                // A let may start at a node of its own scope. Here that node has no elements.
+                let one = self.terms.one();
+                let no = self.terms.bool(node.is_one());
+                let none = self.terms.filter(one, &[no]);
+                node.ty().map_or(none, |ty| {
+                    let null = self.terms.null(ty);
+                    self.terms.image(none, null)
+                })
+            }
+        }
+    }
+}
+
+fn is_own_root(factors: &[Path], cx: &Context) -> bool {
+    factors.len() == cx.node.arity() && factors.iter().all(|path| matches!(path[..], [Step::Factor(_)]))
+}
+
+/// A set of elements of `from` as elements of `to`, if that is the same node with the same types.
+pub fn rows_as(terms: &mut Builder, rows: TermId, from: &Node, to: &Node) -> Option<TermId> {
+    let matching = from.matching(to)?;
+    let ours = from.factors();
+    let parts = terms.parts(from.arity());
+    let mut slots = parts.clone();
+    for (index, factor) in matching.into_iter().zip(to.factors().iter()) {
+        if ours[index].node.ty() != factor.node.ty() {
+            return None;
+        }
+        slots[factor.slot] = parts[ours[index].slot];
+    }
+    let reorder = if from.is_one() { terms.id() } else { terms.tuple_on(&slots, from.arity()) };
+    Some(terms.image(rows, reorder))
+}

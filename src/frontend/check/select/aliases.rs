@@ -1,0 +1,133 @@
+//! A select's aliases, and which of its expressions hold calls. Nothing is lowered here.
+
+use std::rc::Rc;
+
+use super::window::WINDOW_FUNCTIONS;
+use crate::frontend::check::context::Context;
+use crate::frontend::check::graph::Name;
+use crate::frontend::check::lower::aggregate::Aggregate;
+use crate::frontend::check::resolver::Resolver;
+use crate::frontend::syntax::ast::{self, Expr, ExprKind, ItemKind, Test};
+
+/// The most that an expression asks of its select.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Calls {
+    None,
+    /// Every call has `over`.
+    Windowed,
+    Grouped,
+}
+
+#[derive(Clone, Default)]
+pub struct Aliases {
+    all: Rc<[Option<Alias>]>,
+    /// An item sees only those before it, so there are no cycles.
+    visible: usize,
+    /// Whether they come before other names, as in `having` and `order by`.
+    first: bool,
+}
+
+struct Alias {
+    name: Name,
+    value: Expr,
+    calls: Calls,
+}
+
+impl Aliases {
+    pub fn first(&self) -> Aliases {
+        Aliases { first: true, ..self.clone() }
+    }
+
+    pub fn before(&self, item: usize) -> Aliases {
+        Aliases { all: self.all.clone(), visible: item, first: false }
+    }
+
+    pub fn last(&self) -> Aliases {
+        self.before(self.visible)
+    }
+
+    fn find(&self, name: &Name) -> Option<(usize, &Alias)> {
+        let visible = self.all[..self.visible].iter().enumerate();
+        visible.filter_map(|(index, alias)| Some((index, alias.as_ref()?))).find(|(_, alias)| alias.name == *name)
+    }
+}
+
+pub fn aliases_of(resolver: Resolver, items: &[Expr], cx: &Context) -> Aliases {
+    let alias = |item: &Expr| match &item.kind {
+        ExprKind::As(value, name) => {
+            Some(Alias { name: name.name.text.clone(), value: (**value).clone(), calls: Calls::None })
+        }
+        _ => None,
+    };
+    let mut aliases = Aliases { all: items.iter().map(alias).collect(), visible: items.len(), first: false };
+    for (index, item) in items.iter().enumerate() {
+        let calls = calls_in(resolver, item, &Context { aliases: aliases.before(index), ..cx.clone() });
+        if let Some(Some(alias)) = Rc::get_mut(&mut aliases.all).map(|all| &mut all[index]) {
+            alias.calls = calls;
+        }
+    }
+    aliases
+}
+
+/// The alias that a name stands for: any where aliases come first, else one whose name has no other use.
+fn alias_named<'c>(resolver: Resolver, name: &ast::Name, cx: &'c Context) -> Option<(usize, &'c Alias)> {
+    let has_other_use = || resolver.items.global(name).is_some() || resolver.scopes.graph(cx.scope).knows(&name.text);
+    cx.aliases.find(&name.text).filter(|_| cx.aliases.first || !has_other_use())
+}
+
+/// The expression that a name stands for if it is an alias, and where to read it.
+pub fn expand_alias(resolver: Resolver, expr: &Expr, cx: &Context) -> Option<(Expr, Context)> {
+    let (index, alias) = alias_named(resolver, expr.as_name()?, cx)?;
+    Some((alias.value.clone(), Context { aliases: cx.aliases.before(index), ..cx.clone() }))
+}
+
+pub fn is_measure(resolver: Resolver, name: &ast::Name, cx: &Context) -> bool {
+    matches!(resolver.items.global(name), Some(ItemKind::Measure { .. })) && !resolver.scopes.is_near(&name.text, cx)
+}
+
+pub fn calls_in(resolver: Resolver, expr: &Expr, cx: &Context) -> Calls {
+    let most =
+        |exprs: Vec<&Expr>| exprs.into_iter().map(|expr| calls_in(resolver, expr, cx)).max().unwrap_or(Calls::None);
+    match &expr.kind {
+        ExprKind::Name(name) => match alias_named(resolver, name, cx) {
+            Some((_, alias)) => alias.calls,
+            None if is_measure(resolver, name, cx) => Calls::Grouped,
+            None => Calls::None,
+        },
+        ExprKind::Call(call) if WINDOW_FUNCTIONS.contains(&&*call.name.text) => Calls::Windowed,
+        ExprKind::Call(call) if is_group_function(&call.name.text) => Calls::Grouped,
+        ExprKind::Over(core, _) => {
+            let inner = unfiltered(core).as_call().map(|call| call.arguments.iter().collect()).unwrap_or_default();
+            let inner = if is_call(unfiltered(core)) { most(inner) } else { Calls::None };
+            Calls::Windowed.max(inner).max(most(expr.kind.children().split_off(1)))
+        }
+        ExprKind::Test { value, test: Test::In(within), .. } => match &within.kind {
+            ExprKind::Tuple(items) => most([&**value].into_iter().chain(items).collect()),
+            ExprKind::Paren(item) => most(vec![value, item]),
+            _ => calls_in(resolver, value, cx),
+        },
+        ExprKind::Then(first, _) | ExprKind::Filter(first, _) => calls_in(resolver, first, cx),
+        ExprKind::Tuple(_) | ExprKind::Of(..) => Calls::None,
+        other => most(other.children()),
+    }
+}
+
+fn is_group_function(name: &str) -> bool {
+    Aggregate::NAMES.contains(&name) || matches!(name, "grouping" | "previous")
+}
+
+/// Whether it is a call of a function that needs more than one row.
+pub fn is_call(expr: &Expr) -> bool {
+    expr.as_call()
+        .is_some_and(|call| is_group_function(&call.name.text) || WINDOW_FUNCTIONS.contains(&&*call.name.text))
+}
+
+pub fn unfiltered(expr: &Expr) -> &Expr {
+    if let ExprKind::Filter(inner, _) = &expr.bare().kind { unfiltered(inner) } else { expr.bare() }
+}
+
+/// An alias without calls, for a name that means nothing else here: its expression, and where to read it.
+pub fn shadowed_alias<'c>(name: &ast::Name, cx: &'c Context) -> Option<(&'c Expr, Context)> {
+    let (index, alias) = cx.aliases.find(&name.text).filter(|(_, alias)| alias.calls == Calls::None)?;
+    Some((&alias.value, Context { aliases: cx.aliases.before(index), ..cx.clone() }))
+}
