@@ -3,6 +3,7 @@
 //! A term knows nothing of nodes, roles or scopes. An `isa` step is the identity, and a link is a key looked
 //! up in a table. Tuples are never null, though their parts may be, and null is an element like any other.
 
+mod algebra;
 mod catalog;
 pub(crate) mod notation;
 mod op;
@@ -13,6 +14,7 @@ pub mod saved;
 pub mod scalar;
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
@@ -52,6 +54,8 @@ pub struct Terms {
     ids: HashTable<(u64, TermId)>,
     hasher: RandomState,
     spans: HashMap<TermId, Span>,
+    names: HashMap<TermId, Arc<str>>,
+    memo: algebra::Memo,
 }
 
 impl std::ops::Index<TermId> for Terms {
@@ -93,20 +97,13 @@ impl Terms {
         copy
     }
 
-    /// For each term, whether one of `roots` holds it.
-    pub fn reachable(&self, roots: impl IntoIterator<Item = TermId>) -> Vec<bool> {
-        let mut held = vec![false; self.terms.len()];
-        let mut pending = Vec::from_iter(roots);
-        while let Some(id) = pending.pop() {
-            if !std::mem::replace(&mut held[id.index()], true) {
-                pending.extend(&self[id].args);
-            }
-        }
-        held
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (TermId, &Term)> {
+        self.iter_from(0)
     }
 
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = (TermId, &Term)> {
-        self.terms.iter().enumerate().map(|(index, term)| (TermId(index as u32), term))
+    /// The terms that were added after the first `count`.
+    pub fn iter_from(&self, count: usize) -> impl ExactSizeIterator<Item = (TermId, &Term)> {
+        (count..self.terms.len()).map(|index| (TermId(index as u32), &self.terms[index]))
     }
 
     /// A term's operator and arguments, ready to be matched on.
@@ -114,9 +111,29 @@ impl Terms {
         (&self[id].op, &self[id].args)
     }
 
+    pub fn op(&self, id: TermId) -> &Op {
+        &self[id].op
+    }
+
+    /// A copy of a term's arguments, for a walk that adds terms.
+    pub fn args(&self, id: TermId) -> Vec<TermId> {
+        self[id].args.clone()
+    }
+
+    /// Records the name of the let or the measure that a term stands for, for explanations. The first name stays.
+    pub fn give_name(&mut self, id: TermId, name: &str) {
+        self.names.entry(id).or_insert_with(|| name.into());
+    }
+
+    pub fn name(&self, id: TermId) -> Option<&str> {
+        self.names.get(&id).map(|name| &**name)
+    }
+
     /// Records where a term was first written, so that a fault in computing it can point there.
     pub fn written_at(&mut self, id: TermId, span: Span) {
-        self.spans.entry(id).or_insert(span);
+        if span.file.is_some() {
+            self.spans.entry(id).or_insert(span);
+        }
     }
 
     pub fn span(&self, id: TermId) -> Span {
@@ -129,10 +146,6 @@ impl Terms {
 
     pub fn constant(&mut self, ty: Type, value: Value) -> TermId {
         self.add(Op::Const(ty, value), [])
-    }
-
-    pub fn then(&mut self, first: TermId, second: TermId) -> TermId {
-        self.add(Op::Then, [first, second])
     }
 
     pub fn pair(&mut self, parts: impl AsRef<[TermId]>) -> TermId {

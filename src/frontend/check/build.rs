@@ -1,6 +1,8 @@
 //! Builds terms in their simplest form, and knows how deep and how large each one is.
 
-use crate::base::diagnostic::Span;
+use std::cell::RefCell;
+use std::ops::{Deref, DerefMut};
+
 use crate::base::value::{Type, Value};
 use crate::term::scalar;
 use crate::term::{AggOp, Op, Prim, TermId, Terms};
@@ -9,30 +11,38 @@ use crate::term::{AggOp, Op, Prim, TermId, Terms};
 pub const MAX_TERM_DEPTH: usize = 500;
 pub const MAX_TERM_SIZE: usize = 1_000_000;
 
+/// An arena of terms, with more ways to add to it.
 #[derive(Default)]
 pub struct Builder {
     terms: Terms,
-    /// The depth and the unshared size of each term.
-    extents: Vec<(usize, usize)>,
+    /// For the terms so far measured, which are the earliest.
+    extents: RefCell<Vec<Extent>>,
+}
+
+#[derive(Clone, Copy)]
+struct Extent {
+    depth: usize,
+    /// The number of operators if nothing were shared.
+    size: usize,
+}
+
+impl Deref for Builder {
+    type Target = Terms;
+
+    fn deref(&self) -> &Terms {
+        &self.terms
+    }
+}
+
+impl DerefMut for Builder {
+    fn deref_mut(&mut self) -> &mut Terms {
+        &mut self.terms
+    }
 }
 
 impl Builder {
-    pub fn add(&mut self, op: Op, args: impl AsRef<[TermId]>) -> TermId {
-        let id = self.terms.add(op, args);
-        if id.index() == self.extents.len() {
-            let parts = self.terms[id].args.iter().map(|arg| self.extents[arg.index()]);
-            let (depth, size) = parts.fold((0, 1_usize), |all, part| (all.0.max(part.0), all.1.saturating_add(part.1)));
-            self.extents.push((depth + 1, size));
-        }
-        id
-    }
-
     pub fn view(&self, id: TermId) -> (Op, Vec<TermId>) {
         (self.terms[id].op.clone(), self.terms[id].args.clone())
-    }
-
-    pub fn op(&self, id: TermId) -> &Op {
-        &self.terms[id].op
     }
 
     pub fn is_id(&self, id: TermId) -> bool {
@@ -44,16 +54,15 @@ impl Builder {
     }
 
     pub fn fits(&self, id: TermId) -> bool {
-        let (depth, size) = self.extents[id.index()];
+        let mut extents = self.extents.borrow_mut();
+        for (_, term) in self.terms.iter_from(extents.len()) {
+            let args = || term.args.iter().map(|arg| extents[arg.index()]);
+            let depth = 1 + args().map(|arg| arg.depth).max().unwrap_or(0);
+            let size = args().map(|arg| arg.size).fold(1, usize::saturating_add);
+            extents.push(Extent { depth, size });
+        }
+        let Extent { depth, size } = extents[id.index()];
         depth <= MAX_TERM_DEPTH && size <= MAX_TERM_SIZE
-    }
-
-    pub fn written_at(&mut self, id: TermId, span: Span) {
-        self.terms.written_at(id, span);
-    }
-
-    pub fn id(&mut self) -> TermId {
-        self.add(Op::Id, [])
     }
 
     pub fn all(&mut self) -> TermId {
@@ -68,10 +77,6 @@ impl Builder {
         self.add(Op::Proj(index), [])
     }
 
-    pub fn constant(&mut self, ty: Type, value: Value) -> TermId {
-        self.add(Op::Const(ty, value), [])
-    }
-
     pub fn int(&mut self, value: i128) -> TermId {
         self.constant(Type::Int, Value::Int(value))
     }
@@ -84,52 +89,16 @@ impl Builder {
         self.constant(ty, Value::Null)
     }
 
-    /// Composition, nested to the left so that every prefix of a path is a subterm.
-    pub fn then(&mut self, first: TermId, second: TermId) -> TermId {
-        if self.is_id(first) {
-            return second;
-        }
-        let projects = |args: &[TermId]| args.iter().all(|arg| matches!(self.op(*arg), Op::Proj(_)));
-        match (self.terms.view(first), self.terms.view(second)) {
-            (_, (Op::Id, _)) => first,
-            (_, (Op::All | Op::Const(..), _)) => second,
-            (_, (Op::Then, &[middle, last])) => {
-                let prefix = self.then(first, middle);
-                self.then(prefix, last)
-            }
-            ((Op::Pair, parts), (Op::Proj(index), _)) => parts[*index],
-            ((Op::Pair, _), (Op::Pair, args)) if projects(args) => {
-                let args = args.to_vec();
-                let parts = self.then_each(first, &args);
-                self.add(Op::Pair, parts)
-            }
-            ((Op::Then, &[prefix, pair]), (Op::Proj(_), _)) if *self.op(pair) == Op::Pair => {
-                let part = self.then(pair, second);
-                self.then(prefix, part)
-            }
-            _ => self.add(Op::Then, [first, second]),
-        }
-    }
-
     pub fn then_each(&mut self, first: TermId, seconds: &[TermId]) -> Vec<TermId> {
         seconds.iter().map(|second| self.then(first, *second)).collect()
     }
 
-    /// The function to these parts together: one part is itself, not a tuple of one.
-    pub fn tuple(&mut self, parts: &[TermId]) -> TermId {
-        match parts {
-            [] => self.all(),
-            [only] => *only,
-            _ => self.add(Op::Pair, parts),
-        }
-    }
-
-    /// The functions that take apart what [`Builder::tuple`] makes of `count` parts.
+    /// The functions that take apart what [`Terms::tuple`] makes of `count` parts.
     pub fn parts(&mut self, count: usize) -> Vec<TermId> {
-        if count == 1 { vec![self.id()] } else { (0..count).map(|index| self.proj(index)).collect() }
+        self.projections(count)
     }
 
-    /// Like [`Builder::tuple`], on a source with `arity` parts: putting them back in order is the identity.
+    /// Like [`Terms::tuple`], on a source with `arity` parts: putting them back in order is the identity.
     pub fn tuple_on(&mut self, parts: &[TermId], arity: usize) -> TermId {
         if arity > 1 && parts == self.parts(arity) { self.id() } else { self.tuple(parts) }
     }
@@ -159,13 +128,9 @@ impl Builder {
     /// `and` or `or`, flattened, in written order.
     pub fn connect(&mut self, prim: Prim, conditions: &[TermId]) -> TermId {
         let neutral = self.bool(prim == Prim::And);
-        let mut seen = foldhash::HashSet::from_iter([neutral]);
-        let mut flat = Vec::new();
-        for condition in conditions {
-            let (op, args) = self.terms.view(*condition);
-            let parts = if *op == Op::Call(prim, Type::Bool) { args } else { std::slice::from_ref(condition) };
-            flat.extend(parts.iter().filter(|part| seen.insert(**part)));
-        }
+        let mut flat: Vec<TermId> = conditions.iter().flat_map(|condition| self.operands(prim, *condition)).collect();
+        let mut seen = foldhash::HashSet::default();
+        flat.retain(|operand| seen.insert(*operand));
         match flat[..] {
             [] => neutral,
             [only] => only,
@@ -273,34 +238,19 @@ impl Builder {
     /// A fresh arena with only the terms that `roots` need. The roots are renumbered in place.
     pub fn extract<'r>(&self, roots: impl Iterator<Item = &'r mut TermId>) -> Terms {
         let roots: Vec<_> = roots.collect();
-        let needed = self.reachable(roots.iter().map(|root| **root));
+        let is_needed = self.reachable(roots.iter().map(|root| **root));
         let mut kept = Terms::default();
-        let mut renumbered = vec![None; needed.len()];
-        let mut args = Vec::new();
-        for (id, term) in self.terms.iter().filter(|(id, _)| needed[id.index()]) {
-            args.clear();
-            args.extend(term.args.iter().filter_map(|arg| renumbered[arg.index()]));
-            let copy = kept.add(term.op.clone(), &args);
-            if self.terms.span(id).file.is_some() {
-                kept.written_at(copy, self.terms.span(id));
+        let mut copies = foldhash::HashMap::default();
+        // Copying in order keeps the terms in the order in which they were written.
+        for (term, _) in self.iter().filter(|(term, _)| is_needed[term.index()]) {
+            let copy = kept.copy(&self.terms, term, &mut copies);
+            if let Some(name) = self.name(term) {
+                kept.give_name(copy, name);
             }
-            renumbered[id.index()] = Some(copy);
         }
         for root in roots {
-            *root = renumbered[root.index()].expect("every root is needed");
+            *root = copies[root];
         }
         kept
-    }
-
-    pub fn reachable(&self, roots: impl Iterator<Item = TermId>) -> Vec<bool> {
-        self.terms.reachable(roots)
-    }
-
-    /// Gives `copy` the place where `original` was written.
-    pub fn inherit_span(&mut self, copy: TermId, original: TermId) {
-        let span = self.terms.span(original);
-        if span.file.is_some() {
-            self.terms.written_at(copy, span);
-        }
     }
 }
