@@ -3,8 +3,10 @@
 //! A term knows nothing of nodes, roles or scopes. An `isa` step is the identity, and a link is a key looked
 //! up in a table. Tuples are never null, though their parts may be, and null is an element like any other.
 
+pub mod aggregate;
 mod algebra;
 mod catalog;
+pub mod function;
 pub(crate) mod notation;
 mod op;
 mod origin;
@@ -12,6 +14,8 @@ mod program;
 pub mod reference;
 pub mod saved;
 pub mod scalar;
+mod signature;
+mod table;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -22,10 +26,14 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use serde::{Deserialize, Serialize};
 
+pub use aggregate::AggOp;
 pub use catalog::{Catalog, Field, Table, TableId, Tree, TreeId};
-pub use op::{AggOp, Direction, Frame, Op, Period, Prim, Window, WindowOp};
+pub use function::Prim;
+pub use op::{Direction, Frame, Op, Period, Window, WindowOp};
 pub use origin::{Argument, Origin};
 pub use program::{Check, Output, Program, Query};
+pub use signature::{Gives, Occurs, Parameter, Signature, Takes, Written};
+pub use table::{Manual, Topic};
 
 use crate::base::diagnostic::Span;
 use crate::base::value::{Type, Value};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::TableId;
+use super::{AggOp, Prim, TableId};
 use crate::base::value::{Type, Value};
 
 /// In the comments, `S` and `T` are sets and the small letters functions, in the order of the arguments.
@@ -54,153 +54,40 @@ impl Op {
     }
 }
 
-/// Aggregates skip nulls. With no values the counts and `Total` are 0 and the others null.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum AggOp {
-    /// Of exact numbers, or of floats, where it is the rounded `PreciseSum`.
-    Sum,
-    Min,
-    Max,
-    /// Of the values that are not null. Rows are counted as the constant `true`.
-    Count,
-    /// Of scalars or tuples.
-    CountDistinct,
-    /// The `Sum` divided by the `Count`.
-    Avg,
-    /// Of floats, as a sample.
-    Variance,
-    Stddev,
-    /// Of floats, interpolated: `low + (high - low) * fraction`. It holds the bits of an `f64` in `0..=1`.
-    Quantile(u64),
-    /// A sum of counts.
-    Total,
-    /// Of floats or of precise sums, unrounded.
-    PreciseSum,
-    /// The unrounded sum of the squares of floats.
-    PreciseSquares,
-}
-
-impl AggOp {
-    pub const MEDIAN: AggOp = AggOp::Quantile(0.5_f64.to_bits());
-
-    pub fn is_zero_when_empty(self) -> bool {
-        matches!(self, AggOp::Count | AggOp::CountDistinct | AggOp::Total)
-    }
-}
-
-/// Scalar operations. Unless stated, the result is null when an argument is, and the checker has cast the
-/// arguments to one type. `scalar::apply` defines them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Prim {
-    /// Any number of arguments, three-valued. One that is false hides a fault in a later one.
-    And,
-    /// Any number of arguments, three-valued. One that is true hides a fault in a later one.
-    Or,
-    Not,
-    /// Never null.
-    IsNull,
-    /// `condition, value, ..., otherwise`. A value that is not chosen cannot fault.
-    Case,
-    /// An argument after the first that is not null cannot fault.
-    Coalesce,
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-    /// `value, candidate, ...`, three-valued.
-    In,
-    Add,
-    Sub,
-    /// Of floats, or of exact numbers of any scales, which add up.
-    Mul,
-    /// Of any two numbers, each as its nearest float. Null when the second is zero.
-    Div,
-    /// With the sign of the first argument. Null when the second is zero.
-    Rem,
-    Neg,
-    Abs,
-    /// To this many digits after the point, half away from zero.
-    Round(i8),
-    /// To the result type. From `Precise` to `Float` it rounds the sum.
-    Cast,
-    /// Of two texts.
-    Concat,
-    /// `text, pattern`.
-    Like,
-    Lower,
-    Upper,
-    Length,
-    /// `text, start` and perhaps `length`, in characters from 1.
-    Substr,
-    /// Of a date or a timestamp, as are the next three.
-    Year,
-    Quarter,
-    Month,
-    Day,
-    /// The date on which the period of a date or a timestamp starts.
-    Trunc(Period),
-    /// `count, precise sum, precise squares`: the sample variance, null for fewer than two values.
-    Variance,
-    /// Of floats, as are the next two. A value outside the domain is a fault.
-    Sqrt,
-    Ln,
-    Power,
-    /// The result has the argument's type, but a decimal gives an int.
-    Floor,
-    Ceil,
-    /// Any number of arguments. Nulls are skipped.
-    Least,
-    Greatest,
-    /// Removes spaces from both ends.
-    Trim,
-    /// `text, from, to`.
-    Replace,
-    StartsWith,
-    /// From 1 for Monday to 7, of a date or a timestamp, as are the next two.
-    Weekday,
-    IsoWeek,
-    IsoYear,
-    /// Of a timestamp, as are the next two.
-    Hour,
-    Minute,
-    Second,
-    /// `date or timestamp, int`. A day past the end of the new month becomes its last.
-    AddMonths,
-    /// `date or timestamp, int`.
-    AddDays,
-    /// `timestamp, int`.
-    AddSeconds,
-    /// Days since 1970 for a date, and whole seconds (rounded down) for a timestamp.
-    Epoch,
-}
-
-impl Prim {
-    /// The operation that gives the same result with its two arguments swapped, if there is one.
-    pub fn mirrored(self) -> Option<Prim> {
-        Some(match self {
-            Prim::Add | Prim::Mul | Prim::Eq | Prim::Ne => self,
-            Prim::Lt => Prim::Gt,
-            Prim::Le => Prim::Ge,
-            Prim::Gt => Prim::Lt,
-            Prim::Ge => Prim::Le,
-            _ => return None,
-        })
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Period {
+    #[default]
     Day,
     /// Starts on Monday.
     Week,
     Month,
     Quarter,
     Year,
+}
+
+impl Period {
+    pub fn name(self) -> &'static str {
+        match self {
+            Period::Day => "day",
+            Period::Week => "week",
+            Period::Month => "month",
+            Period::Quarter => "quarter",
+            Period::Year => "year",
+        }
+    }
+
+    /// This period and those that never straddle two of it, longest first. A week can straddle two months.
+    pub fn subdivisions(self) -> &'static [Period] {
+        use Period::{Day, Month, Quarter, Week, Year};
+        match self {
+            Day => &[Day],
+            Week => &[Week, Day],
+            Month => &[Month, Day],
+            Quarter => &[Quarter, Month, Day],
+            Year => &[Year, Quarter, Month, Day],
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::value_type::{ValueType, aggregate_fits, call_fits};
+use super::value_type::{ValueType, aggregate_fits};
 use crate::base::value::{MAX_DIGITS, Type};
 use crate::term::{Catalog, Op, Program, Query, Table, TableId, TermId, Window, WindowOp};
 
@@ -126,7 +126,7 @@ impl Typer<'_> {
                         types.push(ty);
                     }
                 }
-                scalar(types.len() == args.len() && call_fits(*prim, &types, *ty), *ty)
+                scalar(types.len() == args.len() && prim.fits(&types, *ty), *ty)
             }
             ((Op::Agg(op, ty), &[set, key, measure]), _) => {
                 let element = self.set(set)?;

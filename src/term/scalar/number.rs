@@ -3,24 +3,112 @@
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-use super::Fault;
-use crate::base::value::{MAX_EXACT, Type, Value};
+use super::{Call, Fault};
+use crate::base::value::{MAX_EXACT, Precise, Value};
 use crate::term::Prim;
 
-pub fn apply(prim: Prim, ty: Type, args: &[Value]) -> Result<Value, Fault> {
-    let misapplied = || Fault::misapplied(prim, args);
-    let (Some(first), Some(last)) = (args.first(), args.last()) else { return Err(misapplied()) };
-    match (prim, exact(first), exact(last)) {
-        (Prim::Div | Prim::Sqrt | Prim::Ln | Prim::Power, ..) | (_, None, _) | (.., None) => {
-            let (a, b) = first.to_f64().zip(last.to_f64()).ok_or_else(misapplied)?;
-            of_floats(prim, a, b)
-        }
-        (Prim::Rem, _, Some((0, _))) => Ok(Value::Null),
-        (_, Some(a), Some(b)) => {
-            let units = of_exact(prim, a, b, ty.scale()).filter(|units| units.unsigned_abs() <= MAX_EXACT as u128);
-            units.map(|units| Value::from_units(ty, units)).ok_or_else(Fault::overflow)
+/// An `int` or a `decimal` as its units and its scale.
+type Exact = (i128, i32);
+
+pub fn add(call: &Call) -> Result<Value, Fault> {
+    arithmetic(call, |[a, b]| at_common_scale(a, b, i128::checked_add), |[a, b]| a + b)
+}
+
+pub fn subtract(call: &Call) -> Result<Value, Fault> {
+    arithmetic(call, |[a, b]| at_common_scale(a, b, i128::checked_sub), |[a, b]| a - b)
+}
+
+pub fn multiply(call: &Call) -> Result<Value, Fault> {
+    arithmetic(call, |[(a, a_scale), (b, b_scale)]| Some((a.checked_mul(b)?, a_scale + b_scale)), |[a, b]| a * b)
+}
+
+/// Of any two numbers, each as its nearest float.
+pub fn divide(call: &Call) -> Result<Value, Fault> {
+    if call.float(1)? == 0.0 {
+        return Ok(Value::Null);
+    }
+    call.of_floats(|_| false, |[a, b]| a / b)
+}
+
+pub fn remainder(call: &Call) -> Result<Value, Fault> {
+    if call.float(1)? == 0.0 {
+        return Ok(Value::Null);
+    }
+    arithmetic(call, |[a, b]| at_common_scale(a, b, i128::checked_rem), |[a, b]| a % b)
+}
+
+pub fn negate(call: &Call) -> Result<Value, Fault> {
+    arithmetic(call, |[(units, scale)]| Some((units.checked_neg()?, scale)), |[a]| -a)
+}
+
+pub fn abs(call: &Call) -> Result<Value, Fault> {
+    arithmetic(call, |[(units, scale)]| Some((units.checked_abs()?, scale)), |[a]| a.abs())
+}
+
+pub fn floor(call: &Call) -> Result<Value, Fault> {
+    arithmetic(call, |[(units, scale)]| Some((units.div_euclid(one(scale)), 0)), |[a]| a.floor())
+}
+
+pub fn ceil(call: &Call) -> Result<Value, Fault> {
+    arithmetic(call, |[(units, scale)]| Some((-units.checked_neg()?.div_euclid(one(scale)), 0)), |[a]| a.ceil())
+}
+
+pub fn round(call: &Call) -> Result<Value, Fault> {
+    let Prim::Round(digits) = call.prim else { return Err(call.misapplied()) };
+    let of_exact = |[(units, scale)]: [Exact; 1]| {
+        let digits = scale.min(digits.into());
+        Some((rescale(units, scale, digits)?, digits))
+    };
+    arithmetic(call, of_exact, |[a]| round_float(a, digits.into()))
+}
+
+pub fn power(call: &Call) -> Result<Value, Fault> {
+    let is_undefined = |[base, exponent]: [f64; 2]| {
+        (base == 0.0 && exponent < 0.0) || (base < 0.0 && exponent.is_finite() && exponent.fract() != 0.0)
+    };
+    call.of_floats(is_undefined, |[base, exponent]| base.powf(exponent))
+}
+
+/// A statistic of a count, an unrounded sum and an unrounded sum of squares. Where it has no value it is null.
+pub fn of_moments(call: &Call, statistic: fn(i128, &Precise, &Precise) -> Option<f64>) -> Result<Value, Fault> {
+    let [Value::Int(count), Value::Precise(sum), Value::Precise(squares)] = call.args else {
+        return Err(call.misapplied());
+    };
+    match statistic(*count, sum, squares) {
+        Some(result) if result.is_infinite() => Err(Fault::float_overflow()),
+        Some(result) => Ok(Value::Float(result)),
+        None => Ok(Value::Null),
+    }
+}
+
+/// Computes exactly if all the arguments are exact, where `None` is an overflow, and otherwise in floats.
+fn arithmetic<const N: usize>(
+    call: &Call,
+    of_exact: impl Fn([Exact; N]) -> Option<Exact>,
+    of_floats: impl Fn([f64; N]) -> f64,
+) -> Result<Value, Fault> {
+    let mut operands = [(0, 0); N];
+    for (index, operand) in operands.iter_mut().enumerate() {
+        match exact(call.value(index)?) {
+            Some(number) => *operand = number,
+            None => return call.of_floats(|_| false, of_floats),
         }
     }
+    of_exact(operands)
+        .and_then(|(units, scale)| rescale(units, scale, call.ty.scale().into()))
+        .filter(|units| units.unsigned_abs() <= MAX_EXACT as u128)
+        .map(|units| Value::from_units(call.ty, units))
+        .ok_or_else(Fault::overflow)
+}
+
+fn at_common_scale((a, a_scale): Exact, (b, b_scale): Exact, combine: fn(i128, i128) -> Option<i128>) -> Option<Exact> {
+    let scale = a_scale.max(b_scale);
+    Some((combine(rescale(a, a_scale, scale)?, rescale(b, b_scale, scale)?)?, scale))
+}
+
+/// The units of the number 1.
+fn one(scale: i32) -> i128 {
+    10_i128.pow(scale as u32)
 }
 
 /// The units and scale of an `int` or a `decimal`.
@@ -41,59 +129,6 @@ pub fn rescale(units: i128, from: i32, to: i32) -> Option<i128> {
         Some(factor) => Some(units / factor + units.signum() * i128::from((units % factor).abs() >= factor / 2)),
         None => Some(0),
     }
-}
-
-/// A unary operation gets its argument as both operands.
-fn of_exact(prim: Prim, (a, a_scale): (i128, i32), (b, b_scale): (i128, i32), scale: u8) -> Option<i128> {
-    let common = a_scale.max(b_scale);
-    let aligned = || rescale(a, a_scale, common).zip(rescale(b, b_scale, common));
-    let one = || 10_i128.pow(a_scale as u32);
-    let (units, units_scale) = match prim {
-        Prim::Add => (aligned().and_then(|(a, b)| a.checked_add(b))?, common),
-        Prim::Sub => (aligned().and_then(|(a, b)| a.checked_sub(b))?, common),
-        Prim::Rem => (aligned().and_then(|(a, b)| a.checked_rem(b))?, common),
-        Prim::Mul => (a.checked_mul(b)?, a_scale + b_scale),
-        Prim::Neg => (a.checked_neg()?, a_scale),
-        Prim::Abs => (a.checked_abs()?, a_scale),
-        Prim::Floor => (a.div_euclid(one()), 0),
-        Prim::Ceil => (-a.checked_neg()?.div_euclid(one()), 0),
-        Prim::Round(digits) => {
-            let digits = a_scale.min(digits.into());
-            (rescale(a, a_scale, digits)?, digits)
-        }
-        _ => return None,
-    };
-    rescale(units, units_scale, scale.into())
-}
-
-fn of_floats(prim: Prim, a: f64, b: f64) -> Result<Value, Fault> {
-    let undefined = |call: String| Err(Fault::new(format!("{call} is not defined")));
-    let result = match prim {
-        Prim::Div | Prim::Rem if b == 0.0 => return Ok(Value::Null),
-        Prim::Sqrt if a < 0.0 => return undefined(format!("sqrt({a:?})")),
-        Prim::Ln if a <= 0.0 => return undefined(format!("ln({a:?})")),
-        Prim::Power if (a == 0.0 && b < 0.0) || (a < 0.0 && b.is_finite() && b.fract() != 0.0) => {
-            return undefined(format!("power({a:?}, {b:?})"));
-        }
-        Prim::Add => a + b,
-        Prim::Sub => a - b,
-        Prim::Mul => a * b,
-        Prim::Div => a / b,
-        Prim::Rem => a % b,
-        Prim::Neg => -a,
-        Prim::Abs => a.abs(),
-        Prim::Floor => a.floor(),
-        Prim::Ceil => a.ceil(),
-        Prim::Sqrt => a.sqrt(),
-        Prim::Ln => a.ln(),
-        Prim::Power => a.powf(b),
-        Prim::Round(digits) => round_float(a, digits.into()),
-        _ => return Err(Fault::misapplied(prim, &[Value::Float(a), Value::Float(b)])),
-    };
-    if result.is_infinite() && a.is_finite() && b.is_finite() {
-        return Err(Fault::float_overflow());
-    }
-    Ok(Value::Float(result))
 }
 
 /// Rounds the number as it is printed, so that 1.005 becomes 1.01 although its bits are a little less.

@@ -1,30 +1,35 @@
-//! Operations whose first argument is a text.
+//! Functions of texts.
 
-use super::{Fault, Like};
+use super::{Call, Fault, Like};
 use crate::base::value::Value;
-use crate::term::Prim;
 
-/// `text` is the first of `args`.
-pub fn apply(prim: Prim, text: &str, args: &[Value]) -> Result<Value, Fault> {
-    Ok(match (prim, &args[1..]) {
-        (Prim::Concat, [Value::Text(other)]) => Value::text(&[text, other].concat()),
-        (Prim::Like, [Value::Text(pattern)]) => Value::Bool(Like::new(pattern).matches(text.as_bytes())),
-        (Prim::Lower, []) => Value::text(&text.to_lowercase()),
-        (Prim::Upper, []) => Value::text(&text.to_uppercase()),
-        (Prim::Length, []) => Value::Int(text.chars().count() as i128),
-        (Prim::Trim, []) => Value::text(text.trim_matches(' ')),
-        (Prim::StartsWith, [Value::Text(prefix)]) => Value::Bool(text.starts_with(&**prefix)),
-        (Prim::Replace, [Value::Text(from), Value::Text(_)]) if from.is_empty() => args[0].clone(),
-        (Prim::Replace, [Value::Text(from), Value::Text(to)]) => Value::text(&text.replace(&**from, to)),
-        (Prim::Substr, [Value::Int(start)]) => characters(text, *start, i128::MAX),
-        (Prim::Substr, [Value::Int(_), Value::Int(length @ ..0)]) => {
-            return Err(Fault::new(format!("substr cannot take the negative length {length}")));
-        }
-        (Prim::Substr, [Value::Int(start), Value::Int(length)]) => {
-            characters(text, *start, start.saturating_add(*length))
-        }
-        _ => return Err(Fault::misapplied(prim, args)),
-    })
+pub fn concat(call: &Call) -> Result<Value, Fault> {
+    Ok(Value::text(&[call.text(0)?, call.text(1)?].concat()))
+}
+
+pub fn like(call: &Call) -> Result<Value, Fault> {
+    Ok(Value::Bool(Like::new(call.text(1)?).matches(call.text(0)?.as_bytes())))
+}
+
+pub fn replace(call: &Call) -> Result<Value, Fault> {
+    let from = call.text(1)?;
+    if from.is_empty() {
+        return call.value(0).cloned();
+    }
+    Ok(Value::text(&call.text(0)?.replace(from, call.text(2)?)))
+}
+
+pub fn substr(call: &Call) -> Result<Value, Fault> {
+    let text = call.text(0)?;
+    let start = call.int(1)?;
+    if call.args.len() == 2 {
+        return Ok(characters(text, start, i128::MAX));
+    }
+    let length = call.int(2)?;
+    if length < 0 {
+        return Err(Fault::new(format!("substr cannot take the negative length {length}")));
+    }
+    Ok(characters(text, start, start.saturating_add(length)))
 }
 
 /// The characters at the places `start..end`, counted from 1. As in standard SQL, earlier places hold nothing.
