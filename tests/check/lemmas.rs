@@ -9,14 +9,7 @@ use treeq::frontend::check::Entry;
 use crate::support::Run;
 
 /// One chain of nested blocks, so that a tree of three levels keeps its null links, and two trees to hang on it.
-const SCHEMA: &str = "
-    tree T = Inv: int from 't.csv' { b -> Branch: int { r -> Region: int }, p -> Prod: int, q -> Qty: int }
-    tree U = Prod from 'u.csv' { s -> Sup: int, c -> Cat: int }
-    tree V = Sup & Cat from 'v.csv' { u -> Price: int }
-    tree W = Other: int from 'w.csv' { Size: int }
-    view S = star(T, Inv)
-    view D = V ∘ U ∘ T
-";
+const SCHEMA: &str = include_str!("lemmas/schema.tq");
 
 type Cell = Option<u8>;
 
@@ -71,37 +64,11 @@ fn run(folder: &tempfile::TempDir, items: &str, subjects: &[&str]) -> Run {
     )
 }
 
-const EQUAL_TREES: [[&str; 2]; 14] = [
-    ["T", "project(T, Branch) ∘ complement(project(T, Branch))"],
-    ["T", "project(T, Qty) ∘ complement(project(T, Qty))"],
-    ["T", "project(T, Inv) ∘ complement(project(T, Inv))"],
-    ["D", "project(D, Prod) ∘ complement(project(D, Prod))"],
-    ["D", "project(D, Sup & Cat) ∘ complement(project(D, Sup & Cat))"],
-    ["T", "star(T, Branch) ∘ star(T, Inv)"],
-    ["D", "star(D, Sup & Cat) ∘ star(D, Prod) ∘ star(D, Branch) ∘ star(D, Inv)"],
-    ["S", "part(S, Qty) ∘ complement(part(S, Qty))"],
-    ["S", "complement(part(S, Branch, Prod)) ∘ part(S, Branch, Prod)"],
-    ["D[q > 0][Region != 1]", "D[Region != 1][q > 0]"],
-    ["D[q > 0][Price < 3]", "D[q > 0 and Price < 3]"],
-    ["U[s > 0] ∘ T", "(U ∘ T)[s > 0]"],
-    ["(V ∘ U) ∘ T", "V ∘ (U ∘ T)"],
-    ["U × W", "W × U"],
-];
-
-const EQUAL_QUERIES: [[&str; 2]; 12] = [
-    ["(b & p).Branch", "b"],
-    ["(b & p).Prod", "p"],
-    ["(s & c) ∘ p", "(s ∘ p) & (c ∘ p)"],
-    ["u ∘ ((s & c) ∘ p)", "(u ∘ (s & c)) ∘ p"],
-    ["self ∘ b ∘ self", "b"],
-    ["r × s", "(Branch × Prod).(r & s)"],
-    ["q[q > 0][b > 0]", "q[b > 0][q > 0]"],
-    ["(r ∘ b, q, {sum, min})", "(r, (b, q, sum), sum) & (r, (b, q, min), min)"],
-    ["(r ∘ b, Inv, count)", "(r, (b, Inv, count), sum)"],
-    ["(b, q, sum)", "(Branch, (b & p, q, sum), sum)"],
-    ["(self, q, sum)", "q"],
-    ["(Region & Price, q, sum)", "select Region, Price, sum(q) from Inv"],
-];
+/// The two sides of each line that is not a comment.
+fn equations(text: &str) -> Vec<[&str; 2]> {
+    let lines = text.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
+    lines.map(|line| line.split_once("  ≡  ").expect("two sides").into()).collect()
+}
 
 proptest! {
     #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
@@ -109,8 +76,9 @@ proptest! {
     #[test]
     fn decomposed_trees_compose_again_and_restrictions_commute(data in data()) {
         let folder = folder(&data);
-        let run = run(&folder, "", EQUAL_TREES.as_flattened());
-        for ((pair, rows), shapes) in EQUAL_TREES.iter().zip(run.rows().chunks(2)).zip(run.checked.shapes.chunks(2)) {
+        let pairs = equations(include_str!("lemmas/equal_trees.txt"));
+        let run = run(&folder, "", pairs.as_flattened());
+        for ((pair, rows), shapes) in pairs.iter().zip(run.rows().chunks(2)).zip(run.checked.shapes.chunks(2)) {
             prop_assert_eq!(&rows[0], &rows[1], "{:?}", pair);
             prop_assert_eq!(&shapes[0], &shapes[1], "{:?}", pair);
         }
@@ -118,10 +86,11 @@ proptest! {
 
     #[test]
     fn the_laws_of_functions_hold(data in data()) {
-        let queries = EQUAL_QUERIES.as_flattened().iter().enumerate();
+        let pairs = equations(include_str!("lemmas/equal_queries.txt"));
+        let queries = pairs.as_flattened().iter().enumerate();
         let items: String = queries.map(|(index, query)| format!("query q{index} = {query}\n")).collect();
         let folder = folder(&data);
-        for (pair, rows) in EQUAL_QUERIES.iter().zip(run(&folder, &items, &[]).rows().chunks(2)) {
+        for (pair, rows) in pairs.iter().zip(run(&folder, &items, &[]).rows().chunks(2)) {
             prop_assert_eq!(&rows[0], &rows[1], "{:?}", pair);
         }
     }
@@ -130,14 +99,7 @@ proptest! {
     #[test]
     fn edges_stay_total(mut data in data()) {
         data.products.iter_mut().flatten().chain(&mut data.prices).for_each(|cell| *cell = cell.or(Some(0)));
-        let constraints = "
-            view R = D[q > 0]
-            require in R Prod is not null and Sup is not null and Price is not null
-            require in R Prod in Prod and Sup in Sup and Price in Price
-            require in project(R, Prod) Cat is not null
-            require Prod of R within Prod of U
-            require Prod of project(R, Prod) = Prod of R
-        ";
+        let constraints = include_str!("lemmas/total_edges.tq");
         let folder = folder(&data);
         prop_assert_eq!(run(&folder, constraints, &[]).messages(), "");
     }

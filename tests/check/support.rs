@@ -34,20 +34,29 @@ impl Base {
         Entry { path: Path::new(self.0).join("test.tq"), text: Some(format!("{}{text}", self.1)), ..Entry::default() }
     }
 
-    /// Each case is a program and the rows of its last query. A last line that is no item is a query's body.
+    /// Each case is a program and the rows of its last query. Programs that need not be generated belong in `answers/`.
     #[track_caller]
     pub fn answers(self, cases: &[(&str, &str)]) {
-        let differs = |(text, expected): &(&str, &str)| {
-            let (items, body) = text.rsplit_once('\n').unwrap_or(("", text));
-            let text = if body.starts_with("query ") { text.to_string() } else { format!("{items}\nquery a = {body}") };
-            let run = Run::of(&self.entry(&text), &[]);
-            let found =
-                if run.checked.program.is_some() { run.rows().pop().unwrap_or_default() } else { run.messages() };
-            (found != *expected).then(|| format!("{}\n  expected {expected}\n  found    {found}", text.trim()))
-        };
-        let wrong: Vec<String> = cases.iter().filter_map(differs).collect();
-        assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+        for (text, expected) in cases {
+            assert_eq!(Run::of(&self.entry(&ending_in_a_query(text)), &[]).last_answer(), *expected, "{text}");
+        }
     }
+}
+
+/// A program over `schema`: `paper`, `vehicles`, `empty`, or the name of a query file in `tests/check/data`.
+pub fn entry_in(schema: &str, text: &str) -> Entry {
+    match schema {
+        "paper" => PAPER.entry(text),
+        "vehicles" => VEHICLES.entry(text),
+        "empty" => EMPTY.entry(text),
+        name => EMPTY.entry(&format!("import \"{name}.tq\"\n{text}")),
+    }
+}
+
+/// A last line that is no item is the body of a query.
+pub fn ending_in_a_query(text: &str) -> String {
+    let (items, body) = text.rsplit_once('\n').unwrap_or(("", text));
+    if body.starts_with("query ") { text.to_string() } else { format!("{items}\nquery a = {body}") }
 }
 
 impl Run {
@@ -82,6 +91,11 @@ impl Run {
             assert!(check.report.severity == Severity::Warning || offenders.rows.is_empty(), "{:?}", check.report);
         }
         answers.iter().map(|answer| rows_text(&answer.rows)).collect()
+    }
+
+    /// The rows of the last query, or the messages if the program is refused.
+    pub fn last_answer(&self) -> String {
+        if self.checked.program.is_some() { self.rows().pop().unwrap_or_default() } else { self.messages() }
     }
 
     /// The diagnostics, and the reports of the checks that the data breaks.

@@ -2,6 +2,7 @@
 
 use treeq::{Engine, Job, Options, Value};
 
+use crate::cases::CaseFile;
 use crate::support::{Shop, corpus};
 
 const BY_CITY: &str = "query by_city = select City, sum(Amount), count(*) from Sale";
@@ -9,14 +10,7 @@ const THERE: &str = "run q.tq --format csv --engine database";
 
 /// Copies the corpus into a database, and rewrites its trees to read from there.
 fn corpus_in_sqlite(shop: &Shop) {
-    let copies = r#"tree t = Row() from "things.csv" {
-          Thing, Kind, Name, Pattern, Count, Price, Weight: float, Day, Moment, Flag, Digits, `it's "odd"` }
-        tree k = K() from "kinds.csv" { Kind, Family, Rate }
-        tree f = F() from "families.csv" { Family, Size }
-        query things = select Thing, Kind, Name, Pattern, Count, Price, Weight, Day, Moment, Flag, Digits,
-          `it's "odd"` as `it's "odd"` from Row
-        query kinds = select Kind, Family, Rate from K
-        query families = select Family, Size from F"#;
+    let copies = include_str!("programs/copy_corpus.tq");
     for entry in corpus().read_dir().unwrap().map(Result::unwrap) {
         let text = std::fs::read_to_string(entry.path()).unwrap();
         let moved = |text: String, name: &str| {
@@ -101,14 +95,8 @@ fn a_constraint_fails_there_as_it_does_here() {
 
 #[test]
 fn what_sqlite_would_get_wrong_is_an_error() {
-    for (query, said) in [
-        ("select count(*) from Sale where Sale * 4000000000000000000 > 0", "overflow"),
-        ("select cast(City as int) from Shop", "cannot cast lyon to int"),
-        ("select sqrt(0 - Amount) from Sale", "not defined"),
-    ] {
-        let error = Shop::new(&format!("query q = {query}")).treeq(THERE).unwrap_err();
-        assert!(error.contains(said), "{error}");
-    }
+    let file = CaseFile::read("tests/databases/programs/sqlite_errors.cases");
+    file.check(|case| Shop::new(&case.input).treeq(&case.heading).unwrap_err());
 }
 
 #[test]

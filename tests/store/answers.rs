@@ -65,17 +65,7 @@ fn columns_change_their_layout_when_later_rows_need_it() {
 
 #[test]
 fn links_of_every_kind_are_followed() {
-    let queries = r#"
-        tree lines = Line() from "lines.csv" { Dense, Sparse, Word, Qty }
-        tree dense = Dense from "dense.csv" { Boss isa Dense, Label }
-        tree sparse = Sparse from "sparse.csv" { Zone { Country } }
-        tree words = Word from "words.csv" { Length }
-        tree pairs = Dense & Sparse from "pairs.csv" { Cost }
-        tree remarks = Remark from "remarks.csv" { Line }
-        query paths = select Line, Dense.Label, Dense.Boss.Label, Sparse.Country, Length, Cost from Line
-        query from_keys = select Dense.Label, sum(Cost) from Dense & Sparse
-        query to_row_numbers = select Remark, Line.Qty from Remark
-    "#;
+    let queries = include_str!("programs/links.tq");
     let line = |row: usize| {
         let dense = if row.is_multiple_of(11) { String::new() } else { (row % 300 + 5).to_string() };
         format!("{dense},{},w{},{row}", row % 53 * 1_000_003, row * 7 % 6_000)
@@ -155,11 +145,7 @@ fn a_saved_plan_runs_from_a_store() {
 
 #[test]
 fn long_scans_that_keep_few_rows_or_most_give_the_sums_of_a_loop() {
-    let queries = r#"
-        tree lines = Line() from "lines.csv" { Order, Kind, Units }
-        tree orders = Order from "orders.csv" { Rush }
-        query few = select Kind, sum(Units) from Line where Rush = 1 and Kind in ("b", "c") and Units < 50
-        query most = select Kind, sum(Units) from Line where Units >= 5 and Kind != "z""#;
+    let queries = include_str!("programs/long_scans.tq");
     let line =
         |row: usize| (row * 2 / 7, if row.is_multiple_of(101) { "z" } else { ["a", "b", "c"][row % 3] }, row * 31 % 97);
     let is_rush = |order: usize| order * order % 11 < 4;

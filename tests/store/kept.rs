@@ -3,29 +3,11 @@
 use crate::common::snapshot;
 use crate::support::{Folder, lines, table};
 
-const SCHEMA: &str = r#"
-tree sales = Sale() from "sales.csv" { Shop, Kind, Units, Weight: float }
-tree shops = Shop from "shops.csv" { City }
-"#;
+const SCHEMA: &str = include_str!("programs/kept_schema.tq");
 
-const BUILT: &str = r#"
-import "schema.tq"
-query by_shop = select Shop, sum(Units), max(Units), stddev(Weight) from Sale
-query kinds = select count(distinct Kind) from Sale
-"#;
+const BUILT: &str = include_str!("programs/kept_built.tq");
 
-const LATER: &str = r#"
-import "schema.tq"
-query by_city = select City, sum(Units), count(*), avg(Weight) from Sale
-query total = select sum(Units), max(Units) from Sale
-query oslo = select Shop, stddev(Weight) from Sale where City = 'c0'
-query kinds = select count(distinct Kind) from Sale
-query split = select City, sum(Units) from Sale where Units > 3
-query finer = select Shop, Kind, sum(Units) from Sale
-query other = select Shop, min(Units) from Sale
-query middle = select Shop, median(Units) from Sale
-query dimension = select count(*) from Shop
-"#;
+const LATER: &str = include_str!("programs/kept_later.tq");
 
 fn sale(row: usize) -> String {
     let or_null = |number: usize| if number == 0 { String::new() } else { number.to_string() };
@@ -54,7 +36,7 @@ fn story(folder: &Folder) -> String {
 fn another_file_uses_those_that_fit_and_is_told_why_others_do_not() {
     let folder = built("");
     folder.agrees();
-    snapshot("store", "kept_roll_ups", &format!("{BUILT}{LATER}\n{}", story(&folder)));
+    snapshot("store", "kept_roll_ups", &format!("\n{BUILT}\n{LATER}\n{}", story(&folder)));
     assert!(!folder.ok("run q.tq --store s --explain --no-optimize").err.contains("kept by_shop"));
 }
 

@@ -93,20 +93,7 @@ fn many_small_updates_leave_no_more_files_than_a_build() {
     assert!(folder.contents("s").len() <= folder.contents("fresh").len() + 2);
 }
 
-const FOREST: &str = r#"
-tree lines = Line() from "lines*.csv" { Order, Item { Family }, Qty: int, Weight: float, Tag: text }
-tree orders = Order from "orders.csv" { Branch, Year }
-tree branches = Branch from "branches.csv" { Region: text, Budget: int }
-tree offers = Branch & Item from "offers.csv" { Price: int }
-
-query totals = select count(*), sum(Qty), min(Tag), max(Qty), sum(Weight), count(distinct Item) from Line
-query by_region = select Region, sum(Qty), avg(Weight), stddev(Weight), count(*) from Line
-query by_branch = select Branch, Year, sum(Qty * Price), min(Qty), max(Tag) from Line where Qty > 2
-query by_family = select Family, median(Qty), count(all Weight) from Line
-query large = select Year, count(*) from Order where (Order, Qty, sum) > 40
-query budgets = select Region, sum(Budget) from Branch
-query last = select Line, Region, Tag from Line order by Line desc limit 5
-"#;
+const FOREST: &str = include_str!("programs/changing_forest.tq");
 
 /// Sources that change at random, and always keep their keys.
 struct World {

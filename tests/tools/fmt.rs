@@ -4,47 +4,7 @@ use treeq::frontend::syntax::{Kind, parse, tokens};
 use crate::common::snapshot;
 use crate::support::Folder;
 
-const MESSY: &str = r#"
-
-   # Heading
-import   "schema.tq"   param year=2024
-
-
-
-tree  a   = A ( id ):int from csv ( "a.csv",delimiter=";" ){x->X,Y : text}   # first
-tree longer = B isa A from "b.csv"   # second
-tree nested = C from "c.csv" {
-D{E,F}
-      # about G
-        G {
-   H
- # last
- }
-}
-tree wide = Line() from "lineitem.parquet" { Order(l_orderkey) Part(l_partkey) Supplier(l_suppkey) Quantity(l_quantity) Price(l_extendedprice) Discount(l_discount) Tax(l_tax) Flag(l_returnflag) }
-
-let größe=- x . y [ z>-1 ]- -2
-let text = "two
-   lines" || `a  b`
-let kind = case
-when x<1 then "small"
-else "large"
-end
-require on A (x > 0 or y > 0)
-query paper=(r∘b∧p,q,{sum,avg})
-query listed =
-select a,
-# why b
-b,   # remark
-count( * )filter(where c in(1,2))over()
-from A
-where x between 1 and 2
-and y
-group by(a)
-order by - a
-query long = select Region, Branch, sum(Qty) / sum(Qty) over (Region) as share_of_region, revenue / revenue over () as share_of_all, count(distinct Prod) as products from Inv where Prod != "P4" order by Region limit 3
-query longer = (Region & Sup & Cat & year(Date) as Year, {(Qty * Price, sum), (Qty * Price * (1 - Discount), sum), (Qty, avg), (Date, max), (Date, min)})
-# The end"#;
+const MESSY: &str = include_str!("programs/messy.tq");
 
 fn format(text: &str) -> String {
     treeq::frontend::format::format(text, Files::default().add("a.tq", text))
