@@ -10,6 +10,7 @@ use super::checker::Checker;
 use super::context::Context;
 use super::failure::{Failure, Outcome, fail};
 use super::function::Function;
+use super::graph::Name;
 use super::lower::anchors::infer_context;
 use super::lower::sets::{compare_sets, lower_set, set_comparison};
 use super::node::{Node, ScopeId};
@@ -36,6 +37,13 @@ pub struct Column {
     pub output: Output,
     pub end: Node,
     pub span: Span,
+}
+
+/// A function to single values that will be a column, once it has a name.
+pub struct UnnamedColumn {
+    pub value: Function,
+    pub span: Span,
+    pub is_key: bool,
 }
 
 impl Answer {
@@ -65,30 +73,18 @@ pub fn answer_named(checker: &mut Checker, used: &ast::Name) -> Outcome<Rc<Answe
 /// One row for each element: the key, then the values that are not the key itself.
 fn expression_query(checker: &mut Checker, query: &ast::Query, expr: &Expr) -> Outcome<Answer> {
     let scope = scope_in(checker, &query.context)?;
-    let on = !query.context.on.is_empty();
-    let names_a_node = expr.as_name().is_some_and(|name| checker.scopes.graph(scope).named(&name.text).is_some());
-    let (cx, value) = if let Some((op, left, right)) = set_comparison(&checker.scopes, expr, on, scope).filter(|_| !on)
-    {
-        let mut value = compare_sets(checker, op, left, right, scope)?;
-        value.naming.definition = Some(checker.snippets.text(expr.span));
-        (Context::new(scope, Node::one()), value)
-    } else if expr.is_set() || (names_a_node && !on) {
-        let set = lower_set(checker, expr, scope)?;
-        let cx = Context::new(scope, set.node);
-        (cx.clone(), Function { rows: vec![set.elements], ..checker.navigator().identity(&cx) })
-    } else {
-        let cx = infer_context(checker, &query.context, &[expr])?;
-        (cx.clone(), checker.read_column(expr, &cx)?)
-    };
+    let (cx, value) = read_body(checker, &query.context, expr, scope)?;
     let mut rows = checker.navigator().rows_of(&value, &cx);
     let identity = checker.navigator().identity(&cx);
     let values = value.split(&mut checker.terms);
-    let mut columns: Vec<_> =
-        identity.split(&mut checker.terms).into_iter().map(|key| (key, expr.span, true)).collect();
+    let mut columns = Vec::new();
+    for key in identity.split(&mut checker.terms) {
+        columns.push(UnnamedColumn { value: key, span: expr.span, is_key: true });
+    }
     for value in values {
-        match columns.iter_mut().find(|(key, _, is_key)| *is_key && key.term == value.term) {
-            Some((key, ..)) => key.naming.alias = value.naming.alias.or(key.naming.alias.take()),
-            None => columns.push((value, expr.span, false)),
+        match columns.iter_mut().find(|column| column.is_key && column.value.term == value.term) {
+            Some(key) => key.value.naming.alias = value.naming.alias.or(key.value.naming.alias.take()),
+            None => columns.push(UnnamedColumn { value, span: expr.span, is_key: false }),
         }
     }
     let columns = answer_columns(columns, query)?;
@@ -102,17 +98,43 @@ fn expression_query(checker: &mut Checker, query: &ast::Query, expr: &Expr) -> O
     finish_answer(checker, query, scope, rows, columns, order)
 }
 
-pub fn answer_columns(parts: Vec<(Function, Span, bool)>, query: &ast::Query) -> Outcome<Vec<Column>> {
-    if parts.is_empty() {
-        return fail(
-            Diagnostic::error(Code::Meaningless, "this query has no columns")
-                .at(query.name.span, "`all` has no value to show"),
-        );
+/// Where a query's expression is read, and its value there. It may be a comparison of sets, a set or a function.
+fn read_body(
+    checker: &mut Checker,
+    context: &ast::Context,
+    expr: &Expr,
+    scope: ScopeId,
+) -> Outcome<(Context, Function)> {
+    let has_on = !context.on.is_empty();
+    if !has_on && let Some((op, left, right)) = set_comparison(&checker.scopes, expr, has_on, scope) {
+        let mut value = compare_sets(checker, op, left, right, scope)?;
+        value.naming.definition = Some(checker.snippets.text(expr.span));
+        return Ok((Context::new(scope, Node::one()), value));
     }
-    parts.iter().try_for_each(|(part, span, _)| part.scalar_type(*span).map(drop))?;
-    Ok(named_columns(parts))
+    let names_a_node = expr.as_name().is_some_and(|name| checker.scopes.graph(scope).named(&name.text).is_some());
+    if expr.is_set() || (names_a_node && !has_on) {
+        let set = lower_set(checker, expr, scope)?;
+        let cx = Context::new(scope, set.node);
+        let value = Function { rows: vec![set.elements], ..checker.navigator().identity(&cx) };
+        return Ok((cx, value));
+    }
+    let cx = infer_context(checker, context, &[expr])?;
+    let value = checker.read_column(expr, &cx)?;
+    Ok((cx, value))
 }
 
+pub fn answer_columns(columns: Vec<UnnamedColumn>, query: &ast::Query) -> Outcome<Vec<Column>> {
+    if columns.is_empty() {
+        let error = Diagnostic::error(Code::Meaningless, "this query has no columns");
+        return fail(error.at(query.name.span, "`all` has no value to show"));
+    }
+    for column in &columns {
+        column.value.scalar_type(column.span)?;
+    }
+    Ok(named_columns(columns))
+}
+
+/// The terms of `order by`. A restriction inside one of them removes rows.
 pub fn lower_order(
     checker: &mut Checker,
     order: &[Order],
@@ -149,6 +171,7 @@ pub fn order_terms(terms: &mut Builder, value: &Function, by: &Order) -> Outcome
     Ok(order)
 }
 
+/// Adds the limit, the offset and the checks that were gathered on the way.
 pub fn finish_answer(
     checker: &mut Checker,
     query: &ast::Query,
@@ -157,44 +180,55 @@ pub fn finish_answer(
     columns: Vec<Column>,
     order: Vec<(TermId, Direction)>,
 ) -> Outcome<Answer> {
-    let mut count = |expr: &Option<Expr>, what| {
-        expr.as_ref().map(|expr| checker.constant_int(expr, 0..=i64::MAX, what).map(i64::unsigned_abs)).transpose()
-    };
-    let limit = count(&query.limit, "a limit")?;
-    let offset = count(&query.offset, "an offset")?.unwrap_or(0);
+    let limit = row_count(checker, query.limit.as_ref(), "a limit")?;
+    let offset = row_count(checker, query.offset.as_ref(), "an offset")?.unwrap_or(0);
     let values = columns.iter().map(|column| column.output.value).chain(order.iter().map(|by| by.0));
     check_size(&checker.terms, values.chain([rows]), query.name.span)?;
     Ok(Answer { scope, rows, columns, order, offset, limit, checks: std::mem::take(&mut checker.checks) })
 }
 
-/// Calls each column by its alias, else by where it ends, else as it was written. No two share a name.
-pub fn named_columns(parts: Vec<(Function, Span, bool)>) -> Vec<Column> {
-    let short = |part: &Function| {
-        let naming = &part.naming;
-        let node = matches!(part.end, Node::Named(..) | Node::Key(_))
-            .then(|| part.end.name().cloned().unwrap_or_else(|| part.end.to_string().into()));
-        naming
-            .alias
-            .clone()
-            .or(naming.title.clone())
-            .or(node)
-            .or(naming.definition.clone())
-            .unwrap_or_else(|| "value".into())
-    };
-    let mut uses: HashMap<_, usize> = HashMap::default();
-    parts.iter().for_each(|(part, ..)| *uses.entry(short(part)).or_default() += 1);
+fn row_count(checker: &mut Checker, expr: Option<&Expr>, what: &str) -> Outcome<Option<u64>> {
+    let Some(expr) = expr else { return Ok(None) };
+    Ok(Some(checker.constant_int(expr, 0..=i64::MAX, what)?.unsigned_abs()))
+}
+
+/// Columns that would share a short name are called as they were written, and numbered if that is not enough.
+pub fn named_columns(columns: Vec<UnnamedColumn>) -> Vec<Column> {
+    let mut uses: HashMap<Name, usize> = HashMap::default();
+    for column in &columns {
+        *uses.entry(short_name(&column.value)).or_default() += 1;
+    }
     let mut taken = HashSet::default();
-    let column = |(part, span, is_key): (Function, Span, bool)| {
-        let short = short(&part);
-        let definition = part.naming.definition.as_ref().unwrap_or(&short).to_string();
-        let stem = if uses[&short] > 1 && part.naming.alias.is_none() { definition.clone() } else { short.to_string() };
-        let mut names = std::iter::once(stem.clone()).chain((2..).map(|number| format!("{stem}_{number}")));
-        let name = names.find(|name| taken.insert(name.clone()))?;
-        Some(Column {
-            output: Output { name, ty: part.end.ty()?, value: part.term, definition, is_key },
-            end: part.end,
-            span,
-        })
-    };
-    parts.into_iter().filter_map(column).collect()
+    let mut named = Vec::new();
+    for UnnamedColumn { value, span, is_key } in columns {
+        let short = short_name(&value);
+        let definition = value.naming.definition.as_ref().unwrap_or(&short).to_string();
+        let is_shared = uses[&short] > 1 && value.naming.alias.is_none();
+        let stem = if is_shared { &*definition } else { &*short };
+        let mut name = stem.to_string();
+        let mut number = 1;
+        while !taken.insert(name.clone()) {
+            number += 1;
+            name = format!("{stem}_{number}");
+        }
+        let Some(ty) = value.end.ty() else { continue };
+        let output = Output { name, ty, value: value.term, definition, is_key };
+        named.push(Column { output, end: value.end, span });
+    }
+    named
+}
+
+/// A column's alias, else its title, else the node where it ends, else its expression.
+fn short_name(value: &Function) -> Name {
+    let naming = &value.naming;
+    if let Some(name) = naming.alias.as_ref().or(naming.title.as_ref()) {
+        return name.clone();
+    }
+    match &value.end {
+        Node::Named(name, _) => name.clone(),
+        Node::Key(_) => value.end.to_string().into(),
+        Node::Value(_) | Node::Product(_) | Node::Answer(_) => {
+            naming.definition.clone().unwrap_or_else(|| "value".into())
+        }
+    }
 }

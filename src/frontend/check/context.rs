@@ -6,7 +6,6 @@ use super::node::{Node, ScopeId};
 use super::select::aliases::Aliases;
 use super::select::level::Level;
 
-/// Where an expression is read.
 #[derive(Clone)]
 pub struct Context {
     pub scope: ScopeId,
@@ -23,12 +22,15 @@ pub struct Context {
 
 impl Context {
     pub fn new(scope: ScopeId, node: Node) -> Context {
-        let instead_of_calls = "use it in a `select`, or aggregate with a triple: `(keys, value, sum)`";
-        let after_dot = false;
-        let foreign = false;
-        let aliases = Aliases::default();
-        let level = None;
-        Context { scope, node, after_dot, foreign, aliases, level, instead_of_calls }
+        Context {
+            scope,
+            node,
+            after_dot: false,
+            foreign: false,
+            aliases: Aliases::default(),
+            level: None,
+            instead_of_calls: "use it in a `select`, or aggregate with a triple: `(keys, value, sum)`",
+        }
     }
 
     pub fn at(&self, node: Node) -> Context {

@@ -4,13 +4,11 @@ use super::build::Builder;
 use super::context::Context;
 use super::failure::Outcome;
 use super::grain::{Grain, Owner, Way};
-use super::node::Factor;
-use super::node::{Naming, Node};
+use super::node::{Factor, Naming, Node};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{Type, Value};
 use crate::term::{Op, TermId};
 
-/// A lowered expression.
 #[derive(Clone, Debug)]
 pub struct Function {
     pub term: TermId,
@@ -43,12 +41,14 @@ impl Function {
         add_new(&mut self.keep, &operand.keep);
     }
 
+    /// A column of a check's report.
     pub fn titled(term: TermId, ty: Type, title: &str) -> Function {
         let mut function = Function::new(term, Node::Value(ty), Grain::Own);
         function.naming.alias = Some(title.into());
         function
     }
 
+    /// The identity on a node, to show its key.
     pub fn key_of(terms: &mut Builder, node: &Node) -> Function {
         Function::new(terms.id(), node.clone(), Grain::Own)
     }
@@ -79,7 +79,7 @@ impl Function {
         Function { naming, ..Function::of(term, end, operands) }
     }
 
-    /// First `head`, which goes this way, then `tail`.
+    /// First this function, which goes by `way`, then `tail`.
     pub fn compose(mut self, terms: &mut Builder, tail: &Function, way: Way, cx: &Context) -> Function {
         let term = terms.then(self.term, tail.term);
         let picks_a_part = matches!(terms.op(tail.term), Op::Id | Op::Proj(_));
@@ -105,6 +105,7 @@ impl Function {
         Function { term, end: tail.end.clone(), rows: self.rows, keep: self.keep, grain, naming }
     }
 
+    /// Its type, or an error at `span` if it gives several values or none.
     pub fn scalar_type(&self, span: Span) -> Outcome<Type> {
         self.end.ty().ok_or_else(|| {
             let what = match &self.end {

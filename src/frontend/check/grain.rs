@@ -7,15 +7,17 @@ use super::path::Path;
 use crate::base::diagnostic::Span;
 use crate::term::TermId;
 
-/// What a value belongs to, which says whether adding it up over the source would repeat it.
 #[derive(Clone, Debug)]
 pub enum Grain {
+    /// It is the same for every element.
     Constant,
+    /// It belongs to the source's element.
     Own,
     /// It lies wholly beyond many-to-one steps, to these.
     Beyond(Vec<Owner>),
 }
 
+/// A node that a value belongs to, and the function from the source to it.
 #[derive(Clone, Debug)]
 pub struct Owner {
     pub term: TermId,

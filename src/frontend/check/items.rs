@@ -66,6 +66,10 @@ impl<'a> Items<'a> {
         }
     }
 
+    pub fn query_names(&self) -> impl Iterator<Item = &str> {
+        self.queries.keys().map(|name| &**name)
+    }
+
     pub fn tree_names(&self) -> impl Iterator<Item = &str> {
         let is_tree = |kind: &ItemKind| matches!(kind, ItemKind::Tree(_) | ItemKind::View { .. });
         self.globals.iter().filter(move |(_, item)| is_tree(&item.kind)).map(|(name, _)| &**name)

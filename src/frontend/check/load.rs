@@ -34,13 +34,15 @@ pub struct Load {
 pub fn load(entry: &Entry, files: &mut Files) -> Load {
     let mut load = Load::default();
     let mut seen = HashSet::default();
-    let mut open = Vec::new();
-    open.extend(load.open(&entry.path, entry.text.clone(), Span::default(), &mut seen, files));
+    // The files being read, each with its folder and its remaining items. The last was imported by the one before.
+    let mut open = Vec::from_iter(load.open(&entry.path, entry.text.clone(), Span::default(), &mut seen, files));
     while let Some((folder, items)) = open.last_mut() {
         let folder = Rc::clone(folder);
         match items.next() {
             Some(Item { kind: ItemKind::Import(path), .. }) => {
-                open.extend(load.open(&folder.join(&*path.text), None, path.span, &mut seen, files));
+                if let Some(imported) = load.open(&folder.join(&*path.text), None, path.span, &mut seen, files) {
+                    open.push(imported);
+                }
             }
             Some(item) => {
                 if let ItemKind::Broken { keyword, name } = &item.kind {
@@ -50,7 +52,9 @@ pub fn load(entry: &Entry, files: &mut Files) -> Load {
                 }
                 load.items.push(Loaded { item, folder, imported: open.len() > 1 });
             }
-            None => drop(open.pop()),
+            None => {
+                open.pop();
+            }
         }
     }
     load
@@ -86,10 +90,8 @@ impl Load {
         let starts_badly =
             |item: &Item| matches!(item.kind, ItemKind::Broken { keyword, .. } if !keyword.starts_item());
         if may_be_data(path) && parsed.items.first().is_some_and(starts_badly) {
-            self.errors.push(offer_infer(
-                Diagnostic::error(Code::Io, format!("{} is not a query file", path.display())),
-                path,
-            ));
+            let error = Diagnostic::error(Code::Syntax, format!("{} is not a query file", path.display()));
+            self.errors.push(offer_infer(error, path));
             self.incomplete = true;
             return None;
         }

@@ -4,6 +4,7 @@ use super::build::Builder;
 use super::context::Context;
 use super::function::{Function, add_new, is_one_to_one};
 use super::grain::{Grain, Owner, Way};
+use super::graph::{Edge, Vertex};
 use super::node::{Naming, Node, ScopeId};
 use super::path::{Path, Step};
 use super::scope::Scopes;
@@ -35,38 +36,14 @@ impl Navigator<'_> {
 
     /// The function that a path stands for.
     pub fn follow(&mut self, path: &[Step], cx: &Context) -> Function {
-        let scope = self.scopes.shared(cx.scope);
+        let graph = self.scopes.graph(cx.scope);
         let mut function = self.identity(cx);
         for (index, step) in path.iter().enumerate() {
-            if let Step::Edge(..) = step
-                && !is_one_to_one(self.terms, function.term, &cx.node)
-            {
-                let term = function.term;
-                let node = function.end.clone();
-                let way = Way::Path(cx.scope, cx.node.clone(), path[..index].to_vec());
-                function.grain = Grain::Beyond(vec![Owner { term, node, way }]);
-            }
             match step {
-                Step::Isa(parent) => function.end = Node::of_vertex(&scope.graph.vertices[*parent]),
+                Step::Isa(parent) => function.end = Node::of_vertex(&graph.vertices[*parent]),
                 Step::Edge(vertex, place) => {
-                    let edge = &scope.graph.vertices[*vertex].edges[*place];
-                    let guard = (edge.narrowed && cx.foreign).then(|| self.terms.add(Op::Member, [edge.rows]));
-                    let term = self.terms.only_if(guard.as_slice(), edge.term, edge.ty);
-                    function.term = self.terms.then(function.term, term);
-                    function.end =
-                        if edge.to_node { Node::Named(edge.to.clone(), edge.ty) } else { Node::Value(edge.ty) };
-                    let is_column = scope.graph.vertices[*vertex].is_answer();
-                    let title = is_column.then(|| edge.name().clone());
-                    function.naming = Naming { label: edge.label.clone(), title, ..Naming::default() };
-                    if index == 0 {
-                        function.rows = vec![edge.rows];
-                    } else if let [Step::Enter(root, factors), ..] = path
-                        && index == 1
-                        && is_own_root(factors, cx)
-                    {
-                        let root = Node::of_vertex(&scope.graph.vertices[*root]);
-                        function.rows = rows_as(self.terms, edge.rows, &root, &cx.node).into_iter().collect();
-                    }
+                    let vertex = &graph.vertices[*vertex];
+                    self.take_edge(&mut function, vertex, &vertex.edges[*place], &path[..index], cx);
                 }
                 Step::Factor(place) => {
                     let whole = Function { rows: Vec::new(), ..function };
@@ -78,15 +55,43 @@ impl Navigator<'_> {
                     let key: Vec<_> = parts.iter().map(|part| part.term).collect();
                     let key = self.terms.tuple_on(&key, here.node.arity());
                     function.term = self.terms.then(function.term, key);
-                    function.end = Node::of_vertex(&scope.graph.vertices[*root]);
+                    function.end = Node::of_vertex(&graph.vertices[*root]);
                     if index == 0 {
                         function.rows.clear();
-                        parts.iter().for_each(|part| add_new(&mut function.rows, &part.rows));
+                        for part in &parts {
+                            add_new(&mut function.rows, &part.rows);
+                        }
                     }
                 }
             }
         }
         function
+    }
+
+    /// Extends `function`, which stands for the steps `so_far`, by an edge that leaves `from`.
+    fn take_edge(&mut self, function: &mut Function, from: &Vertex, edge: &Edge, so_far: &[Step], cx: &Context) {
+        if !is_one_to_one(self.terms, function.term, &cx.node) {
+            let way = Way::Path(cx.scope, cx.node.clone(), so_far.to_vec());
+            function.grain = Grain::Beyond(vec![Owner { term: function.term, node: function.end.clone(), way }]);
+        }
+        let mut term = edge.term;
+        if edge.narrowed && cx.foreign {
+            let is_inside = self.terms.add(Op::Member, [edge.rows]);
+            term = self.terms.only_if(&[is_inside], term, edge.ty);
+        }
+        function.term = self.terms.then(function.term, term);
+        function.end = if edge.to_node { Node::Named(edge.to.clone(), edge.ty) } else { Node::Value(edge.ty) };
+        let title = from.is_answer().then(|| edge.name().clone());
+        function.naming = Naming { label: edge.label.clone(), title, ..Naming::default() };
+        // Only an edge that leaves the source itself decides the rows.
+        match so_far {
+            [] => function.rows = vec![edge.rows],
+            [Step::Enter(root, factors)] if is_own_root(factors, cx) => {
+                let root = Node::of_vertex(&self.scopes.graph(cx.scope).vertices[*root]);
+                function.rows = Vec::from_iter(rows_as(self.terms, edge.rows, &root, &cx.node));
+            }
+            _ => {}
+        }
     }
 
     pub fn factor_of_source(&mut self, index: usize, cx: &Context) -> Function {
@@ -95,8 +100,8 @@ impl Navigator<'_> {
 
     /// The elements of a node that the scope's graph has.
     pub fn stored_elements(&mut self, scope: ScopeId, node: &Node) -> Option<TermId> {
-        let scope = self.scopes.shared(scope);
-        let vertex = &scope.graph.vertices[node.vertex_in(&scope.graph)?];
+        let graph = self.scopes.graph(scope);
+        let vertex = &graph.vertices[node.vertex_in(graph)?];
         if let (Some(ty), [own]) = (node.ty(), &vertex.types[..]) {
             let id = self.terms.id();
             let cast = self.terms.cast(id, *own, ty);
@@ -121,15 +126,15 @@ impl Navigator<'_> {
                 let one = self.terms.one();
                 let no = self.terms.bool(node.is_one());
                 let none = self.terms.filter(one, &[no]);
-                node.ty().map_or(none, |ty| {
-                    let null = self.terms.null(ty);
-                    self.terms.image(none, null)
-                })
+                let Some(ty) = node.ty() else { return none };
+                let null = self.terms.null(ty);
+                self.terms.image(none, null)
             }
         }
     }
 }
 
+/// Whether the paths into a product root only put the source's own factors in order.
 fn is_own_root(factors: &[Path], cx: &Context) -> bool {
     factors.len() == cx.node.arity() && factors.iter().all(|path| matches!(path[..], [Step::Factor(_)]))
 }

@@ -125,6 +125,7 @@ impl Graph {
     pub fn spell(&self, start: &Start, path: &[Step]) -> String {
         let vertices = &self.vertices;
         let mut words: Vec<String> = Vec::new();
+        // The parents passed since the last word. They are written only where a name would be misread without them.
         let mut passed: Vec<usize> = Vec::new();
         let mut at = Some(start.clone());
         for step in path {
@@ -143,7 +144,9 @@ impl Graph {
                     let name = [&edge.to, edge.name()].into_iter().find(|name| leads_here(name));
                     if name.is_none() {
                         words.extend(passed.iter().map(|parent| vertices[*parent].title()));
-                        words.extend(words.is_empty().then(|| "self".into()));
+                        if words.is_empty() {
+                            words.push("self".into());
+                        }
                     }
                     (quote_name(name.unwrap_or(edge.name())).into(), self.target(edge))
                 }
@@ -166,7 +169,9 @@ impl Graph {
             passed.clear();
             at = next.map(Start::Vertex);
         }
-        words.extend(passed.last().map(|parent| vertices[*parent].title()));
+        if let Some(parent) = passed.last() {
+            words.push(vertices[*parent].title());
+        }
         if words.is_empty() { "self".into() } else { words.join(".") }
     }
 }

@@ -38,7 +38,9 @@ impl Routes {
         let products: Vec<usize> = (0..targets.len()).filter(|index| graph.vertices[*index].is_product()).collect();
         let mut before = vec![Vec::new(); targets.len()];
         for (index, targets) in targets.iter().enumerate() {
-            targets.iter().flatten().copied().chain(graph.parents(index)).for_each(|next| before[next].push(index));
+            for next in targets.iter().flatten().copied().chain(graph.parents(index)) {
+                before[next].push(index);
+            }
         }
         for &product in &products {
             before[product].extend(graph.vertices[product].names.iter().filter_map(|factor| graph.named(factor)));
@@ -110,7 +112,9 @@ impl Search<'_> {
             Start::Vertex(vertex) => self.visit(*vertex, &mut walk),
             Start::Product(factors) => {
                 self.enter_products(start, &mut walk);
-                walk.visited.extend(self.graph.own_root(factors).map(|(root, _)| root));
+                if let Some((root, _)) = self.graph.own_root(factors) {
+                    walk.visited.push(root);
+                }
                 for (index, factor) in factors.iter().enumerate() {
                     if let Some(vertex) = factor.vertex {
                         self.take(Step::Factor(index), vertex, &mut walk);
@@ -171,8 +175,11 @@ impl Search<'_> {
 
     /// The step into a product root, if each factor can be read here and this is the last node where they can.
     fn entry(&mut self, start: &Start, root: usize) -> Option<Step> {
-        let key =
-            if let (Start::Vertex(at), true) = (start, self.entering.is_empty()) { Some((*at, root)) } else { None };
+        // Inside another product the result depends on which are closed, so it is not cached.
+        let key = match start {
+            Start::Vertex(at) if self.entering.is_empty() => Some((*at, root)),
+            _ => None,
+        };
         if let Some(known) = key.and_then(|key| self.entries.get(&key)) {
             return known.clone();
         }
@@ -184,7 +191,9 @@ impl Search<'_> {
         self.entering.pop();
         let part_ways = |paths: &Vec<Path>| paths.iter().any(|path| path.first() != paths[0].first());
         let step = paths.filter(part_ways).map(|paths| Step::Enter(root, paths));
-        self.entries.extend(key.map(|key| (key, step.clone())));
+        if let Some(key) = key {
+            self.entries.insert(key, step.clone());
+        }
         step
     }
 

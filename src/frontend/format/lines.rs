@@ -1,6 +1,8 @@
 //! Puts one item's words on lines. A line that it wraps is laid out as if the author had broken it there, so the
 //! result is laid out the same way again.
 
+use std::cmp::Reverse;
+
 use unicode_width::UnicodeWidthStr;
 
 use super::words::Word;
@@ -125,7 +127,9 @@ fn wrap(words: &mut [Word], indent: usize) -> usize {
         if breaks.is_empty() {
             return length;
         }
-        breaks.into_iter().for_each(|at| words[at].breaks = words[at].breaks.max(1));
+        for at in breaks {
+            words[at].breaks = words[at].breaks.max(1);
+        }
     }
 }
 
@@ -142,7 +146,11 @@ fn choose_breaks(words: &[Word], fitting: usize, length: usize) -> Vec<usize> {
         let closing = words.iter().rposition(|word| is_tree && word.kind == Kind::CloseBrace);
         return closing.into_iter().chain([body]).collect();
     }
-    let cost = |at: usize| Some((words[at].depth, words[at].wrap_cost?, std::cmp::Reverse(at)));
+    // The best break is in the fewest brackets, then at the loosest operator, then furthest right.
+    let cost = |at: usize| Some((words[at].depth, words[at].wrap_cost?, Reverse(at)));
     let best = (1..=fitting).filter_map(cost).min().or_else(|| (fitting..length).find_map(cost));
-    best.into_iter().map(|(_, _, at)| at.0).collect()
+    match best {
+        Some((_, _, Reverse(at))) => vec![at],
+        None => Vec::new(),
+    }
 }

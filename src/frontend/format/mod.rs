@@ -25,11 +25,12 @@ pub fn format(text: &str, file: FileId) -> Result<String, Vec<Diagnostic>> {
     align_heads(&mut words, &items);
     let mut lines = Vec::new();
     let mut done = 0;
-    for item in items.into_iter().chain(std::iter::once(words.len()..words.len())) {
+    for item in items {
         lines.extend(words[done..item.start].iter().map(|comment| Line::of_comment(comment, 0)));
         done = item.end;
         lines::lay_out(&mut words[item], &mut lines);
     }
+    lines.extend(words[done..].iter().map(|comment| Line::of_comment(comment, 0)));
     let windows = text.find('\n').is_some_and(|end| text[..end].ends_with('\r'));
     let mark = if text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK } else { "" };
     let formatted = format!("{mark}{}", join(&lines, if windows { "\r\n" } else { "\n" }));
@@ -63,7 +64,9 @@ fn align_heads(words: &mut [Word], items: &[Range<usize>]) {
         let heads: Vec<(usize, usize)> = paragraph.iter().filter_map(head).collect();
         if heads.iter().any(|(sign, _)| words[*sign].was_padded) {
             let widest = heads.iter().map(|(_, width)| *width).max().unwrap_or(0);
-            heads.into_iter().for_each(|(sign, width)| words[sign].spaces = 1 + widest - width);
+            for (sign, width) in heads {
+                words[sign].spaces = 1 + widest - width;
+            }
         }
     }
 }

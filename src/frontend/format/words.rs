@@ -44,7 +44,8 @@ pub fn read<'t>(text: &'t str, items: &[Item]) -> (Vec<Word<'t>>, Vec<Range<usiz
     let tokens = syntax::tokens(text);
     let mut end = 0;
     let word = |token: &syntax::Token| {
-        let gap = &text[std::mem::replace(&mut end, token.range.end)..token.range.start];
+        let gap = &text[end..token.range.start];
+        end = token.range.end;
         Word {
             kind: token.kind,
             text: text[token.range.clone()].trim_end(),
@@ -77,7 +78,9 @@ fn describe(mut words: Vec<&mut Word>) {
     words[0].spaces = 0;
     let mut in_head = !matches!(item, Kind::Require | Kind::Import);
     let mut depth = 0_usize;
+    // Whether a `between` still waits for its `and`.
     let mut in_between = false;
+    // Whether the word before is a minus sign, as opposed to a subtraction.
     let mut after_sign = false;
     for at in 1..words.len() {
         let by_follows = words.get(at + 1).is_some_and(|next| spells(next.text, "by"));

@@ -56,7 +56,9 @@ impl Failure<'_> {
         for (index, token) in self.tokens.iter().enumerate() {
             match token.kind {
                 Kind::Open | Kind::OpenSquare | Kind::OpenBrace | Kind::Case => open.push(index),
-                Kind::Close | Kind::CloseSquare | Kind::CloseBrace | Kind::End => drop(open.pop()),
+                Kind::Close | Kind::CloseSquare | Kind::CloseBrace | Kind::End => {
+                    open.pop();
+                }
                 _ => {}
             }
         }
@@ -93,15 +95,29 @@ impl Failure<'_> {
     }
 
     fn hint(&self, at: usize, expected: &[String]) -> Option<String> {
-        let written = self.written(at);
+        match self.habit_hint(at, expected) {
+            Some(hint) => Some(hint.into()),
+            None => self.spelling_hint(at, expected),
+        }
+    }
+
+    fn written_before(&self, at: usize) -> &str {
+        at.checked_sub(1).map_or("", |index| self.written(index))
+    }
+
+    /// Whether the token stands right after `from NAME` in a query.
+    fn follows_from(&self, at: usize) -> bool {
+        at >= 2 && self.tokens[at - 2].kind == Kind::From && self.tokens[0].kind == Kind::Query
+    }
+
+    /// What to write in place of a form from SQL or another language.
+    fn habit_hint(&self, at: usize, expected: &[String]) -> Option<&'static str> {
         let kind = self.tokens[at].kind;
-        let before = at.checked_sub(1).map_or("", |index| self.written(index));
-        let lower = written.to_lowercase();
-        let expects = |token: &str| expected.iter().any(|name| name.trim_matches('"') == token);
-        let is_reserved = |text: &str| reserved(text).is_some();
+        let before = self.written_before(at);
+        let lower = self.written(at).to_lowercase();
         let has_comment = self.tokens[..=at].iter().any(|token| self.text[token.range.start..].starts_with("--"));
-        let follows_from = at >= 2 && self.tokens[at - 2].kind == Kind::From && self.tokens[0].kind == Kind::Query;
-        let fixed = match (before.to_lowercase().as_str(), lower.as_str()) {
+        let follows_from = self.follows_from(at);
+        let hint = match (before.to_lowercase().as_str(), lower.as_str()) {
             _ if has_comment => "a comment starts with `#`",
             ("/", "/" | "*") | (_, "/") if at == 0 || before == "/" => "a comment starts with `#`",
             (_, ";") => "items need no terminator: remove the `;`",
@@ -127,25 +143,32 @@ impl Failure<'_> {
             (_, "from") if at >= 3 && self.written(at - 3).eq_ignore_ascii_case("extract") => {
                 "write `year(x)`, `month(x)` or `day(x)`"
             }
-            (_, "=") if self.tokens[0].kind == Kind::Measure && expects("on") => {
+            (_, "=") if self.tokens[0].kind == Kind::Measure && expects(expected, "on") => {
                 "say what it is computed over: `measure NAME on NODE = ...`"
             }
             (_, "where" | "group by" | "having") if self.tokens.iter().all(|token| token.kind != Kind::Select) => {
                 "that clause belongs to `select`; restrict an expression with `f[condition]`"
             }
-            (_, "where" | "group by" | "having" | "order by") if !expects("name") => {
+            (_, "where" | "group by" | "having" | "order by") if !expects(expected, "name") => {
                 "the order is `select`, `from`, `where`, `group by`, `having`, `qualify`, `order by`, `limit`"
             }
             (_, "o") if before != "." => "write composition as `g ∘ f` or `f.g`",
-            _ => "",
+            _ => return None,
         };
-        if !fixed.is_empty() {
-            return Some(fixed.into());
-        }
+        Some(hint)
+    }
+
+    /// For a name that needs backticks, a misspelt keyword, or a missing `as` or comma.
+    fn spelling_hint(&self, at: usize, expected: &[String]) -> Option<String> {
+        let kind = self.tokens[at].kind;
+        let written = self.written(at);
+        let before = self.written_before(at);
+        let lower = written.to_lowercase();
+        let is_reserved = |text: &str| reserved(text).is_some();
         if kind == Kind::Unknown && written.starts_with(|c: char| c.is_ascii_digit()) {
             return Some(format!("a name that starts with a digit goes between backticks: `{written}`"));
         }
-        if is_reserved(written) && expects("name") {
+        if is_reserved(written) && expects(expected, "name") {
             return Some(format!("`{written}` is reserved; as a name, write it between backticks or capitalise it"));
         }
         if let Some(word) =
@@ -159,56 +182,32 @@ impl Failure<'_> {
         if self.written(at + 1).eq_ignore_ascii_case("by") && matches!(&*lower, "order" | "group") {
             return Some(format!("keywords are written in lower case or ALL CAPS: `{lower}`"));
         }
-        let possible = RESERVED.iter().filter(|(word, kind)| expects(word) || kind.starts_item());
+        let possible = RESERVED.iter().filter(|(word, kind)| expects(expected, word) || kind.starts_item());
         let words = possible.map(|(word, _)| *word).chain(["order", "group", "qualify"]);
         match closest(written, words.filter(|word| word.len() > 3)) {
             Some(word) => Some(format!("did you mean `{word}`?")),
-            None if follows_from => Some(format!("what `from` reads takes no alias: remove `{written}`")),
-            None if expects("from")
+            None if self.follows_from(at) => Some(format!("what `from` reads takes no alias: remove `{written}`")),
+            None if expects(expected, "from")
                 && matches!(self.tokens.get(at + 1).map(|next| next.kind), Some(Kind::From | Kind::Comma)) =>
             {
                 Some(format!("write `as {written}` to name the column, or a comma before it to add one"))
             }
-            None if expects(",") => Some(format!("is a comma missing before `{written}`?")),
+            None if expects(expected, ",") => Some(format!("is a comma missing before `{written}`?")),
             None => None,
         }
     }
 }
 
+fn expects(expected: &[String], token: &str) -> bool {
+    expected.iter().any(|name| name.trim_matches('"') == token)
+}
+
 /// The tokens that could have come next, leaving out the operators that may follow any value.
 fn summary(expected: &[String]) -> Option<String> {
-    const ANYWHERE: [&str; 31] = [
-        "&",
-        "∘",
-        "×",
-        ".",
-        "[",
-        "(",
-        "=",
-        "!=",
-        "<",
-        "<=",
-        ">",
-        ">=",
-        "+",
-        "-",
-        "*",
-        "/",
-        "%",
-        "||",
-        "and",
-        "or",
-        "as",
-        "not",
-        "is",
-        "in",
-        "like",
-        "ilike",
-        "between",
-        "within",
-        "union",
-        "except",
-        "intersect",
+    #[rustfmt::skip]
+    const OPERATORS: [&str; 31] = [
+        "&", "∘", "×", ".", "[", "(", "=", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/", "%", "||",
+        "and", "or", "as", "not", "is", "in", "like", "ilike", "between", "within", "union", "except", "intersect",
     ];
     let names: Vec<&str> = expected.iter().map(|name| name.trim_matches('"')).collect();
     if names.contains(&"case") {
@@ -219,7 +218,7 @@ fn summary(expected: &[String]) -> Option<String> {
     for name in names {
         match name {
             "tree function" | "filter" | "over" | "of" => {}
-            _ if after_value && ANYWHERE.contains(&name) => {}
+            _ if after_value && OPERATORS.contains(&name) => {}
             "name" | "string" | "number" => shown.push(format!("a {name}")),
             _ => shown.push(format!("`{name}`")),
         }

@@ -3,7 +3,7 @@
 mod hygiene;
 pub mod require;
 
-use super::answer::named_columns;
+use super::answer::{UnnamedColumn, named_columns};
 use super::build::Builder;
 use super::declare::{Database, EdgeCopy, SharedEdge};
 use super::function::Function;
@@ -13,6 +13,9 @@ use super::scope::Scopes;
 use super::snippets::Snippets;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::term::{Check, Prim, Query, TermId};
+
+/// How many offenders a report shows.
+const EXAMPLES: u64 = 5;
 
 /// Builds the checks that need no expression to be read.
 pub struct DataChecks<'a> {
@@ -29,15 +32,15 @@ impl DataChecks<'_> {
 
     /// A check whose offenders are `rows`, elements of `node`, each shown with these values.
     pub fn check_of(&mut self, rows: TermId, node: &Node, shown: &[Function], report: Diagnostic) -> Check {
-        let mut parts: Vec<(Function, Span, bool)> = Vec::new();
+        let mut columns: Vec<UnnamedColumn> = Vec::new();
         for (index, function) in shown.iter().enumerate() {
-            for part in function.split(self.terms) {
-                if parts.iter().all(|(known, ..)| known.term != part.term) {
-                    parts.push((part, Span::default(), index == 0));
+            for value in function.split(self.terms) {
+                if columns.iter().all(|known| known.value.term != value.term) {
+                    columns.push(UnnamedColumn { value, span: Span::default(), is_key: index == 0 });
                 }
             }
         }
-        let columns = named_columns(parts).into_iter().map(|column| column.output).collect();
+        let columns = named_columns(columns).into_iter().map(|column| column.output).collect();
         let span = report.labels.first().map(|label| label.0).unwrap_or_default();
         let order = node.key_order(self.terms);
         let name = format!("check of {}", self.snippets.quote(span));
@@ -68,9 +71,13 @@ impl DataChecks<'_> {
 
     /// Trees that declare the same edge must give each key that both have the same value.
     pub fn agreement_checks(&mut self, shared: &SharedEdge) -> Vec<Check> {
-        let copies = &shared.copies;
-        let pairs = (0..copies.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
-        pairs.map(|(first, second)| self.agreement(shared, &copies[first], &copies[second])).collect()
+        let mut checks = Vec::new();
+        for (index, second) in shared.copies.iter().enumerate() {
+            for first in &shared.copies[..index] {
+                checks.push(self.agreement(shared, first, second));
+            }
+        }
+        checks
     }
 
     fn agreement(&mut self, shared: &SharedEdge, first: &EdgeCopy, second: &EdgeCopy) -> Check {
@@ -92,6 +99,3 @@ impl DataChecks<'_> {
         self.check_of(rows, &node, &shown, report)
     }
 }
-
-/// How many offenders a report shows.
-const EXAMPLES: u64 = 5;

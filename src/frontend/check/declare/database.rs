@@ -56,13 +56,16 @@ pub fn reorder(from: &[Name], to: &[Name], terms: &mut Builder) -> TermId {
 }
 
 fn add_edges(all: &Declarations, graph: &mut Graph, terms: &mut Builder) -> Outcome<Vec<SharedEdge>> {
+    // For each vertex, the rows of each table that it is the key of.
     let mut tables: Vec<Vec<TermId>> = vec![Vec::new(); graph.vertices.len()];
+    // For each edge of each vertex, the tables that declare it, with their copies of it.
     let mut copies: Vec<Vec<Vec<(usize, EdgeCopy)>>> = graph.vertices.iter().map(|_| Vec::new()).collect();
     for (index, block) in all.blocks.iter().enumerate() {
         let names = block.names();
         let Some(at) = graph.find(&names) else { continue };
         let vertex = &mut graph.vertices[at];
-        if !block.nested && !std::mem::replace(&mut vertex.is_root, true) {
+        if !block.nested && !vertex.is_root {
+            vertex.is_root = true;
             vertex.span = block.key[0].span;
         }
         let rows = terms.add(Op::Rows(TableId(index)), []);
@@ -122,25 +125,37 @@ fn same_edge(vertex: &Vertex, mention: &Mention, taken: impl Fn(usize) -> bool) 
     Ok(if let [only] = candidates[..] { Some(only) } else { None })
 }
 
+/// Values that a leaf is given: the image of `rows` under `value`.
+#[derive(Clone)]
+struct Given {
+    rows: TermId,
+    value: TermId,
+    ty: Type,
+}
+
 /// A leaf has the values that edges give it, or if none leads to it, those that it has as a factor.
 fn give_leaves_elements(graph: &mut Graph, terms: &mut Builder) {
-    let mut by_edges: Vec<Vec<(TermId, TermId, Type)>> = vec![Vec::new(); graph.vertices.len()];
+    let mut by_edges: Vec<Vec<Given>> = vec![Vec::new(); graph.vertices.len()];
     let mut as_factor = by_edges.clone();
     for vertex in &graph.vertices {
         for edge in &vertex.edges {
-            graph.target(edge).into_iter().for_each(|leaf| by_edges[leaf].push((edge.rows, edge.term, edge.ty)));
+            if let Some(leaf) = graph.target(edge) {
+                by_edges[leaf].push(Given { rows: edge.rows, value: edge.term, ty: edge.ty });
+            }
         }
         for (index, name) in vertex.names.iter().enumerate().filter(|_| vertex.is_product()) {
-            let given = (vertex.elements, terms.proj(index), vertex.types[index]);
-            graph.named(name).into_iter().for_each(|leaf| as_factor[leaf].push(given));
+            let given = Given { rows: vertex.elements, value: terms.proj(index), ty: vertex.types[index] };
+            if let Some(leaf) = graph.named(name) {
+                as_factor[leaf].push(given);
+            }
         }
     }
     for (index, leaf) in graph.vertices.iter_mut().enumerate().filter(|(_, vertex)| vertex.is_leaf()) {
         let given = if by_edges[index].is_empty() { &as_factor[index] } else { &by_edges[index] };
-        let ty = given.iter().fold(leaf.types[0], |ty, given| widest(ty, given.2).unwrap_or(Type::Text));
-        let image = |&(rows, value, own): &(TermId, TermId, Type)| {
-            let value = terms.cast(value, own, ty);
-            terms.image(rows, value)
+        let ty = given.iter().fold(leaf.types[0], |ty, given| widest(ty, given.ty).unwrap_or(Type::Text));
+        let image = |given: &Given| {
+            let value = terms.cast(given.value, given.ty, ty);
+            terms.image(given.rows, value)
         };
         let images: Vec<TermId> = given.iter().map(image).collect();
         let values = terms.union(&images);

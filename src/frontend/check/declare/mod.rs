@@ -8,7 +8,7 @@ mod types;
 use super::build::Builder;
 use super::graph::{Graph, Name};
 use super::load::Loaded;
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::frontend::schemas::Schemas;
 use crate::term::{Catalog, TermId};
 
@@ -35,7 +35,7 @@ pub struct EdgeCopy {
     pub tree: Name,
     pub term: TermId,
     pub rows: TermId,
-    pub span: crate::base::diagnostic::Span,
+    pub span: Span,
 }
 
 /// The database, unless a declaration has an error.

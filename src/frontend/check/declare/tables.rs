@@ -181,10 +181,14 @@ impl Block {
 
     /// The whole key and then each node, as vertices that nothing leaves yet.
     pub fn vertices(&self, elements: TermId) -> impl Iterator<Item = Vertex> {
-        std::iter::once(&self.key[..]).chain(self.mentions().map(std::slice::from_ref)).map(move |mentions| {
-            let (names, types) = mentions.iter().map(|mention| (mention.node.clone(), mention.ty)).unzip();
-            let (edges, parents) = Default::default();
-            Vertex { names, types, edges, parents, elements, is_root: false, span: mentions[0].span }
+        std::iter::once(&self.key[..]).chain(self.mentions().map(std::slice::from_ref)).map(move |mentions| Vertex {
+            names: mentions.iter().map(|mention| mention.node.clone()).collect(),
+            types: mentions.iter().map(|mention| mention.ty).collect(),
+            edges: Vec::new(),
+            parents: Vec::new(),
+            elements,
+            is_root: false,
+            span: mentions[0].span,
         })
     }
 

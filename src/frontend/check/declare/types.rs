@@ -34,7 +34,11 @@ pub fn assign(all: &mut Declarations) {
     }
     for members in classes.values_mut() {
         match common_type(members) {
-            Ok(ty) => members.iter_mut().for_each(|(mention, _)| mention.ty = ty),
+            Ok(ty) => {
+                for (mention, _) in members {
+                    mention.ty = ty;
+                }
+            }
             // A fault of a whole file meets each of its columns.
             Err(Failure::New(error)) if all.errors.iter().any(|known| known.message == error.message) => {}
             Err(failure) => failure.report(&mut all.errors),

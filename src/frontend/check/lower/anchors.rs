@@ -1,9 +1,10 @@
-//! Finds the source of an expression that does not state one.
+//! Finds the source of an expression that does not state one, and reads a product of functions, which needs theirs.
 
 use std::rc::Rc;
 
 use super::lets::let_named;
 use super::names::node_named;
+
 use super::reach::reach;
 use super::triple::{Triple, lift_keys, triples_of};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
@@ -20,9 +21,11 @@ use crate::frontend::syntax::ast::{self, Binary, Chain, Expr, ExprKind, ItemKind
 /// What the leading names of an expression say about its source.
 #[derive(Default)]
 pub struct Anchors {
+    /// Those that point to one node.
     firm: Vec<Anchor>,
     /// Names that several nodes have, with those nodes.
     loose: Vec<(ast::Name, Vec<String>)>,
+    /// Where the expression needs its source without naming it, as `self` does.
     identity: Option<Span>,
     /// Names that nothing declares. One may yet be the alias of an anchor's key.
     unknown: Vec<ast::Name>,
@@ -31,6 +34,7 @@ pub struct Anchors {
 struct Anchor {
     node: Node,
     span: Span,
+    /// If it is the source of a triple: the triples of its tuple, and which of them.
     triple: Option<(Rc<[Triple]>, usize)>,
 }
 
@@ -74,7 +78,9 @@ fn infer_sources(checker: &mut Checker, operands: &[Expr], scope: ScopeId) -> Ou
 
 pub fn find_anchors(checker: &mut Checker, exprs: &[&Expr], scope: ScopeId) -> Outcome<Anchors> {
     let mut anchors = Anchors::default();
-    exprs.iter().try_for_each(|expr| gather(checker, expr, scope, &mut anchors))?;
+    for expr in exprs {
+        gather(checker, expr, scope, &mut anchors)?;
+    }
     let is_key = |name: &ast::Name| {
         anchors.firm.iter().any(|anchor| checker.scopes.is_near(&name.text, &Context::new(scope, anchor.node.clone())))
     };
@@ -84,6 +90,7 @@ pub fn find_anchors(checker: &mut Checker, exprs: &[&Expr], scope: ScopeId) -> O
     }
 }
 
+/// Adds the anchors of the names that are read at the source itself, and not after a step from it.
 fn gather(checker: &mut Checker, expr: &Expr, scope: ScopeId, found: &mut Anchors) -> Outcome<()> {
     let leading: Vec<&Expr> = match &expr.kind {
         ExprKind::Name(name) => return anchor_name(checker, name, scope, found),
@@ -95,9 +102,11 @@ fn gather(checker: &mut Checker, expr: &Expr, scope: ScopeId, found: &mut Anchor
         ExprKind::Then(first, _) | ExprKind::Restrict(first, _) | ExprKind::Filter(first, _) => vec![first],
         ExprKind::Tuple(parts) => {
             match checker.nested(expr.span, |checker| triples_of(checker, parts, expr.span, scope, None))? {
-                Some(triples) => (0..triples.len()).for_each(|index| {
-                    found.add(triples[index].source.clone(), expr.span, Some((triples.clone(), index)));
-                }),
+                Some(triples) => {
+                    for (index, triple) in triples.iter().enumerate() {
+                        found.add(triple.source.clone(), expr.span, Some((triples.clone(), index)));
+                    }
+                }
                 None => found.identity = Some(expr.span),
             }
             Vec::new()
@@ -159,6 +168,66 @@ fn anchor_product(
     Ok(())
 }
 
+/// The anchor from which all the others can be reached.
+pub fn choose_source(checker: &mut Checker, anchors: &Anchors, scope: ScopeId) -> Outcome<Node> {
+    let firm = &anchors.firm;
+    match &firm[..] {
+        [] => return source_without_anchor(anchors),
+        [only] => return Ok(only.node.clone()),
+        _ => {}
+    }
+    let reaches_all = |from: &&Anchor| firm.iter().all(|to| reaches(checker, &from.node, to, scope));
+    let sources: Vec<&Anchor> = firm.iter().filter(reaches_all).collect();
+    let graph = checker.scopes.graph(scope);
+    let are_rivals = |a: &Anchor, b: &Anchor| match (a.node.name(), b.node.name()) {
+        (Some(a), Some(b)) => a != b && !graph.inherits(a, b) && !graph.inherits(b, a),
+        _ => false,
+    };
+    let error = match sources.first() {
+        Some(first) if !sources.iter().any(|other| are_rivals(first, other)) => return Ok(first.node.clone()),
+        Some(_) => conflict(Code::AmbiguousName, &sources, "each lead to the other, so either could be the source"),
+        None => conflict(Code::NoPath, &Vec::from_iter(firm), "have no common source"),
+    };
+    let mut roots = graph.vertices.iter().filter(|vertex| !vertex.is_leaf()).map(Node::of_vertex);
+    let finer = roots.find(|root| firm.iter().all(|to| checker.scopes.leads_to(scope, root, &to.node)));
+    fail(error.help(match finer {
+        Some(finer) => format!("say where to read them: write `on {finer}` after the item's name, or `{finer}.(...)`"),
+        None => "say where to read them with `on NODE`, or aggregate each to a node that they share".into(),
+    }))
+}
+
+/// Only a constant can do without an anchor. It is read at the one-element node.
+fn source_without_anchor(anchors: &Anchors) -> Outcome<Node> {
+    if let Some((name, owners)) = anchors.loose.first() {
+        let help = format!("say which: write `{0}.{1}`, or `on {0}` after the item's name", owners[0], name.text);
+        let error = Diagnostic::error(Code::AmbiguousName, format!("`{}` is in more than one place", name.text));
+        return fail(error.at(name.span, format!("it belongs to {}", list(owners, "and"))).help(help));
+    }
+    if let Some(span) = anchors.identity {
+        let error = Diagnostic::error(Code::NoPath, "nothing says which node this is read at");
+        return fail(error.at(span, "it needs a source").help("write `on NODE` after the item's name"));
+    }
+    Ok(Node::one())
+}
+
+fn conflict(code: Code, anchors: &[&Anchor], what: &str) -> Diagnostic {
+    let nodes = list(anchors.iter().map(|anchor| &anchor.node), "and");
+    let mut error = Diagnostic::error(code, format!("{nodes} {what}"));
+    for anchor in anchors {
+        error = error.at(anchor.span, format!("this starts at `{}`", anchor.node));
+    }
+    error
+}
+
+fn reaches(checker: &mut Checker, from: &Node, to: &Anchor, scope: ScopeId) -> bool {
+    let cx = Context::new(scope, from.clone());
+    checker.scopes.leads_to(scope, from, &to.node)
+        || match &to.triple {
+            Some((triples, index)) => lift_keys(checker, &triples[*index], to.span, &cx).is_ok(),
+            None => reach(checker, &to.node, to.span, &cx).is_ok(),
+        }
+}
+
 /// `f × g`: each operand is read at its own part of the product of their sources.
 pub fn function_product(checker: &mut Checker, operands: &[Expr], span: Span, cx: &Context) -> Outcome<Function> {
     let identity = checker.navigator().identity(cx);
@@ -186,65 +255,7 @@ fn read_beyond(checker: &mut Checker, expr: &Expr, step: &Function, cx: &Context
     Ok(step.clone().compose(&mut checker.terms, &value, Way::Named(step.end.clone()), cx))
 }
 
-/// The anchor from which all the others can be reached.
-pub fn choose_source(checker: &mut Checker, anchors: &Anchors, scope: ScopeId) -> Outcome<Node> {
-    let firm = &anchors.firm;
-    if firm.is_empty() {
-        return match (anchors.loose.first(), anchors.identity) {
-            (Some((name, owners)), _) => fail(
-                Diagnostic::error(Code::AmbiguousName, format!("`{}` is in more than one place", name.text))
-                    .at(name.span, format!("it belongs to {}", list(owners, "and")))
-                    .help(format!(
-                        "say which: write `{0}.{1}`, or `on {0}` after the item's name",
-                        owners[0], name.text
-                    )),
-            ),
-            (None, Some(span)) => fail(
-                Diagnostic::error(Code::NoPath, "nothing says which node this is read at")
-                    .at(span, "it needs a source")
-                    .help("write `on NODE` after the item's name"),
-            ),
-            (None, None) => Ok(Node::one()),
-        };
-    }
-    let reaches_all =
-        |checker: &mut Checker, from: &Anchor| firm.iter().all(|to| reaches(checker, &from.node, to, scope));
-    let sources: Vec<&Anchor> = firm.iter().filter(|from| firm.len() == 1 || reaches_all(checker, from)).collect();
-    let graph = checker.scopes.graph(scope);
-    let rivals = |a: &Anchor, b: &Anchor| match (a.node.name(), b.node.name()) {
-        (Some(a), Some(b)) => a != b && !graph.inherits(a, b) && !graph.inherits(b, a),
-        _ => false,
-    };
-    let (message, shown) = match sources.first() {
-        Some(first) if !sources.iter().any(|other| rivals(first, other)) => return Ok(first.node.clone()),
-        Some(_) => ("each lead to the other, so either could be the source", sources),
-        None => ("have no common source", firm.iter().collect()),
-    };
-    let mut error =
-        Diagnostic::error(Code::NoPath, format!("{} {message}", list(shown.iter().map(|anchor| &anchor.node), "and")));
-    for anchor in &shown {
-        error = error.at(anchor.span, format!("this starts at `{}`", anchor.node));
-    }
-    let roots = graph.vertices.iter().filter(|vertex| !vertex.is_leaf()).map(Node::of_vertex);
-    let finer: Vec<Node> =
-        roots.filter(|root| firm.iter().all(|to| checker.scopes.leads_to(scope, root, &to.node))).collect();
-    fail(error.help(match finer.first() {
-        Some(finer) => {
-            format!("say where to read them: write `on {finer}` after the item's name, or `{finer}.(...)`")
-        }
-        None => "say where to read them with `on NODE`, or aggregate each to a node that they share".into(),
-    }))
-}
-
-fn reaches(checker: &mut Checker, from: &Node, to: &Anchor, scope: ScopeId) -> bool {
-    let cx = Context::new(scope, from.clone());
-    checker.scopes.leads_to(scope, from, &to.node)
-        || match &to.triple {
-            Some((triples, index)) => lift_keys(checker, &triples[*index], to.span, &cx).is_ok(),
-            None => reach(checker, &to.node, to.span, &cx).is_ok(),
-        }
-}
-
+/// The product of all the factors of these nodes.
 fn product_of(nodes: &[Node]) -> Node {
     let factors = nodes.iter().flat_map(|node| node.factors().to_vec());
     Node::product(factors.map(|factor| (factor.node, Naming { definition: None, ..factor.naming })))

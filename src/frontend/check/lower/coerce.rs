@@ -95,6 +95,7 @@ impl Typer<'_> {
     /// Casts operands to one type, and gives it. `action` completes "cannot ...".
     pub fn unify(&mut self, operands: &mut [Operand], purpose: Purpose, action: &str) -> Outcome<Type> {
         let mut order: Vec<&Operand> = operands.iter().filter(|operand| !self.is_null(operand)).collect();
+        // Literals come last, so that they adapt to the other operands.
         order.sort_by_key(|operand| self.terms.value(operand.term).is_some());
         let first = order.first().copied().unwrap_or(&operands[0]);
         let mut common = first.ty;
@@ -109,13 +110,16 @@ impl Typer<'_> {
                 (Type::Text, Type::Date | Type::Timestamp, _) if compares || self.terms.value(first.term).is_some() => {
                     operand.ty
                 }
-                (a, b, _) => widest(a, b).filter(|_| (a == Type::Text) == (b == Type::Text)).ok_or_else(|| {
-                    let (a, b) = if first.span < operand.span { (first, operand) } else { (operand, first) };
-                    self.mismatch(action, a, b)
-                })?,
+                (a, b, _) => match widest(a, b) {
+                    Some(ty) if (a == Type::Text) == (b == Type::Text) => ty,
+                    _ if first.span < operand.span => return fail(self.mismatch(action, first, operand)),
+                    _ => return fail(self.mismatch(action, operand, first)),
+                },
             };
         }
-        operands.iter_mut().try_for_each(|operand| self.convert(operand, common))?;
+        for operand in operands {
+            self.convert(operand, common)?;
+        }
         Ok(common)
     }
 

@@ -1,5 +1,7 @@
 //! Derived edges.
 
+use std::rc::Rc;
+
 use super::anchors::infer_context;
 use super::reach::reach;
 use crate::base::diagnostic::{Code, Diagnostic};
@@ -11,7 +13,8 @@ use crate::frontend::check::grain::Way;
 use crate::frontend::check::navigator::{Navigator, rows_as};
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::scope::ScopeKind;
-use crate::frontend::syntax::ast::{self, ItemKind};
+use crate::frontend::syntax::ast::{self, Expr, ItemKind};
+use crate::term::TermId;
 
 pub struct Let {
     pub scope: ScopeId,
@@ -21,27 +24,25 @@ pub struct Let {
     guarded: Function,
 }
 
-pub fn let_named(checker: &mut Checker, used: &ast::Name) -> Outcome<std::rc::Rc<Let>> {
-    let Some(ItemKind::Let { name, context, value: expr }) = checker.items.global(used) else {
+pub fn let_named(checker: &mut Checker, used: &ast::Name) -> Outcome<Rc<Let>> {
+    let Some(ItemKind::Let { name, context, value }) = checker.items.global(used) else {
         return Err(Failure::Reported);
     };
-    checker.once(
-        |resolved| &mut resolved.lets,
-        used,
-        |checker| {
-            let mut cx = infer_context(checker, context, &[expr])?;
-            cx.instead_of_calls = "a let has a value for each element; name an aggregate with `measure NAME on NODE`";
-            let read = |checker: &mut Checker, cx: &Context| {
-                let mut value = checker.read(expr, cx)?;
-                value.naming.alias = Some(name.text.clone());
-                Ok::<_, Failure>(value)
-            };
-            let value = read(checker, &cx)?;
-            cx.foreign = true;
-            let guarded = if cx.scope == ScopeId::DATABASE { value.clone() } else { read(checker, &cx)? };
-            Ok(Let { scope: cx.scope, source: cx.node, value, guarded })
-        },
-    )
+    checker.once(|resolved| &mut resolved.lets, used, |checker| lower_let(checker, name, context, value))
+}
+
+fn lower_let(checker: &mut Checker, name: &ast::Name, context: &ast::Context, expr: &Expr) -> Outcome<Let> {
+    let mut cx = infer_context(checker, context, &[expr])?;
+    cx.instead_of_calls = "a let has a value for each element; name an aggregate with `measure NAME on NODE`";
+    let mut read = |cx: &Context| -> Outcome<Function> {
+        let mut value = checker.read(expr, cx)?;
+        value.naming.alias = Some(name.text.clone());
+        Ok(value)
+    };
+    let value = read(&cx)?;
+    cx.foreign = true;
+    let guarded = if cx.scope == ScopeId::DATABASE { value.clone() } else { read(&cx)? };
+    Ok(Let { scope: cx.scope, source: cx.node, value, guarded })
 }
 
 /// A let is composed with its own source, read here.
@@ -69,7 +70,7 @@ pub fn read_let(checker: &mut Checker, name: &ast::Name, cx: &Context) -> Outcom
 }
 
 /// At its own source a let has its own rows, but no more than the tree in use has.
-fn rows_of_let(navigator: &mut Navigator, defined: &Let, cx: &Context) -> Vec<crate::term::TermId> {
+fn rows_of_let(navigator: &mut Navigator, defined: &Let, cx: &Context) -> Vec<TermId> {
     let own = match &defined.value.rows[..] {
         [] if defined.scope == cx.scope => return Vec::new(),
         [] => navigator.elements(defined.scope, &defined.source),

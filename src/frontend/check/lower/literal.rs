@@ -14,11 +14,8 @@ use crate::term::{Prim, scalar};
 /// A number as written: whole, a plain fraction, or a float if it has an exponent.
 pub fn number(text: &str) -> Option<(Type, Value)> {
     if text.contains(['e', 'E']) {
-        return text
-            .parse()
-            .ok()
-            .filter(|float: &f64| float.is_finite())
-            .map(|float| (Type::Float, Value::Float(float)));
+        let float: f64 = text.parse().ok()?;
+        return float.is_finite().then_some((Type::Float, Value::Float(float)));
     }
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     let units =

@@ -11,6 +11,7 @@ pub mod literal;
 pub mod names;
 pub mod operators;
 pub mod params;
+
 pub mod reach;
 pub mod repetition;
 pub mod sets;
@@ -38,6 +39,7 @@ use functions::lower_function;
 use literal::lower_literal;
 use names::read_name;
 use operators::{connective, lower_binary, lower_case, lower_test, minus, negation};
+
 use reach::computed_key;
 use sets::set_as_value;
 use triple::read_triples;
@@ -46,7 +48,10 @@ impl Checker<'_> {
     pub fn read(&mut self, expr: &Expr, cx: &Context) -> Outcome<Function> {
         let function = self.nested(expr.span, |checker| match read_in_select(checker, expr, cx)? {
             Some(function) => Ok(function),
-            None => computed_key(checker, expr, cx).map_or_else(|| checker.read_form(expr, cx), Ok),
+            None => match computed_key(checker, expr, cx) {
+                Some(factor) => Ok(factor),
+                None => checker.read_form(expr, cx),
+            },
         })?;
         check_size(&self.terms, function.keep.iter().copied().chain([function.term]), expr.span)?;
         if let Op::Call(..) = self.terms.op(function.term) {
@@ -146,8 +151,9 @@ impl Checker<'_> {
 
     /// What a row must satisfy to pass a condition: the restrictions inside it, then the condition itself.
     pub fn conditions(&mut self, expr: &Expr, cx: &Context) -> Outcome<Vec<TermId>> {
-        let Operand { function: Function { mut keep, .. }, term, .. } = self.boolean(expr, cx)?;
-        add_new(&mut keep, &[term]);
+        let condition = self.boolean(expr, cx)?;
+        let mut keep = condition.function.keep;
+        add_new(&mut keep, &[condition.term]);
         Ok(keep)
     }
 

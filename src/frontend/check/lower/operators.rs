@@ -63,14 +63,12 @@ pub fn lower_binary(
         .read(right, cx)
         .map_err(|failure| failure.amend(|error| offer_quotes(checker.resolver(), error, &a, right, cx)))?;
     if [left, right].iter().all(|side| matches!(side.kind, ExprKind::Text(_) | ExprKind::Number(_))) {
-        [left, right].into_iter().for_each(|side| warn_if_quoted_name(checker, side, cx));
+        warn_if_quoted_name(checker, left, cx);
+        warn_if_quoted_name(checker, right, cx);
     }
     let by_parts = matches!(op, Binary::Eq | Binary::Ne) && a.end.arity() == b.end.arity();
-    let (lefts, rights) = if by_parts {
-        (a.split(&mut checker.terms), b.split(&mut checker.terms))
-    } else {
-        (vec![a.clone()], vec![b.clone()])
-    };
+    let lefts = if by_parts { a.split(&mut checker.terms) } else { vec![a.clone()] };
+    let rights = if by_parts { b.split(&mut checker.terms) } else { vec![b.clone()] };
     let mut tests = Vec::new();
     for (a, b) in lefts.into_iter().zip(rights) {
         let a = Operand::new(a, left.span)?;
@@ -100,7 +98,9 @@ fn offer_quotes(resolver: Resolver, error: Diagnostic, other: &Function, side: &
 
 fn concatenation(checker: &mut Checker, parts: &[&Expr; 2], cx: &Context) -> Outcome<Function> {
     let mut operands = checker.operands(*parts, cx)?;
-    operands.iter_mut().try_for_each(|operand| checker.typer().convert(operand, Type::Text))?;
+    for operand in &mut operands {
+        checker.typer().convert(operand, Type::Text)?;
+    }
     Ok(checker.typer().apply(Prim::Concat, Type::Text, &operands))
 }
 
@@ -227,6 +227,8 @@ pub fn lower_case(
     args.push(values.get(arms.len()).map_or_else(|| checker.terms.null(ty), |otherwise| otherwise.term));
     // The conditions give rows, but say nothing of what the value belongs to.
     let mut function = result(checker.terms.call(Prim::Case, ty, &args), ty, &values);
-    conditions.iter().chain(&subject).for_each(|condition| function.absorb(&condition.function));
+    for condition in conditions.iter().chain(&subject) {
+        function.absorb(&condition.function);
+    }
     Ok(function)
 }

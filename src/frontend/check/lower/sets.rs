@@ -11,6 +11,7 @@ use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail};
 use crate::frontend::check::function::Function;
 use crate::frontend::check::grain::Grain;
+use crate::frontend::check::graph::Name;
 use crate::frontend::check::navigator::rows_as;
 use crate::frontend::check::node::{Naming, Node, ScopeId};
 use crate::frontend::check::scope::Scopes;
@@ -112,7 +113,7 @@ fn two_sets(
     Ok((Node::product(factors), set_as(&mut checker.terms, &a, &types), set_as(&mut checker.terms, &b, &types)))
 }
 
-fn common_ancestor(scopes: &Scopes, a: &Node, b: &Node, scope: ScopeId) -> Option<crate::frontend::check::graph::Name> {
+fn common_ancestor(scopes: &Scopes, a: &Node, b: &Node, scope: ScopeId) -> Option<Name> {
     let graph = scopes.graph(scope);
     let theirs: Vec<usize> = graph.lineage(b.name()?).collect();
     let shared = graph.lineage(a.name()?).find(|vertex| theirs.contains(vertex))?;
@@ -170,7 +171,9 @@ pub fn membership(checker: &mut Checker, value: &Expr, within: &Expr, cx: &Conte
 pub fn set_difference(checker: &mut Checker, op: Binary, left: &Expr, right: &Expr, scope: ScopeId) -> Outcome<Set> {
     let (node, a, b) = two_sets(checker, left, right, scope, op != Binary::Within)?;
     let mut missing = vec![checker.terms.except(a, b)];
-    missing.extend((op != Binary::Within).then(|| checker.terms.except(b, a)));
+    if op != Binary::Within {
+        missing.push(checker.terms.except(b, a));
+    }
     Ok(Set { node, elements: checker.terms.union(&missing) })
 }
 
@@ -203,15 +206,14 @@ pub fn set_comparison<'e>(
 
 /// Whether two names are different values of one source, one of them a leaf, as in `ShipRegion = Region`.
 pub fn are_two_values(checker: &mut Checker, left: &Expr, right: &Expr, scope: ScopeId) -> bool {
-    let mut test = || {
-        let is_leaf = |side: &Expr| Some(checker.scopes.graph(scope).vertex(&side.as_name()?.text)?.is_leaf());
-        let has_leaf = is_leaf(left)? | is_leaf(right)?;
-        let cx = Context::new(scope, infer_source(checker, &[left, right], scope).ok()?);
-        let a = checker.read(left, &cx).ok()?.term;
-        let b = checker.read(right, &cx).ok()?.term;
-        Some(has_leaf && a != b && !checker.terms.is_id(a) && !checker.terms.is_id(b))
-    };
-    test() == Some(true)
+    let is_leaf = |side: &Expr| Some(checker.scopes.graph(scope).vertex(&side.as_name()?.text)?.is_leaf());
+    let Some(left_is_leaf) = is_leaf(left) else { return false };
+    let Some(right_is_leaf) = is_leaf(right) else { return false };
+    let Ok(source) = infer_source(checker, &[left, right], scope) else { return false };
+    let cx = Context::new(scope, source);
+    let Ok(a) = checker.read(left, &cx) else { return false };
+    let Ok(b) = checker.read(right, &cx) else { return false };
+    (left_is_leaf || right_is_leaf) && a.term != b.term && !checker.terms.is_id(a.term) && !checker.terms.is_id(b.term)
 }
 
 pub fn set_as_value(span: Span) -> Diagnostic {

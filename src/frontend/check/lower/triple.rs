@@ -137,11 +137,9 @@ fn lower_triple(
 /// Where a key ends. A computed one is a node of its own, unless its alias names a declared node.
 fn key_node(navigator: &mut Navigator, key: &Function, written: Option<&Expr>, set: TermId, cx: &Context) -> Node {
     let Node::Value(ty) = key.end else { return key.end.clone() };
-    let alias = key.naming.alias.clone().or(key
-        .naming
-        .title
-        .clone()
-        .filter(|_| written.is_some_and(|key| key.as_name().is_some())));
+    let is_name = written.is_some_and(|key| key.as_name().is_some());
+    let title = key.naming.title.clone().filter(|_| is_name);
+    let alias = key.naming.alias.clone().or(title);
     if let Some(vertex) = alias.as_ref().and_then(|alias| navigator.scopes.graph(cx.scope).vertex(alias))
         && vertex.types == [ty]
     {

@@ -3,14 +3,14 @@
 use super::window::ordering;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::Type;
-use crate::frontend::check::answer::{Answer, answer_named};
+use crate::frontend::check::answer::{Answer, Column, answer_named};
 use crate::frontend::check::build::Builder;
 use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail, suggest};
 use crate::frontend::check::function::Function;
 use crate::frontend::check::grain::Way;
-use crate::frontend::check::graph::{Edge, Name, Vertex};
+use crate::frontend::check::graph::{Edge, Graph, Name, Vertex};
 use crate::frontend::check::lower::names::node_named;
 use crate::frontend::check::lower::reach::reach;
 use crate::frontend::check::lower::sets::lower_set;
@@ -22,7 +22,7 @@ use crate::frontend::check::tree::algebra::{scope_in, tree_scope};
 use crate::frontend::syntax::ast::{self, Query, Select};
 use crate::term::{Direction, Op, Prim, TermId, Window, WindowOp};
 
-pub struct From {
+pub struct FromClause {
     pub scope: ScopeId,
     pub node: Node,
     pub set: TermId,
@@ -30,7 +30,7 @@ pub struct From {
     pub order: Vec<(TermId, Direction)>,
 }
 
-pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outcome<From> {
+pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outcome<FromClause> {
     let context = &query.context;
     let mut scope = scope_in(checker, &query.context)?;
     let (node, set) = match &select.from {
@@ -61,7 +61,9 @@ pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outc
             (found.node, found.elements)
         }
         tree => {
-            scope = tree.as_ref().map_or(Ok(scope), |tree| tree_scope(checker, tree))?;
+            if let Some(tree) = tree {
+                scope = tree_scope(checker, tree)?;
+            }
             let node = if context.on.is_empty() {
                 checker.scopes.root_of(scope)
             } else {
@@ -70,57 +72,62 @@ pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outc
             (node.clone(), checker.navigator().elements(scope, &node))
         }
     };
-    Ok(From { scope, order: node.key_order(&mut checker.terms), node, set })
+    Ok(FromClause { scope, order: node.key_order(&mut checker.terms), node, set })
 }
 
 fn refuse_unknown_source(resolver: Resolver, name: &ast::Name) -> Outcome<()> {
-    if resolver.scopes.graph(ScopeId::DATABASE).knows(&name.text) {
+    let database = resolver.scopes.graph(ScopeId::DATABASE);
+    if database.knows(&name.text) {
         return Ok(());
     }
     let error = Diagnostic::error(Code::UnknownName, format!("unknown name `{}`", name.text));
-    let roots = resolver
-        .scopes
-        .graph(ScopeId::DATABASE)
-        .vertices
-        .iter()
-        .filter(|vertex| !vertex.is_leaf() && !vertex.is_product());
-    let trees = resolver.items.tree_names();
-    let known =
-        roots.map(|vertex| &*vertex.names[0]).chain(trees).chain(resolver.items.queries.keys().map(|name| &**name));
+    let roots = database.vertices.iter().filter(|vertex| !vertex.is_leaf() && !vertex.is_product());
+    let roots = roots.map(|vertex| &*vertex.names[0]);
+    let known = roots.chain(resolver.items.tree_names()).chain(resolver.items.query_names());
     fail(suggest(error.at(name.span, "no node, tree or query is called this"), &name.text, known))
 }
 
 /// The answer's rows are a node whose edges are its columns.
-fn answer_as_source(checker: &mut Checker, name: &ast::Name) -> Outcome<From> {
+fn answer_as_source(checker: &mut Checker, name: &ast::Name) -> Outcome<FromClause> {
     checker.references.add_item(checker.items, name);
     let answer = answer_named(checker, name)?;
     checker.checks.extend(answer.checks.iter().cloned());
     let set = limited(&mut checker.terms, &answer);
     let mut graph = checker.database.graph.clone();
-    for vertex in &checker.scopes.shared(answer.scope).graph.vertices {
+    for vertex in &checker.scopes.graph(answer.scope).vertices {
         if graph.find(&vertex.names).is_none() && !vertex.is_answer() {
             graph.add(vertex.clone());
         }
     }
-    let mut edges = Vec::new();
-    for column in &answer.columns {
-        let title: Name = column.output.name.as_str().into();
-        let node = column.end.name().filter(|node| graph.named(node).is_some());
-        let ty = column.output.ty;
-        let term = column.output.value;
-        let span = column.span;
-        let label = node.filter(|node| **node != title).map(|_| title.clone());
-        let to = node.cloned().unwrap_or(title);
-        let to_node = node.is_some();
-        edges.push(Edge { label, to, to_node, ty, term, rows: set, narrowed: false, span });
-    }
-    let names = vec![name.text.clone()];
-    let types = Vec::new();
-    let parents = Vec::new();
-    let vertex = graph.add(Vertex { names, types, edges, parents, elements: set, is_root: true, span: name.span });
+    let vertex = Vertex {
+        names: vec![name.text.clone()],
+        types: Vec::new(),
+        edges: answer.columns.iter().map(|column| column_edge(column, set, &graph)).collect(),
+        parents: Vec::new(),
+        elements: set,
+        is_root: true,
+        span: name.span,
+    };
+    let vertex = graph.add(vertex);
     let scope = checker.scopes.add(graph, ScopeKind::Answer(vertex));
     let node = Node::Answer(name.text.clone());
-    Ok(From { scope, node, set, order: answer.order.clone() })
+    Ok(FromClause { scope, node, set, order: answer.order.clone() })
+}
+
+/// A column that ends at one of the graph's nodes leads on to that node's edges.
+fn column_edge(column: &Column, rows: TermId, graph: &Graph) -> Edge {
+    let title: Name = column.output.name.as_str().into();
+    let node = column.end.name().filter(|node| graph.named(node).is_some());
+    Edge {
+        label: node.is_some_and(|node| *node != title).then(|| title.clone()),
+        to: node.cloned().unwrap_or(title),
+        to_node: node.is_some(),
+        ty: column.output.ty,
+        term: column.output.value,
+        rows,
+        narrowed: false,
+        span: column.span,
+    }
 }
 
 /// The rows of an answer that its `limit` and `offset` leave.
@@ -131,21 +138,26 @@ fn limited(terms: &mut Builder, answer: &Answer) -> TermId {
     let (order, directions) = ordering(terms, &answer.order[..answer.order.len() - 1]);
     let window = Op::Window(Window { op: WindowOp::RowNumber, directions }, Type::Int);
     let number = terms.add(window, [answer.rows, all, order, row]);
-    let first = (answer.offset > 0).then_some((Prim::Gt, i128::from(answer.offset)));
-    let last = answer.limit.map(|limit| (Prim::Le, i128::from(answer.offset) + i128::from(limit)));
-    let bound = |(prim, bound)| {
-        let bound = terms.int(bound);
-        terms.test(prim, &[number, bound])
-    };
-    let bounds: Vec<TermId> = first.into_iter().chain(last).map(bound).collect();
+    let offset = i128::from(answer.offset);
+    let mut bounds = Vec::new();
+    if offset > 0 {
+        let skipped = terms.int(offset);
+        bounds.push(terms.test(Prim::Gt, &[number, skipped]));
+    }
+    if let Some(limit) = answer.limit {
+        let last = terms.int(offset + i128::from(limit));
+        bounds.push(terms.test(Prim::Le, &[number, last]));
+    }
     terms.filter(answer.rows, &bounds)
 }
 
 /// `select *`: the key, then each edge that leaves the node.
 pub fn every_column(checker: &mut Checker, cx: &Context) -> Outcome<Function> {
     let scope = checker.scopes.shared(cx.scope);
-    let mut columns =
-        if matches!(cx.node, Node::Answer(_)) { Vec::new() } else { vec![checker.navigator().identity(cx)] };
+    let mut columns = Vec::new();
+    if !matches!(cx.node, Node::Answer(_)) {
+        columns.push(checker.navigator().identity(cx));
+    }
     if let Some(at) = cx.node.vertex_in(&scope.graph) {
         let stored = reach(checker, &Node::of_vertex(&scope.graph.vertices[at]), Default::default(), cx)?;
         for owner in [at].into_iter().chain(scope.graph.ancestors(at)) {

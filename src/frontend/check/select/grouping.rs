@@ -26,6 +26,25 @@ struct Keys {
     conditions: Vec<TermId>,
 }
 
+impl Keys {
+    /// Adds those of a key's parts that are new, and gives the place of each part.
+    fn add(&mut self, terms: &mut Builder, key: &Function, span: Span) -> Outcome<Vec<usize>> {
+        add_new(&mut self.conditions, &key.keep);
+        let mut places = Vec::new();
+        for part in key.split(terms) {
+            if let Some(place) = self.terms.iter().position(|known| *known == part.term) {
+                places.push(place);
+                continue;
+            }
+            places.push(self.terms.len());
+            self.types.push(part.scalar_type(span)?);
+            self.terms.push(part.term);
+            self.written.push(part.naming.definition.unwrap_or_else(|| part.end.to_string().into()));
+        }
+        Ok(places)
+    }
+}
+
 /// Each grouping set, as places in [`Keys`].
 type Sets = Vec<Vec<usize>>;
 
@@ -39,20 +58,20 @@ pub fn grouped(
     cx: &Context,
 ) -> Outcome<(Level, TermId)> {
     let mut keys = Keys { conditions, ..Keys::default() };
-    let mut sets: Sets = vec![Vec::new()];
-    if let [] | [Expr { kind: ExprKind::All, .. }] = &select.group_by[..] {
+    let sets = if let [] | [Expr { kind: ExprKind::All, .. }] = &select.group_by[..] {
+        // The keys are the items that have no call.
+        let mut places = Vec::new();
         for (function, item) in plain.iter().zip(&select.items) {
-            if let Some(function) = function.as_ref().filter(|function| !is_constant(&checker.terms, function.term)) {
-                sets[0].extend(add_key(&mut checker.terms, function, item.span, &mut keys)?);
+            if let Some(function) = function
+                && !is_constant(&checker.terms, function.term)
+            {
+                places.extend(keys.add(&mut checker.terms, function, item.span)?);
             }
         }
+        vec![places]
     } else {
-        for element in &select.group_by {
-            let more = grouping_element(checker, element, select, &mut keys, cx)?;
-            within_limit(sets.len().saturating_mul(more.len()), element.span)?;
-            sets = sets.iter().flat_map(|set| more.iter().map(move |more| [&set[..], more].concat())).collect();
-        }
-    }
+        GroupBy { checker, select, cx, keys: &mut keys }.sets()?
+    };
     let set = checker.terms.filter(source, &keys.conditions);
     let id = checker.terms.id();
     let (shape, rows) = if sets.len() == 1 {
@@ -66,7 +85,7 @@ pub fn grouped(
 }
 
 /// Whether a value is the same for every row, and so makes no groups.
-pub fn is_constant(terms: &Builder, term: TermId) -> bool {
+fn is_constant(terms: &Builder, term: TermId) -> bool {
     matches!(terms.op(term), Op::Const(..) | Op::All)
 }
 
@@ -78,7 +97,9 @@ fn grouping_sets(terms: &mut Builder, sets: &Sets, keys: &Keys, set: TermId, cx:
         let keys_at = |places: &[usize]| places.iter().map(|place| keys.terms[*place]).collect::<Vec<_>>();
         let mut row = vec![terms.int(number as i128)];
         row.extend(keys.types.iter().map(|ty| terms.null(*ty)));
-        kept.iter().zip(terms.parts(kept.len())).for_each(|(place, part)| row[place + 1] = part);
+        for (place, part) in kept.iter().zip(terms.parts(kept.len())) {
+            row[place + 1] = part;
+        }
         let key = terms.tuple(&keys_at(&kept));
         let row = terms.add(Op::Pair, row);
         let id = terms.id();
@@ -89,63 +110,82 @@ fn grouping_sets(terms: &mut Builder, sets: &Sets, keys: &Keys, set: TermId, cx:
     (AnswerRow::Sets { keys: keys.terms.clone(), sets: groups }, terms.union(&rows))
 }
 
-fn add_key(terms: &mut Builder, key: &Function, span: Span, keys: &mut Keys) -> Outcome<Vec<usize>> {
-    add_new(&mut keys.conditions, &key.keep);
-    let mut places = Vec::new();
-    for part in key.split(terms) {
-        places.push(keys.terms.iter().position(|known| *known == part.term).unwrap_or(keys.terms.len()));
-        if !keys.terms.contains(&part.term) {
-            keys.types.push(part.scalar_type(span)?);
-            keys.terms.push(part.term);
-            keys.written.push(part.naming.definition.unwrap_or_else(|| part.end.to_string().into()));
-        }
-    }
-    Ok(places)
+/// Reads a `group by` clause, gathering its keys.
+struct GroupBy<'c, 'a> {
+    checker: &'c mut Checker<'a>,
+    select: &'c Select,
+    cx: &'c Context,
+    keys: &'c mut Keys,
 }
 
-/// The keys in `KEY`, `(KEY, ...)` or a column's number.
-fn key_list(checker: &mut Checker, expr: &Expr, select: &Select, keys: &mut Keys, cx: &Context) -> Outcome<Vec<usize>> {
-    match &expr.kind {
-        ExprKind::Tuple(parts) if !is_triple(parts) => {
-            let lists = parts.iter().map(|part| key_list(checker, part, select, keys, cx));
-            Ok(lists.collect::<Outcome<Vec<_>>>()?.concat())
+impl GroupBy<'_, '_> {
+    /// Every combination of one set from each element of the clause.
+    fn sets(&mut self) -> Outcome<Sets> {
+        let mut sets: Sets = vec![Vec::new()];
+        for element in &self.select.group_by {
+            let more = self.element(element)?;
+            within_limit(sets.len().saturating_mul(more.len()), element.span)?;
+            sets = sets.iter().flat_map(|set| more.iter().map(move |more| [&set[..], more].concat())).collect();
         }
-        _ => {
-            let item = column_position(checker, expr, select.items.len())?;
-            let cx = item.map_or(cx.clone(), |item| Context { aliases: cx.aliases.before(item), ..cx.clone() });
-            let key = checker.read_column(item.map_or(expr, |item| &select.items[item]), &cx)?;
-            add_key(&mut checker.terms, &key, expr.span, keys)
+        Ok(sets)
+    }
+
+    fn element(&mut self, expr: &Expr) -> Outcome<Sets> {
+        if let ExprKind::GroupingSets(elements) = &expr.kind {
+            let mut sets = Sets::new();
+            for element in elements {
+                sets.extend(self.element(element)?);
+            }
+            return Ok(sets);
         }
+        let Some(call) = expr.as_call().filter(|call| matches!(&*call.name.text, "rollup" | "cube")) else {
+            return Ok(vec![self.key_list(expr)?]);
+        };
+        let lists = call.arguments.iter().map(|key| self.key_list(key)).collect::<Outcome<Vec<_>>>()?;
+        if &*call.name.text == "rollup" { rollup(&lists, expr.span) } else { cube(&lists, expr.span) }
+    }
+
+    /// The keys in `KEY`, `(KEY, ...)` or a column's number.
+    fn key_list(&mut self, expr: &Expr) -> Outcome<Vec<usize>> {
+        if let ExprKind::Tuple(parts) = &expr.kind
+            && !is_triple(parts)
+        {
+            let mut places = Vec::new();
+            for part in parts {
+                places.extend(self.key_list(part)?);
+            }
+            return Ok(places);
+        }
+        let key = match column_position(self.checker, expr, self.select.items.len())? {
+            Some(item) => {
+                let cx = Context { aliases: self.cx.aliases.before(item), ..self.cx.clone() };
+                self.checker.read_column(&self.select.items[item], &cx)?
+            }
+            None => self.checker.read_column(expr, self.cx)?,
+        };
+        self.keys.add(&mut self.checker.terms, &key, expr.span)
     }
 }
 
-fn grouping_element(
-    checker: &mut Checker,
-    expr: &Expr,
-    select: &Select,
-    keys: &mut Keys,
-    cx: &Context,
-) -> Outcome<Sets> {
-    if let ExprKind::GroupingSets(elements) = &expr.kind {
-        let sets = elements.iter().map(|element| grouping_element(checker, element, select, keys, cx));
-        return Ok(sets.collect::<Outcome<Vec<_>>>()?.concat());
-    }
-    let Some(call) = expr.as_call().filter(|call| matches!(&*call.name.text, "rollup" | "cube")) else {
-        return Ok(vec![key_list(checker, expr, select, keys, cx)?]);
-    };
-    let lists =
-        call.arguments.iter().map(|key| key_list(checker, key, select, keys, cx)).collect::<Outcome<Vec<_>>>()?;
+/// Every prefix of the lists of keys, longest first.
+fn rollup(lists: &[Vec<usize>], span: Span) -> Outcome<Sets> {
+    within_limit(lists.len() + 1, span)?;
+    Ok((0..=lists.len()).rev().map(|kept| lists[..kept].concat()).collect())
+}
+
+/// Every subset of the lists of keys, finest first. Among sets of one size, later keys are left out first.
+fn cube(lists: &[Vec<usize>], span: Span) -> Outcome<Sets> {
     let count = lists.len();
-    if &*call.name.text == "rollup" {
-        within_limit(count + 1, expr.span)?;
-        return Ok((0..=count).rev().map(|kept| lists[..kept].concat()).collect());
+    within_limit(1 << count.min(30), span)?;
+    // A mask has a bit for each list that is left out. The last list has the lowest bit.
+    let mut masks: Vec<u32> = (0..1 << count).collect();
+    masks.sort_by_key(|mask| mask.count_ones());
+    let mut sets = Sets::new();
+    for mask in masks {
+        let kept = (0..count).filter(|list| mask & (1 << (count - 1 - list)) == 0);
+        sets.push(kept.flat_map(|list| lists[list].clone()).collect());
     }
-    within_limit(1 << count.min(30), expr.span)?;
-    // Finest first. Among sets of one size, later keys are left out first.
-    let mut omitted: Vec<u32> = (0..1 << count).collect();
-    omitted.sort_by_key(|bits| bits.count_ones());
-    let kept = |bits: u32| (0..count).filter(move |key| bits >> (count - 1 - key) & 1 == 0);
-    Ok(omitted.into_iter().map(|bits| kept(bits).flat_map(|key| lists[key].clone()).collect()).collect())
+    Ok(sets)
 }
 
 fn is_triple(parts: &[Expr]) -> bool {

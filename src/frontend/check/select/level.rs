@@ -61,16 +61,15 @@ pub struct Groups {
 
 impl Groups {
     pub fn new(cx: &Context, set: TermId, keys: Vec<TermId>, to_node: TermId) -> Groups {
-        let (omitted, filters) = Default::default();
         Groups {
             scope: cx.scope,
             node: cx.node.clone(),
             set,
             keys,
             to_node,
-            omitted,
+            omitted: Vec::new(),
             is_element: None,
-            filters,
+            filters: Vec::new(),
             outer: None,
         }
     }

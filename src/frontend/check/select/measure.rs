@@ -20,32 +20,30 @@ use crate::term::TermId;
 /// Checks a measure on its own, and gives its node.
 pub fn measure_node(checker: &mut Checker, used: &ast::Name) -> Outcome<Rc<Node>> {
     let Some(ItemKind::Measure { name, on, value }) = checker.items.global(used) else { return Err(Failure::Reported) };
-    checker.once(
-        |resolved| &mut resolved.measures,
-        used,
-        |checker| {
-            let cx = Context::new(ScopeId::DATABASE, node_named(checker, on, ScopeId::DATABASE)?);
-            if calls_in(checker.resolver(), value, &cx) == Calls::None {
-                checker.read(value, &cx)?;
-                let written = checker.snippets.quote(value.span);
-                return fail(
-                    Diagnostic::error(Code::Meaningless, format!("the measure `{}` aggregates nothing", name.text))
-                        .at(value.span, format!("this has a value for each `{}`", cx.node))
-                        .help(format!("write `sum({written})`, or make it a `let`")),
-                );
-            }
-            // Grouped by its own node, everything that can be read there is determined.
-            let set = checker.navigator().elements(cx.scope, &cx.node);
-            let id = checker.terms.id();
-            let keys = checker.terms.parts(cx.node.arity());
-            let shape = AnswerRow::Groups(Groups::new(&cx, set, keys, id));
-            let level = Level { shape, answer: None, applied: Vec::new(), keys: Rc::default() };
-            let checks = checker.checks.len();
-            let outcome = checker.read(value, &cx.over(level));
-            checker.checks.truncate(checks);
-            outcome.map(|_| cx.node)
-        },
-    )
+    checker.once(|resolved| &mut resolved.measures, used, |checker| check_measure(checker, name, on, value))
+}
+
+fn check_measure(checker: &mut Checker, name: &ast::Name, on: &[ast::Name], value: &Expr) -> Outcome<Node> {
+    let cx = Context::new(ScopeId::DATABASE, node_named(checker, on, ScopeId::DATABASE)?);
+    if calls_in(checker.resolver(), value, &cx) == Calls::None {
+        checker.read(value, &cx)?;
+        let written = checker.snippets.quote(value.span);
+        return fail(
+            Diagnostic::error(Code::Meaningless, format!("the measure `{}` aggregates nothing", name.text))
+                .at(value.span, format!("this has a value for each `{}`", cx.node))
+                .help(format!("write `sum({written})`, or make it a `let`")),
+        );
+    }
+    // Grouped by its own node, everything that can be read there is determined.
+    let set = checker.navigator().elements(cx.scope, &cx.node);
+    let id = checker.terms.id();
+    let keys = checker.terms.parts(cx.node.arity());
+    let shape = AnswerRow::Groups(Groups::new(&cx, set, keys, id));
+    let level = Level { shape, answer: None, applied: Vec::new(), keys: Rc::default() };
+    let checks = checker.checks.len();
+    let outcome = checker.read(value, &cx.over(level));
+    checker.checks.truncate(checks);
+    outcome.map(|_| cx.node)
 }
 
 pub fn lower_measure(checker: &mut Checker, name: &ast::Name, groups: &Groups, level: &Level) -> Outcome<Function> {
@@ -143,10 +141,8 @@ fn finer_groups(
         set = checker.terms.image(set, groups.to_node);
     }
     // A tree that has the measure's node decides which of its elements there are.
-    let elements = checker
-        .navigator()
-        .stored_elements(groups.scope, node)
-        .unwrap_or_else(|| checker.navigator().elements(cx.scope, node));
+    let mut navigator = checker.navigator();
+    let elements = navigator.stored_elements(groups.scope, node).unwrap_or_else(|| navigator.elements(cx.scope, node));
     fine.insert(0, checker.terms.member(step.term, set));
     let set = checker.terms.filter(elements, &fine);
     let id = checker.terms.id();
@@ -175,12 +171,11 @@ fn place_filter(
             let arity = finer.node.arity();
             let mut through =
                 |term: TermId, keys: &[TermId], arity| factor::through(&mut checker.terms, term, keys, arity);
-            let same = conditions.len() == own.len()
-                && conditions
-                    .iter()
-                    .zip(&own)
-                    .all(|(a, b)| through(*a, &keys, arity) == through(*b, &parts, parts.len()));
-            if same { add_new(coarse, &own) } else { add_new(fine, &conditions) }
+            let agree = |(fine, coarse): (&TermId, &TermId)| {
+                through(*fine, &keys, arity) == through(*coarse, &parts, parts.len())
+            };
+            let is_same = conditions.len() == own.len() && conditions.iter().zip(&own).all(agree);
+            if is_same { add_new(coarse, &own) } else { add_new(fine, &conditions) }
         }
         (Ok(conditions), Err(_)) => add_new(fine, &conditions),
         // The query's own scope may have names that the database lacks.

@@ -11,15 +11,17 @@ pub mod window;
 
 use std::rc::Rc;
 
-use super::answer::{Answer, answer_columns, finish_answer, lower_order};
+use super::answer::{Answer, Column, UnnamedColumn, answer_columns, finish_answer, lower_order};
 use super::build::Builder;
 use super::checker::Checker;
 use super::context::Context;
 use super::factor;
 use super::failure::{Failure, Outcome, fail};
 use super::function::{Function, add_new};
+use super::lower::literal::warn_if_quoted_name;
+use super::node::Node;
+use super::resolver::Resolver;
 use crate::base::diagnostic::{Code, Diagnostic};
-use crate::frontend::check::lower::literal::warn_if_quoted_name;
 use crate::frontend::syntax::ast::{Expr, ExprKind, Query, Select};
 use crate::term::{Direction, TermId};
 use aliases::{Calls, aliases_of, calls_in};
@@ -35,6 +37,7 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
     let from = lower_from(checker, query, select)?;
     let mut cx = Context::new(from.scope, from.node.clone());
     cx.aliases = aliases_of(checker.resolver(), &select.items, &cx);
+    // In `having`, `qualify` and `order by`, an alias comes before any other meaning of its name.
     let late = Context { aliases: cx.aliases.first(), ..cx.clone() };
 
     let mut conditions = match &select.condition {
@@ -42,14 +45,10 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
         None => Vec::new(),
     };
     let mut plain = plain_items(checker, select, &cx)?;
-    plain.iter().flatten().for_each(|item| add_new(&mut conditions, &item.keep));
-    let clauses = select.having.iter().chain(&select.qualify).chain(query.order.iter().map(|order| &order.value));
-    let calls = select
-        .items
-        .iter()
-        .map(|item| calls_in(checker.resolver(), item, &cx))
-        .chain(clauses.map(|e| calls_in(checker.resolver(), e, &late)));
-    let is_grouped = calls.max() == Some(Calls::Grouped) || !select.group_by.is_empty();
+    for item in plain.iter().flatten() {
+        add_new(&mut conditions, &item.keep);
+    }
+    let is_grouped = has_groups(checker.resolver(), query, select, &cx, &late);
 
     let (mut level, mut rows) = if is_grouped {
         grouped(checker, select, &plain, from.set, conditions, &cx.row(IN_KEYS))?
@@ -59,14 +58,14 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
         let shape = AnswerRow::Rows(Groups::new(&cx, set, vec![id], id));
         (Level { shape, answer: None, applied: conditions, keys: Rc::default() }, set)
     };
-    let at = |cx: &Context, level: &Level| Context { level: Some(Rc::new(level.clone())), ..cx.clone() };
+
     if let Some(having) = &select.having {
-        let conditions = checker.conditions(having, &at(&late, &level))?;
+        let conditions = checker.conditions(having, &late.over(level.clone()))?;
         rows = checker.terms.filter(rows, &conditions);
     }
     level.answer = Some(rows);
-    let cx = at(&cx, &level);
-    let late = at(&late, &level);
+    let cx = cx.over(level.clone());
+    let late = late.over(level.clone());
 
     let mut items = Vec::new();
     for (index, item) in select.items.iter().enumerate() {
@@ -77,9 +76,9 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
             None => checker.read_column(item, &cx)?,
         };
         rows = checker.terms.filter(rows, &function.keep);
-        for part in function.split(&mut checker.terms) {
-            let is_key = if is_grouped { is_plain } else { is_key_part(&mut checker.terms, part.term, &from.node) };
-            items.push((part, item.span, is_key));
+        for value in function.split(&mut checker.terms) {
+            let is_key = if is_grouped { is_plain } else { is_key_part(&mut checker.terms, value.term, &from.node) };
+            items.push(UnnamedColumn { value, span: item.span, is_key });
         }
     }
     if let Some(qualify) = &select.qualify {
@@ -89,23 +88,46 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
     let mut columns = answer_columns(items, query)?;
     let mut order = lower_order(checker, &query.order, &columns, &mut rows, &late)?;
     if select.distinct {
-        let values: Vec<TermId> = columns.iter().map(|column| column.output.value).collect();
-        for (term, _) in &mut order {
-            *term = factor::through(&mut checker.terms, *term, &values, 1).ok_or_else(|| {
-                Diagnostic::error(Code::NotDetermined, "with `distinct`, the order must follow from the columns")
-                    .at(query.order[0].value.span, "one row of the answer may stand for several values of this")
-            })?;
-        }
-        let row = checker.terms.tuple(&values);
-        rows = checker.terms.image(rows, row);
-        columns.iter_mut().zip(checker.terms.parts(values.len())).for_each(|(column, part)| column.output.value = part);
+        rows = make_distinct(&mut checker.terms, rows, &mut columns, &mut order).ok_or_else(|| {
+            Diagnostic::error(Code::NotDetermined, "with `distinct`, the order must follow from the columns")
+                .at(query.order[0].value.span, "one row of the answer may stand for several values of this")
+        })?;
     }
-    order.extend(if is_grouped || select.distinct {
-        vec![(checker.terms.id(), Direction::Ascending)]
+    if is_grouped || select.distinct {
+        order.push((checker.terms.id(), Direction::Ascending));
     } else {
-        from.order
-    });
+        order.extend(from.order);
+    }
     finish_answer(checker, query, from.scope, rows, columns, order)
+}
+
+/// Whether the select has `group by`, or a call that aggregates in any of its clauses.
+fn has_groups(resolver: Resolver, query: &Query, select: &Select, cx: &Context, late: &Context) -> bool {
+    let aggregates = |expr, cx| calls_in(resolver, expr, cx) == Calls::Grouped;
+    let order = query.order.iter().map(|order| &order.value);
+    let mut late_clauses = select.having.iter().chain(&select.qualify).chain(order);
+    !select.group_by.is_empty()
+        || select.items.iter().any(|item| aggregates(item, cx))
+        || late_clauses.any(|clause| aggregates(clause, late))
+}
+
+/// The different tuples of the columns' values. The columns and the order become functions of those, if they can.
+fn make_distinct(
+    terms: &mut Builder,
+    rows: TermId,
+    columns: &mut [Column],
+    order: &mut [(TermId, Direction)],
+) -> Option<TermId> {
+    let values: Vec<TermId> = columns.iter().map(|column| column.output.value).collect();
+    for (term, _) in order {
+        *term = factor::through(terms, *term, &values, 1)?;
+    }
+    let row = terms.tuple(&values);
+    let rows = terms.image(rows, row);
+    for (column, part) in columns.iter_mut().zip(terms.parts(values.len())) {
+        column.output.value = part;
+    }
+    Some(rows)
 }
 
 /// Each item that has no call, read at a single row. All of their errors are reported.
@@ -119,12 +141,15 @@ fn plain_items(checker: &mut Checker, select: &Select, cx: &Context) -> Outcome<
             _ if calls_in(checker.resolver(), item, &cx) == Calls::None => checker.read_column(item, &cx).map(Some),
             _ => Ok(None),
         };
-        items.extend(read.map_err(|failure| failure.report(&mut checker.diagnostics)));
+        match read {
+            Ok(item) => items.push(item),
+            Err(failure) => failure.report(&mut checker.diagnostics),
+        }
     }
     if items.len() == select.items.len() { Ok(items) } else { Err(Failure::Reported) }
 }
 
-fn is_key_part(terms: &mut Builder, term: TermId, source: &super::node::Node) -> bool {
+fn is_key_part(terms: &mut Builder, term: TermId, source: &Node) -> bool {
     terms.parts(source.arity()).contains(&term)
 }
 
@@ -132,7 +157,8 @@ fn is_key_part(terms: &mut Builder, term: TermId, source: &super::node::Node) ->
 pub fn column_position(checker: &mut Checker, expr: &Expr, count: usize) -> Outcome<Option<usize>> {
     match &expr.kind {
         ExprKind::Number(_) => {
-            Ok(Some(checker.constant_int(expr, 1..=count as i64, "the place of a column")? as usize - 1))
+            let place = checker.constant_int(expr, 1..=count as i64, "the place of a column")?;
+            Ok(Some(place as usize - 1))
         }
         ExprKind::Text(text) => fail(
             Diagnostic::error(Code::Meaningless, "a string is the same for every row")

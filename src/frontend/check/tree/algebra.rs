@@ -1,4 +1,4 @@
-//! The operations on trees.
+//! Lowers tree expressions: hanging, restriction, product, renaming, projection and partition.
 
 use std::rc::Rc;
 
@@ -16,7 +16,10 @@ use crate::frontend::syntax::ast::{self, Call, Chain, Expr, ExprKind, ItemKind};
 use crate::term::{TermId, TreeId};
 
 pub fn scope_in(checker: &mut Checker, context: &ast::Context) -> Outcome<ScopeId> {
-    context.tree.as_ref().map_or(Ok(ScopeId::DATABASE), |tree| tree_scope(checker, tree))
+    match &context.tree {
+        Some(tree) => tree_scope(checker, tree),
+        None => Ok(ScopeId::DATABASE),
+    }
 }
 
 pub fn tree_scope(checker: &mut Checker, expr: &Expr) -> Outcome<ScopeId> {
@@ -67,11 +70,8 @@ pub fn tree_named(checker: &mut Checker, name: &ast::Name) -> Outcome<Rc<Tree>> 
             let is_known = checker.items.global(name).is_some() || checker.database.graph.knows(&name.text);
             let code = if is_known { Code::Misplaced } else { Code::UnknownName };
             let error = Diagnostic::error(code, format!("`{}` is not a tree", name.text));
-            fail(suggest(
-                error.at(name.span, "a tree or a view is needed here"),
-                &name.text,
-                checker.items.tree_names(),
-            ))
+            let error = error.at(name.span, "a tree or a view is needed here");
+            fail(suggest(error, &name.text, checker.items.tree_names()))
         }
     }
 }
@@ -121,7 +121,9 @@ fn hang(checker: &mut Checker, base: &Expr, hung: &Expr, span: Span) -> Outcome<
     }
     if tree.named(&link[0]).is_none() {
         let role = &mut tree.vertices[ends[0]];
-        role.parents.extend((!role.parents.contains(&link[0])).then(|| link[0].clone()));
+        if !role.parents.contains(&link[0]) {
+            role.parents.push(link[0].clone());
+        }
         tree.hung.push((role.names[0].clone(), link[0].clone()));
     }
     tree.graft(&mut checker.terms, &upper);
@@ -189,7 +191,7 @@ fn complemented(checker: &mut Checker, expr: &Expr) -> Outcome<Option<Call>> {
     Ok(expr.as_call().filter(|call| matches!(&*call.name.text, "project" | "part")).cloned())
 }
 
-pub fn vertex_in(snippets: Snippets, tree: &Tree, written: &Expr, node: &Expr) -> Outcome<usize> {
+fn vertex_in(snippets: Snippets, tree: &Tree, written: &Expr, node: &Expr) -> Outcome<usize> {
     let names: Option<Vec<Name>> = node.as_names().map(|names| names.into_iter().map(|name| name.text).collect());
     names.and_then(|names| tree.find(&names)).ok_or_else(|| {
         let name = snippets.quote(node.span);
@@ -220,16 +222,11 @@ fn rename_nodes(checker: &mut Checker, written: &Expr, pairs: &[Expr]) -> Outcom
         }
         renames.push((old.names[0].clone(), &new.name));
     }
-    let rename = |name: &mut Name| {
+    for name in tree.names_mut() {
         if let Some((_, new)) = renames.iter().find(|(old, _)| old == name) {
             *name = new.text.clone();
         }
-    };
-    for vertex in &mut tree.vertices {
-        vertex.names.iter_mut().chain(&mut vertex.parents).for_each(rename);
-        vertex.edges.iter_mut().for_each(|edge| rename(&mut edge.to));
     }
-    tree.hung.iter_mut().flat_map(|(role, parent)| [role, parent]).for_each(rename);
     let is_taken = |new: &ast::Name| {
         tree.nodes().filter(|name| **name == new.text).count() > 1 || checker.items.global(new).is_some()
     };
@@ -246,30 +243,12 @@ fn project(checker: &mut Checker, written: &Expr, node: &Expr, star: bool, compl
     let mut tree = (*lower_tree(checker, written)?).clone();
     let top = vertex_in(checker.snippets, &tree, written, node)?;
     if complement {
-        let below = tree.paths_from(top, &mut checker.terms);
-        let own = tree.vertices[top].names.clone();
-        let is_product = tree.vertices[top].is_product();
-        let mut index = 0..;
-        tree.vertices.retain_mut(|vertex| {
-            let index = index.next().unwrap_or_default();
-            if index == top || (is_product && !vertex.is_product() && own.contains(&vertex.names[0])) {
-                vertex.edges.clear();
-                return true;
-            }
-            below[index].is_empty() || index == 0
-        });
-        return Ok(tree.trimmed(&mut checker.terms));
-    }
-    if top > 0 {
-        let paths = tree.paths_from(0, &mut checker.terms).swap_remove(top);
-        let images: Vec<TermId> = paths.into_iter().map(|path| checker.terms.image(tree.set, path)).collect();
-        tree.set = checker.terms.union(&images);
-        tree.holds_null = !tree.vertices[top].is_product();
-        tree.vertices[..=top].rotate_right(1);
-    }
-    if star {
-        tree.hung.clear();
-        tree.vertices[1..].iter_mut().for_each(|vertex| vertex.edges.clear());
+        tree.cut_below(&mut checker.terms, top);
+    } else {
+        tree.reroot(&mut checker.terms, top);
+        if star {
+            tree.keep_star();
+        }
     }
     Ok(tree.trimmed(&mut checker.terms))
 }

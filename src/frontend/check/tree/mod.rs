@@ -2,6 +2,8 @@
 
 pub mod algebra;
 
+use std::collections::VecDeque;
+
 use super::build::Builder;
 use super::declare::{Database, reorder};
 use super::graph::{Edge, Graph, Name, Vertex};
@@ -41,9 +43,13 @@ impl Tree {
     /// The functions from one vertex to each one below it. A node that two edges lead to has two.
     pub fn paths_from(&self, top: usize, terms: &mut Builder) -> Vec<Vec<TermId>> {
         let mut paths = vec![Vec::new(); self.vertices.len()];
-        let mut pending = std::collections::VecDeque::from([(top, terms.id())]);
-        for (index, name) in self.vertices[top].names.iter().enumerate().filter(|_| self.vertices[top].is_product()) {
-            pending.extend(self.named(name).map(|factor| (factor, terms.proj(index))));
+        let mut pending = VecDeque::from([(top, terms.id())]);
+        if self.vertices[top].is_product() {
+            for (index, name) in self.vertices[top].names.iter().enumerate() {
+                if let Some(factor) = self.named(name) {
+                    pending.push_back((factor, terms.proj(index)));
+                }
+            }
         }
         while let Some((at, path)) = pending.pop_front() {
             paths[at].push(path);
@@ -52,7 +58,9 @@ impl Tree {
             }
             let vertex = &self.vertices[at];
             for edge in &vertex.edges {
-                pending.extend(self.named(&edge.to).map(|next| (next, terms.then(path, edge.term))));
+                if let Some(next) = self.named(&edge.to) {
+                    pending.push_back((next, terms.then(path, edge.term)));
+                }
             }
             let parents = self.hung.iter().filter(|(role, _)| vertex.names == [role.clone()]);
             pending.extend(parents.filter_map(|(_, parent)| Some((self.named(parent)?, path))));
@@ -87,7 +95,7 @@ impl Tree {
     }
 
     /// The tree that a declaration makes.
-    pub fn declared(terms: &mut Builder, database: &Database, id: TreeId) -> Tree {
+    fn declared(terms: &mut Builder, database: &Database, id: TreeId) -> Tree {
         let database = database;
         let mut tree = Tree { vertices: Vec::new(), set: terms.one(), holds_null: false, hung: Vec::new() };
         for (table, block) in database.blocks.iter().enumerate().filter(|(_, block)| block.tree == id) {
@@ -114,7 +122,8 @@ impl Tree {
         tree
     }
 
-    pub fn graft(&mut self, terms: &mut Builder, other: &Tree) {
+    /// Adds another tree's vertices and edges. A vertex that both have is merged.
+    fn graft(&mut self, terms: &mut Builder, other: &Tree) {
         for vertex in &other.vertices {
             match self.find(&vertex.names).map(|known| &mut self.vertices[known]) {
                 Some(known) => {
@@ -127,15 +136,69 @@ impl Tree {
         self.hung.extend(other.hung.iter().cloned());
     }
 
+    /// Every mention of a node.
+    fn names_mut(&mut self) -> Vec<&mut Name> {
+        let mut names = Vec::new();
+        for vertex in &mut self.vertices {
+            names.extend(&mut vertex.names);
+            names.extend(&mut vertex.parents);
+            names.extend(vertex.edges.iter_mut().map(|edge| &mut edge.to));
+        }
+        for (role, parent) in &mut self.hung {
+            names.extend([role, parent]);
+        }
+        names
+    }
+
+    /// Makes a vertex the root, with the image of the root set as its set.
+    fn reroot(&mut self, terms: &mut Builder, top: usize) {
+        if top == 0 {
+            return;
+        }
+        let paths = self.paths_from(0, terms).swap_remove(top);
+        let images: Vec<TermId> = paths.into_iter().map(|path| terms.image(self.set, path)).collect();
+        self.set = terms.union(&images);
+        self.holds_null = !self.vertices[top].is_product();
+        self.vertices[..=top].rotate_right(1);
+    }
+
+    /// Keeps only the edges that leave the root.
+    fn keep_star(&mut self) {
+        self.hung.clear();
+        for vertex in &mut self.vertices[1..] {
+            vertex.edges.clear();
+        }
+    }
+
+    /// Drops all that lies below a vertex. It and its factors stay, as leaves.
+    fn cut_below(&mut self, terms: &mut Builder, top: usize) {
+        let below = self.paths_from(top, terms);
+        let top_names = self.vertices[top].names.clone();
+        let is_product = self.vertices[top].is_product();
+        for (index, mut vertex) in std::mem::take(&mut self.vertices).into_iter().enumerate() {
+            let is_factor = is_product && !vertex.is_product() && top_names.contains(&vertex.names[0]);
+            if index == top || is_factor {
+                vertex.edges.clear();
+            } else if index > 0 && !below[index].is_empty() {
+                continue;
+            }
+            self.vertices.push(vertex);
+        }
+    }
+
     /// Drops what the root no longer leads to, and the products that nothing leaves.
-    pub fn trimmed(mut self, terms: &mut Builder) -> Tree {
-        let mut paths = self.paths_from(0, terms).into_iter().enumerate();
-        self.vertices.retain(|vertex| {
-            let (index, paths) = paths.next().unwrap_or_default();
-            index == 0 || !(paths.is_empty() || (vertex.is_product() && vertex.edges.is_empty()))
-        });
+    fn trimmed(mut self, terms: &mut Builder) -> Tree {
+        let paths = self.paths_from(0, terms);
+        for (index, vertex) in std::mem::take(&mut self.vertices).into_iter().enumerate() {
+            let is_bare_product = vertex.is_product() && vertex.edges.is_empty();
+            if index == 0 || (!paths[index].is_empty() && !is_bare_product) {
+                self.vertices.push(vertex);
+            }
+        }
         let nodes: Vec<Name> = self.nodes().cloned().collect();
-        self.vertices.iter_mut().for_each(|vertex| vertex.edges.retain(|edge| nodes.contains(&edge.to)));
+        for vertex in &mut self.vertices {
+            vertex.edges.retain(|edge| nodes.contains(&edge.to));
+        }
         self.hung.retain(|(role, parent)| nodes.contains(role) && nodes.contains(parent));
         self
     }
