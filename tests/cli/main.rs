@@ -5,9 +5,11 @@ mod common;
 
 mod behaviour;
 mod formats;
+mod guessed_types;
 mod manual;
 mod out_files;
 mod plans;
+mod warnings;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -86,6 +86,7 @@ impl Diagnostic {
     }
 
     pub fn warning(code: Code, message: impl Into<String>) -> Diagnostic {
+        debug_assert!(Code::WARNINGS.contains(&code), "`{code}` is not the code of a warning");
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(code, message) }
     }
 
