@@ -105,7 +105,8 @@ impl Scopes {
     /// Whether `node` is a role that the node of `cx` plays.
     pub fn is_role_of_source(&self, node: &Node, cx: &Context) -> bool {
         let graph = self.graph(cx.scope);
-        let (Some(role), Some(parent)) = (node.name(), cx.node.name()) else { return false };
+        let Some(role) = node.name() else { return false };
+        let Some(parent) = cx.node.name() else { return false };
         graph.vertex(role).is_some_and(|role| !role.is_root) && graph.inherits(role, parent)
     }
 

@@ -96,7 +96,6 @@ impl Tree {
 
     /// The tree that a declaration makes.
     fn declared(terms: &mut Builder, database: &Database, id: TreeId) -> Tree {
-        let database = database;
         let mut tree = Tree { vertices: Vec::new(), set: terms.one(), holds_null: false, hung: Vec::new() };
         for (table, block) in database.blocks.iter().enumerate().filter(|(_, block)| block.tree == id) {
             let rows = terms.add(Op::Rows(TableId(table)), []);
