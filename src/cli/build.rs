@@ -2,8 +2,7 @@
 
 use super::args::{Compiling, Input, byte_count};
 use super::{Failure, console};
-use crate::base::diagnostic::counted;
-use crate::base::diagnostic::{Diagnostic, printable};
+use crate::base::diagnostic::{Diagnostic, counted, printable};
 use crate::driver::Written;
 use crate::store::{Change, Writer};
 
@@ -16,20 +15,26 @@ pub struct Args {
     #[command(flatten)]
     input: Input,
     /// The room for the roll-ups of the file's queries, such as 50MB, or 0 to keep none [default: a tenth of the store]
-    #[arg(long, value_name = "SIZE", value_parser = |text: &str| if text == "0" { Ok(0) } else { byte_count(text) })]
+    #[arg(long, value_name = "SIZE", value_parser = byte_count_or_zero)]
     keep: Option<u64>,
+}
+
+fn byte_count_or_zero(text: &str) -> Result<u64, String> {
+    if text == "0" { Ok(0) } else { Ok(byte_count(text)?) }
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
     write(args.input, |path| Writer::for_build(path, args.keep))
 }
 
+/// Builds or updates a store. `lock` opens it for writing.
 pub fn write(
     mut input: Input,
     lock: impl FnOnce(&std::path::Path) -> Result<Writer, Diagnostic>,
 ) -> Result<(), Failure> {
     let path = input.store.take().expect("the flag is required");
-    let Written { compiled, draft } = input.open(Compiling::default())?.write(lock(&path)?)?;
+    let job = input.open(Compiling::default())?;
+    let Written { compiled, draft } = job.write(lock(&path)?)?;
     console::report(&compiled.messages);
     for (tree, change) in compiled.written.catalog.trees.iter().zip(&draft.changes) {
         let what = match *change {

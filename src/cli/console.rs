@@ -1,4 +1,4 @@
-//! Standard output, for what was asked for, and standard error, for all else.
+//! Results go to standard output. Messages and timings go to standard error.
 
 use std::env;
 use std::io::{self, BufWriter, IsTerminal, Write};
@@ -29,8 +29,11 @@ pub fn report(messages: &Messages) {
     }
 }
 
-/// The total can exceed the stages' sum, as it covers attempts that were given up for wider types.
+/// The total can exceed the stages' sum, as it includes attempts that were restarted with wider column types.
 pub fn report_timings(stages: &[(&str, Duration)], total: Duration) {
-    let line = |(stage, time): &(&str, Duration)| format!("{stage:<9}{:>10.2} ms\n", time.as_secs_f64() * 1e3);
-    remark(&stages.iter().chain([&("total", total)]).map(line).collect::<String>());
+    let mut text = String::new();
+    for (stage, time) in stages.iter().chain([&("total", total)]) {
+        text += &format!("{stage:<9}{:>10.2} ms\n", time.as_secs_f64() * 1e3);
+    }
+    remark(&text);
 }

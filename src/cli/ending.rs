@@ -2,15 +2,15 @@
 
 use std::io::{self, Write};
 
-/// Leaves at once. Handing back each thread and page, as returning from `main` does, can take longer than a query.
+/// Exits without cleaning up. Joining the threads and freeing memory can take longer than a query.
 pub fn exit(status: i32) -> ! {
-    // Whatever was asked for has been flushed already, with its errors reported.
+    // Commands have already flushed their results and reported any error in doing so.
     _ = io::stdout().flush();
     signal_hook::low_level::exit(status)
 }
 
-/// Reading a mapped file that another program has since cut short raises a signal, which would end the process with
-/// no word of why. This makes it an error like any other.
+/// Reading a mapped file that another program has truncated raises SIGBUS, which would kill the process with no
+/// message. This installs a handler that reports an ordinary error.
 #[cfg(unix)]
 pub fn explain_lost_pages(store: &std::path::Path) {
     use crate::base::diagnostic::{Code, Diagnostic};

@@ -1,4 +1,4 @@
-//! The flags and targets that take a file to another engine.
+//! The flags that choose a backend, and the output of `compile` for one.
 
 use std::path::Path;
 
@@ -50,15 +50,21 @@ pub(super) fn translate(
 ) -> Result<(), Failure> {
     let texts = job.translate(compiled, language)?;
     let queries = &compiled.written.queries;
-    let (extension, comment) = if matches!(language, Language::Sparql) { ("rq", "#") } else { ("sql", "--") };
+    let is_sparql = matches!(language, Language::Sparql);
     let Some(folder) = folder else {
-        let titled =
-            queries.iter().zip(&texts).map(|(query, text)| format!("{comment} {}\n{text}", query.name.escape_debug()));
-        return Ok(console::write(|out| out.write_all(titled.collect::<Vec<_>>().join("\n").as_bytes()))?);
+        let comment = if is_sparql { "#" } else { "--" };
+        let mut titled = Vec::new();
+        for (query, text) in queries.iter().zip(&texts) {
+            titled.push(format!("{comment} {}\n{text}", query.name.escape_debug()));
+        }
+        return Ok(console::write(|out| out.write_all(titled.join("\n").as_bytes()))?);
     };
+    let extension = if is_sparql { "rq" } else { "sql" };
     let names: Vec<String> = queries.iter().map(|query| output::file_name(&query.name, extension)).collect();
     job.protect_inputs(&compiled.written.catalog, names.iter().map(|name| folder.join(name)))?;
     let mut staging = Staging::new(folder)?;
-    names.iter().zip(&texts).try_for_each(|(name, text)| staging.add(name, |out| out.write_all(text.as_bytes())))?;
+    for (name, text) in names.iter().zip(&texts) {
+        staging.add(name, |out| out.write_all(text.as_bytes()))?;
+    }
     Ok(staging.commit()?)
 }

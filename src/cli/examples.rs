@@ -28,8 +28,10 @@ const EXAMPLES: &[(&str, &[&str])] = &[
 pub fn add(command: Command) -> Command {
     let Some((name, examples)) = EXAMPLES.iter().find(|(name, _)| *name == command.get_name()) else { return command };
     let heading = command.get_styles().get_header();
-    let lines = examples.iter().map(|example| format!("\n  treeq {name} {example}").trim_end().to_string());
-    let text = format!("{heading}Examples:{heading:#}{}", lines.collect::<String>());
+    let mut text = format!("{heading}Examples:{heading:#}");
+    for example in *examples {
+        text += format!("\n  treeq {name} {example}").trim_end();
+    }
     command.after_help(text)
 }
 

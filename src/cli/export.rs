@@ -7,8 +7,7 @@ use super::args::{Compiling, Input};
 use super::engine::Engines;
 use super::{Failure, console};
 use crate::backend::export::{Destination, write_tables, write_triples};
-use crate::base::diagnostic::{Code, counted};
-use crate::base::diagnostic::{Diagnostic, printable};
+use crate::base::diagnostic::{Code, Diagnostic, counted, printable};
 use crate::driver::Job;
 use crate::exec;
 use crate::report::output;
@@ -35,14 +34,14 @@ pub struct Args {
 pub fn run(args: Args) -> Result<(), Failure> {
     let path = Path::new(&args.to);
     let engine = args.engines.chosen()?;
-    let extension = path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
-    let (destination, shown) = match extension.as_deref().filter(|_| !args.to.contains("://")) {
+    let is_file = !args.to.contains("://");
+    let extension = path.extension().filter(|_| is_file).map(|extension| extension.to_string_lossy().to_lowercase());
+    let destination = match extension.as_deref() {
         _ if is_url(&args.to) => {
             let address = Address::parse(&args.to).map_err(|error| Failure::usage(error.into()))?;
-            let shown = address.shown.clone();
-            (Destination::Postgres(Box::new(address)), shown)
+            Destination::Postgres(Box::new(address))
         }
-        Some("sqlite" | "sqlite3" | "db") => (Destination::Sqlite(path), args.to.clone()),
+        Some("sqlite" | "sqlite3" | "db") => Destination::Sqlite(path),
         Some("nt") if engine.is_some() => {
             let error = Diagnostic::error(Code::Usage, "only treeq's own engine writes triples");
             return Err(Failure::usage(error.help("leave --engine out")));
@@ -58,7 +57,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     job.options.engine = engine;
     let report = job.answer()?;
     console::report(report.warnings());
-    report.explanation.iter().for_each(|explanation| console::remark(explanation));
+    if let Some(explanation) = &report.explanation {
+        console::remark(explanation);
+    }
     if report.answers().is_empty() {
         let error = Diagnostic::error(Code::Usage, format!("{} has no query of its own to export", job.path.display()));
         return Err(error.help("add one, such as `query total = select count(*) from NODE`").into());
@@ -67,32 +68,33 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let written = write_tables(&destination, &report.compiled.written, &answers, &job.sources, args.replace);
     written.map_err(|error| report.compiled.messages.only(error))?;
     let tables = counted(report.answers().len() as u64, "table", "tables");
-    console::remark(&format!("wrote {tables} to {}\n", printable(&shown)));
+    let shown = match &destination {
+        Destination::Postgres(address) => &address.shown,
+        Destination::Sqlite(_) => &args.to,
+    };
+    console::remark(&format!("wrote {tables} to {}\n", printable(shown)));
     Ok(())
 }
 
 fn triples(job: &Job, path: &Path, replace: bool) -> Result<(), Failure> {
     if path.is_file() && !replace {
-        return Err(Diagnostic::error(Code::Overwrite, format!("{} is there already", path.display()))
-            .help("add --replace")
-            .into());
+        let error = Diagnostic::error(Code::Overwrite, format!("{} is there already", path.display()));
+        return Err(error.help("add --replace").into());
     }
     let compiled = job.verify()?;
     console::report(&compiled.messages);
     let catalog = &compiled.written.catalog;
     job.protect_inputs(catalog, [path.to_path_buf()])?;
     output::write_file(path, |out| {
-        (0..catalog.tables.len()).map(TableId).try_for_each(|table| {
-            let (_, columns) =
-                exec::load_table(catalog, table, &job.sources, &exec::Options::default()).map_err(|error| {
-                    io::Error::other(if let exec::Error::Data(error) = error {
-                        error.message
-                    } else {
-                        "a source changed".into()
-                    })
-                })?;
-            write_triples(catalog, table, &columns, out)
-        })
+        for table in (0..catalog.tables.len()).map(TableId) {
+            let loaded = exec::load_table(catalog, table, &job.sources, &exec::Options::default());
+            let (_, columns) = loaded.map_err(|error| match error {
+                exec::Error::Data(error) => io::Error::other(error.message),
+                _ => io::Error::other("a source changed"),
+            })?;
+            write_triples(catalog, table, &columns, out)?;
+        }
+        Ok(())
     })?;
     let trees = counted(catalog.trees.len() as u64, "tree", "trees");
     console::remark(&format!("wrote {trees} to {}\n", printable(&path.to_string_lossy())));

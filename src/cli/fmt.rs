@@ -1,6 +1,6 @@
 //! `treeq fmt`.
 
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::{Failure, console};
@@ -22,7 +22,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let mut paths = Vec::new();
-    args.paths.iter().try_for_each(|path| collect(path, &mut paths))?;
+    for path in &args.paths {
+        collect(path, &mut paths)?;
+    }
     let mut failed = 0;
     let mut untidy = 0;
     for path in &paths {
@@ -39,17 +41,18 @@ pub fn run(args: Args) -> Result<(), Failure> {
             Err(failure) => return Err(failure),
         }
     }
-    let files = |count| counted(count, "file", "files");
-    match (failed, untidy) {
-        (0, 0) => Ok(()),
-        (0, _) => Err(Diagnostic::error(Code::Layout, format!("{} would change", files(untidy)))
-            .help("run without --check")
-            .into()),
-        _ => Err(Diagnostic::error(Code::Layout, format!("{} could not be laid out", files(failed))).into()),
+    if failed > 0 {
+        let message = format!("{} could not be laid out", counted(failed, "file", "files"));
+        return Err(Diagnostic::error(Code::Layout, message).into());
     }
+    if untidy > 0 {
+        let message = format!("{} would change", counted(untidy, "file", "files"));
+        return Err(Diagnostic::error(Code::Layout, message).help("run without --check").into());
+    }
+    Ok(())
 }
 
-/// Inside a folder, hidden entries and symbolic links are passed over.
+/// Inside a folder, hidden entries and symbolic links are skipped.
 fn collect(path: &Path, paths: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
     if !path.is_dir() {
         paths.push(path.into());
@@ -63,19 +66,21 @@ fn collect(path: &Path, paths: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
         !hidden && !entry.is_symlink() && (entry.is_dir() || entry.extension().is_some_and(|end| end == "tq"))
     });
     entries.sort();
-    entries.iter().try_for_each(|entry| collect(entry, paths))
+    for entry in &entries {
+        collect(entry, paths)?;
+    }
+    Ok(())
 }
 
-/// Whether the file was laid out otherwise.
+/// Formats one file, unless `check` is set, and returns whether its layout differs from the formatter's.
 fn tidy(path: &Path, check: bool) -> Result<bool, Failure> {
     let piped = path == Path::new("-");
-    let mut text = String::new();
-    if piped {
-        let read = io::stdin().read_to_string(&mut text);
-        read.map_err(|error| Diagnostic::error(Code::Io, format!("cannot read standard input: {error}")))?;
+    let text = if piped {
+        io::read_to_string(io::stdin())
+            .map_err(|error| Diagnostic::error(Code::Io, format!("cannot read standard input: {error}")))?
     } else {
-        text = crate::frontend::check::read_file(path)?;
-    }
+        crate::frontend::check::read_file(path)?
+    };
     let mut files = Files::default();
     let file = files.add(path.to_string_lossy(), text.as_str());
     let formatted = format::format(&text, file);

@@ -80,12 +80,12 @@ struct Cli {
 /// Why a command stopped early.
 enum Failure {
     Messages(Messages),
-    /// Whoever was reading the output has all that they want.
+    /// The reader of standard output closed it, as `head` does. This is not an error.
     ClosedPipe,
 }
 
 impl Failure {
-    /// A wrong command line that parsing alone cannot tell.
+    /// A wrong command line that the argument parser cannot detect. It exits with status 2.
     fn usage(diagnostic: Diagnostic) -> Failure {
         Messages::default().and_misuse(diagnostic).into()
     }
@@ -117,8 +117,9 @@ fn command() -> clap::Command {
 }
 
 pub fn main() -> ! {
-    let Cli { command, threads } = Cli::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
-    let Err(error) = on_threads(threads.map(NonZero::get), || -> Infallible { end(command.run()) });
+    let cli = Cli::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
+    // The command ends the process from inside the thread pool, so this returns only if the pool cannot start.
+    let Err(error) = on_threads(cli.threads.map(NonZero::get), || -> Infallible { end(cli.command.run()) });
     end(Err(error.into()))
 }
 

@@ -11,34 +11,42 @@ use crate::base::diagnostic::printable;
 use crate::exec::Progress;
 
 /// A source that is read sooner than this gets no bar.
-const PATIENCE: Duration = Duration::from_millis(400);
+const DELAY: Duration = Duration::from_millis(400);
 
 #[derive(Default)]
 struct Bars {
     screen: MultiProgress,
-    /// When each source was first heard of, and its bar. A bar clears its line when it is dropped.
-    sources: Mutex<HashMap<String, (Instant, Option<ProgressBar>)>>,
+    sources: Mutex<HashMap<String, Reading>>,
+}
+
+struct Reading {
+    started: Instant,
+    /// A bar clears its line when it is dropped.
+    bar: Option<ProgressBar>,
 }
 
 pub fn on_terminal() -> Option<Arc<dyn Progress>> {
-    io::stderr().is_terminal().then(|| Arc::new(Bars::default()) as Arc<dyn Progress>)
+    if io::stderr().is_terminal() { Some(Arc::new(Bars::default())) } else { None }
+}
+
+impl Bars {
+    fn add(&self, source: &str, parts: usize) -> ProgressBar {
+        let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {wide_msg}").expect("it is well formed");
+        let bar = ProgressBar::hidden().with_style(style).with_message(printable(source).to_string());
+        bar.set_length(parts as u64);
+        self.screen.add(bar)
+    }
 }
 
 impl Progress for Bars {
     fn report(&self, source: &str, parts_done: usize, parts: usize) {
         let mut sources = self.sources.lock().expect("no holder panics");
-        let (since, bar) = sources.entry(source.into()).or_insert_with(|| (Instant::now(), None));
+        let reading = sources.entry(source.into()).or_insert_with(|| Reading { started: Instant::now(), bar: None });
         if parts_done == parts {
             sources.remove(source);
-        } else if since.elapsed() > PATIENCE {
-            let new_bar = || {
-                let style =
-                    ProgressStyle::with_template("{bar:30} {percent:>3}% {wide_msg}").expect("it is well formed");
-                let bar = ProgressBar::hidden().with_style(style).with_message(printable(source).to_string());
-                bar.set_length(parts as u64);
-                self.screen.add(bar)
-            };
-            bar.get_or_insert_with(new_bar).set_position(parts_done as u64);
+        } else if reading.started.elapsed() > DELAY {
+            let bar = reading.bar.get_or_insert_with(|| self.add(source, parts));
+            bar.set_position(parts_done as u64);
         }
     }
 

@@ -61,7 +61,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
         None => job.answer()?,
     };
     console::report(report.warnings());
-    report.explanation.iter().for_each(|explanation| console::remark(&format!("{explanation}\n")));
+    if let Some(explanation) = &report.explanation {
+        console::remark(&format!("{explanation}\n"));
+    }
     if report.answers().is_empty() {
         let warning =
             Diagnostic::warning(Code::NothingToShow, format!("{} has no query of its own", job.path.display()));
@@ -81,6 +83,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     Ok(())
 }
 
+/// A workbook or a page holds every answer. The other formats have a file for each.
 fn write_files(job: &Job, report: &Report, folder: &Path, format: Format, style: Style) -> Result<(), Failure> {
     let name = |stem: &str| output::file_name(stem, format.extension());
     let files: Vec<(String, &[Answer])> = match format {

@@ -13,8 +13,8 @@ use crate::backend::emit::sql::{Dialect, Tables};
 use crate::base::column::Column;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::{Type, Value};
-use crate::source::Sources;
 use crate::source::postgres::Address;
+use crate::source::{Source, Sources};
 use crate::term::{Program, Query};
 
 /// The table that says what each exported column is.
@@ -27,6 +27,21 @@ const MAX_NAME_BYTES: usize = 63;
 pub enum Destination<'a> {
     Sqlite(&'a Path),
     Postgres(Box<Address>),
+}
+
+impl Destination<'_> {
+    /// Whether `source` is a table of this database.
+    fn holds(&self, source: &dyn Source) -> bool {
+        match self {
+            Destination::Postgres(address) => {
+                source.as_postgres().is_some_and(|table| table.database().address.database() == address.database())
+            }
+            Destination::Sqlite(path) => {
+                let Ok(path) = path.canonicalize() else { return false };
+                source.files().iter().any(|file| file.canonicalize().is_ok_and(|file| file == path))
+            }
+        }
+    }
 }
 
 /// One query's answer, as a table.
@@ -46,17 +61,18 @@ pub fn write_tables(
     replace: bool,
 ) -> Result<(), Diagnostic> {
     let mut seen = BTreeSet::from([CATALOGUE.to_string()]);
-    if let Some(query) = program.queries.iter().find(|query| !seen.insert(query.name.to_ascii_lowercase())) {
-        return Err(Diagnostic::error(
-            Code::DuplicateName,
-            format!("`{}` would share its table's name with another table", query.name),
-        )
-        .at(query.span, "letter case does not tell tables apart")
-        .help("rename the query"));
+    for query in &program.queries {
+        if !seen.insert(query.name.to_ascii_lowercase()) {
+            let message = format!("`{}` would share its table's name with another table", query.name);
+            let error = Diagnostic::error(Code::DuplicateName, message);
+            return Err(error.at(query.span, "letter case does not tell tables apart").help("rename the query"));
+        }
     }
     protect_sources(destination, program, sources)?;
-    let relation = |(query, columns)| Relation { query, columns, names: column_names(query) };
-    let relations: Vec<Relation> = program.queries.iter().zip(answers.iter().copied()).map(relation).collect();
+    let mut relations = Vec::new();
+    for (query, columns) in program.queries.iter().zip(answers) {
+        relations.push(Relation { query, columns, names: column_names(query) });
+    }
     match destination {
         Destination::Sqlite(path) => sqlite::write(path, &relations, replace),
         Destination::Postgres(address) => postgres::write(address, &relations, replace),
@@ -66,38 +82,37 @@ pub fn write_tables(
 /// Replacing a table that a tree reads would destroy the data.
 fn protect_sources(destination: &Destination, program: &Program, sources: &Sources) -> Result<(), Diagnostic> {
     for (tree, stored) in program.catalog.trees.iter().zip(Tables::new(&program.catalog, sources).trees) {
-        let is_there = sources.open(&tree.origin).is_ok_and(|source| match destination {
-            Destination::Postgres(address) => {
-                source.as_postgres().is_some_and(|table| table.database().address.database() == address.database())
-            }
-            Destination::Sqlite(path) => path
-                .canonicalize()
-                .is_ok_and(|path| source.files().iter().any(|file| file.canonicalize().is_ok_and(|file| file == path))),
-        });
-        let is_named = |query: &&Query| stored.name.last().is_some_and(|name| name.eq_ignore_ascii_case(&query.name));
-        if let Some(query) = program.queries.iter().find(is_named).filter(|_| is_there) {
-            return Err(Diagnostic::error(
-                Code::Overwrite,
-                format!("exporting `{}` would replace a table that a tree reads", query.name),
-            )
-            .at(query.span, "this is named as the table")
-            .at(tree.span, "that this reads")
-            .help("rename the query, or export to another database"));
+        if !sources.open(&tree.origin).is_ok_and(|source| destination.holds(&*source)) {
+            continue;
+        }
+        let Some(table) = stored.name.last() else { continue };
+        if let Some(query) = program.queries.iter().find(|query| query.name.eq_ignore_ascii_case(table)) {
+            let message = format!("exporting `{}` would replace a table that a tree reads", query.name);
+            return Err(Diagnostic::error(Code::Overwrite, message)
+                .at(query.span, "this is named as the table")
+                .at(tree.span, "that this reads")
+                .help("rename the query, or export to another database"));
         }
     }
     Ok(())
 }
 
+/// Names that are short enough and that differ, even ignoring letter case. A repeat gets a number.
 fn column_names(query: &Query) -> Vec<String> {
     let mut taken = BTreeSet::new();
-    let name = |wish: &str| {
-        let numbered = |number: usize| {
+    let mut names = Vec::new();
+    for column in &query.columns {
+        for number in 1.. {
             let suffix = if number == 1 { String::new() } else { format!("_{number}") };
-            format!("{}{suffix}", &wish[..wish.floor_char_boundary(MAX_NAME_BYTES - suffix.len())])
-        };
-        (1..).map(numbered).find(|name| !name.is_empty() && taken.insert(name.to_lowercase())).unwrap_or_default()
-    };
-    query.columns.iter().map(|column| column.name.as_str()).map(name).collect()
+            let stem = &column.name[..column.name.floor_char_boundary(MAX_NAME_BYTES - suffix.len())];
+            let name = format!("{stem}{suffix}");
+            if !name.is_empty() && taken.insert(name.to_lowercase()) {
+                names.push(name);
+                break;
+            }
+        }
+    }
+    names
 }
 
 impl Relation<'_> {
@@ -106,31 +121,42 @@ impl Relation<'_> {
         (0..count).map(|row| self.columns.iter().map(|column| column.value(row)).collect())
     }
 
+    /// The `CREATE TABLE` statement. `type_name` is given each column's position and type.
     fn create(&self, dialect: Dialect, table: &str, type_name: impl Fn(usize, Type) -> String) -> String {
-        let columns = self.query.columns.iter().zip(&self.names).enumerate();
-        let columns =
-            columns.map(|(index, (column, name))| format!("{} {}", dialect.quote(name), type_name(index, column.ty)));
-        format!("CREATE TABLE {table} (\n  {}\n)", columns.chain(self.key(dialect)).collect::<Vec<_>>().join(",\n  "))
+        let mut lines = Vec::new();
+        for (index, column) in self.query.columns.iter().enumerate() {
+            lines.push(format!("{} {}", dialect.quote(&self.names[index]), type_name(index, column.ty)));
+        }
+        if let Some(key) = self.key(dialect) {
+            lines.push(key);
+        }
+        format!("CREATE TABLE {table} (\n  {}\n)", lines.join(",\n  "))
     }
 
-    /// A primary key cannot hold the null group, and a query may have left part of its key out.
+    /// The key constraint. There is none if the key columns repeat, as when a query leaves one of them out.
     fn key(&self, dialect: Dialect) -> Option<String> {
         let places: Vec<usize> = (0..self.names.len()).filter(|place| self.query.columns[*place].is_key).collect();
         let key_of = |row: Vec<Value>| places.iter().map(|place| row[*place].clone()).collect::<Vec<_>>();
         let keys: foldhash::HashSet<Vec<Value>> = self.rows().map(key_of).collect();
+        if places.is_empty() || keys.len() < self.rows().len() {
+            return None;
+        }
+        // A primary key cannot hold the null group.
         let kind = if keys.iter().flatten().any(Value::is_null) { "UNIQUE" } else { "PRIMARY KEY" };
         let names: Vec<String> = places.iter().map(|place| dialect.quote(&self.names[*place])).collect();
-        (!names.is_empty() && keys.len() == self.rows().len()).then(|| format!("{kind} ({})", names.join(", ")))
+        Some(format!("{kind} ({})", names.join(", ")))
     }
 
-    /// Replaces this table's rows in the catalogue.
+    /// The statements that replace this table's rows in the catalogue.
     fn describe(&self, dialect: Dialect, catalogue: &str) -> String {
         let table = dialect.string(&self.query.name);
-        let rows = self.query.columns.iter().zip(&self.names).enumerate().map(|(index, (column, name))| {
-            let [name, definition] = [name, &column.definition].map(|text| dialect.string(text));
-            format!("({table}, {}, {name}, '{}', {}, {definition})", index + 1, column.ty, column.is_key)
-        });
-        let rows = rows.collect::<Vec<_>>().join(", ");
+        let mut rows = Vec::new();
+        for (index, column) in self.query.columns.iter().enumerate() {
+            let name = dialect.string(&self.names[index]);
+            let definition = dialect.string(&column.definition);
+            rows.push(format!("({table}, {}, {name}, '{}', {}, {definition})", index + 1, column.ty, column.is_key));
+        }
+        let rows = rows.join(", ");
         format!("DELETE FROM {catalogue} WHERE table_name = {table}; INSERT INTO {catalogue} VALUES {rows}")
     }
 

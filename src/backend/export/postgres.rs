@@ -14,27 +14,22 @@ pub fn write(address: &Address, relations: &[Relation], replace: bool) -> Result
     let fail = |error| Diagnostic::from(address.failure(&error));
     let mut client = address.connect().map_err(Diagnostic::from)?;
     let mut transaction = client.transaction().map_err(fail)?;
-    let Some(schema) =
-        transaction.query_one("SELECT current_schema()::text", &[]).map_err(fail)?.get::<_, Option<String>>(0)
-    else {
+    let schema: Option<String> = transaction.query_one("SELECT current_schema()::text", &[]).map_err(fail)?.get(0);
+    let Some(schema) = schema else {
         return Err(Diagnostic::error(Code::Backend, format!("{} has no schema to write to", address.shown))
             .help("create one, and name it in the URL with `?options=-csearch_path%3DNAME`"));
     };
     let path = |name: &str| format!("{}.{}", Postgres.quote(&schema), Postgres.quote(name));
     let catalogue = path(CATALOGUE);
-    transaction
-        .batch_execute(&format!("CREATE TABLE IF NOT EXISTS {catalogue} ({CATALOGUE_COLUMNS})"))
-        .map_err(fail)?;
+    let create_catalogue = format!("CREATE TABLE IF NOT EXISTS {catalogue} ({CATALOGUE_COLUMNS})");
+    transaction.batch_execute(&create_catalogue).map_err(fail)?;
     for relation in relations {
         let name = &relation.query.name;
-        let table = path(&relation.query.name);
+        let table = path(name);
         if name.len() > MAX_NAME_BYTES {
-            return Err(Diagnostic::error(
-                Code::Limit,
-                format!("PostgreSQL's names have at most {MAX_NAME_BYTES} bytes"),
-            )
-            .at(relation.query.span, "this one is longer")
-            .help("rename the query"));
+            let error =
+                Diagnostic::error(Code::Limit, format!("PostgreSQL's names have at most {MAX_NAME_BYTES} bytes"));
+            return Err(error.at(relation.query.span, "this one is longer").help("rename the query"));
         }
         if !replace && transaction.query_one("SELECT to_regclass($1) IS NOT NULL", &[&table]).map_err(fail)?.get(0) {
             return Err(relation.already_there(&address.shown));
@@ -48,6 +43,7 @@ pub fn write(address: &Address, relations: &[Relation], replace: bool) -> Result
     transaction.commit().map_err(fail)
 }
 
+/// The statements that make the empty table, list it in the catalogue and comment on its columns.
 fn definition(relation: &Relation, table: &str, catalogue: &str) -> String {
     let fits_64_bits =
         |index: usize| relation.rows().all(|row| row[index].units().is_none_or(|units| i64::try_from(units).is_ok()));
@@ -56,12 +52,14 @@ fn definition(relation: &Relation, table: &str, catalogue: &str) -> String {
         Type::Int | Type::Decimal(_) => format!("NUMERIC({MAX_DIGITS}, {})", ty.scale()),
         _ => Postgres.type_name(ty),
     };
-    let comments = relation.query.columns.iter().zip(&relation.names).map(|(column, name)| {
-        format!("; COMMENT ON COLUMN {table}.{} IS {}", Postgres.quote(name), Postgres.string(&column.definition))
-    });
     let create = relation.create(Postgres, table, type_name);
     let describe = relation.describe(Postgres, catalogue);
-    format!("DROP TABLE IF EXISTS {table}; {create}; {describe}{}", comments.collect::<String>())
+    let mut statements = format!("DROP TABLE IF EXISTS {table}; {create}; {describe}");
+    for (column, name) in relation.query.columns.iter().zip(&relation.names) {
+        let comment = Postgres.string(&column.definition);
+        statements += &format!("; COMMENT ON COLUMN {table}.{} IS {comment}", Postgres.quote(name));
+    }
+    statements
 }
 
 fn copy(transaction: &mut Transaction, relation: &Relation, table: &str) -> std::io::Result<()> {
@@ -76,5 +74,7 @@ fn copy(transaction: &mut Transaction, relation: &Relation, table: &str) -> std:
     for row in relation.rows() {
         writeln!(out, "{}", row.iter().map(field).collect::<Vec<_>>().join(","))?;
     }
-    out.into_inner().map_err(|error| error.into_error())?.finish().map(drop).map_err(std::io::Error::other)
+    let writer = out.into_inner().map_err(|error| error.into_error())?;
+    writer.finish().map_err(std::io::Error::other)?;
+    Ok(())
 }

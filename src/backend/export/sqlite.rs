@@ -32,18 +32,16 @@ fn write_all(path: &Path, relations: &[Relation], replace: bool) -> Result<(), D
     let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate).map_err(fail)?;
     transaction.execute(&format!("CREATE TABLE IF NOT EXISTS {CATALOGUE} ({CATALOGUE_COLUMNS})"), []).map_err(fail)?;
     for relation in relations {
-        let name = &relation.query.name;
-        if !replace
-            && transaction
-                .prepare("SELECT 1 FROM pragma_table_list(?1)")
-                .and_then(|mut found| found.exists([name]))
-                .map_err(fail)?
-        {
+        if !replace && has_table(&transaction, &relation.query.name).map_err(fail)? {
             return Err(relation.already_there(&path.display().to_string()));
         }
         write_table(&transaction, relation).map_err(fail)?;
     }
     transaction.commit().map_err(fail)
+}
+
+fn has_table(transaction: &Transaction, name: &str) -> rusqlite::Result<bool> {
+    transaction.prepare("SELECT 1 FROM pragma_table_list(?1)")?.exists([name])
 }
 
 /// Whether SQLite would change the value unless its column is one of text.
@@ -59,7 +57,9 @@ fn needs_text(value: &Value) -> bool {
 fn write_table(transaction: &Transaction, relation: &Relation) -> rusqlite::Result<()> {
     let mut as_text = vec![false; relation.names.len()];
     for row in relation.rows() {
-        as_text.iter_mut().zip(&row).for_each(|(flag, value)| *flag |= needs_text(value));
+        for (index, value) in row.iter().enumerate() {
+            as_text[index] |= needs_text(value);
+        }
     }
     let type_name = |index: usize, ty: Type| match ty {
         _ if as_text[index] => "TEXT".to_string(),
@@ -83,6 +83,8 @@ fn write_table(transaction: &Transaction, relation: &Relation) -> rusqlite::Resu
         // The column's declared type turns a decimal's text into a number.
         _ => Stored::Text(value.to_string()),
     };
-    let mut rows = relation.rows();
-    rows.try_for_each(|row| insert.execute(params_from_iter(row.into_iter().zip(&as_text).map(stored))).map(drop))
+    for row in relation.rows() {
+        insert.execute(params_from_iter(row.into_iter().zip(&as_text).map(stored)))?;
+    }
+    Ok(())
 }

@@ -25,7 +25,7 @@ pub fn run(session: Session) -> Result<(), Failure> {
     editor.set_helper(Some(session));
     let mut history = history_file();
     if let Some(path) = &history {
-        // There is none the first time, and any other fault shows when it is written.
+        // The file is missing on the first run. Any other error is reported when the history is written.
         let _ = editor.load_history(path);
     }
     loop {
@@ -38,10 +38,11 @@ pub fn run(session: Session) -> Result<(), Failure> {
         if !may_hold_password(&input) {
             editor.add_history_entry(input.trim_end()).map_err(broken)?;
         }
-        if let Some(Err(error)) = history.as_ref().map(|path| editor.append_history(path)) {
-            console::report(
-                &Diagnostic::warning(Code::HistoryNotKept, format!("the history will not be kept: {error}")).into(),
-            );
+        if let Some(path) = &history
+            && let Err(error) = editor.append_history(path)
+        {
+            let warning = Diagnostic::warning(Code::HistoryNotKept, format!("the history will not be kept: {error}"));
+            console::report(&warning.into());
             history = None;
         }
         let Some(session) = editor.helper_mut() else { return Ok(()) };
@@ -52,8 +53,11 @@ pub fn run(session: Session) -> Result<(), Failure> {
 }
 
 fn history_file() -> Option<PathBuf> {
-    let state = env::var_os("XDG_STATE_HOME").filter(|folder| !folder.is_empty()).map(PathBuf::from);
-    let folder = state.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("treeq");
+    let state = match env::var_os("XDG_STATE_HOME") {
+        Some(folder) if !folder.is_empty() => PathBuf::from(folder),
+        _ => env::home_dir()?.join(".local/state"),
+    };
+    let folder = state.join("treeq");
     std::fs::create_dir_all(&folder).ok()?;
     Some(folder.join("history"))
 }
@@ -75,8 +79,11 @@ impl Completer for Session {
         let at = (composed.input_start() + cursor.saturating_sub(skipped)).min(composed.text.len());
         let (word, mut offers) = complete(entry, at, &self.job.sources);
         let typed = composed.text[word.start..at].trim_start_matches('`');
-        // With nothing typed, the language's own words would bury the names.
-        offers.retain(|offer| !typed.is_empty() || matches!(offer.kind, OfferKind::Node | OfferKind::Definition));
+        // With nothing typed, keywords and functions would bury the names.
+        if typed.is_empty() {
+            offers.retain(|offer| matches!(offer.kind, OfferKind::Node | OfferKind::Definition));
+        }
+        // Letter case is ignored only if nothing matches exactly.
         if offers.iter().any(|offer| offer.name.starts_with(typed)) {
             offers.retain(|offer| offer.name.starts_with(typed));
         } else {

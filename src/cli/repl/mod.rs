@@ -40,11 +40,12 @@ pub struct Args {
     memory_limit: Option<u64>,
 }
 
-pub fn run(Args { file, data, store, params, memory_limit }: Args) -> Result<(), Failure> {
+pub fn run(args: Args) -> Result<(), Failure> {
+    let Args { file, data, store, params, memory_limit } = args;
     let interactive = io::stdin().is_terminal();
     let mut session = Session::open(file, Options { data, store, params, memory_limit, ..Options::default() })?;
     if interactive {
-        session.attend()?;
+        session.make_interactive()?;
         console::remark("Type a query, or :help. Ctrl-D leaves.\n");
         #[cfg(feature = "line-editing")]
         return editor::run(session);
@@ -54,19 +55,18 @@ pub fn run(Args { file, data, store, params, memory_limit }: Args) -> Result<(),
             break;
         }
     }
-    match session.failures {
-        count if count > 0 && !interactive => {
-            Err(Diagnostic::error(Code::Usage, format!("{count} of the inputs failed")).into())
-        }
-        _ => Ok(()),
+    if session.failures > 0 && !interactive {
+        return Err(Diagnostic::error(Code::Usage, format!("{} of the inputs failed", session.failures)).into());
     }
+    Ok(())
 }
 
+/// Whether Enter ends this input. A command always has one line.
 fn is_whole(input: &str) -> bool {
     input.trim_start().starts_with(':') || is_finished(input)
 }
 
-/// Reads lines as the terminal or the pipe gives them.
+/// Reads one input with no line editing. Returns `None` at the end of standard input.
 fn read_input(prompt: bool) -> Result<Option<String>, Diagnostic> {
     let mut lines = Vec::new();
     loop {
@@ -74,7 +74,7 @@ fn read_input(prompt: bool) -> Result<Option<String>, Diagnostic> {
             console::remark(if lines.is_empty() { PROMPT } else { "   ... " });
         }
         let Some(line) = io::stdin().lock().lines().next() else {
-            return Ok((!lines.is_empty()).then(|| lines.join("\n")));
+            return Ok(if lines.is_empty() { None } else { Some(lines.join("\n")) });
         };
         lines.push(line.map_err(|error| Diagnostic::error(Code::Io, format!("cannot read standard input: {error}")))?);
         let input = lines.join("\n");

@@ -17,26 +17,33 @@ pub struct Script {
     /// The import of the file, if there is one.
     opening: String,
     definitions: Vec<Definition>,
-    /// The file's own, which an unnamed question must not be called.
+    /// The names of the file's queries, which an unnamed question must avoid.
     queries: Vec<String>,
 }
 
 #[derive(Clone)]
 struct Definition {
-    /// Whether it is a query, and its name.
-    name: Option<(bool, String)>,
+    name: Option<String>,
+    is_query: bool,
     text: String,
+}
+
+impl Definition {
+    /// Queries have a namespace of their own.
+    fn replaces(&self, other: &Definition) -> bool {
+        self.name.is_some() && self.name == other.name && self.is_query == other.is_query
+    }
 }
 
 /// A whole program, and where the typed pieces lie in it.
 pub struct Composed {
     pub text: String,
-    /// The input is the last.
+    /// The earlier definitions, and then the input.
     pieces: Vec<Range<usize>>,
-    /// Those that the input asks.
+    /// The names of the queries in the input.
     pub queries: Vec<String>,
     pub has_constraint: bool,
-    /// What to go on with, if the input proves right.
+    /// The script to continue with if the input has no error.
     pub next: Script,
 }
 
@@ -51,8 +58,7 @@ impl Script {
         }
         let path = std::mem::replace(&mut job.path, INPUT.into());
         self.opening = format!("import \"{}\"\n", path.to_string_lossy().replace('"', "\"\""));
-        let names = definitions(&job.text).into_iter().filter_map(|definition| definition.name);
-        self.queries = names.filter_map(|(is_query, name)| is_query.then_some(name)).collect();
+        self.queries = query_names(&definitions(&job.text));
         Ok(())
     }
 
@@ -64,21 +70,22 @@ impl Script {
     pub fn compose(&self, input: &str) -> Composed {
         let mut tokens = syntax::tokens(input);
         tokens.retain(|token| token.kind != Kind::Comment);
-        let end = tokens.last().filter(|last| &input[last.range.clone()] == ";").map(|last| last.range.start);
-        let input = &input[..end.unwrap_or(input.len())];
+        let input = match tokens.last() {
+            Some(last) if &input[last.range.clone()] == ";" => &input[..last.range.start],
+            _ => input,
+        };
         let is_items = tokens.first().is_some_and(|first| first.kind.starts_item());
         let new = if is_items { definitions(input) } else { Vec::new() };
 
         let mut next = self.clone();
-        next.definitions.retain(|old| old.name.is_none() || new.iter().all(|new| new.name != old.name));
+        next.definitions.retain(|old| !new.iter().any(|new| new.replaces(old)));
         let mut text = self.opening.clone();
         let mut pieces = Vec::new();
         for definition in &next.definitions {
             pieces.push(text.len()..text.len() + definition.text.len());
             text += &format!("{}\n", definition.text);
         }
-        let names = new.iter().filter_map(|definition| definition.name.clone());
-        let mut queries: Vec<String> = names.filter_map(|(is_query, name)| is_query.then_some(name)).collect();
+        let mut queries = query_names(&new);
         if !is_items && !tokens.is_empty() {
             queries.push(self.unused_name());
             text += &format!("query {} =\n", queries[0]);
@@ -91,7 +98,7 @@ impl Script {
     }
 
     fn unused_name(&self) -> String {
-        let typed = self.definitions.iter().filter_map(|definition| Some(&definition.name.as_ref()?.1));
+        let typed = self.definitions.iter().filter_map(|definition| definition.name.as_ref());
         let used: Vec<&String> = typed.chain(&self.queries).collect();
         let numbered = (2..).map(|number| format!("answer_{number}"));
         std::iter::once("answer".into()).chain(numbered).find(|name| !used.contains(&name)).unwrap_or_default()
@@ -103,9 +110,14 @@ fn definitions(text: &str) -> Vec<Definition> {
     let definition = |item: syntax::ast::Item| {
         let name = crate::frontend::check::name_of(&item).map(|name| name.text.to_string());
         let is_query = matches!(item.kind, ItemKind::Query(_));
-        Definition { name: name.map(|name| (is_query, name)), text: text[item.span.start..item.span.end].into() }
+        Definition { name, is_query, text: text[item.span.start..item.span.end].into() }
     };
     items.map(definition).collect()
+}
+
+fn query_names(definitions: &[Definition]) -> Vec<String> {
+    let queries = definitions.iter().filter(|definition| definition.is_query);
+    queries.filter_map(|query| query.name.clone()).collect()
 }
 
 impl Composed {
@@ -140,6 +152,7 @@ impl Composed {
                 let piece = &self.pieces[index];
                 let name = if index + 1 == self.pieces.len() { INPUT } else { EARLIER };
                 let inside = |at: usize| at.clamp(piece.start, piece.end) - piece.start;
+                // A label on the import or on the added `query NAME =` is dropped.
                 let is_typed = span.end >= piece.start;
                 let file = *added[index].get_or_insert_with(|| files.add(name, &self.text[piece.clone()]));
                 *span = Span::new(file, inside(span.start)..inside(span.end));

@@ -32,8 +32,8 @@ pub struct Session {
     pub job: Job,
     pub script: Script,
     cancel: Arc<AtomicBool>,
-    /// Whether a person is typing.
-    attended: bool,
+    /// Whether the input is a terminal.
+    interactive: bool,
     last_question: Option<String>,
     /// A warning about a definition would otherwise come again with every question.
     warned: Vec<String>,
@@ -42,21 +42,27 @@ pub struct Session {
 
 impl Session {
     pub fn open(file: Option<PathBuf>, options: Options) -> Result<Session, Failure> {
-        let job = Job::new(Script::path(), "", options);
-        let (script, cancel, warned) = Default::default();
-        let mut session =
-            Session { file, job, script, cancel, attended: false, last_question: None, warned, failures: 0 };
+        let mut session = Session {
+            file,
+            job: Job::new(Script::path(), "", options),
+            script: Script::default(),
+            cancel: Arc::default(),
+            interactive: false,
+            last_question: None,
+            warned: Vec::new(),
+            failures: 0,
+        };
         session.reload()?;
         Ok(session)
     }
 
     /// From now on Ctrl-C stops the query and not the shell.
-    pub fn attend(&mut self) -> io::Result<()> {
-        self.attended = true;
+    pub fn make_interactive(&mut self) -> io::Result<()> {
+        self.interactive = true;
         signal_hook::flag::register(signal_hook::consts::SIGINT, self.cancel.clone()).map(drop)
     }
 
-    /// It fails only if nobody reads the output any more.
+    /// Carries out one input and reports its errors. It fails only if standard output is closed.
     pub fn take(&mut self, input: &str) -> Result<ControlFlow<()>, Failure> {
         self.cancel.store(false, Ordering::Relaxed);
         let (word, rest) = input.trim().split_once(char::is_whitespace).unwrap_or((input.trim(), ""));
@@ -110,15 +116,19 @@ impl Session {
         let start = Instant::now();
         let composed = self.script.compose(input);
         if composed.queries.is_empty() {
-            let checked = if composed.has_constraint { Job::verify } else { |job: &Job| job.checked(false) };
-            self.compile(input, checked)?;
+            // A definition is only checked, but a constraint is also tested on the data.
+            if composed.has_constraint {
+                self.compile(input, Job::verify)?;
+            } else {
+                self.compile(input, |job| job.checked(false))?;
+            }
         } else {
             let report = composed.answer(&mut self.job)?;
             self.warn(report.warnings().clone());
             let terminal = io::stdout().is_terminal();
             let style = Style { terminal, colour: console::has_colour(&io::stdout()), ..Style::default() };
             console::write(|out| output::write_all(report.answers(), Format::Table, style, out))?;
-            if self.attended {
+            if self.interactive {
                 console::remark(&format!("in {:.1} ms\n\n", start.elapsed().as_secs_f64() * 1e3));
             }
             self.last_question = Some(input.into());
@@ -137,13 +147,10 @@ impl Session {
 
     fn explain(&mut self, question: &str) -> Result<(), Failure> {
         let question = if question.is_empty() { self.last_question.clone() } else { Some(question.into()) };
-        let nothing =
-            || Diagnostic::error(Code::Usage, "nothing has been asked yet").help("write a query after `:explain`");
-        let question = question.ok_or_else(nothing)?;
+        let misuse = |message: &str| Diagnostic::error(Code::Usage, message).help("write a query after `:explain`");
+        let question = question.ok_or_else(|| misuse("nothing has been asked yet"))?;
         if self.script.compose(&question).queries.is_empty() {
-            return Err(Diagnostic::error(Code::Usage, "only a question has a plan")
-                .help("write a query after `:explain`")
-                .into());
+            return Err(misuse("only a question has a plan").into());
         }
         self.job.options.optimizer.explain = true;
         let compiled = self.compile(&question, Job::compile);
@@ -161,12 +168,15 @@ impl Session {
         print(&forest.text(console::has_colour(&io::stdout())))
     }
 
+    /// Reports the warnings that are new, and those about the input just typed.
     fn warn(&mut self, mut warnings: Messages) {
         let files: &Files = &warnings.files;
         warnings.diagnostics.retain(|warning| {
             let file = warning.labels.first().and_then(|(span, _)| span.file);
             let is_new = !self.warned.contains(&warning.message);
-            self.warned.extend(is_new.then(|| warning.message.clone()));
+            if is_new {
+                self.warned.push(warning.message.clone());
+            }
             is_new || file.is_some_and(|file| Script::path() == files.name(file))
         });
         console::report(&warnings);

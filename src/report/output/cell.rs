@@ -1,4 +1,4 @@
-//! Spells one value of a column as `Value` does, without making a `Value` for the common types.
+//! Formats one value of a column as `Value` does, without making a `Value` for the common types.
 
 use std::io::Write;
 
@@ -17,7 +17,9 @@ pub fn text(column: &Column, row: usize) -> Option<&[u8]> {
 }
 
 pub fn push(column: &Column, row: usize, out: &mut Vec<u8>) {
-    if let (Values::Ints(ints), false) = (&column.values, column.is_null(row)) {
+    if let Values::Ints(ints) = &column.values
+        && !column.is_null(row)
+    {
         match column.ty {
             Type::Int | Type::Decimal(_) => return push_exact(ints.get(row), column.ty.scale().into(), out),
             Type::Date if push_date(ints.get(row) as i32, out).is_some() => return,
@@ -43,15 +45,17 @@ fn push_exact(units: i64, scale: usize, out: &mut Vec<u8>) {
     }
 }
 
-/// Only for years of four digits.
+/// Writes nothing and returns `None` unless the year has four digits.
 fn push_date(days: i32, out: &mut Vec<u8>) -> Option<()> {
     let date = date_of(days).filter(|date| (0..=9999).contains(&date.year()))?;
     let year = date.year() as u32;
-    let month = date.month();
-    let day = date.day();
-    let [[a, b], [c, d], [e, f], [g, h]] =
-        [year / 100, year % 100, month, day].map(|pair| [b'0' + pair as u8 / 10, b'0' + pair as u8 % 10]);
-    out.extend_from_slice(&[a, b, c, d, b'-', e, f, b'-', g, h]);
+    let two_digits = |number: u32| [b'0' + number as u8 / 10, b'0' + number as u8 % 10];
+    let mut text = *b"YYYY-MM-DD";
+    text[0..2].copy_from_slice(&two_digits(year / 100));
+    text[2..4].copy_from_slice(&two_digits(year % 100));
+    text[5..7].copy_from_slice(&two_digits(date.month()));
+    text[8..10].copy_from_slice(&two_digits(date.day()));
+    out.extend_from_slice(&text);
     Some(())
 }
 

@@ -41,11 +41,10 @@ fn push_text(text: &[u8], style: Style, line: &mut Vec<u8>) {
         let shown = String::from_utf8_lossy(text);
         return push_text(printable(&shown).as_bytes(), Style { terminal: false, ..style }, line);
     }
-    let is_formula = || matches!(text.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@'));
-    let guarded = style.guard_formulas && (is_formula() || matches!(text.first(), Some(b'\t' | b'\r')));
+    let guarded = style.guard_formulas && may_run_as_formula(text);
     // A spreadsheet may split at semicolons or tabs, which would start a new cell inside an unquoted text.
     let splits =
-        |byte: &u8| matches!(byte, b',' | b'"' | b'\n' | b'\r') || style.guard_formulas && b";\t".contains(byte);
+        |byte: &u8| matches!(byte, b',' | b'"' | b'\n' | b'\r') || (style.guard_formulas && b";\t".contains(byte));
     if !guarded && !text.is_empty() && !text.iter().any(splits) {
         return line.extend_from_slice(text);
     }
@@ -57,4 +56,9 @@ fn push_text(text: &[u8], style: Style, line: &mut Vec<u8>) {
         line.push(*byte);
     }
     line.push(b'"');
+}
+
+fn may_run_as_formula(text: &[u8]) -> bool {
+    matches!(text.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@'))
+        || matches!(text.first(), Some(b'\t' | b'\r'))
 }

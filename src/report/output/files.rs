@@ -1,4 +1,4 @@
-//! Files that appear whole and together, or not at all.
+//! Writes a set of files atomically: all of them appear complete, or none does.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
@@ -18,7 +18,7 @@ impl Staging {
     pub fn new(folder: &Path) -> io::Result<Staging> {
         let scratch = fs::create_dir_all(folder)
             .and_then(|()| tempfile::Builder::new().prefix(".treeq-").tempdir_in(folder))
-            .map_err(|error| naming(folder, error))?;
+            .map_err(|error| with_path(folder, error))?;
         Ok(Staging { folder: folder.into(), scratch, names: Vec::new() })
     }
 
@@ -44,52 +44,71 @@ impl Staging {
             }
             fill_file(file, fill)
         };
-        stage().map_err(|error| naming(&target, error))?;
+        stage().map_err(|error| with_path(&target, error))?;
         self.names.push(name.into());
         Ok(())
     }
 
     /// Moves every file into place. If one cannot move, those before it are put back as they were.
     pub fn commit(self) -> io::Result<()> {
-        let kept = |index: usize| self.scratch.path().join(format!(".kept-{index}"));
         for (index, name) in self.names.iter().enumerate() {
-            let target = self.folder.join(name);
-            let keep_old = || match fs::hard_link(&target, kept(index)) {
-                Err(error) if error.kind() != ErrorKind::NotFound => fs::copy(&target, kept(index)).map(drop),
-                _ => Ok(()),
-            };
-            if let Err(error) = keep_old().and_then(|()| fs::rename(self.scratch.path().join(name), &target)) {
-                for (index, name) in self.names[..index].iter().enumerate() {
-                    let moved = self.folder.join(name);
-                    let _ = if kept(index).exists() { fs::rename(kept(index), moved) } else { fs::remove_file(moved) };
-                }
-                return Err(naming(&target, error));
+            if let Err(error) = self.move_into_place(index) {
+                self.roll_back(index);
+                return Err(with_path(&self.folder.join(name), error));
             }
         }
         Ok(())
+    }
+
+    /// Where the file that the one at `index` replaces is kept until the commit ends.
+    fn backup(&self, index: usize) -> PathBuf {
+        self.scratch.path().join(format!(".kept-{index}"))
+    }
+
+    fn move_into_place(&self, index: usize) -> io::Result<()> {
+        let name = &self.names[index];
+        let target = self.folder.join(name);
+        // Some file systems have no hard links.
+        if let Err(error) = fs::hard_link(&target, self.backup(index))
+            && error.kind() != ErrorKind::NotFound
+        {
+            fs::copy(&target, self.backup(index))?;
+        }
+        fs::rename(self.scratch.path().join(name), &target)
+    }
+
+    /// Undoes the first `count` moves, as far as it can.
+    fn roll_back(&self, count: usize) {
+        for (index, name) in self.names[..count].iter().enumerate() {
+            let target = self.folder.join(name);
+            let backup = self.backup(index);
+            let _ = if backup.exists() { fs::rename(backup, target) } else { fs::remove_file(target) };
+        }
     }
 }
 
 /// Replaces one file in one step. A device or a pipe is written directly.
 pub fn write_file(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> io::Result<()> {
     if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        return File::create(path).and_then(|file| fill_file(file, fill)).map_err(|error| naming(path, error));
+        return File::create(path).and_then(|file| fill_file(file, fill)).map_err(|error| with_path(path, error));
     }
     let path =
-        if path.is_symlink() { fs::canonicalize(path).map_err(|error| naming(path, error))? } else { path.into() };
-    let name = path.file_name().ok_or_else(|| naming(&path, io::Error::other("it does not name a file")))?;
+        if path.is_symlink() { fs::canonicalize(path).map_err(|error| with_path(path, error))? } else { path.into() };
+    let name = path.file_name().ok_or_else(|| with_path(&path, io::Error::other("it does not name a file")))?;
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     let mut staging = Staging::new(folder.unwrap_or(Path::new(".")))?;
     staging.add(name, fill)?;
     staging.commit()
 }
 
-/// A different file name for each query name, with `%XX` for whatever could lead elsewhere or hide the file.
+/// A different file name for each query name, with `%XX` for any character that could leave the folder or hide the file.
 pub fn file_name(query: &str, extension: &str) -> String {
     let mut name = String::new();
     for c in query.chars() {
         if c.is_control() || r#"/\:*?"<>|%"#.contains(c) || (c == '.' && name.is_empty()) {
-            name.extend(c.encode_utf8(&mut [0; 4]).bytes().map(|byte| format!("%{byte:02X}")));
+            for byte in c.to_string().bytes() {
+                name += &format!("%{byte:02X}");
+            }
         } else {
             name.push(c);
         }
@@ -103,6 +122,6 @@ fn fill_file(file: File, fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Resul
     out.flush()
 }
 
-fn naming(path: &Path, error: io::Error) -> io::Error {
+fn with_path(path: &Path, error: io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
 }

@@ -52,13 +52,16 @@ fn push_value(column: &Column, row: usize, line: &mut Vec<u8>) {
         Values::Floats(floats) => !floats[row].is_finite(),
         _ => matches!(column.ty, Type::Date | Type::Timestamp),
     };
-    let quote = (is_string && !column.is_null(row)).then_some(b'"');
-    line.extend(quote);
-    cell::push(column, row, line);
-    line.extend(quote);
+    if is_string && !column.is_null(row) {
+        line.push(b'"');
+        cell::push(column, row, line);
+        line.push(b'"');
+    } else {
+        cell::push(column, row, line);
+    }
 }
 
-/// Besides what JSON requires, this escapes whatever could drive a terminal.
+/// Besides what JSON requires, this escapes the characters that could control a terminal.
 fn push_string(text: &[u8], line: &mut Vec<u8>) {
     line.push(b'"');
     if text.iter().all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b'"' | b'\\')) {

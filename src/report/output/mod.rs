@@ -56,6 +56,25 @@ pub struct Style {
     pub guard_formulas: bool,
 }
 
+/// Terminal escape sequences, which are empty when colour is off.
+#[derive(Default)]
+pub(super) struct Palette {
+    pub bold: &'static str,
+    pub dim: &'static str,
+    pub cyan: &'static str,
+    pub plain: &'static str,
+}
+
+impl Palette {
+    pub fn new(colour: bool) -> Palette {
+        if colour {
+            Palette { bold: "\x1b[1m", dim: "\x1b[2m", cyan: "\x1b[36m", plain: "\x1b[0m" }
+        } else {
+            Palette::default()
+        }
+    }
+}
+
 impl Format {
     pub fn extension(self) -> &'static str {
         match self {
@@ -128,15 +147,18 @@ pub fn write_all(answers: &[Answer], format: Format, style: Style, out: &mut (dy
         (Format::Parquet, _) => Err(io::Error::other(
             "a Parquet file holds one answer: choose it with --query, or write a file for each with --out",
         )),
-        _ => answers.iter().enumerate().try_for_each(|(index, answer)| {
-            if index > 0 {
-                writeln!(out)?;
+        (Format::Table | Format::Csv, _) => {
+            for (index, answer) in answers.iter().enumerate() {
+                if index > 0 {
+                    writeln!(out)?;
+                }
+                if format == Format::Csv {
+                    csv::write_title(answer, style, out)?;
+                }
+                write_one(answer, format, style, out)?;
             }
-            if format == Format::Csv {
-                csv::write_title(answer, style, out)?;
-            }
-            write_one(answer, format, style, out)
-        }),
+            Ok(())
+        }
     }
 }
 
@@ -147,16 +169,24 @@ fn chunks(rows: usize) -> Vec<Range<usize>> {
     (0..rows).step_by(CHUNK).map(|start| start..rows.min(start + CHUNK)).collect()
 }
 
-/// Renders rows on all threads and writes them in order, holding only a few chunks at once.
-fn write_rows(rows: usize, out: &mut dyn Write, render: impl Fn(usize, &mut Vec<u8>) + Sync) -> io::Result<()> {
-    for wave in chunks(rows).chunks(4 * rayon::current_num_threads()) {
-        let render_chunk = |rows: &Range<usize>| {
-            let mut text = Vec::with_capacity(32 * rows.len());
-            rows.clone().for_each(|row| render(row, &mut text));
-            text
-        };
-        let texts: Vec<Vec<u8>> = wave.par_iter().map(render_chunk).collect();
-        texts.iter().try_for_each(|text| out.write_all(text))?;
+/// Renders chunks of rows on all threads and writes them in order, holding only a few at once.
+fn write_chunks(rows: usize, out: &mut dyn Write, render: impl Fn(Range<usize>) -> Vec<u8> + Sync) -> io::Result<()> {
+    for group in chunks(rows).chunks(4 * rayon::current_num_threads()) {
+        let texts: Vec<Vec<u8>> = group.par_iter().map(|chunk| render(chunk.clone())).collect();
+        for text in texts {
+            out.write_all(&text)?;
+        }
     }
     Ok(())
+}
+
+/// Like [`write_chunks`], with a `render` that appends one row.
+fn write_rows(rows: usize, out: &mut dyn Write, render: impl Fn(usize, &mut Vec<u8>) + Sync) -> io::Result<()> {
+    write_chunks(rows, out, |chunk| {
+        let mut text = Vec::with_capacity(32 * chunk.len());
+        for row in chunk {
+            render(row, &mut text);
+        }
+        text
+    })
 }

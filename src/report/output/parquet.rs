@@ -45,11 +45,9 @@ fn write_groups(answer: &Answer, out: &mut (dyn Write + Send)) -> Result<()> {
 fn field(name: &str, column: &Column) -> Result<Schema> {
     let plain = |physical| Schema::primitive_type_builder(name, physical).with_repetition(Repetition::OPTIONAL);
     let marked = |physical, logical| plain(physical).with_logical_type(Some(logical));
-    let is_huge = |(row, units): (usize, &i128)| !column.is_null(row) && i64::try_from(*units).is_err();
-    let fits_in_64_bits = || !matches!(&column.values, Values::Wide(wide) if wide.iter().enumerate().any(is_huge));
-    match column.ty {
+    let builder = match column.ty {
         Type::Bool => plain(Physical::BOOLEAN),
-        Type::Int if fits_in_64_bits() => plain(Physical::INT64),
+        Type::Int if fits_in_64_bits(column) => plain(Physical::INT64),
         Type::Int | Type::Decimal(_) => {
             let scale = column.ty.scale().into();
             let precision = MAX_DIGITS.into();
@@ -60,8 +58,13 @@ fn field(name: &str, column: &Column) -> Result<Schema> {
         Type::Text => marked(Physical::BYTE_ARRAY, LogicalType::String),
         Type::Date => marked(Physical::INT32, LogicalType::Date),
         Type::Timestamp => marked(Physical::INT64, LogicalType::timestamp(false, TimeUnit::MICROS)),
-    }
-    .build()
+    };
+    builder.build()
+}
+
+fn fits_in_64_bits(column: &Column) -> bool {
+    let Values::Wide(wide) = &column.values else { return true };
+    wide.iter().enumerate().all(|(row, units)| column.is_null(row) || i64::try_from(*units).is_ok())
 }
 
 fn write_column(column: &Column, physical: Physical, writer: &mut SerializedColumnWriter) -> Result<()> {
@@ -85,6 +88,7 @@ fn write_values<T: DataType>(
     writer: &mut SerializedColumnWriter,
     value: impl Fn(usize) -> T::T,
 ) -> Result<()> {
+    // Parquet marks a null with definition level 0, and stores no value for it.
     let levels: Vec<i16> = (0..column.len()).map(|row| i16::from(!column.is_null(row))).collect();
     let values: Vec<T::T> = (0..column.len()).filter(|row| !column.is_null(*row)).map(value).collect();
     writer.typed::<T>().write_batch(&values, Some(&levels), None).map(drop)

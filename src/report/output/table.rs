@@ -5,16 +5,13 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 use unicode_width::UnicodeWidthStr;
 
-use super::{Answer, Style, cell, chunks, write_rows};
+use super::{Answer, Palette, Style, cell, chunks, write_rows};
 use crate::base::column::Column;
 use crate::base::diagnostic::printable;
 
 /// A terminal gets no more rows than this of one answer.
 const TERMINAL_ROWS: usize = 200;
 const GAP: usize = 2;
-const BOLD: &str = "\x1b[1m";
-const DIM: &str = "\x1b[2m";
-const PLAIN: &str = "\x1b[0m";
 
 /// The width before and after the place where a column's cells line up.
 #[derive(Clone, Copy, Default)]
@@ -34,7 +31,7 @@ impl Extent {
 }
 
 pub fn write(answer: &Answer, style: Style, out: &mut dyn Write) -> io::Result<()> {
-    let [bold, dim, plain] = if style.colour { [BOLD, DIM, PLAIN] } else { [""; 3] };
+    let Palette { bold, dim, plain, .. } = Palette::new(style.colour);
     let shown = if style.terminal { answer.len().min(TERMINAL_ROWS) } else { answer.len() };
     let mut extents = Vec::new();
     let mut titles = Vec::new();
@@ -63,10 +60,15 @@ pub fn write(answer: &Answer, style: Style, out: &mut dyn Write) -> io::Result<(
         let mut owed = 0;
         let mut text = Vec::new();
         for (column, extent) in answer.columns.iter().zip(&extents) {
-            let own = spell(column, row, &mut text);
+            let own = format_cell(column, row, &mut text);
             line.resize(line.len() + owed + extent.before - own.before, b' ');
-            let (start, end) = if column.is_null(row) { (dim, plain) } else { ("", "") };
-            [start.as_bytes(), &text, end.as_bytes()].iter().for_each(|part| line.extend_from_slice(part));
+            if column.is_null(row) {
+                line.extend_from_slice(dim.as_bytes());
+                line.extend_from_slice(&text);
+                line.extend_from_slice(plain.as_bytes());
+            } else {
+                line.extend_from_slice(&text);
+            }
             owed = extent.after - own.after + GAP;
         }
         line.push(b'\n');
@@ -81,13 +83,13 @@ pub fn write(answer: &Answer, style: Style, out: &mut dyn Write) -> io::Result<(
 fn extent_of(column: &Column, rows: usize) -> Extent {
     let of_chunk = |rows: std::ops::Range<usize>| {
         let mut text = Vec::new();
-        rows.map(|row| spell(column, row, &mut text)).fold(Extent::default(), Extent::cover)
+        rows.map(|row| format_cell(column, row, &mut text)).fold(Extent::default(), Extent::cover)
     };
     chunks(rows).into_par_iter().map(of_chunk).reduce(Extent::default, Extent::cover)
 }
 
-/// Replaces `text` with a cell as it is shown.
-fn spell(column: &Column, row: usize, text: &mut Vec<u8>) -> Extent {
+/// Replaces `text` with a cell as it is shown, and returns its extent.
+fn format_cell(column: &Column, row: usize, text: &mut Vec<u8>) -> Extent {
     text.clear();
     if let Some(bytes) = cell::text(column, row) {
         let raw = String::from_utf8_lossy(bytes);

@@ -17,10 +17,12 @@ const MAX_NAME: usize = 31;
 const EXACT_BELOW: u128 = 10_u128.pow(15);
 /// From 1900-03-01, before which spreadsheets disagree with the calendar, to 9999-12-31.
 const DAYS: RangeInclusive<i64> = -25_508..=2_932_896;
+/// The day number that spreadsheets give to 1970-01-01.
 const SERIAL_OF_1970: f64 = 25_569.0;
 
 pub fn write(answers: &[Answer], out: &mut dyn Write) -> io::Result<()> {
     let mut workbook = Workbook::new();
+    // Excel reserves this sheet name.
     let mut names = HashSet::from(["history".to_owned()]);
     for answer in answers {
         if answer.len() > MAX_ROWS || answer.columns.len() > MAX_COLUMNS {

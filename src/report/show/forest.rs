@@ -44,41 +44,15 @@ impl Forest {
     /// Labels and `isa` come from `files`, so a saved plan shows none.
     pub fn new(catalog: &Catalog, files: &Files, sources: &Sources) -> Forest {
         let declarations = declarations(catalog, files);
-        let block = |(own, table): (usize, &Table)| {
+        let mut blocks = Vec::new();
+        for table in catalog.tables.iter().filter(|table| !table.materialised) {
             let tree = &catalog.trees[table.tree.0];
             let source = sources.open(&tree.origin).ok();
-            let declared = declarations.get(tree.name.as_str());
-            let isa = declared.filter(|_| !table.nested).map_or(&[][..], |tree| &tree.isa);
-            let written = declared.and_then(|tree| edges_of(table, &tree.edges)).unwrap_or_default();
-            let edge = |field: &Field| {
-                let written = written.iter().find(|edge| *edge.node.name.text == field.node);
-                let isa = written.map_or(&[][..], |edge| &edge.isa);
-                let mut links = rooted_at(catalog, isa.iter().map(|name| &*name.text).chain([field.node.as_str()]));
-                links.extend(products(catalog, table, field));
-                Edge {
-                    written: written.map_or_else(|| quote_name(&field.node).into(), spell),
-                    node: quote_name(&field.node).into(),
-                    ty: field.ty,
-                    distinct: source.as_deref().and_then(|source| distinct(source, field)),
-                    links,
-                }
-            };
-            let factors = table.key.iter().filter(|_| table.key.len() > 1).map(|field| field.node.as_str());
-            let mut links = rooted_at(catalog, factors.chain(isa.iter().map(|name| &*name.text)));
-            links.retain(|block| *block != own);
-            Block {
-                tree: tree.name.clone(),
-                source: source.as_ref().map(|source| source.name()).unwrap_or_default(),
-                rows: source.as_ref().filter(|_| !table.nested).map(|source| source.row_count()),
-                nested: table.nested,
-                node: table.node.clone(),
-                key_types: table.key_types(),
-                isa: isa.iter().map(|name| quote_name(&name.text).into()).collect(),
-                links,
-                edges: table.edges.iter().map(edge).collect(),
-            }
-        };
-        Forest { blocks: catalog.tables.iter().filter(|table| !table.materialised).enumerate().map(block).collect() }
+            let mut block = Block::new(catalog, table, declarations.get(tree.name.as_str()), source.as_deref());
+            block.links.retain(|other| *other != blocks.len());
+            blocks.push(block);
+        }
+        Forest { blocks }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -86,11 +60,75 @@ impl Forest {
     }
 }
 
+impl Block {
+    fn new(catalog: &Catalog, table: &Table, declared: Option<&ast::Tree>, source: Option<&dyn Source>) -> Block {
+        let isa = match declared {
+            Some(tree) if !table.nested => &tree.isa[..],
+            _ => &[],
+        };
+        let mut linked_nodes = Vec::new();
+        if table.key.len() > 1 {
+            linked_nodes.extend(table.key.iter().map(|factor| factor.node.as_str()));
+        }
+        linked_nodes.extend(isa.iter().map(|name| &*name.text));
+
+        let declared_edges = declared.and_then(|tree| edges_of(table, &tree.edges)).unwrap_or_default();
+        let mut edges = Vec::new();
+        for field in &table.edges {
+            let declared = declared_edges.iter().find(|edge| *edge.node.name.text == field.node);
+            edges.push(Edge::new(catalog, table, field, declared, source));
+        }
+        Block {
+            tree: catalog.trees[table.tree.0].name.clone(),
+            source: source.map(|source| source.name()).unwrap_or_default(),
+            rows: if table.nested { None } else { source.map(|source| source.row_count()) },
+            nested: table.nested,
+            node: table.node.clone(),
+            key_types: table.key_types(),
+            isa: isa.iter().map(|name| quote_name(&name.text).into()).collect(),
+            links: rooted_at(catalog, &linked_nodes),
+            edges,
+        }
+    }
+}
+
+impl Edge {
+    fn new(
+        catalog: &Catalog,
+        table: &Table,
+        field: &Field,
+        declared: Option<&ast::Edge>,
+        source: Option<&dyn Source>,
+    ) -> Edge {
+        let mut linked_nodes = Vec::new();
+        if let Some(declared) = declared {
+            linked_nodes.extend(declared.isa.iter().map(|name| &*name.text));
+        }
+        linked_nodes.push(field.node.as_str());
+        let mut links = rooted_at(catalog, &linked_nodes);
+        links.extend(products(catalog, table, field));
+        Edge {
+            written: declared.map_or_else(|| quote_name(&field.node).into(), spell),
+            node: quote_name(&field.node).into(),
+            ty: field.ty,
+            distinct: source.and_then(|source| distinct(source, field)),
+            links,
+        }
+    }
+}
+
+/// Each tree's declaration, by the tree's name.
 fn declarations(catalog: &Catalog, files: &Files) -> HashMap<String, ast::Tree> {
     let declaring: std::collections::BTreeSet<_> = catalog.trees.iter().filter_map(|tree| tree.span.file).collect();
-    let items = declaring.into_iter().flat_map(|file| syntax::parse(files.text(file), file).items);
-    let tree = |kind| if let ItemKind::Tree(tree) = kind { Some((tree.name.text.to_string(), *tree)) } else { None };
-    items.filter_map(|item| tree(item.kind)).collect()
+    let mut trees = HashMap::default();
+    for file in declaring {
+        for item in syntax::parse(files.text(file), file).items {
+            if let ItemKind::Tree(tree) = item.kind {
+                trees.insert(tree.name.text.to_string(), *tree);
+            }
+        }
+    }
+    trees
 }
 
 /// The declared edges of `table`, among those of its tree's root.
@@ -115,12 +153,14 @@ fn spell(edge: &ast::Edge) -> String {
     format!("{label}{}{isa}{}", quote_name(&edge.node.name.text), parents.join(" & "))
 }
 
-fn rooted_at<'a>(catalog: &Catalog, nodes: impl Iterator<Item = &'a str>) -> Vec<usize> {
-    let tables = |node| {
+/// The tables whose root is one of `nodes`.
+fn rooted_at(catalog: &Catalog, nodes: &[&str]) -> Vec<usize> {
+    let mut tables = Vec::new();
+    for node in nodes {
         let written = quote_name(node);
-        (0..catalog.tables.len()).filter(move |table| catalog.tables[*table].node == written)
-    };
-    nodes.flat_map(tables).collect()
+        tables.extend((0..catalog.tables.len()).filter(|table| catalog.tables[*table].node == written));
+    }
+    tables
 }
 
 /// The product roots that `field` is a factor of, if `table` has all their other factors too.

@@ -20,27 +20,31 @@ pub fn passes(plan: &Plan, catalog: &Catalog) -> Diagram {
     };
     let mut cards = Vec::new();
     for (number, pass) in plan.passes.iter().enumerate() {
-        let tables =
-            reads[number].iter().filter(|read| **read != pass.scan && matches!(names.kind(**read), Kind::Table(_)));
-        let lookup =
-            |table: &RelationId| Entry { text: names.relation(*table), note: "looked up".into(), targets: Vec::new() };
-        let mut entries: Vec<Entry> = tables.map(lookup).collect();
+        let mut entries = Vec::new();
+        for &read in &reads[number] {
+            if read != pass.scan && matches!(names.kind(read), Kind::Table(_)) {
+                entries.push(Entry { text: names.relation(read), note: "looked up".into(), targets: Vec::new() });
+            }
+        }
         let mut fed = BTreeSet::new();
         for sink in pass.root.sinks_below() {
-            let (text, note, made) = match sink {
-                Sink::Memo(expr) => (names.expr(*expr).to_string(), "for each row".into(), None),
+            let entry = match sink {
+                Sink::Memo(expr) => {
+                    Entry { text: names.expr(*expr).to_string(), note: "for each row".into(), targets: Vec::new() }
+                }
+                // Several sinks may feed one relation, which is shown once.
                 Sink::Feed { relation, .. } if !fed.insert(*relation) => continue,
                 Sink::Feed { relation, .. } if matches!(names.kind(*relation), Kind::Answer(_)) => {
-                    (names.relation(*relation), "answered".into(), None)
+                    Entry { text: names.relation(*relation), note: "answered".into(), targets: Vec::new() }
                 }
                 Sink::Feed { relation, columns, .. } => {
                     let what = names.contents(*relation, columns).0;
-                    (format!("{} {what}", names.relation(*relation)), size(*relation), Some(relation))
+                    let readers = (number + 1..reads.len()).filter(|later| reads[*later].contains(relation));
+                    let text = format!("{} {what}", names.relation(*relation));
+                    Entry { text, note: size(*relation), targets: readers.collect() }
                 }
             };
-            let targets =
-                (number + 1..reads.len()).filter(|later| made.is_some_and(|made| reads[*later].contains(made)));
-            entries.push(Entry { text: shorten(text), note, targets: targets.collect() });
+            entries.push(Entry { text: shorten(entry.text), ..entry });
         }
         let title = format!("{}. Walk {}", number + 1, names.relation(pass.scan));
         cards.push(Card { title, subtitle: size(pass.scan), entries });
@@ -53,5 +57,8 @@ pub fn passes(plan: &Plan, catalog: &Catalog) -> Diagram {
 }
 
 fn shorten(text: String) -> String {
-    text.char_indices().nth(MAX_CHARACTERS).map(|(cut, _)| format!("{}…", &text[..cut])).unwrap_or(text)
+    match text.char_indices().nth(MAX_CHARACTERS) {
+        Some((cut, _)) => format!("{}…", &text[..cut]),
+        None => text,
+    }
 }

@@ -3,9 +3,17 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::forest::{Block, Edge, Forest};
-use crate::base::diagnostic::counted;
-use crate::base::diagnostic::printable;
+use crate::base::diagnostic::{counted, printable};
+use crate::report::output::Palette;
 use crate::report::output::html::{Card, Diagram, Entry};
+
+/// One line of a tree as text.
+struct Line {
+    node: String,
+    ty: String,
+    size: String,
+    links: String,
+}
 
 impl Block {
     fn heading(&self) -> String {
@@ -27,37 +35,57 @@ impl Block {
 
 impl Forest {
     pub fn text(&self, colour: bool) -> String {
-        let [bold, dim, link, plain] = if colour { ["\x1b[1m", "\x1b[2m", "\x1b[36m", "\x1b[0m"] } else { [""; 4] };
-        let mut trees = Vec::new();
-        for root in self.blocks.iter().filter(|block| !block.nested) {
-            let mut rows = vec![[root.heading(), root.key_types(), root.size(), self.leads_to(&root.links, None)]];
-            self.branches(root, "", &mut rows);
-            rows.iter_mut().flatten().for_each(|cell| *cell = printable(cell).into_owned());
-            let widths = [0, 1, 2].map(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
-            let mut text = format!("{bold}{}{plain} {dim}{}{plain}\n", printable(&root.tree), printable(&root.source));
-            for row in &rows {
-                let [node, ty, size] = [0, 1, 2].map(|column| " ".repeat(widths[column] - row[column].width()));
-                let links = if row[3].is_empty() { String::new() } else { format!("  {link}{}{plain}", row[3]) };
-                text += format!("{}{node}  {}{ty}  {size}{dim}{}{plain}{links}", row[0], row[1], row[2]).trim_end();
-                text.push('\n');
-            }
-            trees.push(text);
-        }
+        let roots = self.blocks.iter().filter(|block| !block.nested);
+        let trees: Vec<String> = roots.map(|root| self.tree_text(root, colour)).collect();
         trees.join("\n")
     }
 
-    fn branches(&self, block: &Block, stem: &str, rows: &mut Vec<[String; 4]>) {
+    fn tree_text(&self, root: &Block, colour: bool) -> String {
+        let Palette { bold, dim, cyan, plain } = Palette::new(colour);
+        let links = self.leads_to(&root.links, None);
+        let mut lines = vec![Line { node: root.heading(), ty: root.key_types(), size: root.size(), links }];
+        self.branches(root, "", &mut lines);
+        let width = |cell: fn(&Line) -> &str| lines.iter().map(|line| printable(cell(line)).width()).max().unwrap_or(0);
+        let node_width = width(|line| &line.node);
+        let type_width = width(|line| &line.ty);
+        let size_width = width(|line| &line.size);
+
+        let mut text = format!("{bold}{}{plain} {dim}{}{plain}\n", printable(&root.tree), printable(&root.source));
+        for Line { node, ty, size, links } in &lines {
+            let node = printable(node);
+            // `format!` pads by characters, and a name may have wide ones.
+            let node_padding = " ".repeat(node_width - node.width());
+            let size_padding = " ".repeat(size_width - size.width());
+            let mut line = format!("{node}{node_padding}  {ty:type_width$}  {size_padding}{dim}{size}{plain}");
+            if !links.is_empty() {
+                line += &format!("  {cyan}{}{plain}", printable(links));
+            }
+            text += line.trim_end();
+            text.push('\n');
+        }
+        text
+    }
+
+    /// Adds a line for each edge of `block` and of the blocks nested in it.
+    fn branches(&self, block: &Block, indent: &str, lines: &mut Vec<Line>) {
         for (index, edge) in block.edges.iter().enumerate() {
-            let (twig, below) = if index + 1 == block.edges.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            let is_last = index + 1 == block.edges.len();
             let nested = edge.links.iter().copied().find(|other| {
                 let other = &self.blocks[*other];
                 other.nested && other.tree == block.tree && other.node == edge.node
             });
             let size = edge.distinct.map(|count| format!("~{}", counted(count, "value", "values"))).unwrap_or_default();
             let links = self.leads_to(&edge.links, nested);
-            rows.push([format!("{stem}{twig}{}", edge.written), edge.ty.to_string(), size, links]);
+            let branch = if is_last { "└─ " } else { "├─ " };
+            lines.push(Line {
+                node: format!("{indent}{branch}{}", edge.written),
+                ty: edge.ty.to_string(),
+                size,
+                links,
+            });
             if let Some(nested) = nested {
-                self.branches(&self.blocks[nested], &format!("{stem}{below}"), rows);
+                let below = if is_last { "   " } else { "│  " };
+                self.branches(&self.blocks[nested], &format!("{indent}{below}"), lines);
             }
         }
     }
@@ -72,14 +100,18 @@ impl Forest {
         let mut dot = String::from("digraph forest {\n  rankdir=LR\n  node [shape=record, fontname=\"monospace\"]\n");
         for (index, block) in self.blocks.iter().enumerate() {
             let head = record_text(&format!("{}: {}", block.heading(), block.key_types()));
-            let field = |(port, edge): (usize, &Edge)| {
-                format!("|<e{port}> {}\\l", record_text(&format!("{}: {}", edge.written, edge.ty)))
-            };
-            let fields: String = block.edges.iter().enumerate().map(field).collect();
-            dot += &format!("  n{index} [label=\"<root> {head}\\n{}{fields}\"]\n", record_text(&block.subtitle()));
-            dot.extend(block.links.iter().map(|other| format!("  n{index}:root -> n{other}:root [style=dashed]\n")));
+            let mut fields = String::new();
             for (port, edge) in block.edges.iter().enumerate() {
-                dot.extend(edge.links.iter().map(|other| format!("  n{index}:e{port} -> n{other}:root\n")));
+                fields += &format!("|<e{port}> {}\\l", record_text(&format!("{}: {}", edge.written, edge.ty)));
+            }
+            dot += &format!("  n{index} [label=\"<root> {head}\\n{}{fields}\"]\n", record_text(&block.subtitle()));
+            for other in &block.links {
+                dot += &format!("  n{index}:root -> n{other}:root [style=dashed]\n");
+            }
+            for (port, edge) in block.edges.iter().enumerate() {
+                for other in &edge.links {
+                    dot += &format!("  n{index}:e{port} -> n{other}:root\n");
+                }
             }
         }
         dot + "}\n"

@@ -5,7 +5,7 @@ use unicode_width::UnicodeWidthStr;
 use super::escape;
 use crate::base::diagnostic::printable;
 
-/// Of the monospaced font that `page.css` sets.
+/// In pixels, like the sizes below, for the monospaced font that `page.css` sets.
 const CHARACTER: usize = 8;
 const HEAD: usize = 48;
 const LINE: usize = 20;
@@ -69,7 +69,9 @@ impl Diagram {
                 let end = if card.is_some() { "m-6 -4l6 4l-6 4".into() } else { format!("h{}", slot.width) };
                 svg += &format!("<path d=\"M{start} {level}C{bend} {level} {bend} {y} {} {y}h6{end}\"/>\n", x - 6);
             }
-            svg.extend(card.map(|card| card.svg(x, slot)));
+            if let Some(card) = card {
+                svg += &card.svg(x, slot);
+            }
         }
         svg + "</svg>"
     }
@@ -90,11 +92,14 @@ impl Diagram {
                 }
             }
         }
+        // An arrow that skips columns passes through a gap in each. Arrows from one entry share their gaps.
         for (mut from, target) in arrows {
             for column in slots[from.0].column + 1..slots[target].column {
-                let shared = slots[self.cards.len()..].iter().position(|gap| gap.from == [from]);
-                let gap = shared.map_or(slots.len(), |gap| self.cards.len() + gap);
-                slots.extend(shared.is_none().then(|| Slot { column, from: vec![from], ..Slot::default() }));
+                let shared = (self.cards.len()..slots.len()).find(|gap| slots[*gap].from == [from]);
+                let gap = shared.unwrap_or_else(|| {
+                    slots.push(Slot { column, from: vec![from], ..Slot::default() });
+                    slots.len() - 1
+                });
                 from = (gap, 0);
             }
             slots[target].from.push(from);
@@ -102,6 +107,7 @@ impl Diagram {
         slots
     }
 
+    /// The cards in topological order: the reverse of a depth-first postorder.
     fn sources_first(&self) -> Vec<usize> {
         let mut order = Vec::new();
         let mut seen = vec![false; self.cards.len()];
@@ -109,7 +115,8 @@ impl Diagram {
         while let Some((card, finished)) = work.pop() {
             if finished {
                 order.push(card);
-            } else if !std::mem::replace(&mut seen[card], true) {
+            } else if !seen[card] {
+                seen[card] = true;
                 work.push((card, true));
                 let targets = self.cards[card].entries.iter().flat_map(|entry| &entry.targets);
                 work.extend(targets.map(|target| (*target, false)));
@@ -120,6 +127,7 @@ impl Diagram {
     }
 }
 
+/// How far down a slot its arrows arrive.
 fn arrival(slot: &Slot) -> usize {
     slot.height.min(HEAD) / 2
 }
@@ -156,7 +164,8 @@ impl Card {
         HEAD + if self.entries.is_empty() { 0 } else { self.entries.len() * LINE + PADDING }
     }
 
-    fn svg(&self, left: usize, Slot { top, width, height, .. }: &Slot) -> String {
+    fn svg(&self, left: usize, slot: &Slot) -> String {
+        let Slot { top, width, height, .. } = slot;
         let text = |class: &str, x: usize, y: usize, text: &str| {
             format!("<text class=\"{class}\" x=\"{x}\" y=\"{y}\">{}</text>", escape(text))
         };

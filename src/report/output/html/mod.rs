@@ -4,12 +4,11 @@ mod diagram;
 
 use std::io::{self, Write};
 
-use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
 pub use diagram::{Card, Diagram, Entry};
 
-use super::{Answer, cell, chunks};
+use super::{Answer, cell, write_chunks};
 use crate::base::column::Column;
 use crate::base::diagnostic::printable;
 use crate::term::Output;
@@ -69,21 +68,21 @@ fn write_answer(index: usize, answer: &Answer, text: Option<&str>, out: &mut dyn
     if let Some(text) = text {
         writeln!(out, "<details><summary>Query</summary><pre tabindex=\"0\">{}</pre></details>", escape_lines(text))?;
     }
-    let describe = |Output { name, ty, definition, is_key, .. }: &Output| json!({ "name": name, "type": ty.to_string(), "definition": definition, "key": is_key });
+    let describe = |output: &Output| {
+        let Output { name, ty, definition, is_key, .. } = output;
+        json!({ "name": name, "type": ty.to_string(), "definition": definition, "key": is_key })
+    };
     let columns: Vec<Json> = answer.outputs.iter().map(describe).collect();
     out.write_all(embed(&json!({ "name": answer.name(), "length": answer.len(), "columns": columns })).as_bytes())?;
-    for wave in chunks(answer.len()).chunks(4 * rayon::current_num_threads()) {
-        let chunk = |rows: &std::ops::Range<usize>| {
-            let columns = answer.columns.iter().map(|column| rows.clone().map(|row| spell(column, row)).collect());
-            embed(&Json::Array(columns.collect()))
-        };
-        wave.par_iter().map(chunk).collect::<Vec<_>>().iter().try_for_each(|chunk| out.write_all(chunk.as_bytes()))?;
-    }
+    write_chunks(answer.len(), out, |rows| {
+        let cells = |column: &Column| Json::from_iter(rows.clone().map(|row| cell_json(column, row)));
+        embed(&Json::from_iter(answer.columns.iter().map(cells))).into_bytes()
+    })?;
     writeln!(out, "</section>")
 }
 
-/// Numbers are strings too, since a script's numbers would drop digits.
-fn spell(column: &Column, row: usize) -> Json {
+/// Numbers are strings too, since JavaScript's numbers would drop digits.
+fn cell_json(column: &Column, row: usize) -> Json {
     if column.is_null(row) {
         return Json::Null;
     }
