@@ -11,6 +11,7 @@ use super::relation::Resident;
 use super::sort::{first_rows, order_words};
 use crate::base::column::Column;
 use crate::base::value::{MAX_EXACT, Precise, Type, Value, float_order};
+use crate::term::aggregate::{Parts, derived_aggregate};
 use crate::term::scalar::{self, Fault};
 use crate::term::{AggOp, Direction, Frame, Prim, WindowOp};
 
@@ -131,15 +132,11 @@ fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> 
                 .map(|sum| sum.map_or(Value::Null, |sum| Value::Precise(sum.into())))
                 .collect())
         }
-        AggOp::Avg => apply(Prim::Div, &[part(AggOp::Sum, measure.ty)?, part(AggOp::Count, Type::Int)?]),
-        AggOp::Variance => {
-            let sums = [AggOp::PreciseSum, AggOp::PreciseSquares].map(|op| part(op, Type::Precise));
-            apply(
-                Prim::Variance,
-                &[part(AggOp::Count, Type::Int)].into_iter().chain(sums).collect::<Result<Vec<_>, _>>()?,
-            )
+        derived_aggregate!() => {
+            let Parts { finish, aggregates } = op.parts(ty).expect("a derived aggregate has parts");
+            let parts = aggregates.iter().map(|op| part(*op, op.result_type(measure.ty)));
+            apply(finish, &parts.collect::<Result<Vec<_>, _>>()?)
         }
-        AggOp::Stddev => apply(Prim::Sqrt, &[part(AggOp::Variance, ty)?]),
         AggOp::CountDistinct => Ok(count_distinct(measure, frames)),
         AggOp::Quantile(bits) => Ok(quantile(f64::from_bits(bits), measure, frames)),
     }

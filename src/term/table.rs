@@ -43,11 +43,9 @@ macro_rules! table {
         }
 
         $(
-            #[allow(unused_macros)]
             macro_rules! $pattern {
                 () => { $(crate::term::$Enum::$ordinary)|+ };
             }
-            #[allow(unused_imports)]
             pub(crate) use $pattern;
         )?
     };

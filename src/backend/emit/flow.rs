@@ -5,9 +5,11 @@ use std::collections::BTreeSet;
 use foldhash::HashSet;
 
 use super::names::Names;
-use crate::base::value::Value;
+use crate::base::value::{Type, Value};
 use crate::exec::plan::{self, Branch, ColumnId, Expr, ExprId, Kind, Plan, RelationId, Role, Sink};
 use crate::optimize::cardinality::Estimator;
+use crate::term::aggregate::derived_aggregate;
+use crate::term::function::ordinary_function;
 use crate::term::{AggOp, Prim, Program, WindowOp};
 
 pub struct Flow<'a> {
@@ -234,15 +236,12 @@ impl<'a> Flow<'a> {
 
     /// A word for an expression's value. It is empty for a constant.
     pub fn label(&self, expr: ExprId) -> String {
-        use Prim::{Day, Hour, IsoWeek, IsoYear, Length, Minute, Month, Quarter, Second, Weekday, Year};
         match &self.plan.exprs[expr] {
             Expr::Const(_) => String::new(),
             Expr::Own(column) | Expr::Gather(column, _) => self.column_name(*column).to_string(),
             Expr::Find(relation, _) => self[*relation].name.clone(),
-            Expr::Call(
-                prim @ (Year | Quarter | Month | Day | Weekday | IsoWeek | IsoYear | Hour | Minute | Second | Length),
-                _,
-            ) => format!("{prim:?}"),
+            // A number that is read off a date or a text is called after its function.
+            Expr::Call(prim @ ordinary_function!(), _) if prim.fixed_type() == Some(Type::Int) => format!("{prim:?}"),
             Expr::Call(Prim::Trunc(period), _) => format!("{period:?}"),
             Expr::Call(prim, args) => {
                 let mut values = args.iter().skip(usize::from(*prim == Prim::Case));
@@ -255,15 +254,10 @@ impl<'a> Flow<'a> {
 
 fn measured(op: AggOp, label: &str) -> String {
     let word = match op {
-        AggOp::Sum | AggOp::Total | AggOp::PreciseSum => "sum",
-        AggOp::Min => "min",
-        AggOp::Max => "max",
-        AggOp::Count | AggOp::CountDistinct => "count",
-        AggOp::Avg => "avg",
-        AggOp::Variance | AggOp::PreciseSquares => "variance",
-        AggOp::Stddev => "stddev",
-        AggOp::MEDIAN => "median",
-        AggOp::Quantile(_) => "quantile",
+        AggOp::Total | AggOp::PreciseSum => "sum",
+        AggOp::CountDistinct => "count",
+        AggOp::PreciseSquares => "variance",
+        AggOp::Sum | AggOp::Min | AggOp::Max | AggOp::Count | AggOp::Quantile(_) | derived_aggregate!() => op.name(),
     };
     if label.starts_with(word) || op == AggOp::Total { label.to_string() } else { format!("{word}_{label}") }
 }

@@ -5,6 +5,7 @@ mod names;
 mod regroup;
 pub mod sparql;
 pub mod sql;
+mod template;
 
 use foldhash::HashMap;
 

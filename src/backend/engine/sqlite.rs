@@ -10,22 +10,9 @@ use super::{Failure, Rows, Session, as_type};
 use crate::backend::emit::sql::{Dialect, Purpose, SQLITE_EXACT, Script, Statement};
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::{Type, Value};
-use crate::term::Prim;
-use crate::term::scalar;
+use crate::term::{Prim, Takes, scalar};
 
 const OVERFLOW: &str = "overflow: an exact number does not fit in SQLite's 64 bits";
-
-/// The built-in SQLite lacks these, or knows only ASCII letters in them.
-const FUNCTIONS: [(&str, i32, Prim, Type); 8] = [
-    ("lower", 1, Prim::Lower, Type::Text),
-    ("upper", 1, Prim::Upper, Type::Text),
-    ("sqrt", 1, Prim::Sqrt, Type::Float),
-    ("ln", 1, Prim::Ln, Type::Float),
-    ("power", 2, Prim::Power, Type::Float),
-    ("mod", 2, Prim::Rem, Type::Float),
-    ("floor", 1, Prim::Floor, Type::Float),
-    ("ceil", 1, Prim::Ceil, Type::Float),
-];
 
 pub struct Sqlite {
     connection: Connection,
@@ -102,16 +89,42 @@ fn add_functions(connection: &Connection) -> rusqlite::Result<()> {
         ValueRef::Real(_) => Err(Error::UserFunctionError(OVERFLOW.into())),
         _ => call.get::<Option<i64>>(0),
     })?;
-    for (name, count, prim, ty) in FUNCTIONS {
-        connection.create_scalar_function(name, count, flags, move |call: &mut Context| {
-            let args = (0..call.len()).map(|index| scalar::apply(Prim::Cast, ty, &[value_of(call.get_raw(index))]));
-            match args.collect::<Result<Vec<_>, _>>().and_then(|args| scalar::apply(prim, ty, &args)) {
-                Ok(Value::Float(number)) => Ok(Stored::Real(number)),
-                Ok(Value::Text(text)) => Ok(Stored::Text(text.to_string())),
-                Ok(_) => Ok(Stored::Null),
-                Err(fault) => Err(Error::UserFunctionError(fault.message.into())),
-            }
-        })?;
+    // The built-in SQLite has `%` only for integers.
+    lend(connection, flags, "mod", Prim::Rem)?;
+    for prim in Prim::all().into_iter().filter(|prim| prim.entry().spellings.is_lent_to_sqlite) {
+        lend(connection, flags, prim.name(), prim)?;
     }
     Ok(())
+}
+
+/// Registers treeq's own definition of a function. Its numbers are floats, unless a parameter asks for an int.
+fn lend(connection: &Connection, flags: FunctionFlags, name: &str, prim: Prim) -> rusqlite::Result<()> {
+    let signature = &prim.entry().signature;
+    let ty = prim.fixed_type().unwrap_or(Type::Float);
+    // SQLite takes -1 for any number of arguments.
+    let (least, most) = signature.arity().into_inner();
+    let count = if least == most { least as i32 } else { -1 };
+    connection.create_scalar_function(name, count, flags, move |call: &mut Context| {
+        let argument = |index: usize| {
+            let value = value_of(call.get_raw(index));
+            let wanted = match signature.parameter(index).takes {
+                Takes::Any | Takes::Alike | Takes::Comparable => return Ok(value),
+                Takes::Exactly(ty) => ty,
+                Takes::Number | Takes::Float => Type::Float,
+                Takes::Moment | Takes::Timestamp => Type::Timestamp,
+            };
+            scalar::apply(Prim::Cast, wanted, &[value])
+        };
+        let args = (0..call.len()).map(argument).collect::<Result<Vec<_>, _>>();
+        match args.and_then(|args| scalar::apply(prim, ty, &args)) {
+            Ok(Value::Null) => Ok(Stored::Null),
+            Ok(Value::Float(number)) => Ok(Stored::Real(number)),
+            Ok(Value::Bool(flag)) => Ok(Stored::Integer(flag.into())),
+            Ok(Value::Int(units) | Value::Decimal { units, .. }) => {
+                units.try_into().map(Stored::Integer).map_err(|_| Error::UserFunctionError(OVERFLOW.into()))
+            }
+            Ok(other) => Ok(Stored::Text(other.to_string())),
+            Err(fault) => Err(Error::UserFunctionError(fault.message.into())),
+        }
+    })
 }

@@ -3,7 +3,8 @@
 use super::functions::{Context, Lowered, Place};
 use super::sets::Stream;
 use super::{Aggregate, ExprId, Kind, Planner, RelationId, Role, Sink};
-use crate::base::value::{Type, Value};
+use crate::base::value::Type;
+use crate::term::aggregate::{Method, Parts};
 use crate::term::{AggOp, Op, Prim, TermId, Window};
 
 /// One aggregate's rows, and the key at which its value is asked for.
@@ -43,6 +44,8 @@ impl Planner<'_> {
             });
             feed.element = Lowered::Tuple(vec![feed.element.part(0).clone()]);
         }
+        // The feeds of a distinct count now hold each value once.
+        let op = if op == AggOp::CountDistinct { AggOp::Count } else { op };
         self.composite(op, ty, &Request { term, feeds, measures, groups, key, context })
     }
 
@@ -53,37 +56,26 @@ impl Planner<'_> {
 
     /// Builds any aggregate from those that merge.
     fn composite(&mut self, op: AggOp, ty: Type, request: &Request) -> ExprId {
-        let measured = self.exprs.ty(request.measures[0]);
-        let (prim, args) = match op {
-            AggOp::Count | AggOp::CountDistinct | AggOp::Total => {
-                let (value, place) = self.mergeable(if op == AggOp::Total { op } else { AggOp::Count }, ty, request);
-                if matches!(place, Place::Here) {
+        match (op.method(ty), op) {
+            (Method::FromParts(Parts { finish, aggregates }), _) => {
+                let measured = self.exprs.ty(request.measures[0]);
+                let parts = aggregates.iter().map(|part| self.composite(*part, part.result_type(measured), request));
+                let parts = parts.collect();
+                self.exprs.call(finish, ty, parts, Some(request.term))
+            }
+            (Method::MergedBy(_), _) => {
+                let (value, place) = self.mergeable(op, ty, request);
+                let empty = op.empty_value();
+                if empty.is_null() || matches!(place, Place::Here) {
                     return value;
                 }
-                (Prim::Coalesce, vec![value, self.exprs.constant(ty, Value::from_units(ty, 0))])
+                // A key that has no group reads as null.
+                let empty = self.exprs.constant(ty, empty);
+                self.exprs.call(Prim::Coalesce, ty, vec![value, empty], Some(request.term))
             }
-            AggOp::Sum if ty == Type::Float => {
-                (Prim::Cast, vec![self.composite(AggOp::PreciseSum, Type::Precise, request)])
-            }
-            AggOp::Avg => {
-                let parts = [(AggOp::Sum, measured), (AggOp::Count, Type::Int)];
-                (Prim::Div, parts.map(|(op, ty)| self.composite(op, ty, request)).to_vec())
-            }
-            AggOp::Variance => {
-                let parts = [
-                    (AggOp::Count, Type::Int),
-                    (AggOp::PreciseSum, Type::Precise),
-                    (AggOp::PreciseSquares, Type::Precise),
-                ];
-                (Prim::Variance, parts.map(|(op, ty)| self.composite(op, ty, request)).to_vec())
-            }
-            AggOp::Stddev => (Prim::Sqrt, vec![self.composite(AggOp::Variance, ty, request)]),
-            AggOp::Quantile(bits) => return self.quantile(f64::from_bits(bits), request),
-            AggOp::Sum | AggOp::Min | AggOp::Max | AggOp::PreciseSum | AggOp::PreciseSquares => {
-                return self.mergeable(op, ty, request).0;
-            }
-        };
-        self.exprs.call(prim, ty, args, Some(request.term))
+            (Method::Holistic, AggOp::Quantile(bits)) => self.quantile(f64::from_bits(bits), request),
+            (Method::Holistic, _) => unreachable!("`{}` has neither parts nor a relation of its own", op.name()),
+        }
     }
 
     fn mergeable(&mut self, op: AggOp, ty: Type, request: &Request) -> (ExprId, Place) {

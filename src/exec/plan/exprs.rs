@@ -105,16 +105,11 @@ impl Exprs {
             return self.constant(ty, value);
         }
         // Days are few, so a function of the day alone can be kept in a table.
-        if reads_only_the_date(prim) && self.ty(args[0]) == Type::Timestamp {
+        if prim.period().is_some() && self.ty(args[0]) == Type::Timestamp {
             args[0] = self.call(Prim::Cast, Type::Date, vec![args[0]], term);
         }
         let id = self.add(Expr::Call(prim, args), ty);
         self.nodes[id.0].2 = self.nodes[id.0].2.or(term);
         id
     }
-}
-
-fn reads_only_the_date(prim: Prim) -> bool {
-    use Prim::{Day, IsoWeek, IsoYear, Month, Quarter, Trunc, Weekday, Year};
-    matches!(prim, Year | Quarter | Month | Day | Trunc(_) | Weekday | IsoWeek | IsoYear)
 }

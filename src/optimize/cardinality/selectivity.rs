@@ -5,7 +5,6 @@ use crate::base::value::Value;
 use crate::term::Prim;
 
 const COMPARISON: f64 = 0.4;
-const PATTERN: f64 = 0.1;
 const NULL: f64 = 0.05;
 const UNKNOWN: f64 = 0.5;
 /// No condition is trusted to keep less than this.
@@ -84,8 +83,7 @@ impl Sizes<'_> {
             Prim::Ne => (1.0 - equal()).max(NULL),
             Prim::In => equal() * (args.len() - 1) as f64,
             Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge => COMPARISON,
-            Prim::Like | Prim::StartsWith => PATTERN,
-            _ => UNKNOWN,
+            other => other.entry().selectivity.unwrap_or(UNKNOWN),
         }
     }
 }

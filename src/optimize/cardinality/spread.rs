@@ -4,6 +4,7 @@ use super::sizes::{Kind, Sizes, Var};
 use crate::base::value::calendar::MICROS_PER_DAY;
 use crate::base::value::{Type, Value, power_of_ten};
 use crate::source::Statistics;
+use crate::term::function::ResultValues;
 use crate::term::{Period, Prim, TableId};
 
 /// The number of different values taken for a column of which nothing is known.
@@ -101,38 +102,27 @@ impl Sizes<'_> {
         let days = first.range.map_or(DEFAULT_DAYS, |(low, high)| high - low);
         let periods = |length: f64| Spread { distinct: (days / length).ceil() + 1.0, ..first };
         let product = || args.iter().map(|arg| self.spread(*arg).distinct).product::<f64>();
-        match prim {
-            Prim::Year | Prim::IsoYear => match first.range {
+        match prim.entry().values {
+            ResultValues::Years => match first.range {
                 Some((low, high)) => {
                     let year = |days: f64| (1970.0 + (days + 0.5) / DAYS_PER_YEAR).floor();
                     Spread { sorted: first.sorted, ..Spread::between(year(low), year(high)) }
                 }
                 None => periods(DAYS_PER_YEAR),
             },
-            Prim::Quarter => Spread::between(1.0, 4.0),
-            Prim::Month => Spread::between(1.0, 12.0),
-            Prim::Day => Spread::between(1.0, 31.0),
-            Prim::Weekday => Spread::between(1.0, 7.0),
-            Prim::IsoWeek => Spread::between(1.0, 53.0),
-            Prim::Hour => Spread::between(0.0, 23.0),
-            Prim::Minute | Prim::Second => Spread::between(0.0, 59.0),
-            Prim::Trunc(Period::Day) => periods(1.0),
-            Prim::Trunc(Period::Week) => periods(7.0),
-            Prim::Trunc(Period::Month) => periods(DAYS_PER_YEAR / 12.0),
-            Prim::Trunc(Period::Quarter) => periods(DAYS_PER_YEAR / 4.0),
-            Prim::Trunc(Period::Year) => periods(DAYS_PER_YEAR),
-            Prim::Cast | Prim::Round(_) | Prim::Floor | Prim::Ceil => first,
-            Prim::Length => Spread::between(0.0, 50.0),
-            Prim::Rem => Spread::unordered(self.constant(args[1]).map_or(first.distinct, f64::abs)),
-            Prim::Substr => {
+            ResultValues::Between(low, high) => Spread::between(low.into(), high.into()),
+            ResultValues::Periods => periods(prim.period().map_or(1.0, days_in)),
+            ResultValues::LikeFirst => first,
+            ResultValues::Remainders => Spread::unordered(self.constant(args[1]).map_or(first.distinct, f64::abs)),
+            ResultValues::Substrings => {
                 let length = args.get(2).and_then(|length| self.constant(*length));
                 Spread::unordered(length.map_or(first.distinct, |length| 10_f64.powf(length)))
             }
-            Prim::Case => {
+            ResultValues::Branches => {
                 let values = args.iter().skip(1).step_by(2).chain(args.last());
                 Spread::unordered(values.map(|value| self.spread(*value).distinct).sum())
             }
-            _ => Spread::unordered(product()),
+            ResultValues::Combinations => Spread::unordered(product()),
         }
     }
 
@@ -192,5 +182,16 @@ impl Sizes<'_> {
         let share = cells_left / cells;
         let survives = 1.0 - (1.0 - (left / share).min(1.0)).powf(own / filled);
         (filled, (filled * share * survives).max(1.0))
+    }
+}
+
+/// The average length of a period.
+fn days_in(period: Period) -> f64 {
+    match period {
+        Period::Day => 1.0,
+        Period::Week => 7.0,
+        Period::Month => DAYS_PER_YEAR / 12.0,
+        Period::Quarter => DAYS_PER_YEAR / 4.0,
+        Period::Year => DAYS_PER_YEAR,
     }
 }

@@ -6,10 +6,9 @@ mod table;
 
 pub use entry::{Aggregate, Method, Parts};
 pub use table::AggOp;
-#[allow(unused_imports)]
 pub(crate) use table::derived_aggregate;
 
-use super::{Gives, Op, Signature, TermId};
+use super::{Gives, Op, Signature, Takes, TermId};
 use crate::base::value::{Type, Value};
 
 impl AggOp {
@@ -37,6 +36,11 @@ impl AggOp {
     /// The aggregate that a query calls by this name. The fraction of a `quantile` is still to be filled in.
     pub fn called(name: &str) -> Option<AggOp> {
         AggOp::all().into_iter().find(|op| op.entry().signature.is_called(name))
+    }
+
+    /// What its measure may be.
+    pub fn takes(self) -> Takes {
+        self.entry().signature.parameter(0).takes
     }
 
     /// The type of the result, unless that is the measure's own.

@@ -9,7 +9,6 @@ pub use entry::{CalendarRole, Cost, Faults, Function, ResultValues};
 pub use shorthand::{Shorthand, ShorthandEntry};
 pub use spelling::{Dialect, DomainCheck, Spelling, Spellings};
 pub use table::Prim;
-#[allow(unused_imports)]
 pub(crate) use table::ordinary_function;
 
 use super::{Manual, Period, Signature};

@@ -4,6 +4,8 @@ use std::fmt::{self, Display, Formatter};
 
 use crate::base::diagnostic::printable;
 use crate::base::value::{Type, Value};
+use crate::term::aggregate::derived_aggregate;
+use crate::term::function::ordinary_function;
 use crate::term::{AggOp, Prim, Table, WindowOp};
 
 /// Terms share their parts, so written out in full they can be of any length.
@@ -103,7 +105,7 @@ impl Phrase {
         use Binding::*;
         let chain = |binding, symbol| Phrase::new(binding, joined(args, binding, symbol));
         let comparison = |symbol| Phrase::new(Comparison, joined(args, Sum, symbol));
-        let function = |name: &str, more: &str| Phrase::word(format!("{name}({}{more})", joined(args, Clause, ", ")));
+        let function = |more: &str| Phrase::word(format!("{}({}{more})", prim.name(), joined(args, Clause, ", ")));
         let infix = |binding, tighter, symbol| {
             Phrase::new(binding, format!("{} {symbol} {}", args[0].within(binding), args[1].within(tighter)))
         };
@@ -137,10 +139,20 @@ impl Phrase {
             }
             // The checker widens numbers without being asked.
             Prim::Cast if matches!(ty, Type::Decimal(_) | Type::Float) => args[0].clone(),
-            Prim::Cast => function("cast", &format!(" as {ty}")),
-            Prim::Round(digits) => function("round", &format!(", {digits}")),
-            Prim::Trunc(period) => function("trunc", &format!(", \"{}\"", snake_case(&period))),
-            _ => function(&snake_case(&prim), ""),
+            Prim::Cast => function(&format!(" as {ty}")),
+            Prim::Round(digits) => function(&format!(", {digits}")),
+            Prim::Trunc(period) => function(&format!(", \"{}\"", period.name())),
+            Prim::Least
+            | Prim::Greatest
+            | Prim::Floor
+            | Prim::Ceil
+            | Prim::Substr
+            | Prim::Replace
+            | Prim::AddMonths
+            | Prim::AddDays
+            | Prim::AddSeconds
+            | Prim::Epoch
+            | ordinary_function!() => function(""),
         }
     }
 
@@ -150,11 +162,12 @@ impl Phrase {
             AggOp::Count if measure.text == "true" => format!("count(*{rest})"),
             AggOp::Count => format!("count(all {measure}{rest})"),
             AggOp::CountDistinct => format!("count(distinct {measure}{rest})"),
-            AggOp::MEDIAN => format!("median({measure}{rest})"),
+            AggOp::Sum | AggOp::Min | AggOp::Max | AggOp::MEDIAN | derived_aggregate!() => {
+                format!("{}({measure}{rest})", op.name())
+            }
             AggOp::Quantile(bits) => format!("quantile({measure}, {}{rest})", f64::from_bits(bits)),
             AggOp::Total | AggOp::PreciseSum => format!("sum({measure}{rest})"),
             AggOp::PreciseSquares => format!("sum_of_squares({measure}{rest})"),
-            _ => format!("{}({measure}{rest})", snake_case(&op)),
         })
     }
 
@@ -163,18 +176,13 @@ impl Phrase {
             WindowOp::Aggregate(op, _) => Phrase::aggregate(op, measure, ""),
             WindowOp::Shift(places @ ..0) => Phrase::word(format!("lag({measure}, {})", places.unsigned_abs())),
             WindowOp::Shift(places) => Phrase::word(format!("lead({measure}, {places})")),
-            _ => Phrase::word(format!("{}()", snake_case(&op))),
+            WindowOp::RowNumber => Phrase::word("row_number()"),
+            WindowOp::Rank => Phrase::word("rank()"),
+            WindowOp::DenseRank => Phrase::word("dense_rank()"),
         }
     }
 }
 
 pub fn joined(phrases: &[Phrase], binding: Binding, separator: &str) -> String {
     phrases.iter().map(|phrase| phrase.within(binding)).collect::<Vec<_>>().join(separator)
-}
-
-fn snake_case(variant: &impl fmt::Debug) -> String {
-    let letter = |(index, c): (usize, char)| {
-        (index > 0 && c.is_uppercase()).then_some('_').into_iter().chain([c.to_ascii_lowercase()])
-    };
-    format!("{variant:?}").char_indices().flat_map(letter).collect()
 }

@@ -14,6 +14,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::value::Type;
 use crate::exec::plan::{Aggregate, Answer, ColumnId, Expr, ExprId, Kind, RelationId, Role};
 use crate::optimize::cardinality::Estimator;
+use crate::term::aggregate::derived_aggregate;
 use crate::term::{AggOp, Direction, Program, Query, TableId};
 use scalars::Operand;
 use vocabulary::{BASE, XSD, properties};
@@ -220,7 +221,10 @@ impl Writer<'_> {
                     let squares = format!("SUM(COALESCE(({input} - {mean}) * ({input} - {mean}), 0))");
                     format!("IF({count} > 1, {squares} / ({count} - 1), 1 / 0)")
                 }
-                _ => format!("SUM(COALESCE({input}, 0))"),
+                AggOp::Sum | AggOp::Total | AggOp::PreciseSum => format!("SUM(COALESCE({input}, 0))"),
+                AggOp::CountDistinct | AggOp::Quantile(_) | derived_aggregate!() => {
+                    unreachable!("a plan's groups hold only aggregates that merge")
+                }
             };
             let value =
                 if aggregate.op.is_zero_when_empty() { value } else { format!("IF({count} > 0, {value}, 1 / 0)") };

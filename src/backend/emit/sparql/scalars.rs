@@ -2,8 +2,9 @@
 
 use super::vocabulary::{lexical, string};
 use super::{NOTHING, NULL};
-use crate::backend::emit::{Said, Unsaid};
+use crate::backend::emit::{Said, Unsaid, template};
 use crate::base::value::{Type, Value};
+use crate::term::function::ordinary_function;
 use crate::term::{Period, Prim};
 
 /// An expression that needs no brackets.
@@ -37,7 +38,6 @@ pub fn call(prim: Prim, ty: Type, args: &[Operand]) -> Said<String> {
     let infix = |sign: &str| format!("({})", texts.join(&format!(" {sign} ")));
     let function = |name: &str| format!("{name}({})", texts.join(", "));
     let start_of = |month: String| format!("xsd:date(CONCAT(SUBSTR(STR({a}), 1, 5), {month}, \"-01\"))");
-    let quarter = format!("xsd:integer(FLOOR((MONTH({a}) + 2) / 3))");
     Ok(match prim {
         And => infix("&&"),
         Or => infix("||"),
@@ -47,7 +47,6 @@ pub fn call(prim: Prim, ty: Type, args: &[Operand]) -> Said<String> {
         Case => texts.chunks_exact(2).rev().fold(texts[texts.len() - 1].to_string(), |otherwise, branch| {
             format!("IF(COALESCE({}, false), {}, {otherwise})", branch[0], branch[1])
         }),
-        Coalesce => function("COALESCE"),
         Lt | Le | Gt | Ge if args[0].ty == Type::Bool => {
             let as_number = |arg: &Operand| Operand { text: cast(arg, Type::Int), ty: Type::Int, constant: None };
             call(prim, ty, &args.iter().map(as_number).collect::<Vec<_>>())?
@@ -65,7 +64,6 @@ pub fn call(prim: Prim, ty: Type, args: &[Operand]) -> Said<String> {
         Div => format!("IF({b} = 0, {NOTHING}, {} / {})", cast(&args[0], ty), cast(&args[1], ty)),
         Rem => format!("IF(ABS({a}) < ABS({b}), {a}, {a} - ({b} * xsd:integer({a} / {b})))"),
         Neg => format!("(-{a})"),
-        Abs => function("ABS"),
         Floor | Ceil => as_type(function(if prim == Floor { "FLOOR" } else { "CEIL" }), ty),
         Round(digits) if ty == Type::Float => format!("COALESCE({}, {a})", as_type(rounded(&printed(a), digits), ty)),
         Round(digits) => as_type(rounded(a, digits), ty),
@@ -85,11 +83,6 @@ pub fn call(prim: Prim, ty: Type, args: &[Operand]) -> Said<String> {
             let pattern = format!("^{}$", pattern.replace('%', ".*").replace('_', "."));
             format!("REGEX({a}, {}, \"s\")", literal(&Value::text(&pattern)))
         }
-        Lower => function("LCASE"),
-        Upper => function("UCASE"),
-        Length => function("STRLEN"),
-        StartsWith => function("STRSTARTS"),
-        Trim => format!("REPLACE({a}, \"^ +| +$\", \"\")"),
         Replace => {
             let what = "`replace` with computed texts";
             let from = known_text(&args[1], what)?;
@@ -107,22 +100,19 @@ pub fn call(prim: Prim, ty: Type, args: &[Operand]) -> Said<String> {
                 |count: &&str| format!(", IF({b} > 0, {count}, IF(({b} + {count}) > 0, ({b} + {count}) - 1, 0))");
             format!("SUBSTR({a}, IF({b} > 0, {b}, 1){})", texts.get(2).map(length).unwrap_or_default())
         }
-        Year => function("YEAR"),
-        Quarter => quarter,
-        Month => function("MONTH"),
-        Day => function("DAY"),
-        Hour => function("HOURS"),
-        Minute => function("MINUTES"),
-        Second => format!("xsd:integer(FLOOR(SECONDS({a})))"),
         Trunc(Period::Day) => cast(&args[0], Type::Date),
         Trunc(Period::Month) => start_of(format!("SUBSTR(STR({a}), 6, 2)")),
-        Trunc(Period::Quarter) => start_of(format!("SUBSTR(\"01040710\", (2 * {quarter}) - 1, 2)")),
+        Trunc(Period::Quarter) => {
+            let quarter = call(Quarter, Type::Int, args)?;
+            start_of(format!("SUBSTR(\"01040710\", (2 * {quarter}) - 1, 2)"))
+        }
         Trunc(Period::Year) => start_of("\"01\"".to_string()),
-        // The aggregate that stands for the squares already is the variance.
-        Variance => texts[2].to_string(),
-        Sqrt | Ln | Power => return Err(Unsaid::new("a root, a logarithm or a power")),
-        Trunc(Period::Week) | Weekday | IsoWeek | IsoYear => return Err(Unsaid::new("anything about weeks")),
+        Trunc(Period::Week) => return Err(Unsaid::new("anything about weeks")),
         AddMonths | AddDays | AddSeconds | Epoch => return Err(Unsaid::new("arithmetic on dates")),
+        ordinary_function!() => {
+            let entry = prim.entry();
+            template::spell(entry.spellings.sparql, &entry.signature, args.len(), |index, _| texts[index].to_string())?
+        }
     })
 }
 

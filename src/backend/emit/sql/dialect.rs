@@ -1,19 +1,9 @@
 //! How each engine spells names, types and constants.
 
+use super::Dialect::{self, DuckDb, Postgres, Spark, Sqlite};
 use super::text::{Level, Sql};
 use crate::backend::emit::{Said, Unsaid};
 use crate::base::value::{MAX_DIGITS, Type, Value};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
-    DuckDb,
-    Postgres,
-    /// It has no decimals, so they are computed as whole numbers of their last digit. Dates are ISO text.
-    Sqlite,
-    Spark,
-}
-
-use Dialect::{DuckDb, Postgres, Spark, Sqlite};
 
 impl Dialect {
     pub fn named(name: &str) -> Option<Dialect> {

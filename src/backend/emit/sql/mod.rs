@@ -11,7 +11,7 @@ mod text;
 
 use std::collections::BTreeSet;
 
-pub use dialect::Dialect;
+pub use crate::term::function::Dialect;
 pub use tables::{Stored, Tables, is_sqlite};
 
 use super::Said;

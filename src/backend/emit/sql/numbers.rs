@@ -1,7 +1,7 @@
 //! Arithmetic and casts in each dialect.
 
 use super::Dialect::{self, DuckDb, Postgres, Spark, Sqlite};
-use super::text::{Level, Sql, list};
+use super::text::{Level, Sql};
 use crate::backend::emit::{Said, Unsaid};
 use crate::base::value::{Type, Value};
 use crate::term::Prim;
@@ -25,66 +25,58 @@ fn infix(left: &Sql, sign: &str, right: &Sql, ty: Type) -> Sql {
 }
 
 impl Dialect {
-    pub(super) fn arithmetic(self, prim: Prim, ty: Type, args: &[Sql]) -> Said<Sql> {
-        let first = &args[0];
-        let function = |name: &str| Sql::atom(format!("{name}({})", list(args, ", ")), ty);
-        let rounder = if prim == Prim::Floor { "floor" } else { "ceil" };
-        Ok(match prim {
-            Prim::Div => infix(&self.cast(first, Type::Float)?, "/", &nonzero(&self.cast(&args[1], Type::Float)?), ty),
-            Prim::Rem if ty == Type::Float && self == Postgres => return Err(Unsaid::new("the remainder of a float")),
-            Prim::Rem if ty == Type::Float && self == Sqlite => function("mod"),
-            Prim::Rem => infix(first, "%", &nonzero(&args[1]), ty),
-            Prim::Add | Prim::Sub | Prim::Mul => {
-                let sign = match prim {
-                    Prim::Add => "+",
-                    Prim::Sub => "-",
-                    _ => "*",
-                };
-                let [left, right] = self.with_room(prim, ty, first, &args[1]);
-                infix(&left, sign, &right, ty)
-            }
-            Prim::Neg => Sql::new(format!("-{}", first.at(Level::Atom)), ty, Level::Signed),
-            Prim::Abs => function("abs"),
-            Prim::Round(digits) if first.ty == Type::Float => self.round_float(first, digits),
-            Prim::Round(digits) if i16::from(digits) >= first.ty.scale().into() => self.cast(first, ty)?,
-            Prim::Round(digits) => self.round_exact(first, digits, ty)?,
-            Prim::Floor | Prim::Ceil if first.ty.is_exact() && first.ty.scale() == 0 => first.typed(ty),
-            Prim::Floor | Prim::Ceil if first.ty.is_exact() && self == Sqlite => {
-                let units = first.at(Level::Atom);
-                let one = ten_to(first.ty.scale());
-                let step = if prim == Prim::Floor { "- (_ < 0)" } else { "+ (_ > 0)" };
-                let step = step.replace('_', &format!("{units} % {one}"));
-                Sql::new(format!("{units} / {one} {step}"), ty, Level::Sum)
-            }
-            // Spark's give a 64-bit integer. Larger floats are whole already.
-            Prim::Floor | Prim::Ceil if ty == Type::Float && self == Spark => {
-                let whole = self.plain_cast(&function(rounder), ty);
-                Sql::atom(format!("CASE WHEN abs({first}) < 1e18 THEN {whole} ELSE {first} END"), ty)
-            }
-            Prim::Floor | Prim::Ceil => function(rounder),
-            _ => self.partial_function(prim, args),
-        })
+    /// A sum, a difference or a product.
+    pub(super) fn operation(self, sign: &str, ty: Type, left: &Sql, right: &Sql) -> Sql {
+        let [left, right] = self.with_room(sign == "*", ty, left, right);
+        infix(&left, sign, &right, ty)
     }
 
-    /// Where a function is not defined, some engines give null or NaN.
-    fn partial_function(self, prim: Prim, args: &[Sql]) -> Sql {
-        let first = args[0].at(Level::Sum);
-        let last = args[args.len() - 1].at(Level::Sum);
-        let (name, outside) = match prim {
-            Prim::Sqrt => ("sqrt", format!("{first} < 0")),
-            Prim::Ln => ("ln", format!("{first} <= 0")),
-            _ => ("power", format!("{first} = 0 AND {last} < 0 OR {first} < 0 AND {last} <> floor({last})")),
-        };
-        let call = format!("{name}({})", list(args, ", "));
-        if self == Postgres || (self == DuckDb && prim != Prim::Power) {
-            return Sql::atom(call, Type::Float);
+    pub(super) fn quotient(self, dividend: &Sql, divisor: &Sql) -> Said<Sql> {
+        let dividend = self.cast(dividend, Type::Float)?;
+        let divisor = self.cast(divisor, Type::Float)?;
+        Ok(infix(&dividend, "/", &nonzero(&divisor), Type::Float))
+    }
+
+    pub(super) fn remainder(self, ty: Type, dividend: &Sql, divisor: &Sql) -> Said<Sql> {
+        match (ty, self) {
+            (Type::Float, Postgres) => Err(Unsaid::new("the remainder of a float")),
+            (Type::Float, Sqlite) => Ok(Sql::atom(format!("mod({dividend}, {divisor})"), ty)),
+            _ => Ok(infix(dividend, "%", &nonzero(divisor), ty)),
         }
-        let refusal = self.raise(&format!("'{name} is not defined for this value'"));
-        Sql::atom(format!("CASE WHEN {outside} THEN {refusal} ELSE {call} END"), Type::Float)
+    }
+
+    pub(super) fn round(self, value: &Sql, digits: i8, ty: Type) -> Said<Sql> {
+        if value.ty == Type::Float {
+            Ok(self.round_float(value, digits))
+        } else if i16::from(digits) >= value.ty.scale().into() {
+            self.cast(value, ty)
+        } else {
+            self.round_exact(value, digits, ty)
+        }
+    }
+
+    /// `floor` if it `goes_down`, and otherwise `ceil`.
+    pub(super) fn whole_number(self, goes_down: bool, value: &Sql, ty: Type) -> Sql {
+        if value.ty.is_exact() && value.ty.scale() == 0 {
+            return value.typed(ty);
+        }
+        if value.ty.is_exact() && self == Sqlite {
+            let units = value.at(Level::Atom);
+            let one = ten_to(value.ty.scale());
+            let step = if goes_down { format!("- ({units} % {one} < 0)") } else { format!("+ ({units} % {one} > 0)") };
+            return Sql::new(format!("{units} / {one} {step}"), ty, Level::Sum);
+        }
+        let call = Sql::atom(format!("{}({value})", if goes_down { "floor" } else { "ceil" }), ty);
+        if ty == Type::Float && self == Spark {
+            // Spark's give a 64-bit integer. Larger floats are whole already.
+            let whole = self.plain_cast(&call, ty);
+            return Sql::atom(format!("CASE WHEN abs({value}) < 1e18 THEN {whole} ELSE {value} END"), ty);
+        }
+        call
     }
 
     /// Operands in types whose result neither overflows early nor loses a digit.
-    fn with_room(self, prim: Prim, ty: Type, left: &Sql, right: &Sql) -> [Sql; 2] {
+    fn with_room(self, is_product: bool, ty: Type, left: &Sql, right: &Sql) -> [Sql; 2] {
         let sized = |value: &Sql, digits: u8| {
             let scale = value.ty.scale();
             Sql::atom(format!("CAST({value} AS DECIMAL({}, {scale}))", digits.max(scale)), value.ty)
@@ -92,12 +84,12 @@ impl Dialect {
         if self == Spark && ty.scale() > SPARK_SAFE_SCALE {
             let spare = 37_u8.saturating_sub(ty.scale());
             let shares = [left.ty.scale() + spare.div_ceil(2), right.ty.scale() + spare / 2];
-            let [left_digits, right_digits] = if prim == Prim::Mul { shares } else { [37, 37] };
+            let [left_digits, right_digits] = if is_product { shares } else { [37, 37] };
             return [sized(left, left_digits), sized(right, right_digits)];
         }
         let is_cramped = match self {
             Sqlite => false,
-            DuckDb => ty == Type::Int || (ty.is_exact() && prim == Prim::Mul),
+            DuckDb => ty == Type::Int || (ty.is_exact() && is_product),
             Postgres | Spark => ty == Type::Int,
         };
         let is_cramped = is_cramped && !left.is_wide && !right.is_wide;

@@ -8,7 +8,8 @@ use super::{Purpose, Writer};
 use crate::backend::emit::{Said, Unsaid};
 use crate::base::value::{Type, Value};
 use crate::exec::plan::{Aggregate, Answer, Kind, RelationId, Role};
-use crate::term::{AggOp, Direction, Frame, Prim, Query, TableId, WindowOp};
+use crate::term::aggregate::{Parts, derived_aggregate};
+use crate::term::{AggOp, Direction, Frame, Query, TableId, WindowOp};
 
 impl Writer<'_> {
     pub(super) fn select(&self, relation: RelationId) -> Said<Lines> {
@@ -155,19 +156,19 @@ impl Writer<'_> {
             AggOp::Max if dialect == Postgres && input.ty == Type::Bool => call("bool_or"),
             AggOp::Min => format!("min({}){over}", dialect.ordered(input)),
             AggOp::Max => format!("max({}){over}", dialect.ordered(input)),
-            AggOp::Avg => {
-                let parts = [Sql::atom(call("sum"), input.ty), Sql::atom(call("count"), Type::Int)];
-                dialect.call(Prim::Div, Type::Float, &parts)?.text
+            // Engines have no unrounded sums, so the sample variance stands in for the squares.
+            AggOp::PreciseSquares if dialect == Sqlite => return in_window("a variance"),
+            AggOp::PreciseSquares => call("var_samp"),
+            derived_aggregate!() => {
+                let ty = op.result_type(input.ty);
+                let Parts { finish, aggregates } = op.parts(ty).expect("a derived aggregate has parts");
+                let part = |op: &AggOp| Ok(Sql::atom(self.aggregate(*op, input, over)?, op.result_type(input.ty)));
+                dialect.call(finish, ty, &aggregates.iter().map(part).collect::<Said<Vec<_>>>()?)?.text
             }
-            AggOp::Variance | AggOp::Stddev | AggOp::PreciseSquares if dialect == Sqlite => {
-                return in_window("a variance");
-            }
-            AggOp::Variance | AggOp::PreciseSquares => call("var_samp"),
-            AggOp::Stddev => call("stddev_samp"),
             AggOp::CountDistinct => match dialect {
                 DuckDb => format!("count(DISTINCT {input}){over}"),
                 Spark => format!("size({})", call("collect_set")),
-                _ => return in_window("a distinct count"),
+                Postgres | Sqlite => return in_window("a distinct count"),
             },
             AggOp::Quantile(bits) => {
                 let fraction = dialect.literal(&Value::Float(f64::from_bits(bits)), Type::Float)?;
@@ -177,7 +178,7 @@ impl Writer<'_> {
                     Postgres if over.is_empty() => {
                         format!("percentile_cont({fraction}) WITHIN GROUP (ORDER BY {input})")
                     }
-                    _ => return in_window("a median or quantile"),
+                    Postgres | Sqlite => return in_window("a median or quantile"),
                 }
             }
         })
@@ -238,8 +239,7 @@ impl Writer<'_> {
             }
             WindowOp::Aggregate(op, Frame::Running) => self.aggregate(op, measure, &over(""))?,
             WindowOp::Aggregate(op, Frame::Rows { from: Some(from), to: Some(to) }) if from > to => {
-                let empty = if op.is_zero_when_empty() { Value::Int(0) } else { Value::Null };
-                self.dialect.literal(&empty, ty)?.text
+                self.dialect.literal(&op.empty_value(), ty)?.text
             }
             WindowOp::Aggregate(op, Frame::Rows { from, to }) => {
                 let frame = format!("ROWS BETWEEN {} AND {}", bound(from, "PRECEDING"), bound(to, "FOLLOWING"));

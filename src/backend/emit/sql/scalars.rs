@@ -1,10 +1,13 @@
-//! Logic, comparisons and text in each dialect. `scalar::apply` says what each must give.
+//! Scalar operations in each dialect: code for the special ones, and the table's templates for the others.
 
 use super::Dialect::{self, DuckDb, Postgres, Spark, Sqlite};
+use super::calendar::Step;
 use super::text::{Level, Sql, list};
 use crate::backend::emit::Said;
+use crate::backend::emit::template::{self, Place};
 use crate::base::value::Type;
 use crate::term::Prim;
+use crate::term::function::ordinary_function;
 
 impl Dialect {
     pub(super) fn call(self, prim: Prim, ty: Type, args: &[Sql]) -> Said<Sql> {
@@ -28,7 +31,6 @@ impl Dialect {
                 let otherwise = if is_null { String::new() } else { format!(" ELSE {last}") };
                 Sql::atom(format!("CASE {}{otherwise} END", list(branches, " ")), ty)
             }
-            Coalesce => function("coalesce"),
             Eq => compare(&args[0], "="),
             Ne => compare(&args[0], "<>"),
             Lt => compare(&self.ordered(&args[0]), "<"),
@@ -39,29 +41,46 @@ impl Dialect {
             In => comparison(format!("{} IN ({})", args[0].at(Level::Sum), list(&args[1..], ", "))),
             Least | Greatest => self.extreme(prim == Least, ty, args),
             Cast => self.cast(&args[0], ty)?,
-            // The aggregate that stands for the squares already is the variance.
-            Variance => args[2].typed(ty),
             Concat => Sql::new(list(each(Level::Atom), " || "), ty, Level::Sum),
             Like => comparison(self.like(&args[0], &args[1])),
-            Lower => self.recase("lower", &args[0]),
-            Upper => self.recase("upper", &args[0]),
-            Length => function("length"),
-            Trim if self == DuckDb => Sql::atom(format!("trim({}, ' ')", args[0]), ty),
-            Trim => function("trim"),
             Replace if self == Sqlite && args[2].constant_text().is_none() => Sql::atom(
                 format!("CASE WHEN {} IS NOT NULL THEN {} END", args[2].at(Level::Sum), function("replace")),
                 ty,
             ),
             Replace => function("replace"),
-            StartsWith if self == Sqlite => comparison(format!("{} = 1", function("instr"))),
-            StartsWith => function(if self == Spark { "startswith" } else { "starts_with" }),
             Substr => Sql::atom(self.substring(&args[0], &args[1], args.get(2)), ty),
-            Add | Sub | Mul | Div | Rem | Neg | Abs | Round(_) | Sqrt | Ln | Power | Floor | Ceil => {
-                self.arithmetic(prim, ty, args)?
-            }
-            Year | Quarter | Month | Day | Trunc(_) | Weekday | IsoWeek | IsoYear | Hour | Minute | Second
-            | AddMonths | AddDays | AddSeconds | Epoch => self.calendar(prim, ty, args),
+            Add => self.operation("+", ty, &args[0], &args[1]),
+            Sub => self.operation("-", ty, &args[0], &args[1]),
+            Mul => self.operation("*", ty, &args[0], &args[1]),
+            Div => self.quotient(&args[0], &args[1])?,
+            Rem => self.remainder(ty, &args[0], &args[1])?,
+            Neg => Sql::new(format!("-{}", args[0].at(Level::Atom)), ty, Level::Signed),
+            Round(digits) => self.round(&args[0], digits, ty)?,
+            Floor | Ceil => self.whole_number(prim == Floor, &args[0], ty),
+            Trunc(period) => Sql::atom(self.trunc(period, &args[0]), ty),
+            Epoch => Sql::atom(self.epoch(&args[0]), ty),
+            AddMonths => Sql::atom(self.later(Step::Month, &args[0], &args[1]), ty),
+            AddDays => Sql::atom(self.later(Step::Day, &args[0], &args[1]), ty),
+            AddSeconds => Sql::atom(self.later(Step::Second, &args[0], &args[1]), ty),
+            ordinary_function!() => Sql::atom(self.by_template(prim, args)?, ty),
         })
+    }
+
+    fn by_template(self, prim: Prim, args: &[Sql]) -> Said<String> {
+        let signature = &prim.entry().signature;
+        let spellings = &prim.entry().spellings;
+        let argument = |index: usize, place: Place| match place {
+            Place::Enclosed => args[index].to_string(),
+            Place::Operand => args[index].at(Level::Atom),
+            Place::MachineInteger => self.small(&args[index]),
+        };
+        let call = template::spell(spellings.sql(self), signature, args.len(), argument)?;
+        let Some(check) = spellings.domain_check.filter(|check| check.needed_by.contains(&self)) else {
+            return Ok(call);
+        };
+        let outside = template::fill(check.outside, signature, args.len(), argument);
+        let refusal = self.raise(&format!("'{} is not defined for this value'", signature.name));
+        Ok(format!("CASE WHEN {outside} THEN {refusal} ELSE {call} END"))
     }
 
     /// An expression that stops the statement with a message. PostgreSQL needs none.
@@ -70,7 +89,7 @@ impl Dialect {
             // SQLite has no such function, but it quotes a JSON path that it cannot read.
             Sqlite => format!("json_extract('{{}}', {message})"),
             Spark => format!("raise_error({message})"),
-            _ => format!("error({message})"),
+            DuckDb | Postgres => format!("error({message})"),
         }
     }
 
@@ -106,17 +125,6 @@ impl Dialect {
             }),
         };
         format!("{} {operator} {pattern}", text.at(Level::Atom))
-    }
-
-    fn recase(self, function: &str, text: &Sql) -> Sql {
-        if self == DuckDb && function == "upper" {
-            return Sql::atom(format!("upper(replace({text}, 'ß', 'SS'))"), Type::Text);
-        }
-        if self != Postgres {
-            return Sql::atom(format!("{function}({text})"), Type::Text);
-        }
-        // The database's own collation may know only ASCII letters.
-        self.ordered(&Sql::atom(format!("{function}({} COLLATE \"und-x-icu\")", text.at(Level::Atom)), Type::Text))
     }
 
     /// Only PostgreSQL agrees that places before the first hold nothing; the others count them from the end.
