@@ -44,7 +44,7 @@ pub fn write(
         };
         console::remark(&format!("{}: {what}\n", printable(&tree.name)));
     }
-    let kept = counted(draft.tables.store().kept_roll_ups() as u64, "kept roll-up", "kept roll-ups");
+    let kept = counted(draft.tables.store().materialised_views() as u64, "kept roll-up", "kept roll-ups");
     let size = match draft.tables.store().bytes() {
         bytes @ ..1_000_000 => format!("{} kB", bytes.div_ceil(1000)),
         bytes => format!("{:.1} MB", bytes as f64 / 1e6),

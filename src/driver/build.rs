@@ -36,7 +36,7 @@ impl Job {
             let mut draft = draft.map_err(|errors| stop(errors, &compiled))?;
             compiled.stored = Some(draft.tables.clone());
             self.test_constraints(&mut compiled)?;
-            let kept = writer.keep(&mut draft, &compiled.written, &self.exec_options(&compiled));
+            let kept = writer.refresh_views(&mut draft, &compiled.written, &self.exec_options(&compiled));
             kept.map_err(|error| stop(vec![error], &compiled))?;
             Ok(Written { compiled, draft })
         })?;

@@ -26,7 +26,7 @@ pub struct Bound {
 pub enum Place {
     /// A tree, and the table's number in it.
     Tree(usize, usize),
-    Kept(usize),
+    MaterialisedView(usize),
 }
 
 impl Store {
@@ -101,7 +101,7 @@ impl Bound {
     pub(super) fn record(&self, table: TableId) -> &TableRecord {
         match self.places[table.0] {
             Place::Tree(tree, number) => &self.store.manifest.trees[tree].tables[number],
-            Place::Kept(number) => &self.store.manifest.kept[number].table,
+            Place::MaterialisedView(number) => &self.store.manifest.views[number].table,
         }
     }
 

@@ -12,7 +12,7 @@ const MOST_BYTES: u64 = 1 << 48;
 impl Manifest {
     pub fn is_consistent(&self) -> bool {
         let mut tables =
-            self.trees.iter().flat_map(|tree| &tree.tables).chain(self.kept.iter().map(|kept| &kept.table));
+            self.trees.iter().flat_map(|tree| &tree.tables).chain(self.views.iter().map(|view| &view.table));
         self.trees.iter().all(has_sound_typings) && tables.all(is_sound_table)
     }
 }

@@ -14,13 +14,14 @@ pub struct Manifest {
     /// It grows with each build and update.
     pub generation: u64,
     pub trees: Vec<TreeRecord>,
-    pub kept: Vec<KeptRecord>,
-    /// The bytes that kept roll-ups may take, if the build was told.
+    pub views: Vec<MaterialisedView>,
+    /// The bytes that materialised views may take, if the build was told.
     pub budget: Option<u64>,
 }
 
+/// A stored grouping with its aggregates. Messages call it a kept roll-up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct KeptRecord {
+pub struct MaterialisedView {
     /// The query that gives it, with its terms as a saved plan has them.
     pub definition: String,
     /// Each table in those terms, with its tree's name and its number there.
@@ -204,8 +205,8 @@ impl Manifest {
     }
 
     pub fn columns(&self) -> impl Iterator<Item = &ColumnRecord> {
-        let kept = self.kept.iter().map(|kept| &kept.table);
-        self.trees.iter().flat_map(|tree| &tree.tables).chain(kept).flat_map(TableRecord::columns)
+        let views = self.views.iter().map(|view| &view.table);
+        self.trees.iter().flat_map(|tree| &tree.tables).chain(views).flat_map(TableRecord::columns)
     }
 
     pub fn files(&self) -> impl Iterator<Item = FileId> {

@@ -9,8 +9,8 @@ mod bound;
 mod consistency;
 mod folder;
 mod freshness;
-mod kept;
 mod manifest;
+mod materialised;
 mod stand_in;
 mod vector;
 mod write;
@@ -22,7 +22,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 pub use bound::Bound;
-pub use kept::Offer;
+pub use materialised::Offer;
 pub use write::{Change, Draft, Writer};
 
 use crate::base::diagnostic::Diagnostic;
@@ -62,8 +62,8 @@ impl Store {
         columns.par_iter().filter_map(|record| StoredColumn::new(&self.folder, record).verify().err()).collect()
     }
 
-    pub fn kept_roll_ups(&self) -> usize {
-        self.manifest.kept.len()
+    pub fn materialised_views(&self) -> usize {
+        self.manifest.views.len()
     }
 
     /// The size of the data, in bytes.

@@ -3,9 +3,8 @@
 mod column;
 mod dictionary;
 mod disk;
-mod growth;
-mod kept;
 mod links;
+mod materialised;
 mod summary;
 mod table;
 mod tree;
@@ -58,7 +57,7 @@ struct Context<'a> {
 }
 
 impl Writer {
-    /// `budget` is the bytes that kept roll-ups may take, now and after updates.
+    /// `budget` is the bytes that materialised views may take, now and after updates.
     pub fn for_build(path: &Path, budget: Option<u64>) -> Result<Writer, Diagnostic> {
         Ok(Writer { disk: Disk::lock(path)?, earlier: Manifest { budget, ..Manifest::default() } })
     }
@@ -102,7 +101,7 @@ impl Writer {
             other.tables.iter_mut().for_each(|table| table.links.retain(|link| is_unchanged(&link.target.0)));
             trees.push(other);
         }
-        let manifest = Manifest { trees, kept: Vec::new(), ..self.earlier };
+        let manifest = Manifest { trees, views: Vec::new(), ..self.earlier };
         let store = Store { folder: self.disk.folder.clone(), manifest, _pin: None };
         Ok(Draft { tables: Bound::new(Arc::new(store), catalog), changes })
     }

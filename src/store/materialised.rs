@@ -1,17 +1,16 @@
-//! Offers a store's kept roll-ups to the optimiser, each as one more table and what that table equals.
+//! Offers a store's materialised views to the optimiser, each as one more table and what that table equals.
 
 use super::Bound;
 use super::bound::Place;
-use super::manifest::{FieldRecord, KeptRecord, TableRecord};
+use super::manifest::{FieldRecord, MaterialisedView, TableRecord};
 use crate::base::diagnostic::counted;
 use crate::base::diagnostic::printable;
-use crate::base::value::Value;
 use crate::optimize::cardinality::Estimator;
 use crate::optimize::{Misfit, misfits, parts};
 use crate::term::saved;
 use crate::term::{Field, Op, Prim, Program, Query, Table, TableId, TermId, Terms, TreeId};
 
-/// The roll-ups that were added to a program.
+/// The views that were added to a program.
 pub struct Offer {
     tables: Vec<TableId>,
     definitions: Vec<Query>,
@@ -46,11 +45,11 @@ pub fn declared(record: &TableRecord) -> Table {
 }
 
 impl Bound {
-    /// Adds a roll-up's definition to an arena, unless it reads a table that the program lacks.
-    pub(super) fn definition(&self, kept: &KeptRecord, terms: &mut Terms) -> Option<Query> {
-        let tables = kept.reads.iter().map(|(id, place)| Some((*id, self.find(place)?))).collect::<Option<Vec<_>>>()?;
+    /// Adds a view's definition to an arena, unless it reads a table that the program lacks.
+    pub(super) fn definition(&self, view: &MaterialisedView, terms: &mut Terms) -> Option<Query> {
+        let tables = view.reads.iter().map(|(id, place)| Some((*id, self.find(place)?))).collect::<Option<Vec<_>>>()?;
         let own = |table: TableId| tables.iter().find(|(id, _)| *id == table).map(|(_, own)| *own);
-        let mut stored = saved::terms_from_json(&kept.definition)?;
+        let mut stored = saved::terms_from_json(&view.definition)?;
         let mut ids = Vec::new();
         for (_, term) in stored.terms.iter() {
             let op = match &term.op {
@@ -65,29 +64,32 @@ impl Bound {
         Some(query)
     }
 
-    /// Adds the roll-ups of the tables that the queries read.
+    /// Adds the views of the tables that the queries read.
     pub fn offer(&mut self, program: &mut Program) -> Offer {
         let mut offer = Offer { tables: Vec::new(), definitions: Vec::new(), equalities: Vec::new() };
         let store = self.store.clone();
-        if store.manifest.kept.is_empty() {
+        if store.manifest.views.is_empty() {
             return offer;
         }
         let read: Vec<TableId> = program.all_queries().flat_map(|query| tables_read(&program.terms, query)).collect();
-        for (number, kept) in store.manifest.kept.iter().enumerate() {
-            if self.find(&kept.base).is_none_or(|base| !read.contains(&base)) {
+        for (number, view) in store.manifest.views.iter().enumerate() {
+            if self.find(&view.base).is_none_or(|base| !read.contains(&base)) {
                 continue;
             }
-            let Some(query) = self.definition(kept, &mut program.terms) else { continue };
+            let Some(query) = self.definition(view, &mut program.terms) else { continue };
             let table = TableId(program.catalog.tables.len());
             let terms = &mut program.terms;
-            program.catalog.tables.push(declared(&kept.table));
-            self.places.push(Place::Kept(number));
+            program.catalog.tables.push(declared(&view.table));
+            self.places.push(Place::MaterialisedView(number));
             offer.equalities.push((query.rows, terms.add(Op::Rows(table), [])));
             for (edge, column) in query.columns.iter().filter(|column| !column.is_key).enumerate() {
                 let mut value = terms.add(Op::Edge(table, edge), []);
-                if matches!(terms[column.value].op, Op::Agg(op, _) if op.is_zero_when_empty()) {
-                    let zero = terms.constant(column.ty, Value::Int(0));
-                    value = terms.call(Prim::Coalesce, column.ty, [value, zero]);
+                // A key that has no group reads as null.
+                if let Op::Agg(op, _) = terms[column.value].op
+                    && !op.empty_value().is_null()
+                {
+                    let empty = terms.constant(column.ty, op.empty_value());
+                    value = terms.call(Prim::Coalesce, column.ty, [value, empty]);
                 }
                 offer.equalities.push((column.value, value));
             }
@@ -97,9 +99,9 @@ impl Bound {
         offer
     }
 
-    /// Which roll-ups each query reads, or why it reads none.
+    /// Which views each query reads, or why it reads none.
     pub fn explain(&self, offer: &Offer, written: &Program, chosen: &Program) -> String {
-        if self.store.manifest.kept.is_empty() {
+        if self.store.manifest.views.is_empty() {
             return "The store keeps no roll-up. Build it from a file with queries to keep theirs.\n".into();
         }
         let misfits = misfits(written, &Estimator::with_facts(&written.catalog, self.clone()), &offer.definitions);

@@ -1,4 +1,4 @@
-//! Proves that rows added to a store leave the old rows of a roll-up as they were, so that merging is enough.
+//! Proves that rows added to a store leave the old rows of a view as they were, so that merging is enough.
 //!
 //! An old row can change only through a look-up that failed before and succeeds now. So each look-up in a table
 //! that has grown must follow a stored link of which none dangled.
@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use crate::store::kept::tables_in;
+use crate::store::materialised::tables_in;
 use crate::term::{Catalog, Op, TableId, TermId, Terms};
 
 /// What is known of a value that is computed for an old row.
@@ -35,7 +35,8 @@ pub struct Growth<'a> {
 
 impl<'a> Growth<'a> {
     pub fn new(
-        (catalog, terms): (&'a Catalog, &'a Terms),
+        catalog: &'a Catalog,
+        terms: &'a Terms,
         grown: &'a [TableId],
         never_dangled: &'a dyn Fn(TableId, &[usize], TableId) -> bool,
     ) -> Growth<'a> {
