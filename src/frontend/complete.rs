@@ -155,7 +155,8 @@ fn starting_points(schema: &Schema, with_items: bool) -> Vec<Offer> {
 
 fn built_in() -> impl Iterator<Item = Offer> {
     let offer = |name: &str, kind, detail| Offer { name: name.into(), text: name.into(), kind, detail };
-    let functions = check::functions().map(move |(name, usage)| offer(name, OfferKind::Function, format!("({usage})")));
+    let functions =
+        check::functions().into_iter().map(move |(name, usage)| offer(name, OfferKind::Function, format!("({usage})")));
     let keywords = RESERVED.into_iter().map(|(word, _)| word).chain(["group by", "order by"]);
     functions.chain(keywords.map(move |word| offer(word, OfferKind::Keyword, String::new())))
 }

@@ -94,24 +94,18 @@ pub fn check_subjects(entry: &Entry, subjects: &[&str], sources: &dyn Schemas, f
 }
 
 /// Every function that a call may name, with how its arguments are written.
-pub fn functions() -> impl Iterator<Item = (&'static str, &'static str)> {
-    let arguments = |name| match name {
-        "count" => "*",
-        "quantile" => "x, fraction",
-        "grouping" => "key, ...",
-        "previous" => "value, key, [distance]",
-        "lag" | "lead" => "x, [rows], [default]",
-        "row_number" | "rank" | "dense_rank" => "",
-        _ => "x",
-    };
-    let calls = lower::aggregate::Aggregate::NAMES
-        .into_iter()
-        .chain(select::window::WINDOW_FUNCTIONS)
-        .chain(["grouping", "previous"]);
-    lower::functions::FUNCTIONS
-        .into_iter()
-        .map(|(name, usage, ..)| (name, usage))
-        .chain(calls.map(move |name| (name, arguments(name))))
+pub fn functions() -> Vec<(&'static str, String)> {
+    let mut functions = Vec::new();
+    for signature in lower::functions::signatures() {
+        functions.extend(signature.call_names().into_iter().map(|name| (name, signature.usage())));
+    }
+    for name in select::window::WINDOW_FUNCTIONS {
+        let usage = if matches!(name, "lag" | "lead") { "x, [rows], [default]" } else { "" };
+        functions.push((name, usage.to_string()));
+    }
+    functions.push(("grouping", "key, ...".to_string()));
+    functions.push(("previous", "value, key, [distance]".to_string()));
+    functions
 }
 
 fn check_file(entry: &Entry, subjects: &[&str], for_editor: bool, sources: &dyn Schemas, files: &mut Files) -> Checked {

@@ -111,7 +111,7 @@ impl Callee {
     pub fn manual(self) -> Option<Manual> {
         match self {
             Callee::Prim(prim) => prim.entry().manual,
-            Callee::Shorthand(shorthand) => Some(shorthand.declared().manual),
+            Callee::Shorthand(shorthand) => shorthand.declared().manual,
         }
     }
 }

@@ -1,14 +1,14 @@
 //! The functions that the checker writes out in terms of others, so that no later stage meets them.
 
 use crate::term::Topic::{self, Logic, Time};
-use crate::term::signature::words::{comparable, int, moment, text};
+use crate::term::signature::words::{any, comparable, int, moment, text};
 use crate::term::table::{Examples, table};
 use crate::term::{Manual, Parameter, Signature};
 
 #[derive(Clone, Copy, Debug)]
 pub struct ShorthandEntry {
     pub signature: Signature,
-    pub manual: Manual,
+    pub manual: Option<Manual>,
 }
 
 const fn shorthand(
@@ -18,7 +18,7 @@ const fn shorthand(
     meaning: &'static str,
     examples: Examples,
 ) -> ShorthandEntry {
-    ShorthandEntry { signature: Signature::new(name, parameters), manual: Manual { topic, meaning, examples } }
+    ShorthandEntry { signature: Signature::new(name, parameters), manual: Some(Manual { topic, meaning, examples }) }
 }
 
 table!(
@@ -61,5 +61,10 @@ table!(
             "From 1 to 4, in a year that starts in that month.",
             &[("fiscal_quarter('2024-05-17', 4)", "1")],
         ),
+        // It works on functions and not on values, so the manual has it among the operators.
+        Product = ShorthandEntry {
+            signature: Signature::new("product", &[any("f"), any("g"), any("").repeated()]),
+            manual: None,
+        },
     ],
 );

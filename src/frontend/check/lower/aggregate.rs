@@ -1,5 +1,7 @@
 //! What triples and calls share: the aggregates and their types.
 
+use super::coerce::Operand;
+use super::functions::convert_argument;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
 use crate::frontend::check::checker::Checker;
@@ -9,7 +11,7 @@ use crate::frontend::check::function::Function;
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::scope::Scopes;
 use crate::frontend::syntax::ast::{Expr, ExprKind};
-use crate::term::{AggOp, TermId};
+use crate::term::{AggOp, Takes, TermId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Aggregate {
@@ -20,25 +22,21 @@ pub enum Aggregate {
 }
 
 impl Aggregate {
-    pub const NAMES: [&str; 9] = ["sum", "min", "max", "avg", "median", "stddev", "variance", "count", "quantile"];
-
     /// The aggregate of a name that says it all: not `count` or `quantile`.
     pub fn named(name: &str) -> Option<Aggregate> {
-        Some(Aggregate::Plain(match name {
-            "sum" => AggOp::Sum,
-            "min" => AggOp::Min,
-            "max" => AggOp::Max,
-            "avg" => AggOp::Avg,
-            "median" => AggOp::MEDIAN,
-            "stddev" => AggOp::Stddev,
-            "variance" => AggOp::Variance,
-            _ => return None,
-        }))
+        let op = AggOp::called(name)?;
+        let says_it_all = op != AggOp::Count && op.entry().signature.parameters.len() == 1;
+        says_it_all.then_some(Aggregate::Plain(op))
     }
 
     /// Whether a repeated value changes the result.
     pub fn adds_up(self) -> bool {
-        !matches!(self, Aggregate::CountRows | Aggregate::CountDistinct | Aggregate::Plain(AggOp::Min | AggOp::Max))
+        match self {
+            // The rows of the source are never repeated.
+            Aggregate::CountRows | Aggregate::CountDistinct => false,
+            Aggregate::CountValues => true,
+            Aggregate::Plain(op) => !op.ignores_repeats(),
+        }
     }
 }
 
@@ -57,7 +55,10 @@ pub fn aggregate_in_triple(checker: &mut Checker, op: &Expr) -> Outcome<Aggregat
     match word.as_str() {
         "count" => Ok(Aggregate::CountDistinct),
         "quantile" => fail(error().help("say which quantile, as in `quantile(0.9)`")),
-        _ => Aggregate::named(&word).ok_or_else(|| suggest(error(), &word, Aggregate::NAMES).into()),
+        _ => Aggregate::named(&word).ok_or_else(|| {
+            let names = AggOp::all().into_iter().flat_map(|op| op.entry().signature.call_names());
+            suggest(error(), &word, names).into()
+        }),
     }
 }
 
@@ -88,14 +89,15 @@ pub fn aggregated(
         Aggregate::Plain(op) => op,
     };
     let ty = value.scalar_type(span)?;
-    if matches!(op, AggOp::Min | AggOp::Max) {
+    // The result is one of the values, so it keeps their node's edges.
+    if op.takes() == Takes::Comparable && op.fixed_type().is_none() {
         let vertex = value.end.name().and_then(|name| checker.scopes.graph(cx.scope).vertex(name));
         let has_edges = vertex.is_some_and(|vertex| !vertex.is_leaf() || !vertex.parents.is_empty());
         return Ok((op, value.term, if has_edges { value.end.clone() } else { Node::Value(ty) }));
     }
     let name = || checker.snippets.quote(op_span);
     let what = || value.end.name().map_or_else(|| checker.snippets.quote(span), |name| name.to_string());
-    if !ty.is_number() {
+    if matches!(op.takes(), Takes::Number | Takes::Float) && !ty.is_number() {
         let name = name();
         let what = what();
         let error = Diagnostic::error(Code::TypeMismatch, format!("`{name}` needs a number, but `{what}` is {ty}"))
@@ -106,7 +108,7 @@ pub fn aggregated(
             _ => "`count`, `min` and `max` take any type",
         }));
     }
-    if matches!(op, AggOp::Sum | AggOp::Avg) && is_identifier(&checker.scopes, &value.end, cx) {
+    if op.entry().refuses_identifiers && is_identifier(&checker.scopes, &value.end, cx) {
         let name = name();
         let what = what();
         return fail(
@@ -118,11 +120,10 @@ pub fn aggregated(
             .help("count it, or aggregate one of its edges; `cast` makes it a plain number"),
         );
     }
-    Ok(match op {
-        AggOp::Sum => (op, value.term, Node::Value(ty)),
-        AggOp::Avg => (op, value.term, Node::Value(Type::Float)),
-        _ => (op, checker.terms.cast(value.term, ty, Type::Float), Node::Value(Type::Float)),
-    })
+    let who = format!("`{}`", name());
+    let mut measure = Operand::new(value.clone(), span)?;
+    convert_argument(&mut checker.typer(), &mut measure, op.takes(), &who)?;
+    Ok((op, measure.term, Node::Value(op.result_type(measure.ty))))
 }
 
 fn is_identifier(scopes: &Scopes, node: &Node, cx: &Context) -> bool {

@@ -1,10 +1,9 @@
-//! Scalar functions.
+//! Calls of scalar functions. Most are checked by their signature in the table of functions alone.
 
-use super::aggregate::Aggregate;
 use super::anchors::function_product;
 use super::coerce::{Operand, Purpose, Typer, result};
 use super::literal::number;
-use super::time::time_function;
+use super::time;
 use crate::base::diagnostic::{Code, Diagnostic, Span, closest, counted};
 use crate::base::value::{MAX_DIGITS, Type, Value};
 use crate::frontend::check::checker::Checker;
@@ -14,157 +13,137 @@ use crate::frontend::check::function::Function;
 use crate::frontend::check::select::window::WINDOW_FUNCTIONS;
 use crate::frontend::check::types::{can_cast, type_named};
 use crate::frontend::syntax::TREE_FUNCTIONS;
-use crate::frontend::syntax::ast::{Call, ExprKind};
-use crate::term::{Prim, scalar};
+use crate::frontend::syntax::ast::{Call, Expr, ExprKind};
+use crate::term::function::{Callee, Shorthand};
+use crate::term::{AggOp, Prim, Signature, Takes, scalar};
 
 /// The places of `cast(x as decimal)` where `x` does not say how many it has.
 const DEFAULT_SCALE: u8 = 9;
 
-const ANY: usize = usize::MAX;
-
 pub const NO_CLOCK: &str =
     "no answer depends on the clock: declare `param today = date \"2024-01-31\"`, and set it with `--param`";
 
-/// Each function's name, how it is written, and the least and the most arguments that it takes.
-pub const FUNCTIONS: [(&str, &str, usize, usize); 36] = [
-    ("cast", "x as type", 1, 1),
-    ("coalesce", "x, y, ...", 1, ANY),
-    ("nullif", "x, y", 2, 2),
-    ("least", "x, y, ...", 1, ANY),
-    ("greatest", "x, y, ...", 1, ANY),
-    ("abs", "number", 1, 1),
-    ("round", "number, [places]", 1, 2),
-    ("floor", "number", 1, 1),
-    ("ceil", "number", 1, 1),
-    ("sqrt", "number", 1, 1),
-    ("ln", "number", 1, 1),
-    ("power", "base, exponent", 2, 2),
-    ("lower", "text", 1, 1),
-    ("upper", "text", 1, 1),
-    ("trim", "text", 1, 1),
-    ("length", "text", 1, 1),
-    ("substr", "text, start, [length]", 2, 3),
-    ("replace", "text, from, to", 3, 3),
-    ("starts_with", "text, prefix", 2, 2),
-    ("year", "date", 1, 1),
-    ("quarter", "date", 1, 1),
-    ("month", "date", 1, 1),
-    ("day", "date", 1, 1),
-    ("weekday", "date", 1, 1),
-    ("week", "date", 1, 1),
-    ("iso_week", "date", 1, 1),
-    ("iso_year", "date", 1, 1),
-    ("hour", "timestamp", 1, 1),
-    ("minute", "timestamp", 1, 1),
-    ("second", "timestamp", 1, 1),
-    ("trunc", "date, \"month\", [start]", 2, 3),
-    ("date_diff", "\"day\", start, end", 3, 3),
-    ("date_add", "\"day\", count, date", 3, 3),
-    ("fiscal_year", "date, first month", 2, 2),
-    ("fiscal_quarter", "date, first month", 2, 2),
-    ("product", "f, g, ...", 2, ANY),
-];
+/// The signatures of all the scalar functions and aggregates.
+pub fn signatures() -> impl Iterator<Item = &'static Signature> {
+    Callee::all().map(Callee::signature).chain(AggOp::all().into_iter().map(|op| &op.entry().signature))
+}
 
 pub fn lower_function(checker: &mut Checker, call: &Call, span: Span, cx: &Context) -> Outcome<Function> {
     let name = &*call.name.text;
-    let Some(&(_, usage, least, most)) = FUNCTIONS.iter().find(|function| function.0 == name) else {
-        return fail(unknown_function(call));
+    let Some(callee) = Callee::named(name) else { return fail(unknown_function(call)) };
+    let signature = callee.signature();
+    let args = &call.arguments[..];
+    let wrong_use = |what: String| {
+        fail(Diagnostic::error(Code::WrongArguments, what).at(span, format!("write `{name}({})`", signature.usage())))
     };
-    let wrong_use =
-        |what: String| fail(Diagnostic::error(Code::WrongArguments, what).at(span, format!("write `{name}({usage})`")));
     if call.quantifier.is_some() || call.per.is_some() {
         return wrong_use(format!("`{name}` is not an aggregate, so it takes no `distinct`, `all` or `per`"));
     }
-    if !(least..=most).contains(&call.arguments.len()) {
-        let arguments = counted(call.arguments.len() as u64, "argument", "arguments");
+    if !signature.arity().contains(&args.len()) {
+        let arguments = counted(args.len() as u64, "argument", "arguments");
         return wrong_use(format!("`{name}` does not take {arguments}"));
     }
-    match (name, &call.arguments[0].kind) {
-        ("product", _) => return function_product(checker, &call.arguments, span, cx),
-        ("cast", ExprKind::As(value, ty)) => {
+    let who = format!("`{name}`");
+    match callee {
+        // The terms of these three hold an argument in their operator.
+        Callee::Prim(Prim::Cast) => {
+            let ExprKind::As(value, ty) = &args[0].kind else { return wrong_use("`cast` needs a type".into()) };
             let value = checker.operand(value, cx)?;
             let sized = !ty.arguments.is_empty();
-            return lower_cast(&mut checker.typer(), value, type_named(ty)?, sized);
+            lower_cast(&mut checker.typer(), value, type_named(ty)?, sized)
         }
-        ("cast", _) => return wrong_use("`cast` needs a type".into()),
-        _ => {}
+        Callee::Prim(Prim::Round(_)) => lower_round(checker, args, &who, cx),
+        Callee::Prim(Prim::Trunc(_)) => time::trunc(checker, args, cx),
+        Callee::Prim(prim) => {
+            let operands = converted_arguments(checker, signature, args, &who, cx)?;
+            let types: Vec<Type> = operands.iter().map(|operand| operand.ty).collect();
+            let Some(ty) = prim.entry().gives.for_arguments(&types) else {
+                return wrong_use(format!("`{name}` does not take arguments of these types"));
+            };
+            Ok(checker.typer().apply(prim, ty, &operands))
+        }
+        Callee::Shorthand(Shorthand::NullIf) => lower_nullif(checker, args, cx),
+        Callee::Shorthand(Shorthand::DateDiff) => time::date_diff(checker, args, cx),
+        Callee::Shorthand(Shorthand::DateAdd) => time::date_add(checker, args, cx),
+        Callee::Shorthand(Shorthand::FiscalYear) => time::fiscal(checker, Prim::Year, args, &who, cx),
+        Callee::Shorthand(Shorthand::FiscalQuarter) => time::fiscal(checker, Prim::Quarter, args, &who, cx),
+        Callee::Shorthand(Shorthand::Product) => function_product(checker, args, span, cx),
     }
-    if let Some(function) = time_function(checker, call, cx)? {
-        return Ok(function);
-    }
-    let mut operands = checker.operands(&call.arguments, cx)?;
-    let who = format!("`{name}`");
-    let (prim, ty) = match name {
-        "coalesce" | "least" | "greatest" => {
-            let ty = checker.typer().unify(&mut operands, Purpose::Combine, "choose between")?;
-            match name {
-                "coalesce" => (Prim::Coalesce, ty),
-                "least" => (Prim::Least, ty),
-                _ => (Prim::Greatest, ty),
-            }
-        }
-        "nullif" => {
-            let ty = operands[0].ty;
-            let equal = checker.typer().compare(Prim::Eq, &operands[0], &operands[1])?;
-            let args = [equal, checker.terms.null(ty), operands[0].term];
-            return Ok(result(checker.terms.call(Prim::Case, ty, &args), ty, &operands));
-        }
-        "abs" | "round" | "floor" | "ceil" => {
-            operands.truncate(1);
-            checker.typer().expect(&mut operands[0], Type::is_number, Type::Float, &who)?;
-            rounding(checker, call, operands[0].ty)?
-        }
-        "sqrt" | "ln" | "power" => {
-            for operand in &mut operands {
-                checker.typer().expect(operand, Type::is_number, Type::Float, &who)?;
-                checker.typer().convert(operand, Type::Float)?;
-            }
-            match name {
-                "sqrt" => (Prim::Sqrt, Type::Float),
-                "ln" => (Prim::Ln, Type::Float),
-                _ => (Prim::Power, Type::Float),
-            }
-        }
-        _ => text_function(&mut checker.typer(), name, &mut operands, &who)?,
-    };
-    Ok(checker.typer().apply(prim, ty, &operands))
 }
 
-fn rounding(checker: &mut Checker, call: &Call, ty: Type) -> Outcome<(Prim, Type)> {
-    let whole = if ty.is_exact() { Type::Int } else { ty };
-    Ok(match &*call.name.text {
-        "abs" => (Prim::Abs, ty),
-        "floor" => (Prim::Floor, whole),
-        "ceil" => (Prim::Ceil, whole),
-        _ => {
-            let limit = i64::from(MAX_DIGITS);
-            let places =
-                call.arguments.get(1).map(|places| checker.constant_int(places, -limit..=limit, "a number of places"));
-            let places = places.transpose()?.unwrap_or(0) as i8;
-            let rounded =
-                if let Type::Decimal(scale) = ty { Type::Decimal(scale.min(places.max(0) as u8)) } else { ty };
-            (Prim::Round(places), rounded)
-        }
-    })
-}
-
-fn text_function(typer: &mut Typer, name: &str, operands: &mut [Operand], who: &str) -> Outcome<(Prim, Type)> {
-    for (index, operand) in operands.iter_mut().enumerate() {
-        if name == "substr" && index > 0 {
-            typer.expect(operand, |ty| ty == Type::Int, Type::Int, who)?;
+/// Reads a call's arguments, and converts each to what its parameter takes.
+fn converted_arguments(
+    checker: &mut Checker,
+    signature: &Signature,
+    args: &[Expr],
+    who: &str,
+    cx: &Context,
+) -> Outcome<Vec<Operand>> {
+    let mut operands = Vec::new();
+    for (index, arg) in args.iter().enumerate() {
+        let is_constant = signature.parameter(index).is_constant;
+        operands.push(if is_constant {
+            Operand::new(checker.read_constant(arg)?, arg.span)?
         } else {
-            typer.expect(operand, |ty| ty == Type::Text, Type::Text, who)?;
+            checker.operand(arg, cx)?
+        });
+    }
+    let mut typer = checker.typer();
+    for (index, operand) in operands.iter_mut().enumerate() {
+        convert_argument(&mut typer, operand, signature.parameter(index).takes, who)?;
+    }
+    let places: Vec<usize> = (0..args.len()).filter(|index| signature.parameter(*index).takes.is_unified()).collect();
+    if !places.is_empty() {
+        let mut alike: Vec<Operand> = places.iter().map(|place| operands[*place].clone()).collect();
+        typer.unify(&mut alike, Purpose::Combine, "choose between")?;
+        for (place, operand) in places.into_iter().zip(alike) {
+            operands[place] = operand;
         }
     }
-    Ok(match name {
-        "lower" => (Prim::Lower, Type::Text),
-        "upper" => (Prim::Upper, Type::Text),
-        "trim" => (Prim::Trim, Type::Text),
-        "length" => (Prim::Length, Type::Int),
-        "substr" => (Prim::Substr, Type::Text),
-        "replace" => (Prim::Replace, Type::Text),
-        _ => (Prim::StartsWith, Type::Bool),
-    })
+    Ok(operands)
+}
+
+/// `who` is the function, for the message if the argument does not fit.
+pub fn convert_argument(typer: &mut Typer, operand: &mut Operand, takes: Takes, who: &str) -> Outcome<()> {
+    match takes {
+        Takes::Any | Takes::Alike | Takes::Comparable => Ok(()),
+        Takes::Exactly(ty) if operand.ty == ty => Ok(()),
+        Takes::Exactly(ty) => typer.expect(operand, |_| false, ty, who),
+        Takes::Number => typer.expect(operand, Type::is_number, Type::Float, who),
+        Takes::Float => {
+            typer.expect(operand, Type::is_number, Type::Float, who)?;
+            typer.convert(operand, Type::Float)
+        }
+        Takes::Moment => time::expect_moment(typer, operand, who),
+        Takes::Timestamp => {
+            time::expect_moment(typer, operand, who)?;
+            typer.convert(operand, Type::Timestamp)
+        }
+    }
+}
+
+fn lower_nullif(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Function> {
+    let operands = checker.operands(args, cx)?;
+    let ty = operands[0].ty;
+    let equal = checker.typer().compare(Prim::Eq, &operands[0], &operands[1])?;
+    let branches = [equal, checker.terms.null(ty), operands[0].term];
+    Ok(result(checker.terms.call(Prim::Case, ty, &branches), ty, &operands))
+}
+
+fn lower_round(checker: &mut Checker, args: &[Expr], who: &str, cx: &Context) -> Outcome<Function> {
+    // Reading the places as well reports an unknown name in them as such.
+    let mut number = checker.operands(args, cx)?.swap_remove(0);
+    convert_argument(&mut checker.typer(), &mut number, Takes::Number, who)?;
+    let limit = i64::from(MAX_DIGITS);
+    let places = match args.get(1) {
+        Some(places) => checker.constant_int(places, -limit..=limit, "a number of places")? as i8,
+        None => 0,
+    };
+    let ty = match number.ty {
+        Type::Decimal(scale) => Type::Decimal(scale.min(places.max(0) as u8)),
+        other => other,
+    };
+    Ok(checker.typer().apply(Prim::Round(places), ty, &[number]))
 }
 
 fn lower_cast(typer: &mut Typer, mut operand: Operand, mut ty: Type, sized: bool) -> Outcome<Function> {
@@ -221,7 +200,7 @@ fn unknown_function(call: &Call) -> Diagnostic {
         "if" | "iif" => Some("case when c then a else b end"),
         "date" | "timestamp" | "int" | "float" | "text" => Some("cast(x as type)"),
         "percentile" | "percentile_cont" | "quantile_cont" => Some("quantile"),
-        _ => closest(name, FUNCTIONS.iter().map(|function| function.0).chain(Aggregate::NAMES).chain(WINDOW_FUNCTIONS)),
+        _ => closest(name, signatures().flat_map(Signature::call_names).chain(WINDOW_FUNCTIONS)),
     };
     match meant {
         Some(meant) => error.help(format!("did you mean `{meant}`?")),

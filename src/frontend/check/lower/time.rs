@@ -9,7 +9,7 @@ use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail, suggest};
 use crate::frontend::check::function::Function;
 use crate::frontend::check::types::is_moment;
-use crate::frontend::syntax::ast::{Call, Expr, ExprKind};
+use crate::frontend::syntax::ast::{Expr, ExprKind};
 use crate::term::{Period, Prim, TermId};
 
 /// A length of time, as a count of the calendar's months, of days or of seconds.
@@ -63,12 +63,17 @@ pub fn interval_of(expr: &Expr) -> Outcome<(i128, Unit)> {
 
 fn read_moment(checker: &mut Checker, expr: &Expr, who: &str, cx: &Context) -> Outcome<Operand> {
     let mut operand = checker.operand(expr, cx)?;
-    if let Some(text @ Value::Text(_)) = checker.terms.value(operand.term) {
-        let ty = if has_time(text) { Type::Timestamp } else { Type::Date };
-        checker.typer().convert(&mut operand, ty)?;
-    }
-    checker.typer().expect(&mut operand, is_moment, Type::Date, who)?;
+    expect_moment(&mut checker.typer(), &mut operand, who)?;
     Ok(operand)
+}
+
+/// Checks that an operand is a date or a timestamp. A string is read as one.
+pub fn expect_moment(typer: &mut Typer, operand: &mut Operand, who: &str) -> Outcome<()> {
+    if let Some(text @ Value::Text(_)) = typer.terms.value(operand.term) {
+        let ty = if has_time(text) { Type::Timestamp } else { Type::Date };
+        typer.convert(operand, ty)?;
+    }
+    typer.expect(operand, is_moment, Type::Date, who)
 }
 
 /// A date or a timestamp moved by `count` units, and its type.
@@ -127,47 +132,27 @@ pub fn date_arithmetic(typer: &mut Typer, subtract: bool, mut operands: [Operand
     }
 }
 
-pub fn time_function(checker: &mut Checker, call: &Call, cx: &Context) -> Outcome<Option<Function>> {
-    let name = &*call.name.text;
-    let args = &call.arguments[..];
-    let who = format!("`{name}`");
-    let prim = match name {
-        "year" | "fiscal_year" => Prim::Year,
-        "quarter" | "fiscal_quarter" => Prim::Quarter,
-        "month" => Prim::Month,
-        "day" => Prim::Day,
-        "weekday" => Prim::Weekday,
-        "week" | "iso_week" => Prim::IsoWeek,
-        "iso_year" => Prim::IsoYear,
-        "hour" => Prim::Hour,
-        "minute" => Prim::Minute,
-        "second" => Prim::Second,
-        "trunc" => return trunc(checker, args, cx).map(Some),
-        "date_diff" => return date_diff(checker, args, cx).map(Some),
-        "date_add" => {
-            let unit = time_unit(checker, &args[0])?.0;
-            let mut count = checker.operand(&args[1], cx)?;
-            checker.typer().expect(&mut count, |ty| ty == Type::Int, Type::Int, &who)?;
-            let moment = read_moment(checker, &args[2], &who, cx)?;
-            let (term, ty) = shift(&mut checker.terms, moment.term, moment.ty, count.term, unit);
-            return Ok(Some(result(term, ty, &[count, moment])));
-        }
-        _ => return Ok(None),
-    };
-    let mut moment = read_moment(checker, &args[0], &who, cx)?;
-    if matches!(prim, Prim::Hour | Prim::Minute | Prim::Second) {
-        checker.typer().convert(&mut moment, Type::Timestamp)?;
-    }
-    if let Some(first) = args.get(1) {
-        // A fiscal year is named for the calendar year in which it ends.
-        let first = checker.constant_int(first, 1..=12, "the first month of a year")?;
-        moment.term =
-            shift_by(&mut checker.terms, moment.term, moment.ty, i128::from(13 - first) % 12, Unit::Months(1));
-    }
-    Ok(Some(checker.typer().apply(prim, Type::Int, &[moment])))
+pub fn date_add(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Function> {
+    let who = "`date_add`";
+    let (unit, _) = time_unit(checker, &args[0])?;
+    let mut count = checker.operand(&args[1], cx)?;
+    checker.typer().expect(&mut count, |ty| ty == Type::Int, Type::Int, who)?;
+    let moment = read_moment(checker, &args[2], who, cx)?;
+    let (term, ty) = shift(&mut checker.terms, moment.term, moment.ty, count.term, unit);
+    Ok(result(term, ty, &[count, moment]))
 }
 
-fn trunc(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Function> {
+/// The year or the quarter of a moment, in years that start in another month than January.
+pub fn fiscal(checker: &mut Checker, part: Prim, args: &[Expr], who: &str, cx: &Context) -> Outcome<Function> {
+    let mut moment = read_moment(checker, &args[0], who, cx)?;
+    let first = checker.constant_int(&args[1], 1..=12, "the first month of a year")?;
+    // A fiscal year is named for the calendar year in which it ends.
+    let months_to_january = i128::from(13 - first) % 12;
+    moment.term = shift_by(&mut checker.terms, moment.term, moment.ty, months_to_january, Unit::Months(1));
+    Ok(checker.typer().apply(part, Type::Int, &[moment]))
+}
+
+pub fn trunc(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Function> {
     let mut moment = read_moment(checker, &args[0], "`trunc`", cx)?;
     let (unit, period) = time_unit(checker, &args[1])?;
     let (late, step) = match (args.get(2), period) {
@@ -202,7 +187,7 @@ fn trunc(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Function
 }
 
 /// How many boundaries of the unit lie between two moments.
-fn date_diff(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Function> {
+pub fn date_diff(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Function> {
     let (unit, _) = time_unit(checker, &args[0])?;
     let mut ends =
         [read_moment(checker, &args[2], "`date_diff`", cx)?, read_moment(checker, &args[1], "`date_diff`", cx)?];

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use super::window::WINDOW_FUNCTIONS;
 use crate::frontend::check::context::Context;
 use crate::frontend::check::graph::Name;
-use crate::frontend::check::lower::aggregate::Aggregate;
 use crate::frontend::check::resolver::Resolver;
 use crate::frontend::syntax::ast::{self, Expr, ExprKind, ItemKind, Test};
+use crate::term::AggOp;
 
 /// The most that an expression asks of its select.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -113,7 +113,7 @@ pub fn calls_in(resolver: Resolver, expr: &Expr, cx: &Context) -> Calls {
 }
 
 fn is_group_function(name: &str) -> bool {
-    Aggregate::NAMES.contains(&name) || matches!(name, "grouping" | "previous")
+    AggOp::called(name).is_some() || matches!(name, "grouping" | "previous")
 }
 
 /// Whether it is a call of a function that needs more than one row.

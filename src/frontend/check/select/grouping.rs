@@ -10,9 +10,8 @@ use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail};
 use crate::frontend::check::function::{Function, add_new};
 use crate::frontend::check::graph::Name;
-use crate::frontend::check::lower::aggregate::Aggregate;
 use crate::frontend::syntax::ast::{Expr, ExprKind, Select};
-use crate::term::{Op, TermId};
+use crate::term::{AggOp, Op, TermId};
 
 const MAX_GROUPING_SETS: usize = 256;
 
@@ -189,7 +188,7 @@ fn cube(lists: &[Vec<usize>], span: Span) -> Outcome<Sets> {
 }
 
 fn is_triple(parts: &[Expr]) -> bool {
-    let is_aggregate = |name: &str| Aggregate::NAMES.contains(&name);
+    let is_aggregate = |name: &str| AggOp::called(name).is_some();
     match parts {
         [_, _, op] if op.as_name().is_some_and(|name| is_aggregate(&name.word())) => true,
         [_, _, op] if op.as_call().is_some_and(|call| &*call.name.text == "quantile") => true,

@@ -11,6 +11,7 @@ use crate::frontend::check::failure::{Outcome, fail};
 use crate::frontend::check::function::Function;
 use crate::frontend::check::lower::time::{Unit, interval_of, shift_by};
 use crate::frontend::syntax::ast::{Call, Expr, ExprKind};
+use crate::term::function::CalendarRole;
 use crate::term::{Op, Period, Prim, TermId};
 
 pub fn lower_previous(
@@ -46,11 +47,9 @@ pub fn lower_previous(
     let present = checker.terms.is_present(parts[place]);
     parts[place] = step_back(checker, parts[place], term, period.ty, key.span, call.arguments.get(2))?;
     let (date, stepped) = calendar(&checker.terms, term);
-    let moves_along = |other: &TermId| match calendar(&checker.terms, *other) {
-        (_, Some(Prim::Quarter | Prim::Month | Prim::Day)) if stepped == Some(Prim::Year) => false,
-        (_, Some(Prim::IsoWeek)) if stepped == Some(Prim::IsoYear) => false,
-        (_, Some(Prim::Weekday | Prim::Hour)) if stepped.is_some() => false,
-        (other_date, _) => other_date == date,
+    let moves_along = |other: &TermId| {
+        let (other_date, part) = calendar(&checker.terms, *other);
+        other_date == date && !comes_again(role(part), role(stepped))
     };
     if groups.keys.iter().filter(|other| **other != term).any(moves_along) {
         return fail(
@@ -69,17 +68,28 @@ pub fn lower_previous(
 
 /// The date that a key is computed from, and the last calendar operation on the way.
 fn calendar(terms: &Builder, key: TermId) -> (Vec<TermId>, Option<Prim>) {
-    use Prim::*;
     match terms.view(key) {
         (Op::Then, steps) => {
             let (rest, last) = calendar(terms, steps[1]);
             ([calendar(terms, steps[0]).0, rest].concat(), last)
         }
-        (Op::Call(AddMonths | AddDays | Cast, _), args) => calendar(terms, args[0]),
-        (Op::Call(prim @ (Year | IsoYear | Quarter | Month | Day | Weekday | IsoWeek | Hour | Trunc(_)), _), args) => {
-            (calendar(terms, args[0]).0, Some(prim))
-        }
+        (Op::Call(Prim::AddMonths | Prim::AddDays | Prim::Cast, _), args) => calendar(terms, args[0]),
+        (Op::Call(prim, _), args) if prim.entry().calendar_role.is_some() => (calendar(terms, args[0]).0, Some(prim)),
         _ => (vec![key], None),
+    }
+}
+
+fn role(operation: Option<Prim>) -> Option<CalendarRole> {
+    operation?.entry().calendar_role
+}
+
+/// Whether each value of `part` has its counterpart in the period before, as a month has in the year before.
+fn comes_again(part: Option<CalendarRole>, period: Option<CalendarRole>) -> bool {
+    match part {
+        Some(CalendarRole::WithinYear) => period == Some(CalendarRole::Year),
+        Some(CalendarRole::WithinIsoYear) => period == Some(CalendarRole::IsoYear),
+        Some(CalendarRole::WithinWeek) => period.is_some(),
+        Some(CalendarRole::PeriodStart | CalendarRole::Year | CalendarRole::IsoYear) | None => false,
     }
 }
 
@@ -91,14 +101,20 @@ fn step_back(
     span: Span,
     distance: Option<&Expr>,
 ) -> Outcome<TermId> {
-    let own = match (ty, calendar(&checker.terms, key).1) {
-        (Type::Date, Some(Prim::Trunc(Period::Year))) => Some(Unit::Months(12)),
-        (Type::Date, Some(Prim::Trunc(Period::Quarter))) => Some(Unit::Months(3)),
-        (Type::Date, Some(Prim::Trunc(Period::Month))) => Some(Unit::Months(1)),
-        (Type::Date, Some(Prim::Trunc(Period::Week))) => Some(Unit::Days(7)),
-        (Type::Date, _) => Some(Unit::Days(1)),
+    let operation = calendar(&checker.terms, key).1;
+    let start = operation.filter(|_| role(operation) == Some(CalendarRole::PeriodStart));
+    let own = match (ty, role(operation)) {
+        (Type::Date, _) => Some(match start.and_then(Prim::period) {
+            Some(Period::Year) => Unit::Months(12),
+            Some(Period::Quarter) => Unit::Months(3),
+            Some(Period::Month) => Unit::Months(1),
+            Some(Period::Week) => Unit::Days(7),
+            Some(Period::Day) | None => Unit::Days(1),
+        }),
         (Type::Timestamp, _) if distance.is_some_and(is_interval) => Some(Unit::Seconds(1)),
-        (Type::Int, None | Some(Prim::Year | Prim::IsoYear)) if !distance.is_some_and(is_interval) => None,
+        (Type::Int, None | Some(CalendarRole::Year | CalendarRole::IsoYear)) if !distance.is_some_and(is_interval) => {
+            None
+        }
         _ => {
             return fail(
                 Diagnostic::error(

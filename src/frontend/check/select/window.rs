@@ -19,7 +19,8 @@ use crate::frontend::check::node::Node;
 use crate::frontend::check::resolver::Resolver;
 use crate::frontend::check::snippets::Snippets;
 use crate::frontend::syntax::ast::{self, Call, Expr, ExprKind};
-use crate::term::{AggOp, Direction, Frame, Op, Prim, TermId, Window, WindowOp};
+use crate::term::aggregate::Method;
+use crate::term::{AggOp, Direction, Frame, Op, Prim, Takes, TermId, Window, WindowOp};
 
 pub const WINDOW_FUNCTIONS: [&str; 5] = ["row_number", "rank", "dense_rank", "lag", "lead"];
 
@@ -175,10 +176,12 @@ fn framed(
     }
     let span = call.arguments[0].span;
     let (op, argument, end) = aggregated(checker, aggregate, &value, span, call.name.span, &cx)?;
-    let ty = match op {
+    let ty = match op.takes() {
         _ if argument == checker.terms.bool(true) => Type::Bool,
-        AggOp::Variance | AggOp::Stddev | AggOp::Quantile(_) => Type::Float,
-        _ => value.scalar_type(span)?,
+        Takes::Float => Type::Float,
+        Takes::Timestamp => Type::Timestamp,
+        Takes::Exactly(ty) => ty,
+        Takes::Any | Takes::Alike | Takes::Comparable | Takes::Number | Takes::Moment => value.scalar_type(span)?,
     };
     let argument = checker.terms.only_if(&value.keep, argument, ty);
     let op = WindowOp::Aggregate(op, over.frame);
@@ -196,15 +199,20 @@ fn accumulated(terms: &mut Builder, database: &Database, term: TermId, over: &Ov
                 args.iter().map(|arg| accumulated(terms, database, *arg, over)).collect::<Option<_>>()?;
             Some(terms.call(prim, ty, &args))
         }
-        (Op::Agg(op @ (AggOp::Sum | AggOp::Min | AggOp::Max), ty), _) => Some(roll(terms, op, ty, term)),
-        (Op::Agg(AggOp::Count, ty), _) => Some(roll(terms, AggOp::Total, ty, term)),
-        (Op::Agg(AggOp::Avg, _), args) => {
-            let ty = type_of(terms, database, args[2])?;
-            let sum = terms.add(Op::Agg(AggOp::Sum, ty), args.clone());
-            let count = terms.add(Op::Agg(AggOp::Count, Type::Int), args);
-            let parts = [accumulated(terms, database, sum, over)?, accumulated(terms, database, count, over)?];
-            Some(terms.call(Prim::Div, Type::Float, &parts))
-        }
+        // A window cannot carry unrounded sums. So a sum of floats adds up its groups' rounded ones, and an
+        // aggregate that needs them is refused.
+        (Op::Agg(AggOp::Sum, ty), _) => Some(roll(terms, AggOp::Sum, ty, term)),
+        (Op::Agg(_, Type::Precise), _) => None,
+        (Op::Agg(op, ty), args) => match op.method(ty) {
+            Method::MergedBy(outer) => Some(roll(terms, outer, ty, term)),
+            Method::FromParts(_) => {
+                let measured = type_of(terms, database, args[2])?;
+                let formula =
+                    op.formula(measured, [args[0], args[1], args[2]], |op, args| terms.add(op, args.to_vec()))?;
+                accumulated(terms, database, formula, over)
+            }
+            Method::Holistic => None,
+        },
         _ => None,
     }
 }
