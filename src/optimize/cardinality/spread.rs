@@ -173,9 +173,9 @@ impl Sizes<'_> {
         for branch in branches.chunk_by(|a, b| a.0 == b.0) {
             let below: Vec<Var> = branch.iter().map(|(_, var)| *var).collect();
             let (before, after) = self.combinations_below(branch[0].0, &below, thinned);
-            cells = cells * before;
-            cells_left = cells_left * after;
-            count = count + 1;
+            cells *= before;
+            cells_left *= after;
+            count += 1;
         }
         // Independent values fall into their cells at random.
         let filled = if count == 1 { cells } else { -cells * (-own / cells).exp_m1() }.min(own).max(1.0);

@@ -202,8 +202,8 @@ impl Context<'_> {
         for next in parts.chunks(PARTS_PER_THREAD * rayon::current_num_threads()) {
             let (taken, next_wave) = rayon::join(|| take(wave), || read(next));
             wave = taken.and(next_wave)?;
-            rows = rows + wave.rows as u64;
-            done = done + next.len();
+            rows += wave.rows as u64;
+            done += next.len();
             if let Some(progress) = &self.options.progress {
                 progress.report(&reader.source.name(), done, parts.len());
             }

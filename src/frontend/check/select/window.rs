@@ -207,8 +207,7 @@ fn accumulated(terms: &mut Builder, database: &Database, term: TermId, over: &Ov
             Method::MergedBy(outer) => Some(roll(terms, outer, ty, term)),
             Method::FromParts(_) => {
                 let measured = type_of(terms, database, args[2])?;
-                let formula =
-                    op.formula(measured, [args[0], args[1], args[2]], |op, args| terms.add(op, args.to_vec()))?;
+                let formula = op.formula(measured, [args[0], args[1], args[2]], |op, args| terms.add(op, args))?;
                 accumulated(terms, database, formula, over)
             }
             Method::Holistic => None,
