@@ -245,14 +245,20 @@ impl Server {
     /// Gives each open document's URI in an outgoing message the client's spelling.
     fn respell_uris(&self, json: &mut Json) {
         match json {
-            Json::Array(items) => items.iter_mut().for_each(|item| self.respell_uris(item)),
+            Json::Array(items) => {
+                for item in items {
+                    self.respell_uris(item);
+                }
+            }
             Json::Object(fields) => {
                 if let Some(Json::String(uri)) = fields.get_mut("uri")
                     && let Some(open) = Url::parse(uri).ok().and_then(|uri| self.documents.get(&uri))
                 {
                     uri.clone_from(&open.spelling);
                 }
-                fields.values_mut().for_each(|field| self.respell_uris(field));
+                for field in fields.values_mut() {
+                    self.respell_uris(field);
+                }
             }
             _ => {}
         }

@@ -17,7 +17,8 @@ function chart(answer) {
   if (!series && answer.length > MAX_BARS) return null;
 
   const plot = html("div", { class: "plot" });
-  let [measure, width] = [measures[0], 0];
+  let measure = measures[0];
+  let width = 0;
   const draw = () => plot.replaceChildren(...(series ? lines(answer, series, measure, width) : [bars(answer, keys, measure)]));
   const choose = (chosen) => {
     measure = chosen;
@@ -37,7 +38,8 @@ function chart(answer) {
 
 function bars(answer, keys, measure) {
   const sizes = rowsOf(answer).map((row) => finite(answer.value(row, measure)) ?? 0);
-  const [low, high] = [Math.min(0, ...sizes), Math.max(0, ...sizes)];
+  const low = Math.min(0, ...sizes);
+  const high = Math.max(0, ...sizes);
   const percent = (size) => `${(100 * size) / (high - low || 1)}%`;
   const parts = sizes.flatMap((size, row) => {
     const label = labelOf(answer, row, keys);
@@ -58,7 +60,8 @@ function timeAxis(keys) {
   }
   const period = (name) =>
     keys.find((key) => key.type === "int" && new RegExp(`^${name}(\\(|$)`, "i").test(key.definition));
-  const [year, unit] = [period("year"), ["month", "quarter"].find(period)];
+  const year = period("year");
+  const unit = ["month", "quarter"].find(period);
   if (!year && !unit) return null;
   const part = (number) => (unit === "quarter" ? `Q${number}` : number.padStart(2, "0"));
   if (!unit || !year) return { columns: [year ?? period(unit)], place: Number, label: year ? String : part };
@@ -87,11 +90,13 @@ function overTime(answer, keys) {
 
 /** Round numbers that cover zero and all the sizes. */
 function ticks(sizes) {
-  const [low, high] = [Math.min(0, ...sizes), Math.max(0, ...sizes)];
+  const low = Math.min(0, ...sizes);
+  const high = Math.max(0, ...sizes);
   const rough = high / 4 - low / 4 || 1;
   const unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * ([1, 2, 5].find((factor) => factor * unit >= rough) ?? 10);
-  const [first, last] = [Math.floor(low / step), Math.ceil(high / step)];
+  const first = Math.floor(low / step);
+  const last = Math.ceil(high / step);
   return Array.from({ length: Math.max(2, last - first + 1) }, (_, index) => (first + index) * step);
 }
 

@@ -49,7 +49,9 @@ class Answer {
       await new Promise((resume) => setTimeout(resume));
       resumed = performance.now();
     };
-    const [keys, present, absent] = [[], [], []];
+    const keys = [];
+    const present = [];
+    const absent = [];
     for (let chunk = 0; chunk < this.chunks.length; chunk++) {
       for (const value of this.chunk(chunk)[column.index]) {
         (value === null ? absent : present).push(keys.length);
@@ -57,12 +59,16 @@ class Answer {
       }
       await pause();
     }
-    let [from, to] = [Uint32Array.from(present), new Uint32Array(present.length)];
+    let from = Uint32Array.from(present);
+    let to = new Uint32Array(present.length);
     const before = descending ? (a, b) => keys[a] > keys[b] : (a, b) => keys[a] < keys[b];
     for (let run = 1; run < from.length; run *= 2, [from, to] = [to, from]) {
       for (let start = 0; start < from.length; start += 2 * run) {
-        const [middle, end] = [Math.min(start + run, from.length), Math.min(start + 2 * run, from.length)];
-        for (let [at, left, right] = [start, start, middle]; at < end; at++) {
+        const middle = Math.min(start + run, from.length);
+        const end = Math.min(start + 2 * run, from.length);
+        let left = start;
+        let right = middle;
+        for (let at = start; at < end; at++) {
           const fromRight = left === middle || (right < end && before(from[right], from[left]));
           to[at] = fromRight ? from[right++] : from[left++];
           if (at % 8192 === 8191) await pause();

@@ -22,7 +22,9 @@ function table(answer, defined, pageRows) {
   const status = html("span", { role: "status" });
   const lastPage = Math.max(0, Math.ceil(answer.length / pageRows) - 1);
   const unsorted = (place) => place;
-  let [page, rowAt, latestSort] = [0, unsorted, 0];
+  let page = 0;
+  let rowAt = unsorted;
+  let latestSort = 0;
 
   const moves = [
     ["First", () => 0],
@@ -33,7 +35,8 @@ function table(answer, defined, pageRows) {
 
   function show(wanted) {
     page = wanted;
-    const [start, end] = [page * pageRows, Math.min(answer.length, (page + 1) * pageRows)];
+    const start = page * pageRows;
+    const end = Math.min(answer.length, (page + 1) * pageRows);
     const cells = (row) => answer.columns.map((column) => showValue("td", column, answer.value(row, column)));
     body.replaceChildren(...Array.from({ length: end - start }, (_, at) => html("tr", {}, ...cells(rowAt(start + at)))));
     const total = `${count(answer.length)} row${answer.length === 1 ? "" : "s"}`;
