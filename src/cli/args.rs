@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use crate::base::diagnostic::closest;
 use crate::driver::{Job, Messages, Options};
 use crate::optimize::{self, Laws};
+use crate::report::explain::Detail;
 
 const MAX_THREADS: usize = 1024;
 
@@ -37,17 +38,20 @@ pub struct Compiling {
     #[arg(long = "disable-rule", value_name = "NAME", value_parser = law_name)]
     pub disabled_rules: Vec<String>,
     /// Show the passes over the data, and the laws that led to them
-    #[arg(long)]
-    pub explain: bool,
+    #[arg(long, value_name = "DETAIL", num_args = 0..=1, require_equals = true, default_missing_value = "brief")]
+    pub explain: Option<Detail>,
 }
 
 impl Input {
     pub fn open(self, compiling: Compiling) -> Result<Job, Messages> {
         let Compiling { queries, no_optimize, disabled_rules, explain } = compiling;
-        let optimizer = optimize::Options { disabled: disabled_rules, explain, ..optimize::Options::default() };
+        let optimizer =
+            optimize::Options { disabled: disabled_rules, explain: explain.is_some(), ..optimize::Options::default() };
         let Input { file, data, store, params } = self;
         store.as_deref().into_iter().for_each(super::ending::explain_lost_pages);
-        let options = Options { data, store, params, queries, no_optimize, optimizer, ..Options::default() };
+        let explanation_detail = explain.unwrap_or_default();
+        let options =
+            Options { data, store, params, queries, no_optimize, optimizer, explanation_detail, ..Options::default() };
         let mut job = Job::open(file, options)?;
         job.progress = super::progress::on_terminal();
         Ok(job)

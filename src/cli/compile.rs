@@ -58,7 +58,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let compiled = job.compile_using(matches!(args.target, Target::Plan | Target::Dot))?;
     console::report(&compiled.messages);
-    let explanation = job.options.optimizer.explain.then(|| compiled.explain(&job.plan(&compiled), None));
+    let explanation = job
+        .options
+        .optimizer
+        .explain
+        .then(|| compiled.explain(&job.plan(&compiled), None, job.options.explanation_detail));
     if let Some(explanation) = explanation.as_ref().filter(|_| !matches!(args.target, Target::Plan)) {
         console::remark(explanation);
     }

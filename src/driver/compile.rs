@@ -11,7 +11,7 @@ use crate::exec::plan::{self, Plan};
 use crate::frontend::check::{self, Entry};
 use crate::optimize::cardinality::Estimator;
 use crate::optimize::{self, Optimized, optimize};
-use crate::report::explain;
+use crate::report::explain::{self, Detail};
 use crate::source::{SourceError, Sources};
 use crate::store::{Bound, Offer};
 use crate::term::saved::{self, Saved};
@@ -45,19 +45,19 @@ impl Compiled {
     }
 
     /// The text of `--explain`.
-    pub fn explain(&self, plan: &Plan, outcome: Option<&Outcome>) -> String {
+    pub fn explain(&self, plan: &Plan, outcome: Option<&Outcome>, detail: Detail) -> String {
         let kept = match (&self.stored, &self.offer, &self.chosen) {
             (Some(stored), Some(offer), Some(chosen)) => format!("\n{}", stored.explain(offer, &self.written, chosen)),
             _ => String::new(),
         };
         match (&self.report, &self.chosen) {
             (Some(_), None) => {
-                let passes = explain::explanation(&self.written, plan, None, outcome);
+                let passes = explain::explanation(&self.written, plan, None, outcome, detail);
                 format!(
                     "The optimised plan met a fault in a row that no query needs, so they ran as written.\n{passes}"
                 )
             }
-            (report, _) => explain::explanation(&self.written, plan, report.as_ref(), outcome) + &kept,
+            (report, _) => explain::explanation(&self.written, plan, report.as_ref(), outcome, detail) + &kept,
         }
     }
 

@@ -26,6 +26,7 @@ use crate::base::diagnostic::{Code, Diagnostic};
 use crate::exec::Progress;
 use crate::frontend::check;
 use crate::optimize;
+use crate::report::explain::Detail;
 use crate::source::Sources;
 use crate::store::Store;
 
@@ -54,6 +55,8 @@ pub struct Options {
     pub engine: Option<Engine>,
     #[doc(hidden)]
     pub optimizer: optimize::Options,
+    #[doc(hidden)]
+    pub explanation_detail: Detail,
 }
 
 /// A query file or a saved plan, ready to be run. It keeps its sources open, so make a new one to see new data.

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use super::run::report_offenders;
 use super::{Compiled, Job, Messages, Report};
+use crate::backend::emit::sparql;
 use crate::backend::emit::sql::{self, Dialect, Purpose, Tables};
-use crate::backend::emit::{portable, sparql};
-use crate::backend::engine::{Engine, Remote, find_repeats};
+use crate::backend::engine::{Engine, Failure, Remote, find_repeats};
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::exec;
 use crate::optimize::cardinality::Estimator;
-use crate::optimize::optimize;
+use crate::optimize::{Optimized, Target, optimize};
+use crate::report::explain;
 use crate::report::output::Answer;
 use crate::term::{Catalog, Program, Query, TableId};
 
@@ -38,8 +39,10 @@ impl Messages {
 impl Job {
     pub(super) fn answer_on(&self, engine: &Engine) -> Result<Report, Messages> {
         self.prepare_for_engine()?;
-        let mut compiled = self.compile()?;
-        let (answers, script) = self.run_on(engine, &mut compiled, Vec::new())?;
+        let mut compiled = self.checked(false)?;
+        // A saved plan's chosen terms are for treeq's own engine, so they only show that it is to be optimised.
+        let optimises = if self.is_saved() { compiled.chosen.is_some() } else { !self.options.no_optimize };
+        let (answers, script) = self.run_on(engine, &mut compiled, Vec::new(), optimises)?;
         let answers = compiled.written.queries.iter().zip(answers);
         let answers = answers.map(|(query, answer)| Answer::new(query, answer.columns)).collect();
         Ok(Report { answers, compiled, explanation: self.options.optimizer.explain.then_some(script) })
@@ -49,10 +52,9 @@ impl Job {
         self.prepare_for_engine()?;
         let mut compiled = self.checked(true)?;
         let queries = std::mem::take(&mut compiled.written.queries);
-        compiled.chosen = None;
         let tables = compiled.written.catalog.tables.iter().enumerate();
         let everything = tables.map(|(index, table)| (TableId(index), (0..table.edges.len()).collect())).collect();
-        self.run_on(engine, &mut compiled, everything)?;
+        self.run_on(engine, &mut compiled, everything, false)?;
         compiled.written.queries = queries;
         Ok(compiled)
     }
@@ -73,29 +75,54 @@ impl Job {
         engine: &Engine,
         compiled: &mut Compiled,
         mut edges: Vec<(TableId, Vec<usize>)>,
+        optimises: bool,
     ) -> Result<(Vec<exec::Answer>, String), Messages> {
-        let outcome = compiled.timed("run", |Compiled { written, chosen, .. }| {
+        let outcome = compiled.timed("run", |Compiled { written, .. }| {
             let estimator = Estimator::new(&written.catalog, &self.sources);
-            let chosen = chosen.clone().map(|chosen| portable(written, chosen));
             if edges.is_empty() {
                 edges = sql::tables_read(written, &estimator);
             }
             let trees: BTreeSet<usize> = edges.iter().map(|(table, _)| written.catalog[*table].tree.0).collect();
             let mut remote = Remote::open(engine, &written.catalog, &self.sources, &Vec::from_iter(trees))?;
             remote.check_keys(&edges)?;
-            let answers = match chosen.map(|chosen| remote.run(&chosen, true, &estimator)) {
-                Some(Err(failure)) if !failure.is_fault => Err(failure),
-                Some(Ok(answers)) => Ok(answers),
-                // Moved work may have met rows that the queries as written never compute.
-                _ => remote.run(written, false, &estimator),
-            };
-            answers.map(|answers| (answers, remote.script)).map_err(|failure| failure.diagnostic)
+            if optimises {
+                match self.run_optimised(&mut remote, written, &estimator) {
+                    // Moved work may have met rows that the queries as written never compute.
+                    Err(failure) if failure.is_fault => {}
+                    outcome => return outcome.map_err(|failure| failure.diagnostic),
+                }
+            }
+            let answers = remote.run(written, false, &estimator).map_err(|failure| failure.diagnostic)?;
+            Ok((answers, remote.script))
         });
         let (answers, script) = outcome.map_err(|error| compiled.messages.and(error))?;
         let offenders = compiled.written.checks.iter().zip(&answers[compiled.written.queries.len()..]);
         let broken = offenders.filter(|(_, offenders)| offenders.total_rows > 0);
         compiled.messages.diagnostics.extend(broken.map(|(check, offenders)| report_offenders(check, offenders)));
         if compiled.messages.has_errors() { Err(compiled.messages.clone()) } else { Ok((answers, script)) }
+    }
+
+    /// The optimiser's explanation, if one is wanted, stands before the SQL as a comment.
+    fn run_optimised(
+        &self,
+        remote: &mut Remote,
+        written: &Program,
+        estimator: &Estimator,
+    ) -> Result<(Vec<exec::Answer>, String), Failure> {
+        let Optimized { program, report } =
+            optimize(written, estimator, &self.options.optimizer.portable(remote.target()));
+        let answers = remote.run(&program, true, estimator)?;
+        let mut script = String::new();
+        if report.explanation.is_some() {
+            let plan = exec::plan::plan_as_written(&program, estimator);
+            let text = explain::explanation(written, &plan, Some(&report), None, self.options.explanation_detail);
+            for line in text.lines() {
+                script += format!("-- {line}").trim_end();
+                script.push('\n');
+            }
+            script.push('\n');
+        }
+        Ok((answers, script + &remote.script))
     }
 
     /// One statement for each query. They will run apart and can share nothing, so each is optimised alone.
@@ -106,7 +133,7 @@ impl Job {
         let statement = |query: &Query| {
             let mut alone = Program { queries: vec![query.clone()], checks: Vec::new(), ..written.clone() };
             if !self.options.no_optimize {
-                alone = portable(&alone, optimize(&alone, &estimator, &self.options.optimizer).program);
+                alone = optimize(&alone, &estimator, &self.options.optimizer.portable(Target::Native)).program;
             }
             match (language, &tables) {
                 (Language::Sql(dialect), Some(tables)) => {

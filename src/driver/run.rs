@@ -52,7 +52,11 @@ impl Job {
         self.until_types_hold(|| {
             let mut compiled = self.compile_using(true)?;
             let (plan, outcome) = self.execute(&mut compiled)?;
-            let explanation = self.options.optimizer.explain.then(|| compiled.explain(&plan, Some(&outcome)));
+            let explanation = self
+                .options
+                .optimizer
+                .explain
+                .then(|| compiled.explain(&plan, Some(&outcome), self.options.explanation_detail));
             let answers = compiled.written.queries.iter().zip(outcome.answers);
             let answers = answers.map(|(query, answer)| Answer::new(query, answer.columns)).collect();
             Ok(Report { answers, compiled, explanation })

@@ -6,11 +6,10 @@
 
 use foldhash::HashMap;
 
-use super::algebra::Algebra;
+use crate::optimize::arena::Arena;
+use crate::optimize::cost::Target;
 use crate::term::{Op, TermId};
 
-/// A union is grown to each of these numbers of groups. Accumulators of the larger size still fit in cache.
-const UNION_SIZES: [f64; 2] = [2_000.0, 30_000.0];
 /// A grouping is offered only if it has at least this many rows for each group.
 const ROWS_PER_GROUP: f64 = 2.0;
 const MAX_SEEDS: usize = 32;
@@ -21,6 +20,27 @@ const MAX_OFFERS: usize = 16;
 
 /// A set and a key.
 pub type Grouping = (TermId, TermId);
+
+/// How large the groupings on offer may be.
+#[derive(Clone, Copy)]
+pub struct Offering {
+    /// A union is grown to each of these numbers of groups, which ascend.
+    union_sizes: &'static [f64],
+    /// Whether groupings that could never pay are offered too, for proofs and for tests of the laws.
+    any_size: bool,
+}
+
+impl Offering {
+    pub fn new(target: Target, any_size: bool) -> Offering {
+        let union_sizes: &[f64] = match target {
+            // Accumulators of the larger size still fit in the cache.
+            Target::Native => &[2_000.0, 30_000.0],
+            // One scan fewer is worth far more groups.
+            Target::Sql | Target::Postgres => &[2_000.0, 30_000.0, 300_000.0],
+        };
+        Offering { union_sizes, any_size }
+    }
+}
 
 #[derive(Default)]
 pub struct Groupings {
@@ -42,13 +62,12 @@ impl Groupings {
         self.offers.get(&(set, key)).map_or(&[], Vec::as_slice)
     }
 
-    /// With `any_size`, groupings that could never pay are offered too, for tests of the laws.
-    pub fn propose(&mut self, algebra: &mut Algebra, wanted: &[Grouping], any_size: bool) {
-        let mut by_base: Vec<(TermId, Grouping)> = wanted.iter().map(|each| (algebra.base(each.0), *each)).collect();
+    pub fn propose(&mut self, arena: &mut Arena, wanted: &[Grouping], offering: Offering) {
+        let mut by_base: Vec<(TermId, Grouping)> = wanted.iter().map(|each| (arena.base(each.0), *each)).collect();
         by_base.sort_by_key(|(base, _)| *base);
         for family in by_base.chunk_by(|a, b| a.0 == b.0) {
             let wanted = family.iter().map(|(_, grouping)| *grouping);
-            Family::new(family[0].0, any_size).offer(algebra, wanted, &mut self.offers);
+            Family::new(family[0].0, offering).offer(arena, wanted, &mut self.offers);
         }
     }
 }
@@ -64,6 +83,7 @@ fn bits(mut mask: Mask) -> impl Iterator<Item = usize> {
     })
 }
 
+/// A grouping by the family's functions that filter its rows, and those that are its keys.
 #[derive(Clone, Copy, PartialEq)]
 struct Signature {
     conditions: Mask,
@@ -75,12 +95,12 @@ struct Function {
     distinct: f64,
     /// The other functions that it determines alone.
     determines: Mask,
-    determiners: Mask,
+    determinants: Mask,
 }
 
 struct Offer {
     grouping: Grouping,
-    shape: Signature,
+    signature: Signature,
     /// All the functions that its key determines.
     known: Mask,
     groups: f64,
@@ -90,7 +110,7 @@ struct Offer {
 
 impl Offer {
     fn covers(&self, other: Signature) -> bool {
-        covers(self.shape.conditions, self.known, other)
+        covers(self.signature.conditions, self.known, other)
     }
 }
 
@@ -101,37 +121,39 @@ fn covers(conditions: Mask, known: Mask, other: Signature) -> bool {
 /// The groupings of one set and its filtered subsets.
 struct Family {
     base: TermId,
-    any_size: bool,
+    offering: Offering,
     functions: Vec<Function>,
     /// Conditions that cannot become keys, as they read aggregates that may be of this very family.
     pinned: Mask,
 }
 
 impl Family {
-    fn new(base: TermId, any_size: bool) -> Family {
-        Family { base, any_size, functions: Vec::new(), pinned: 0 }
+    fn new(base: TermId, offering: Offering) -> Family {
+        Family { base, offering, functions: Vec::new(), pinned: 0 }
     }
 
     fn offer(
         mut self,
-        algebra: &mut Algebra,
+        arena: &mut Arena,
         wanted: impl Iterator<Item = Grouping>,
         offers: &mut HashMap<Grouping, Vec<Grouping>>,
     ) {
         let wanted: Vec<(Grouping, Signature)> =
-            wanted.filter_map(|grouping| Some((grouping, self.shape(algebra, grouping)?))).collect();
-        let mut shapes: Vec<Signature> = Vec::new();
-        for (_, shape) in &wanted {
-            if !shapes.contains(shape) {
-                shapes.push(*shape);
+            wanted.filter_map(|grouping| Some((grouping, self.signature(arena, grouping)?))).collect();
+        let mut signatures: Vec<Signature> = Vec::new();
+        for (_, signature) in &wanted {
+            if !signatures.contains(signature) {
+                signatures.push(*signature);
             }
         }
-        self.relate(algebra, &shapes);
-        let on_offer = self.on_offer(algebra, &shapes);
-        let proposed = on_offer.iter().filter(|offer| !shapes.contains(&offer.shape));
-        let proposed = proposed.map(|offer| (offer.grouping, offer.shape, false));
-        for (grouping, shape, is_wanted) in wanted.iter().map(|(each, shape)| (*each, *shape, true)).chain(proposed) {
-            let fits = |offer: &&Offer| offer.grouping != grouping && offer.covers(shape);
+        self.relate(arena, &signatures);
+        let on_offer = self.on_offer(arena, &signatures);
+        let proposed = on_offer.iter().filter(|offer| !signatures.contains(&offer.signature));
+        let proposed = proposed.map(|offer| (offer.grouping, offer.signature, false));
+        for (grouping, signature, is_wanted) in
+            wanted.iter().map(|(each, signature)| (*each, *signature, true)).chain(proposed)
+        {
+            let fits = |offer: &&Offer| offer.grouping != grouping && offer.covers(signature);
             let mut finer: Vec<&Offer> = on_offer.iter().filter(fits).filter(|o| is_wanted || !o.is_union).collect();
             finer.sort_by(|a, b| a.groups.total_cmp(&b.groups));
             if finer.len() > MAX_OFFERS {
@@ -143,20 +165,20 @@ impl Family {
     }
 
     /// A grouping is left out once the family has more functions than a mask has bits.
-    fn shape(&mut self, algebra: &mut Algebra, (set, key): Grouping) -> Option<Signature> {
-        let least = algebra.least_key(set, key);
-        let conditions = self.mask(algebra, &algebra.conditions(set))?;
-        Some(Signature { conditions, keys: self.mask(algebra, &algebra.key_parts(least))? })
+    fn signature(&mut self, arena: &mut Arena, (set, key): Grouping) -> Option<Signature> {
+        let least = arena.least_key(set, key);
+        let conditions = self.mask(arena, &arena.conditions(set))?;
+        Some(Signature { conditions, keys: self.mask(arena, &arena.key_parts(least))? })
     }
 
-    fn mask(&mut self, algebra: &Algebra, terms: &[TermId]) -> Option<Mask> {
+    fn mask(&mut self, arena: &Arena, terms: &[TermId]) -> Option<Mask> {
         let mut mask = 0;
         for term in terms {
             let index = self.functions.iter().position(|known| known.term == *term).unwrap_or(self.functions.len());
             let bit = Mask::checked_shl(1, index as u32)?;
             if index == self.functions.len() {
-                self.functions.push(Function { term: *term, distinct: 1.0, determines: 0, determiners: 0 });
-                self.pinned |= if algebra.traits(*term).reads_aggregate { bit } else { 0 };
+                self.functions.push(Function { term: *term, distinct: 1.0, determines: 0, determinants: 0 });
+                self.pinned |= if arena.facts(*term).reads_aggregate { bit } else { 0 };
             }
             mask |= bit;
         }
@@ -164,59 +186,61 @@ impl Family {
     }
 
     /// Adds the functions that determine those in use, and notes which determines which.
-    fn relate(&mut self, algebra: &mut Algebra, shapes: &[Signature]) {
+    fn relate(&mut self, arena: &mut Arena, signatures: &[Signature]) {
         // A condition that all the groupings have never becomes a key.
-        let everywhere = shapes.iter().fold(Mask::MAX, |all, shape| all & shape.conditions);
-        let mut keys = shapes.iter().fold(0, |all, shape| all | shape.keys | (shape.conditions & !everywhere));
+        let everywhere = signatures.iter().fold(Mask::MAX, |all, signature| all & signature.conditions);
+        let mut keys =
+            signatures.iter().fold(0, |all, signature| all | signature.keys | (signature.conditions & !everywhere));
         for index in bits(keys) {
-            keys |= self.mask(algebra, &algebra.determiners(self.functions[index].term)).unwrap_or(0);
+            keys |= self.mask(arena, &arena.determinants(self.functions[index].term)).unwrap_or(0);
         }
         for index in bits(keys) {
             let term = self.functions[index].term;
-            let value = algebra.sizes.on(&algebra.terms, self.base, term);
-            self.functions[index].distinct = algebra.sizes.spread(value).distinct;
+            let value = arena.sizes.on(&arena.terms, self.base, term);
+            self.functions[index].distinct = arena.sizes.spread(value).distinct;
             for other in bits(keys & !(1 << index)) {
-                if algebra.express(self.functions[other].term, term).is_some() {
+                if arena.determines(term, self.functions[other].term) {
                     self.functions[index].determines |= 1 << other;
-                    self.functions[other].determiners |= 1 << index;
+                    self.functions[other].determinants |= 1 << index;
                 }
             }
         }
     }
 
-    fn on_offer(&self, algebra: &mut Algebra, wanted: &[Signature]) -> Vec<Offer> {
-        let served = |shape: Signature| wanted.iter().filter(|other| self.covers(shape, **other)).count();
-        let unions = self.unions(wanted, algebra.rows(self.base));
+    fn on_offer(&self, arena: &mut Arena, wanted: &[Signature]) -> Vec<Offer> {
+        let served = |signature: Signature| wanted.iter().filter(|other| self.covers(signature, **other)).count();
+        let unions = self.unions(wanted, arena.rows(self.base));
         let mut proposals: Vec<(Signature, bool, usize)> = Vec::new();
-        let starts = wanted.iter().flat_map(|shape| self.path_starts(*shape)).map(|shape| (shape, false));
-        for (shape, is_union) in starts.chain(unions.into_iter().map(|shape| (shape, true))) {
-            if !wanted.contains(&shape) && proposals.iter().all(|(known, ..)| *known != shape) {
-                proposals.push((shape, is_union, served(shape)));
+        let starts =
+            wanted.iter().flat_map(|signature| self.path_starts(*signature)).map(|signature| (signature, false));
+        for (signature, is_union) in starts.chain(unions.into_iter().map(|signature| (signature, true))) {
+            if !wanted.contains(&signature) && proposals.iter().all(|(known, ..)| *known != signature) {
+                proposals.push((signature, is_union, served(signature)));
             }
         }
         // Among many groupings, one that serves no other is rarely worth the time to consider it.
         proposals.retain(|(.., serves)| *serves > 1 || wanted.len() <= 2);
         proposals.sort_by_key(|(.., serves)| std::cmp::Reverse(*serves));
         proposals.truncate(MAX_PROPOSALS);
-        let in_use = wanted.iter().fold(0, |all, shape| all | shape.keys | shape.conditions);
-        let all = wanted.iter().map(|shape| (*shape, false, served(*shape))).chain(proposals);
-        let offer = |(shape, is_union, serves): (Signature, bool, usize)| {
+        let in_use = wanted.iter().fold(0, |all, signature| all | signature.keys | signature.conditions);
+        let all = wanted.iter().map(|signature| (*signature, false, served(*signature))).chain(proposals);
+        let offer = |(signature, is_union, serves): (Signature, bool, usize)| {
             let terms = |mask| bits(mask).map(|index| self.functions[index].term).collect::<Vec<_>>();
-            let set = algebra.filter(self.base, &terms(shape.conditions));
-            let key = algebra.key(&terms(shape.keys));
-            let key = algebra.least_key(set, key);
-            let rows = algebra.rows(set);
-            let groups = algebra.groups(set, key);
-            if *algebra.op(key) == Op::Id || (groups * ROWS_PER_GROUP > rows && !self.any_size) {
+            let set = arena.filter(self.base, &terms(signature.conditions));
+            let key = arena.tuple(&terms(signature.keys));
+            let key = arena.least_key(set, key);
+            let rows = arena.rows(set);
+            let groups = arena.groups(set, key);
+            if *arena.op(key) == Op::Id || (groups * ROWS_PER_GROUP > rows && !self.offering.any_size) {
                 return None;
             }
-            let mut known = self.known(shape.keys);
-            if shape.keys.count_ones() > 1 {
+            let mut known = self.known(signature.keys);
+            if signature.keys.count_ones() > 1 {
                 for index in bits(in_use & !known) {
-                    known |= Mask::from(algebra.express(self.functions[index].term, key).is_some()) << index;
+                    known |= Mask::from(arena.determines(key, self.functions[index].term)) << index;
                 }
             }
-            Some(Offer { grouping: (set, key), shape, known, groups, serves, is_union })
+            Some(Offer { grouping: (set, key), signature, known, groups, serves, is_union })
         };
         all.filter_map(offer).collect()
     }
@@ -229,22 +253,22 @@ impl Family {
         bits(keys).fold(0, |all, index| all | self.functions[index].determines)
     }
 
-    fn covers(&self, shape: Signature, other: Signature) -> bool {
-        covers(shape.conditions, self.known(shape.keys), other)
+    fn covers(&self, signature: Signature, other: Signature) -> bool {
+        covers(signature.conditions, self.known(signature.keys), other)
     }
 
     fn size(&self, keys: Mask) -> f64 {
         bits(keys).map(|index| self.functions[index].distinct).product()
     }
 
-    /// The shape with each determiner of a key in place of the keys that it determines.
-    fn path_starts(&self, shape: Signature) -> impl Iterator<Item = Signature> {
-        let determiners = bits(shape.keys).fold(0, |all, index| all | self.functions[index].determiners);
-        bits(determiners).map(move |index| Signature { keys: self.replace_by(shape.keys, index), ..shape })
+    /// The signature with each determinant of a key in place of the keys that it determines.
+    fn path_starts(&self, signature: Signature) -> impl Iterator<Item = Signature> {
+        let determinants = bits(signature.keys).fold(0, |all, index| all | self.functions[index].determinants);
+        bits(determinants).map(move |index| Signature { keys: self.replace_by(signature.keys, index), ..signature })
     }
 
-    fn replace_by(&self, keys: Mask, determiner: usize) -> Mask {
-        keys & !self.functions[determiner].determines | 1 << determiner
+    fn replace_by(&self, keys: Mask, determinant: usize) -> Mask {
+        keys & !self.functions[determinant].determines | 1 << determinant
     }
 
     fn union(&self, a: Signature, b: Signature) -> Option<Signature> {
@@ -252,7 +276,7 @@ impl Family {
         let mut keys = a.keys | b.keys | loosened;
         keys &= !self.determined(keys);
         // One key in place of several is less work, if it makes no more groups.
-        for index in bits(bits(keys).fold(0, |all, index| all | self.functions[index].determiners)) {
+        for index in bits(bits(keys).fold(0, |all, index| all | self.functions[index].determinants)) {
             let replaced = keys & self.functions[index].determines;
             if replaced.count_ones() > 1 && self.functions[index].distinct <= self.size(replaced) {
                 keys = self.replace_by(keys, index);
@@ -263,34 +287,34 @@ impl Family {
 
     /// Grows each of some groupings by the one that adds least, and keeps it at a few sizes.
     fn unions(&self, wanted: &[Signature], rows: f64) -> Vec<Signature> {
-        let most = if self.any_size { f64::INFINITY } else { rows / ROWS_PER_GROUP };
-        let limits = UNION_SIZES.map(|size| size.min(most));
-        let mut seeds: Vec<Signature> =
-            wanted.iter().copied().filter(|seed| self.size(seed.keys) <= limits[1]).collect();
+        let most = if self.offering.any_size { f64::INFINITY } else { rows / ROWS_PER_GROUP };
+        let limits: Vec<f64> = self.offering.union_sizes.iter().map(|size| size.min(most)).collect();
+        let largest = limits[limits.len() - 1];
+        let mut seeds: Vec<Signature> = wanted.iter().copied().filter(|seed| self.size(seed.keys) <= largest).collect();
         seeds.sort_by_key(|seed| std::cmp::Reverse(seed.keys.count_ones()));
         let mut unions = Vec::new();
         for seed in seeds.iter().step_by(seeds.len().div_ceil(MAX_SEEDS).max(1)) {
-            let mut shape = *seed;
-            for limit in limits {
-                while let Some(grown) = self.grow(shape, &seeds, limit) {
-                    if grown.conditions != shape.conditions {
-                        unions.push(shape);
+            let mut signature = *seed;
+            for &limit in &limits {
+                while let Some(grown) = self.grow(signature, &seeds, limit) {
+                    if grown.conditions != signature.conditions {
+                        unions.push(signature);
                     }
-                    shape = grown;
+                    signature = grown;
                 }
-                unions.push(shape);
+                unions.push(signature);
             }
         }
         unions
     }
 
-    fn grow(&self, shape: Signature, others: &[Signature], limit: f64) -> Option<Signature> {
-        let known = self.known(shape.keys);
-        let missing = others.iter().filter(|other| !covers(shape.conditions, known, **other));
-        let grown = missing.filter_map(|other| self.union(shape, *other));
+    fn grow(&self, signature: Signature, others: &[Signature], limit: f64) -> Option<Signature> {
+        let known = self.known(signature.keys);
+        let missing = others.iter().filter(|other| !covers(signature.conditions, known, **other));
+        let grown = missing.filter_map(|other| self.union(signature, *other));
         // Those with the same filter come first, as giving a filter up means reading more rows.
-        let ranked = grown.map(|grown| (grown.conditions != shape.conditions, self.size(grown.keys), grown));
-        let fitting = ranked.filter(|(_, size, grown)| *size <= limit && *grown != shape);
+        let ranked = grown.map(|grown| (grown.conditions != signature.conditions, self.size(grown.keys), grown));
+        let fitting = ranked.filter(|(_, size, grown)| *size <= limit && *grown != signature);
         fitting.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|(.., grown)| grown)
     }
 }

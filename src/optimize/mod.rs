@@ -1,51 +1,39 @@
 //! Rewrites all the queries of a file together into the cheapest terms that give the same answers.
 //!
-//! The laws in `rules/` bring each query to a normal form, one e-graph collects the alternatives to those
-//! forms, a search picks the ones that make the whole file cheapest, and a last rewriting moves work to the
-//! coarsest table that can do it. Nothing depends on time or on addresses, so a plan is the same on every run.
+//! egg's runner applies the laws in `rules/` in stages: it distributes each query, finds the alternatives to its sets
+//! and aggregates, and last factors the functions of those that extraction chose. Nothing depends on time or on
+//! addresses, so a plan is the same on every run.
 
-mod algebra;
+mod arena;
 pub mod cardinality;
-mod choice;
 mod cost;
-mod equal;
+mod egraph;
 pub mod equiv;
-mod exhaustive;
+mod explanation;
 mod extract;
-mod graph;
+mod facts;
 mod groupings;
-mod guards;
-mod keeping;
-mod keys;
-mod law;
-mod ledger;
-mod pattern;
-mod proof;
-mod reasons;
-mod report;
-mod rewrite;
+mod laws;
+mod views;
 
 use foldhash::HashMap;
 
-pub use equal::{Proof, prove_equal};
-pub use keeping::{Misfit, misfits, parts, roll_ups};
-pub use law::{Law, Laws};
-pub use proof::Step;
-pub use reasons::{Obstacle, Rejection};
-pub use report::{Explanation, QueryExplanation, Report};
+pub use cost::Target;
+pub use equiv::Proof;
+pub use explanation::{Explanation, Obstacle, QueryExplanation, Rejection, Step};
+pub use laws::{Law, Laws};
+pub use views::{Misfit, misfits, roll_ups};
 
-use crate::optimize::cardinality::Estimator;
-use crate::term::{Op, Program, Query, TermId, Terms};
-use algebra::Algebra;
-use choice::{Choice, ClassId};
-use cost::Model;
-use graph::{Alternative, Graph};
-use law::Stage;
-use ledger::Ledger;
-use rewrite::Rewriter;
+use crate::term::{Op, Program, TermId, Terms};
+use arena::Arena;
+use cardinality::Estimator;
+use explanation::History;
+use groupings::Offering;
+use laws::{Rewriter, Stage};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
+    pub target: Target,
     /// The names of laws that must not be used.
     pub disabled: Vec<String>,
     /// Laws to use in place of [`Laws::standard`].
@@ -57,7 +45,7 @@ pub struct Options {
     pub exhaustive: bool,
     /// Fills in [`Report::explanation`]. It never changes the plan.
     pub explain: bool,
-    /// Further ways to get some results, such as stored ones. Each pairs an image or an aggregate with an
+    /// Further ways to get some results, such as materialised views. Each pairs an image or an aggregate with an
     /// equal term, both in the program's arena.
     pub equalities: Vec<(TermId, TermId)>,
 }
@@ -66,7 +54,7 @@ pub struct Options {
 pub struct Budgets {
     /// Uses of laws.
     pub rewrites: usize,
-    /// Terms in the e-graph.
+    /// Nodes in an e-graph.
     pub nodes: usize,
     /// Times that alternatives may in turn be given alternatives.
     pub rounds: usize,
@@ -80,7 +68,7 @@ impl Default for Budgets {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Budget {
     Rewrites,
     Nodes,
@@ -93,104 +81,97 @@ pub struct Optimized {
     pub report: Report,
 }
 
+#[derive(Clone, Debug, Default)]
+pub struct Report {
+    pub target: Target,
+    /// The number of terms in the e-graph of alternatives.
+    pub nodes: usize,
+    /// Those that ran out. The plan is still right, but a cheaper one may have been missed.
+    pub exhausted: Vec<Budget>,
+    /// Only if it was asked for.
+    pub explanation: Option<Explanation>,
+}
+
 /// The optimised program may compute values that the original does not, so a fault in it proves nothing until
 /// the original has it too.
 pub fn optimize(program: &Program, estimator: &Estimator, options: &Options) -> Optimized {
     let mut rewriter = options.rewriter(program, estimator);
-    let written: Vec<TermId> = program.all_queries().map(|query| root(&mut rewriter.algebra, query)).collect();
-    let normal: Vec<TermId> = written.iter().map(|root| rewriter.normalise(*root)).collect();
-    let mut graph = Graph::new(&rewriter.algebra.terms, &normal);
-    let exhausted = graph.explore(&mut rewriter, options, options.random_seed.is_some());
-    let mut report = Report { nodes: graph.graph.terms.len(), exhausted, explanation: None };
-    let mut outcome = extract(&mut rewriter.algebra, graph, &normal, options, &mut report);
-    for root in &mut outcome.roots {
-        let refined = rewriter.settle(Stage::Refine, *root);
-        *root = rewriter.descend(Stage::Factor, refined);
+    let written: Vec<TermId> = program.all_queries().map(|query| rewriter.arena.answer(query)).collect();
+    let normal = egraph::normal_forms(&mut rewriter, &written, &options.budgets);
+    let alternatives = egraph::explore(&mut rewriter, &normal, options);
+    let extracted = extract::extract(&mut rewriter.arena, &alternatives, &normal, options);
+    let mut exhausted = alternatives.exhausted.clone();
+    if !extracted.is_finished {
+        exhausted.push(Budget::Trials);
     }
-    report.exhausted.extend(rewriter.is_exhausted().then_some(Budget::Rewrites));
-    let program = unpack(program, &mut rewriter.algebra, &outcome.roots);
-    report.explanation = options.explain.then(|| Explanation::new(rewriter, options.laws(), &written, &outcome));
-    Optimized { program, report }
+
+    let mut chosen: Vec<TermId> = extracted.roots.iter().map(|root| rewriter.settle(Stage::Refine, *root)).collect();
+    // A SQL engine decides for itself on which side of a join to compute a value.
+    if options.target == Target::Native {
+        let mut graph = egraph::factor(&mut rewriter, &chosen, &options.budgets);
+        chosen = extract::place(&mut graph, &chosen);
+        exhausted.append(&mut graph.exhausted);
+    }
+    if rewriter.is_exhausted() {
+        exhausted.push(Budget::Rewrites);
+    }
+    exhausted.sort();
+    exhausted.dedup();
+
+    let mut copies = HashMap::default();
+    let program = unpack(program, &mut rewriter.arena, &chosen, &mut copies);
+    let history = History { written, chosen, alternatives: &alternatives.all, extracted, copies };
+    let explanation = options.explain.then(|| Explanation::new(rewriter, options, history));
+    Optimized {
+        program,
+        report: Report { target: options.target, nodes: alternatives.terms.len(), exhausted, explanation },
+    }
 }
 
 impl Options {
+    /// These options for a plan that another engine will run. Those hold a sum of squares as a double, where the
+    /// mean's square would cancel the digits of a variance, so a variance stays whole.
+    pub fn portable(&self, target: Target) -> Options {
+        let mut options = Options { target, ..self.clone() };
+        options.disabled.push("variance-from-parts".into());
+        options
+    }
+
     fn laws(&self) -> &Laws {
         self.laws.as_ref().unwrap_or_else(|| Laws::standard())
     }
 
+    fn allows(&self, law: &str) -> bool {
+        self.disabled.iter().all(|disabled| disabled != law)
+    }
+
+    fn offering(&self) -> Offering {
+        Offering::new(self.target, self.random_seed.is_some())
+    }
+
     fn rewriter<'a>(&'a self, program: &Program, estimator: &'a Estimator<'a>) -> Rewriter<'a> {
-        let laws = self.laws().all().iter().filter(|law| !self.disabled.contains(&law.name));
-        let mut rewriter = Rewriter::new(Algebra::new(program.terms.clone(), estimator), laws, self.budgets.rewrites);
+        let laws = self.laws().all().iter().filter(|law| self.allows(&law.name));
+        let mut rewriter = Rewriter::new(Arena::new(program.terms.clone(), estimator), laws, self.budgets.rewrites);
         rewriter.refusals = self.explain.then(Default::default);
         rewriter
     }
 }
 
-fn root(algebra: &mut Algebra, query: &Query) -> TermId {
-    let columns = query.columns.iter().map(|column| column.value);
-    let parts: Vec<TermId> = columns.chain(query.order.iter().map(|(key, _)| *key)).collect();
-    let values = algebra.add(Op::Pair, parts);
-    algebra.add(Op::On, [query.rows, values])
-}
-
-/// What extraction chose.
-struct Outcome {
-    roots: Vec<TermId>,
-    /// Each root's share of the cost, if an explanation is wanted.
-    costs: Vec<f64>,
-    /// The member chosen for each class in the plan.
-    members: Vec<TermId>,
-    alternatives: Vec<Alternative>,
-}
-
-fn extract(algebra: &mut Algebra, graph: Graph, roots: &[TermId], options: &Options, report: &mut Report) -> Outcome {
-    let alternatives = &graph.alternatives;
-    if alternatives.is_empty() && !options.explain {
-        return Outcome { roots: roots.to_vec(), costs: Vec::new(), members: Vec::new(), alternatives: Vec::new() };
-    }
-    let mut choice = Choice::new(&algebra.terms, &graph);
-    let classes: Vec<ClassId> = roots.iter().map(|root| choice.class(*root)).collect();
-    options.random_seed.into_iter().for_each(|seed| choice.shuffle(seed));
-    let factors_links = !options.disabled.iter().any(|law| law == "factor-link");
-    let mut ledger = Ledger::new(Model::new(algebra, choice, factors_links));
-    let trials = options.budgets.trials;
-    if options.random_seed.is_some() {
-        classes.iter().for_each(|class| ledger.need(*class));
-    } else if !extract::search(&mut ledger, &classes, alternatives, trials)
-        || (options.exhaustive && !exhaustive::search(&mut ledger, &classes, trials))
-    {
-        report.exhausted.push(Budget::Trials);
-    }
-    let costs = if options.explain { ledger.shares(&classes) } else { Vec::new() };
-    let in_plan = (0..ledger.model.choice.classes.len()).filter(|class| ledger.is_needed(*class));
-    let members = in_plan.map(|class| ledger.chosen(class)).collect();
-    let Model { algebra, choice, .. } = ledger.model;
-    let mut built = HashMap::default();
-    let roots = roots.iter().map(|root| choice.build(algebra, *root, &mut built)).collect();
-    Outcome { roots, costs, members, alternatives: graph.alternatives }
-}
-
-/// The program with these roots, in a new arena that holds only what they use.
-fn unpack(original: &Program, algebra: &mut Algebra, roots: &[TermId]) -> Program {
+/// The program with these answers, in a new arena that holds only what they use.
+fn unpack(original: &Program, arena: &mut Arena, answers: &[TermId], copies: &mut HashMap<TermId, TermId>) -> Program {
     let Program { catalog, queries, checks, .. } = original;
     let mut program =
         Program { catalog: catalog.clone(), terms: Terms::default(), queries: queries.clone(), checks: checks.clone() };
     let mut terms = Terms::default();
-    let mut copies = HashMap::default();
-    for (query, root) in program.all_queries_mut().zip(roots) {
-        let rows = algebra.terms[*root].args[0];
-        let values = algebra.terms[*root].args[1];
-        query.rows = terms.copy(&algebra.terms, rows, &mut copies);
+    for (query, answer) in program.all_queries_mut().zip(answers) {
+        let rows = arena[*answer].args[0];
+        let values = arena[*answer].args[1];
+        query.rows = terms.copy(arena, rows, copies);
         let columns = query.columns.iter_mut().map(|column| &mut column.value);
         for (index, place) in columns.chain(query.order.iter_mut().map(|(key, _)| key)).enumerate() {
-            let part = match algebra.terms.view(values) {
-                (Op::Pair, parts) => parts[index],
-                _ => {
-                    let projection = algebra.add(Op::Proj(index), []);
-                    algebra.then(values, projection)
-                }
-            };
-            *place = terms.copy(&algebra.terms, part, &mut copies);
+            let projection = arena.add(Op::Proj(index), []);
+            let part = arena.then(values, projection);
+            *place = terms.copy(arena, part, copies);
         }
     }
     program.terms = terms;

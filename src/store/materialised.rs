@@ -6,7 +6,7 @@ use super::manifest::{FieldRecord, MaterialisedView, TableRecord};
 use crate::base::diagnostic::counted;
 use crate::base::diagnostic::printable;
 use crate::optimize::cardinality::Estimator;
-use crate::optimize::{Misfit, misfits, parts};
+use crate::optimize::{Misfit, misfits};
 use crate::term::saved;
 use crate::term::{Field, Op, Prim, Program, Query, Table, TableId, TermId, Terms, TreeId};
 
@@ -24,7 +24,7 @@ pub fn tables_read(terms: &Terms, query: &Query) -> Vec<TableId> {
 
 pub fn tables_in(terms: &Terms, roots: impl IntoIterator<Item = TermId>) -> Vec<TableId> {
     let table = |term| if let Op::Rows(table) | Op::Edge(table, _) = terms[term].op { Some(table) } else { None };
-    let mut tables: Vec<TableId> = parts(terms, roots).into_iter().filter_map(table).collect();
+    let mut tables: Vec<TableId> = terms.subterms(roots).into_iter().filter_map(table).collect();
     tables.sort_unstable();
     tables.dedup();
     tables

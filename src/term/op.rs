@@ -52,6 +52,11 @@ impl Op {
     pub fn is_set(&self) -> bool {
         matches!(self, Op::Rows(_) | Op::One | Op::Filter | Op::Image | Op::Union | Op::Product | Op::On)
     }
+
+    /// Whether a term is computed as a whole, for all its elements or keys, and not row by row.
+    pub fn is_result(&self) -> bool {
+        self.is_set() || matches!(self, Op::Agg(..) | Op::Window(..))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]

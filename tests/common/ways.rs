@@ -3,9 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 use std::path::Path;
 
-use treeq::backend::emit::regroup;
-use treeq::backend::emit::sql::Dialect;
 use treeq::optimize::cardinality::Estimator;
+use treeq::optimize::{self, Target, optimize};
 use treeq::source::Sources;
 use treeq::term::Program;
 use treeq::term::reference::{self, Evaluator};
@@ -82,11 +81,14 @@ fn compare_ways(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
     compare("the cheapest plan", &names, &wanted, answers(&cheapest))?;
     let sources = Sources::new(None);
     let estimator = Estimator::new(&chosen.catalog, &sources);
-    for (program, dialect) in
-        [(&chosen, Dialect::Postgres), (&cheapest.checked(false).unwrap().written, Dialect::Spark)]
-    {
-        if let Some(got) = by_definition(&regroup(program, &estimator, dialect), &tables) {
-            compare("the terms regrouped for SQL", &names, &wanted, Ok(got))?;
+    for target in [Target::Postgres, Target::Sql] {
+        let for_sql = optimize(
+            &cheapest.checked(false).unwrap().written,
+            &estimator,
+            &optimize::Options::default().portable(target),
+        );
+        if let Some(got) = by_definition(&for_sql.program, &tables) {
+            compare("the terms chosen for SQL", &names, &wanted, Ok(got))?;
         }
     }
     for draw in 0..2 {

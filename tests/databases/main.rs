@@ -8,6 +8,6 @@ mod common;
 
 mod export;
 mod in_sqlite;
-mod regroup;
+mod shared_scans;
 mod support;
 mod text;

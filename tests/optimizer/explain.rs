@@ -32,6 +32,27 @@ fn a_small_report() {
 }
 
 #[test]
+fn a_small_report_in_full() {
+    let text = File::new(REPORT).explanation_in(explain::Detail::Full, &Options::default());
+    snapshot("optimizer", "explain_full", &format!("{REPORT}\n\n{text}"));
+}
+
+#[test]
+fn a_name_stands_only_for_what_it_means() {
+    explained(
+        "explain_names",
+        "let worth on Sale = Units * Price
+let heavy on Item = Weight > 1
+measure turnover on Sale = sum(Amount)
+measure mass on Sale = sum(Weight * Units)
+measure of_tools on Sale = sum(Units) filter (where Kind = \"tool\")
+measure mean on Sale = avg(Units)
+query by_shop = select Shop, turnover, mass, of_tools, mean, max(worth) from Sale
+query by_city = select City, turnover, sum(Units) from Sale where heavy",
+    );
+}
+
+#[test]
 fn a_lifted_triple() {
     explained(
         "explain_lifted",
@@ -84,6 +105,9 @@ fn the_commands_explain_and_turn_laws_off() {
     assert!(explanation.contains(". Sale (16 rows, "), "{explanation}");
     assert!(with(&["compile", "--explain"]).1.contains("year-as-range"));
     assert!(!with(&["compile", "--explain", "--disable-rule", "year-as-range"]).1.contains("year-as-range"));
+    assert!(with(&["compile", "--explain=full"]).1.contains("     = Day >= \"1994-01-01\""));
+    // The flag takes no value from the next word, so it can stand before the file.
+    assert_eq!(treeq(&["compile", "--explain", path.to_str().unwrap(), "--data", data.to_str().unwrap()]).0, Some(0));
     assert!(with(&["compile", "--target", "dot"]).1.starts_with("digraph"));
 
     let (status, _, error) = with(&["run", "--disable-rule", "pairing-rul"]);

@@ -91,8 +91,8 @@ fn local_search_comes_close_to_exhaustive_search() {
             let found = file.explained(&Options::default());
             let best = best.explanation.unwrap();
             assert!(found.chosen_cost() <= 1.05 * best.chosen_cost(), "{text}");
-            compared = compared + 1;
-            optimal = optimal + usize::from(found.chosen_cost() <= 1.001 * best.chosen_cost());
+            compared += 1;
+            optimal += usize::from(found.chosen_cost() <= 1.001 * best.chosen_cost());
         }
     }
     println!("optimal in {optimal} of {compared}");

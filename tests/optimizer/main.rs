@@ -8,5 +8,6 @@ mod explain;
 mod extraction;
 mod laws;
 mod mutations;
+mod runner;
 mod support;
 mod tpch;

@@ -11,7 +11,6 @@ const MUTATIONS: &[(&str, &str, &str)] = &[
     // Guards dropped.
     ("constant-absorbs", "given (ignores-input ?g)", "# unguarded"),
     ("count-rows", "given (never-null ?S ?m)", "# unguarded"),
-    ("round-once", "given (float ?S ?m)", "# unguarded"),
     ("factor-out-of-sum", "given (exact-product ?times ?S ?a ?b)", "# unguarded"),
     ("group-by-identity", "given (keeps-single-value ?op)", "# unguarded"),
     ("aggregate-factors", "given (ignores-repeats ?op)", "# unguarded"),
@@ -29,12 +28,12 @@ const MUTATIONS: &[(&str, &str, &str)] = &[
     ("implied-by-or", "(and ?q ?p)", "?q"),
     ("filter-factor", "(filter ?T ?rest)", "?T"),
     // Nulls counted.
-    ("average-from-parts", "(agg count ?S ?g ?m)", "(agg count ?S ?g true)"),
+    ("average-from-parts", "(parts (agg avg ?S ?g ?m))", "(div (agg sum ?S ?g ?m) (agg count ?S ?g true))"),
     ("distinct-count-from-groups", "(proj 0) (proj 1)", "(proj 0) true"),
     ("group-by-identity", "(and (member ?S) (not (is-null ?m)))", "(member ?S)"),
     // Slips.
     ("commute", "(call ?mirror ?b ?a)", "(call ?op ?b ?a)"),
-    ("variance-from-parts", "(agg precise-squares", "(agg precise-sum"),
+    ("variance-from-parts", "(parts (agg ?op", "(parts (agg avg"),
 ];
 
 #[test]

@@ -95,13 +95,21 @@ impl File {
     }
 
     pub fn explanation(&self, options: &Options) -> String {
+        self.explanation_in(explain::Detail::Brief, options)
+    }
+
+    pub fn explanation_in(&self, detail: explain::Detail, options: &Options) -> String {
         let Optimized { program, report } = self.optimize(&Options { explain: true, ..options.clone() });
-        explain::explanation(&self.program, &plan::plan(&program, &self.estimator()), Some(&report), None)
+        explain::explanation(&self.program, &plan::plan(&program, &self.estimator()), Some(&report), None, detail)
     }
 
     /// For each pass over a table in the cheapest plan, how many things it feeds.
     pub fn passes_over(&self, node: &str) -> Vec<usize> {
-        let plan = self.plan(&Options::default());
+        self.passes_with(node, &Options::default())
+    }
+
+    pub fn passes_with(&self, node: &str, options: &Options) -> Vec<usize> {
+        let plan = self.plan(options);
         let is_over = |kind: &Kind| matches!(kind, Kind::Table(table) if self.program.catalog[*table].node == node);
         let passes = plan.passes.iter().filter(|pass| is_over(&plan.relations[pass.scan.0].kind));
         passes.map(|pass| pass.root.walk().iter().map(|branch| branch.sinks.len()).sum()).collect()

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use treeq::optimize::Options;
+use treeq::optimize::{Options, Target};
+use treeq::report::explain::Detail;
 
 use crate::common::snapshot;
 use crate::support::{File, Sizes};
@@ -57,6 +58,30 @@ fn each_dashboard_is_one_pass_that_feeds_few_groupings() {
         let tiles = file.program.queries.len();
         assert!(matches!(passes[..], [groupings] if groupings * 2 <= tiles), "{name}: {passes:?} for {tiles} tiles");
     }
+}
+
+#[test]
+fn a_sql_engine_scans_the_lines_only_a_few_times() {
+    let file = workload("dashboard.tq", SCALE_1);
+    for target in [Target::Postgres, Target::Sql] {
+        let scans = |disabled: &[&str]| {
+            let disabled = disabled.iter().map(|law| law.to_string()).collect();
+            file.passes_with("Line", &Options { disabled, ..Options::default() }.portable(target)).iter().sum::<usize>()
+        };
+        assert!(scans(&[]) <= 7, "{target:?}: {}", scans(&[]));
+        assert_eq!(scans(&["composition-rule", "pairing-rule", "filter-after-grouping"]), 24);
+    }
+}
+
+#[test]
+fn the_explanation_of_a_dashboard_is_short() {
+    let file = workload("dashboard.tq", SCALE_1);
+    let brief = file.explanation(&Options::default());
+    assert!(brief.lines().count() <= 150 && brief.lines().all(|line| line.chars().count() <= 120), "{brief}");
+    assert!(brief.contains(", for revenue, sum(Quantity)") && !brief.contains("Price") && !brief.contains("sum(sum("));
+    assert!(
+        file.explanation_in(Detail::Full, &Options::default()).contains("= sum(sum(Price * (1.00 - Discount) from")
+    );
 }
 
 #[test]

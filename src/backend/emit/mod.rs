@@ -2,17 +2,12 @@
 
 mod flow;
 mod names;
-mod regroup;
 pub mod sparql;
 pub mod sql;
 mod template;
 
-use foldhash::HashMap;
-
-pub use regroup::regroup;
-
 use crate::base::diagnostic::{Code, Diagnostic};
-use crate::term::{AggOp, Op, Program, Query, TermId};
+use crate::term::{Program, Query, TermId};
 
 /// Sharing can make an expression's text exponentially longer than its terms.
 const MAX_TEXT_BYTES: usize = 16 << 20;
@@ -50,23 +45,4 @@ fn within_limit(text: &str) -> Said<()> {
         return Err(Unsaid::new(format!("an expression of more than {} MB", MAX_TEXT_BYTES >> 20)));
     }
     Ok(())
-}
-
-/// The optimised program, except that a query that rolls up a variance keeps its written form. Other engines
-/// hold the moments as doubles, where the mean's square would cancel the digits of the variance.
-pub fn portable(written: &Program, mut chosen: Program) -> Program {
-    let mut terms = std::mem::take(&mut chosen.terms);
-    let mut has_moments: Vec<bool> = Vec::new();
-    for (_, term) in terms.iter() {
-        let is_moment = matches!(term.op, Op::Agg(AggOp::PreciseSquares, _));
-        has_moments.push(is_moment || term.args.iter().any(|arg| has_moments[arg.index()]));
-    }
-    let mut copies = HashMap::default();
-    for (query, original) in chosen.all_queries_mut().zip(written.all_queries()) {
-        if query.terms_mut().any(|root| has_moments[root.index()]) {
-            *query = original.clone();
-            query.terms_mut().for_each(|root| *root = terms.copy(&written.terms, *root, &mut copies));
-        }
-    }
-    Program { terms, ..chosen }
 }

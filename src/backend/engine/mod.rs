@@ -9,12 +9,12 @@ use std::fmt::Write;
 
 pub use keys::find_repeats;
 
-use crate::backend::emit::regroup;
 use crate::backend::emit::sql::{self, Dialect, Purpose, Script, Tables};
 use crate::base::column::Column;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::{Type, Value};
 use crate::exec::Answer;
+use crate::optimize::Target;
 use crate::optimize::cardinality::Estimator;
 use crate::source::Sources;
 use crate::term::scalar;
@@ -85,6 +85,16 @@ impl<'a> Remote<'a> {
         Ok(Remote { session, catalog, sources, tables, script: String::new() })
     }
 
+    /// The cost model that suits this engine.
+    pub fn target(&self) -> Target {
+        match (self.session.purpose(), self.session.dialect()) {
+            // With no table to keep it in, a shared grouping would be computed again for each query.
+            (Purpose::Driven, _) => Target::Native,
+            (_, Dialect::Postgres) => Target::Postgres,
+            _ => Target::Sql,
+        }
+    }
+
     /// The answers in the order of `Program::all_queries`. Only a check's rows are counted before its limit.
     /// Unless it `is_optimised`, the program runs as it stands.
     pub fn run(
@@ -111,7 +121,7 @@ impl<'a> Remote<'a> {
         Ok(answers)
     }
 
-    /// Merged scans and narrow sums may fault where the program does not, so a fault is tried again without them.
+    /// Narrow sums may overflow where the program does not, so a fault is tried again without them.
     fn fetch(
         &mut self,
         program: &Program,
@@ -122,9 +132,8 @@ impl<'a> Remote<'a> {
         let fastest = self.session.purpose();
         let write = |program, purpose| sql::script(program, estimator, &self.tables, dialect, purpose);
         let plain = write(program, if fastest == Purpose::Narrow { Purpose::Sharing } else { fastest })?;
-        if is_optimised && fastest != Purpose::Driven {
-            let regrouped = regroup(program, estimator, dialect);
-            let fast = write(&regrouped, fastest)?;
+        if is_optimised && fastest == Purpose::Narrow {
+            let fast = write(program, fastest)?;
             match self.session.run(&fast) {
                 Err(failure) if failure.is_fault && fast != plain => {}
                 fetched => return Ok((fast, fetched?)),

@@ -156,7 +156,7 @@ impl Session {
         let compiled = self.compile(&question, Job::compile);
         self.job.options.optimizer.explain = false;
         let compiled = compiled?;
-        print(&compiled.explain(&self.job.plan(&compiled), None))
+        print(&compiled.explain(&self.job.plan(&compiled), None, self.job.options.explanation_detail))
     }
 
     fn show_trees(&mut self) -> Result<(), Failure> {

@@ -1,12 +1,15 @@
 //! Decides, where it can, whether two queries have the same answer on all data.
 
 mod database;
+mod proof;
+
+pub use proof::Proof;
 
 use crate::optimize::cardinality::Estimator;
-use crate::optimize::{Proof, prove_equal};
 use crate::term::reference::{self, Answer, TableRows};
 use crate::term::{Program, Query};
 use database::{Database, Generator};
+use proof::prove_equal;
 
 /// How many databases are tried before giving up.
 const ATTEMPTS: u64 = 2000;

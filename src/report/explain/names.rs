@@ -2,9 +2,9 @@
 
 use foldhash::HashMap;
 
-use crate::exec::plan::{ColumnId, Expr, ExprId, Kind, Plan, RelationId, Role, Sink};
+use crate::exec::plan::{Aggregate, ColumnId, Expr, ExprId, Kind, Plan, RelationId, Role, Sink};
 use crate::term::notation::{Binding, Phrase};
-use crate::term::{AggOp, Catalog, Prim};
+use crate::term::{AggOp, Catalog, Op, Prim, TermId, Terms};
 
 pub struct Names<'a> {
     pub plan: &'a Plan,
@@ -14,12 +14,23 @@ pub struct Names<'a> {
     /// The first sink that feeds each relation: what it scans, its columns and its inputs.
     feeds: HashMap<RelationId, (RelationId, &'a [ExprId], &'a [ExprId])>,
     phrases: HashMap<ExprId, Phrase>,
+    /// For the terms of the planned program that stand for a measure: its name and its aggregate.
+    measures: HashMap<TermId, (Phrase, AggOp)>,
+    /// For those that stand for a let: its name, and a column that it reads on its own table.
+    lets: HashMap<TermId, (Phrase, ColumnId)>,
 }
 
 impl<'a> Names<'a> {
     pub fn new(plan: &'a Plan, catalog: &'a Catalog) -> Names<'a> {
-        let (numbers, feeds, phrases) = Default::default();
-        let mut names = Names { plan, catalog, numbers, feeds, phrases };
+        let mut names = Names {
+            plan,
+            catalog,
+            numbers: HashMap::default(),
+            feeds: HashMap::default(),
+            phrases: HashMap::default(),
+            measures: HashMap::default(),
+            lets: HashMap::default(),
+        };
         for pass in &plan.passes {
             names.number(pass.scan);
             for sink in pass.root.sinks_below() {
@@ -30,6 +41,31 @@ impl<'a> Names<'a> {
             }
         }
         names
+    }
+
+    /// Calls lets and measures by their names. Each pair is a term of the planned program, and the same in `terms`.
+    pub fn use_names_in(&mut self, terms: &Terms, pairs: impl Iterator<Item = (TermId, TermId)>) {
+        for (planned, term) in pairs {
+            let Some(name) = terms.name(term).map(Phrase::name) else { continue };
+            if let Op::Agg(op, _) = terms.op(term) {
+                self.measures.insert(planned, (name, *op));
+            } else if let Some(&Op::Edge(table, edge)) = terms.first_edge(term).map(|edge| terms.op(edge)) {
+                self.lets.insert(planned, (name, ColumnId { relation: table.into(), role: Role::Value(edge) }));
+            }
+        }
+    }
+
+    /// A let's formula can also be worked out for a linked row, where its bare name would mislead.
+    fn let_name(&self, id: ExprId) -> Option<Phrase> {
+        let exprs = &self.plan.exprs;
+        let (name, own) = self.lets.get(&exprs.term(id)?)?;
+        exprs.closure([id]).iter().any(|part| exprs[*part] == Expr::Own(*own)).then(|| name.clone())
+    }
+
+    /// The sum and the count that a named average is made from do not have its name.
+    fn measure_name(&self, aggregate: &Aggregate) -> Option<Phrase> {
+        let (name, op) = self.measures.get(&aggregate.term)?;
+        (*op == aggregate.op || (*op, aggregate.op) == (AggOp::Sum, AggOp::PreciseSum)).then(|| name.clone())
     }
 
     fn number(&mut self, relation: RelationId) {
@@ -65,6 +101,9 @@ impl<'a> Names<'a> {
     pub fn expr(&mut self, id: ExprId) -> Phrase {
         if let Some(known) = self.phrases.get(&id) {
             return known.clone();
+        }
+        if let Some(name) = self.let_name(id) {
+            return name;
         }
         let exprs = &self.plan.exprs;
         let phrase = match &exprs[id] {
@@ -125,6 +164,9 @@ impl<'a> Names<'a> {
             }
             (_, Role::Key(part)) => columns.get(part).map_or_else(|| Phrase::word("self"), |key| self.expr(*key)),
             (Kind::Groups(aggregates), Role::Value(index)) => {
+                if let Some(name) = self.measure_name(&aggregates[index]) {
+                    return name;
+                }
                 let op = aggregates[index].op;
                 let measure = self.expr(inputs[index]);
                 if self.merges(op, inputs[index]) { measure } else { Phrase::aggregate(op, &measure, "") }
@@ -144,7 +186,7 @@ impl<'a> Names<'a> {
     fn merges(&self, op: AggOp, input: ExprId) -> bool {
         let Expr::Own(ColumnId { relation, role: Role::Value(index) }) = self.plan.exprs[input] else { return false };
         let Kind::Groups(finer) = self.kind(relation) else { return false };
-        matches!(op, AggOp::Total | AggOp::PreciseSum) || (op == finer[index].op && op != AggOp::Count)
+        finer[index].op.merged_by(finer[index].ty) == Some(op)
     }
 
     /// What a relation holds, given the columns that are delivered to it.

@@ -3,19 +3,7 @@
 //! The answers are always right, and are most often found when both terms are [distributed](Terms::distributed).
 
 use crate::base::value::Type;
-use crate::term::{Op, Period, Prim, TermId, Terms};
-
-fn periods_that_fix(part: Prim) -> &'static [Period] {
-    use Period::{Day, Month, Quarter, Week, Year};
-    match part {
-        Prim::Year | Prim::Trunc(Year) => &[Year, Quarter, Month, Day],
-        Prim::Quarter | Prim::Trunc(Quarter) => &[Quarter, Month, Day],
-        Prim::Month | Prim::Trunc(Month) => &[Month, Day],
-        Prim::IsoWeek | Prim::IsoYear | Prim::Trunc(Week) => &[Week, Day],
-        Prim::Day | Prim::Weekday => &[Day],
-        _ => &[],
-    }
-}
+use crate::term::{Op, Prim, TermId, Terms};
 
 impl Terms {
     /// The function from the value of `key` to that of `function`, if the key determines it. For `year(d)` and the
@@ -61,7 +49,7 @@ impl Terms {
     /// A calendar function has one value throughout some periods, so it can be read off their first days.
     fn express_by_period(&mut self, function: TermId, key: TermId) -> Option<TermId> {
         let (&Op::Call(part, _), &[moment]) = self.view(function) else { return None };
-        periods_that_fix(part).iter().find_map(|period| {
+        part.periods_that_fix().iter().find_map(|period| {
             let start = self.add(Op::Call(Prim::Trunc(*period), Type::Date), [moment]);
             let path = self.path_within(key, start)?;
             Some(self.with_args(function, vec![path]))

@@ -50,6 +50,8 @@ pub struct Notation<'a> {
     /// Those that have been shown, in order. They are called S1, S2 and so on.
     named: Vec<usize>,
     defined: usize,
+    /// If lets and measures go by their names: the results of the plan that hold some sets and aggregates.
+    results: Option<HashMap<TermId, String>>,
 }
 
 /// Stands around the number of a long set. No phrase from a program has it, as control characters are escaped.
@@ -57,8 +59,44 @@ const MARK: char = '\u{1}';
 
 impl<'a> Notation<'a> {
     pub fn new(terms: &'a Terms, catalog: &'a Catalog) -> Notation<'a> {
-        let (applied, sets, long_sets, named) = Default::default();
-        Notation { terms, catalog, applied, sets, long_sets, named, defined: 0 }
+        Notation {
+            terms,
+            catalog,
+            applied: HashMap::default(),
+            sets: HashMap::default(),
+            long_sets: Vec::new(),
+            named: Vec::new(),
+            defined: 0,
+            results: None,
+        }
+    }
+
+    /// Calls lets and measures by their names, and these sets and aggregates by those of their results.
+    pub fn with_names(self, results: HashMap<TermId, String>) -> Notation<'a> {
+        Notation { results: Some(results), ..self }
+    }
+
+    fn name(&self, term: TermId) -> Option<Phrase> {
+        self.results.as_ref().and(self.terms.name(term)).map(Phrase::name)
+    }
+
+    fn result(&self, term: TermId) -> Option<Phrase> {
+        self.results.as_ref()?.get(&term).map(Phrase::word)
+    }
+
+    /// A draft of an aggregate without its rows and its key. A roll-up reads as the aggregate that it merges.
+    pub fn measure(&mut self, aggregate: TermId) -> Phrase {
+        let (&Op::Agg(op, _), &[set, _, measure]) = self.terms.view(aggregate) else { return Phrase::word("?") };
+        if let Op::Agg(inner, ty) = *self.terms.op(measure)
+            && inner.merged_by(ty) == Some(op)
+            && self.terms.grouping(self.terms.base(set)) == self.terms.grouping(measure)
+        {
+            return self.measure(measure);
+        }
+        self.name(aggregate).unwrap_or_else(|| {
+            let element = self.set(set).1;
+            Phrase::aggregate(op, &self.apply(measure, &element).phrase(), "")
+        })
     }
 
     /// A term, not yet fit to be shown: see [`Notation::show`]. Equal drafts read the same.
@@ -117,7 +155,9 @@ impl<'a> Notation<'a> {
         }
         let (mut phrase, element) = self.describe(set);
         let text = phrase.to_string();
-        if text.chars().count() > LONGEST_UNNAMED && self.terms[set].op != Op::Image {
+        if let Some(result) = self.result(set) {
+            phrase = result;
+        } else if text.chars().count() > LONGEST_UNNAMED && self.terms[set].op != Op::Image {
             let number = self.long_sets.iter().position(|known| *known == text).unwrap_or_else(|| {
                 self.long_sets.push(text);
                 self.long_sets.len() - 1
@@ -175,6 +215,10 @@ impl<'a> Notation<'a> {
     }
 
     fn apply_afresh(&mut self, function: TermId, input: &Shown) -> Shown {
+        if let (Op::Call(..), Some(name)) = (self.terms.op(function), self.name(function)) {
+            let is_own = matches!(input, Shown::Source(_) | Shown::Row(_));
+            return Shown::Scalar(if is_own { name } else { input.phrase().then(&name, true) });
+        }
         Shown::Scalar(match (self.terms.view(function), input) {
             ((Op::Id, _), _) => return input.clone(),
             ((Op::All | Op::Pair, parts), _) => {
@@ -227,7 +271,10 @@ impl<'a> Notation<'a> {
         let measure = self.apply(measure, &element).phrase();
         let is_total = key == Phrase::pairing(&[]);
         let by = if is_total { String::new() } else { format!(" by {key}") };
-        let whole = Phrase::aggregate(op, &measure, &format!("{from}{by}"));
+        let whole = match self.result(aggregate) {
+            Some(result) => result.then(&self.measure(aggregate), true),
+            None => Phrase::aggregate(op, &measure, &format!("{from}{by}")),
+        };
         match asked_at.filter(|input| !is_total && **input != Shown::anywhere()).map(Shown::phrase) {
             Some(asked) if asked != key => {
                 Phrase::new(Binding::Sign, format!("{whole} at {}", asked.within(Binding::Path)))

@@ -14,7 +14,7 @@ use crate::frontend::check::navigator::{Navigator, rows_as};
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::scope::ScopeKind;
 use crate::frontend::syntax::ast::{self, Expr, ItemKind};
-use crate::term::TermId;
+use crate::term::{Op, TermId};
 
 pub struct Let {
     pub scope: ScopeId,
@@ -42,6 +42,9 @@ fn lower_let(checker: &mut Checker, name: &ast::Name, context: &ast::Context, ex
     let value = read(&cx)?;
     cx.foreign = true;
     let guarded = if cx.scope == ScopeId::DATABASE { value.clone() } else { read(&cx)? };
+    if matches!(checker.terms.op(value.term), Op::Call(..)) {
+        checker.terms.give_name(value.term, &name.text);
+    }
     Ok(Let { scope: cx.scope, source: cx.node, value, guarded })
 }
 

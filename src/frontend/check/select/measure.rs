@@ -15,7 +15,7 @@ use crate::frontend::check::lower::names::node_named;
 use crate::frontend::check::lower::reach::reach;
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::syntax::ast::{self, Expr, ItemKind};
-use crate::term::TermId;
+use crate::term::{Op, TermId};
 
 /// Checks a measure on its own, and gives its node.
 pub fn measure_node(checker: &mut Checker, used: &ast::Name) -> Outcome<Rc<Node>> {
@@ -52,11 +52,16 @@ pub fn lower_measure(checker: &mut Checker, name: &ast::Name, groups: &Groups, l
     let Some(ItemKind::Measure { value, .. }) = checker.items.global(name) else { return Err(Failure::Reported) };
     let base = groups.outer.as_deref().filter(|_| groups.filters.is_empty() && !groups.node.is_same(&node));
     let own = groups_at(checker, &node, base.unwrap_or(groups), name)?;
+    let rows = own.set;
     let cx = Context::new(ScopeId::DATABASE, own.node.clone()).over(level.with(own));
     let mut function = checker
         .read(value, &cx)
         .map_err(|failure| failure.amend(|error| error.at(name.span, "the measure is used here")))?;
     function.naming.title = Some(name.text.clone());
+    // An explanation uses the name under any filter, so it must not stand for a filter of the measure's own.
+    if matches!(checker.terms.op(function.term), Op::Agg(..)) && checker.terms[function.term].args[0] == rows {
+        checker.terms.give_name(function.term, &name.text);
+    }
     Ok(function)
 }
 

@@ -1,0 +1,193 @@
+//! The laws as egg's rewrites.
+//!
+//! egg's own patterns bind only classes, where the laws also bind operators, lists of any length and the results of
+//! guards. So a match here binds each operator of the left side to an e-node, which tells all the rest.
+
+use egg::{Applier, Id, PatternAst, Rewrite, SearchMatches, Searcher, Subst, Symbol, Var};
+
+use super::analysis::{Analyser, EGraph, add};
+use super::{Alternative, Node};
+use crate::optimize::laws::{Pattern, Rewriter, Rule, Stage};
+use crate::term::TermId;
+
+/// One rewrite for each form of each law of a stage.
+pub fn of_stage<'r, 'a>(rewriter: &Rewriter<'a>, stage: Stage) -> Vec<Rewrite<Node, Analyser<'r, 'a>>> {
+    let rewrite = |(index, rule): (usize, &Rule)| {
+        // egg wants the names to differ, and a law may have several forms.
+        let name = format!("{} {index}", rule.law.name);
+        let rule = RuleId { stage, index };
+        Rewrite::new(name, rule, rule).expect("the applier asks for no variable of egg's")
+    };
+    rewriter.rules(stage).iter().enumerate().map(rewrite).collect()
+}
+
+/// Both the searcher and the applier of a rule. egg does not let those borrow it.
+#[derive(Clone, Copy)]
+struct RuleId {
+    stage: Stage,
+    index: usize,
+}
+
+/// The place of an operator in a left side, which names the variable that holds its e-node.
+#[derive(Clone, Copy)]
+struct Place(u32);
+
+impl Place {
+    const TOP: Place = Place(0);
+
+    fn argument(self, index: usize) -> Place {
+        const MOST_ARGUMENTS: u32 = 8;
+        Place(self.0 * MOST_ARGUMENTS + index as u32 + 1)
+    }
+
+    fn variable(self) -> Var {
+        Var::from_u32(self.0)
+    }
+}
+
+impl RuleId {
+    fn rule<'a>(self, egraph: &EGraph<'_, 'a>) -> Rule<'a> {
+        egraph.analysis.rewriter.rules(self.stage)[self.index]
+    }
+}
+
+impl<'r, 'a> Searcher<Node, Analyser<'r, 'a>> for RuleId {
+    fn search_with_limit(&self, egraph: &EGraph<'r, 'a>, limit: usize) -> Vec<SearchMatches<'_, Node>> {
+        let classes: Vec<Id> = match self.rule(egraph).form.left.discriminant() {
+            Some(operator) => egraph.classes_for_op(&operator).into_iter().flatten().collect(),
+            None => egraph.classes().map(|class| class.id).collect(),
+        };
+        let search = |class| self.search_eclass_with_limit(egraph, class, limit);
+        let mut found: Vec<_> = classes.into_iter().filter_map(search).collect();
+        // The oldest first, so that the terms which the user wrote get their alternatives before any budget runs out.
+        found.sort_by_key(|matches| matches.substs[0][Place::TOP.variable()]);
+        found
+    }
+
+    fn search_eclass_with_limit(
+        &self,
+        egraph: &EGraph<'r, 'a>,
+        eclass: Id,
+        limit: usize,
+    ) -> Option<SearchMatches<'_, Node>> {
+        let mut substs = match &self.rule(egraph).form.left {
+            pattern @ Pattern::Node(..) => extend_match(egraph, pattern, eclass, Place::TOP, &Subst::default()),
+            _ => vec![binding(&Subst::default(), Place::TOP, egraph[eclass].data.members[0])],
+        };
+        substs.retain(|subst| !egraph.analysis.applied.contains(&(self.index, subst.clone())));
+        substs.truncate(limit);
+        (!substs.is_empty()).then_some(SearchMatches { eclass, substs, ast: None })
+    }
+
+    fn vars(&self) -> Vec<Var> {
+        vec![Place::TOP.variable()]
+    }
+}
+
+fn binding(subst: &Subst, place: Place, member: Id) -> Subst {
+    let mut subst = subst.clone();
+    subst.insert(place.variable(), member);
+    subst
+}
+
+/// Each way to go on from a partial match, by matching a pattern against any member of a class.
+fn extend_match(egraph: &EGraph, pattern: &Pattern, class: Id, place: Place, partial: &Subst) -> Vec<Subst> {
+    let mut found = Vec::new();
+    for &member in &egraph[class].data.members {
+        let node = egraph.id_to_node(member);
+        if !pattern.admits(&node.op) || !pattern.takes(node.args.len()) || egraph.analysis.subsumed.contains(&member) {
+            continue;
+        }
+        let mut ways = vec![binding(partial, place, member)];
+        for (index, arg) in node.args.iter().enumerate() {
+            if let Some(inner) = pattern.nested_at(index) {
+                let further = |way| extend_match(egraph, inner, *arg, place.argument(index), way);
+                ways = ways.iter().flat_map(further).collect();
+            }
+        }
+        found.append(&mut ways);
+    }
+    found
+}
+
+impl<'r, 'a> Applier<Node, Analyser<'r, 'a>> for RuleId {
+    fn apply_one(
+        &self,
+        egraph: &mut EGraph<'r, 'a>,
+        class: Id,
+        subst: &Subst,
+        _: Option<&PatternAst<Node>>,
+        _: Symbol,
+    ) -> Vec<Id> {
+        // The runner looks at its limit only between rewrites, and one rewrite can add a great many nodes.
+        if egraph.total_size() > egraph.analysis.node_limit {
+            return Vec::new();
+        }
+        egraph.analysis.applied.insert((self.index, subst.clone()));
+        let rule = self.rule(egraph);
+        let left = match &rule.form.left {
+            pattern @ Pattern::Node(..) => instantiate(egraph, pattern, Place::TOP, subst),
+            _ => representative(egraph, class),
+        };
+        let firings = egraph.analysis.rewriter.apply(rule, left);
+        egraph.analysis.rewriter.class_facts.clear();
+
+        let matched = subst[Place::TOP.variable()];
+        let mut changed = Vec::new();
+        for firing in firings {
+            let right = right_side(&mut egraph.analysis, matched, firing);
+            let right = add(egraph, right);
+            if egraph.union(class, right) {
+                changed.push(class);
+            }
+        }
+        changed
+    }
+}
+
+/// The left side as a term: the matched e-nodes, with a representative for each class below them.
+fn instantiate(egraph: &mut EGraph, pattern: &Pattern, place: Place, subst: &Subst) -> TermId {
+    let member = subst[place.variable()];
+    let Node { op, args } = egraph.id_to_node(member).clone();
+    let argument = |(index, class): (usize, Id)| match pattern.nested_at(index) {
+        Some(inner) => instantiate(egraph, inner, place.argument(index), subst),
+        None => representative(egraph, class),
+    };
+    let args: Vec<TermId> = args.into_iter().enumerate().map(argument).collect();
+    egraph.analysis.rewriter.arena.add(op, args)
+}
+
+/// It also shows the class's analysis to the guards.
+fn representative(egraph: &mut EGraph, class: Id) -> TermId {
+    let term = egraph[class].data.representative;
+    let facts = egraph[class].data.facts;
+    egraph.analysis.rewriter.class_facts.push((term, facts));
+    term
+}
+
+/// The term that joins the matched e-node's class.
+fn right_side(analyser: &mut Analyser, matched: Id, firing: usize) -> TermId {
+    let stage = analyser.rewriter.log[firing].rule.stage;
+    let right = analyser.rewriter.log[firing].to;
+    match stage {
+        Stage::Explore | Stage::Share => {
+            let from = analyser.origins[usize::from(matched)];
+            let to = analyser.rewriter.normalise(right);
+            if to != from {
+                analyser.alternatives.push(Alternative {
+                    from,
+                    to,
+                    is_roll_up: stage == Stage::Share,
+                    firing: Some(firing),
+                });
+            }
+            to
+        }
+        // Left in sight, `(f & g).1` would be a way to write `f`, and every path to `f` would grow one to `g`.
+        Stage::Distribute => {
+            analyser.subsumed.insert(matched);
+            right
+        }
+        Stage::Factor | Stage::Normalise | Stage::Refine => right,
+    }
+}
