@@ -48,11 +48,11 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Moves to the next batch, and says whether there is one.
-    pub fn advance(&mut self, wished: usize) -> Result<bool, Error> {
+    pub fn advance(&mut self, preferred_len: usize) -> Result<bool, Error> {
         self.widen_to(0);
-        let frame = self.cursor.advance(wished)?.map(|len| Frame { len, rows_in: Vec::new(), computed: Vec::new() });
-        self.frames.extend(frame);
-        Ok(!self.frames.is_empty())
+        let Some(len) = self.cursor.advance(preferred_len)? else { return Ok(false) };
+        self.frames.push(Frame { len, rows_in: Vec::new(), computed: Vec::new() });
+        Ok(true)
     }
 
     pub fn len(&self) -> usize {
@@ -158,10 +158,10 @@ impl<'a> Evaluator<'a> {
             Expr::Call(_, args) => {
                 let kernel = &shared.kernels[&id];
                 let args = self.all(args)?;
-                let known = self.scratch.tables.entry(id).or_default().look_up(kernel, &args);
-                known
-                    .map_or_else(|| kernel.apply(&args), Ok)
-                    .map_err(|fault| Error::Fault { term: shared.exprs.term(id), fault })
+                match self.scratch.tables.entry(id).or_default().look_up(kernel, &args) {
+                    Some(column) => Ok(column),
+                    None => kernel.apply(&args).map_err(|fault| Error::Fault { term: shared.exprs.term(id), fault }),
+                }
             }
         }
     }

@@ -14,7 +14,7 @@ use crate::base::diagnostic::{Code, Diagnostic};
 const MICROS_BETWEEN_READINGS: u64 = 4000;
 /// Smaller reservations wait for the next reading.
 const LARGE: u64 = 16 << 20;
-/// Less work than this is done sooner than other threads can wake and clear their memory.
+/// Work shorter than this ends before other threads could wake and fault in their memory.
 const WORTH_SHARING: Duration = Duration::from_millis(3);
 const FEW_PARTS: usize = 16;
 

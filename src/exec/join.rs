@@ -85,7 +85,7 @@ pub struct Pairs<'a> {
 }
 
 impl Cursor for Pairs<'_> {
-    fn advance(&mut self, _wished: usize) -> Result<Option<usize>, Error> {
+    fn advance(&mut self, _preferred_len: usize) -> Result<Option<usize>, Error> {
         let Join { first_pairs, partners, right_rows, .. } = self.join;
         let end = self.rest.end.min(self.rest.start + BATCH as u64);
         let mut row = first_pairs.partition_point(|first| *first <= self.rest.start) - 1;

@@ -53,7 +53,9 @@ pub fn load<'a>(
             BTreeSet::from_iter(usage.columns.iter().chain(&usage.indexed).copied()).into_iter().collect();
         match options.stored.as_ref().map(|stored| stored.table(table, &roles)).transpose()?.flatten() {
             Some(resident) => relations[table.0].resident = resident,
-            None => _ = unread.insert(table, usage),
+            None => {
+                unread.insert(table, usage);
+            }
         }
     }
     for table in unread.keys().copied().collect::<Vec<_>>() {
@@ -104,13 +106,13 @@ fn prepare<'a>(
     guard: &Guard,
 ) -> Result<RelationState<'a>, Error> {
     let reader = Reader::open(catalog, table, sources)?;
-    let stays = !usage.indexed.is_empty() || reader.table.nested;
-    if !stays && (reader.table.key.is_empty() || key_ascends(&reader, guard)?) {
+    let is_held = !usage.indexed.is_empty() || reader.table.nested;
+    if !is_held && (reader.table.key.is_empty() || key_ascends(&reader, guard)?) {
         return Ok(RelationState { streamed: Some(reader), ..RelationState::default() });
     }
     // Keys that must be held to be checked need not be read again.
-    let stays = stays || usage.columns.iter().all(|role| matches!(role, Role::Key(_)));
-    let wanted = usage.columns.iter().chain(&usage.indexed).copied().filter(|_| stays);
+    let is_held = is_held || usage.columns.iter().all(|role| matches!(role, Role::Key(_)));
+    let wanted = usage.columns.iter().chain(&usage.indexed).copied().filter(|_| is_held);
     let mut roles: Vec<Role> =
         reader.key_roles().into_iter().chain(wanted).collect::<BTreeSet<_>>().into_iter().collect();
     let mut loaded = read(&reader, &roles, guard)?;
@@ -122,7 +124,7 @@ fn prepare<'a>(
             let nested = Reader::open(catalog, nested, sources)?;
             read(&nested, &nested.all_roles(), guard)?;
         }
-    } else if !stays {
+    } else if !is_held {
         return Ok(RelationState { streamed: Some(reader), ..RelationState::default() });
     }
     // An index stands in for the key, whose memory can then serve the passes.
@@ -156,7 +158,7 @@ fn key_ascends(reader: &Reader, guard: &Guard) -> Result<bool, Error> {
 /// `roles` starts with the key.
 fn read(reader: &Reader, roles: &[Role], guard: &Guard) -> Result<CheckedTable, Error> {
     let rows = if reader.table.nested {
-        SourceRows::different(reader, roles, guard)
+        SourceRows::distinct_rows(reader, roles, guard)
     } else {
         SourceRows::all(reader, roles, guard)
     }?;

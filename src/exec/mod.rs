@@ -55,7 +55,7 @@ pub struct Options {
     pub progress: Option<Arc<dyn Progress>>,
 }
 
-/// Hears how far the reading of a source has come. Several may be read at once.
+/// Is told how far the reading of a source has come. Several may be read at once.
 pub trait Progress: Send + Sync {
     fn report(&self, source: &str, parts_done: usize, parts: usize);
 
@@ -110,14 +110,20 @@ pub fn run(plan: &Plan, catalog: &Catalog, sources: &Sources, options: &Options)
     let loading = started.elapsed();
     let mut last_use = vec![0; relations.len()];
     for (number, pass) in plan.passes.iter().enumerate() {
-        plan.relations_read(pass).into_iter().for_each(|relation| last_use[relation.0] = number);
+        for relation in plan.relations_read(pass) {
+            last_use[relation.0] = number;
+        }
     }
     let mut passes = Vec::new();
     let mut kept = BTreeMap::new();
     for (number, pass) in plan.passes.iter().enumerate() {
         let started = Instant::now();
         let (rows, survivors) = pass::run(plan, pass, &mut relations, kept.remove(&number), &guard)?;
-        kept.extend(pass.keeps_for.zip(survivors));
+        if let Some(later) = pass.keeps_for
+            && let Some(survivors) = survivors
+        {
+            kept.insert(later, survivors);
+        }
         for relation in plan.relations_read(pass).into_iter().filter(|relation| last_use[relation.0] == number) {
             relations[relation.0] = RelationState::default();
         }

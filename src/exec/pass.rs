@@ -78,9 +78,13 @@ pub fn run(
     for (index, delivery) in by_thread.into_iter().flat_map(|deliveries| deliveries.into_iter().enumerate()) {
         if let Sink::Feed { relation, .. } = sinks[index] {
             let data = &mut relations[relation.0];
-            data.groupers.extend(delivery.grouper.map(|grouper| *grouper));
+            if let Some(grouper) = delivery.grouper {
+                data.groupers.push(*grouper);
+            }
             data.chunks.extend(delivery.chunks);
-            data.quantile_collectors.extend(delivery.quantiles);
+            if let Some(quantiles) = delivery.quantiles {
+                data.quantile_collectors.push(quantiles);
+            }
             data.rows_delivered += delivery.rows;
         }
     }
@@ -104,8 +108,10 @@ fn scan(
     let exprs =
         plan.exprs.closure(plan.exprs_of(pass).into_iter().chain(survivors.iter().flat_map(|kept| kept.exprs.clone())));
     shared.prepare(plan, &exprs)?;
-    let input = kept
-        .map_or_else(|| ScanInput::new(plan, pass, &exprs, relations, guard), |kept| Ok(ScanInput::Resident(kept)))?;
+    let input = match kept {
+        Some(kept) => ScanInput::Resident(kept),
+        None => ScanInput::new(plan, pass, &exprs, relations, guard)?,
+    };
     let is_exact = !plan.may_reorder || survivors.is_some();
     let sinks = pass.root.sinks_below();
     let memo = |sink: &&Sink| {
@@ -133,8 +139,10 @@ fn scan(
             let survived = thread.worker.push(&mut evaluator, part, is_exact)?;
             let is_narrow = only_memos || !survived || evaluator.len() <= read / 2;
             thread.batch = if is_narrow { LONG_BATCH } else { BATCH };
-            if let Some(survivors) = &survivors {
-                thread.kept.extend(survivors.keep(&mut evaluator, read, survived, part)?);
+            if let Some(survivors) = &survivors
+                && let Some(chunk) = survivors.keep(&mut evaluator, read, survived, part)?
+            {
+                thread.kept.push(chunk);
             }
         }
         thread.worker.end_part(part)
@@ -256,6 +264,8 @@ impl<'a> Worker<'a> {
                 Receiver::Memo(..) => Delivery::default(),
             });
         }
-        self.branches.into_iter().for_each(|branch| branch.deliver(deliveries));
+        for branch in self.branches {
+            branch.deliver(deliveries);
+        }
     }
 }

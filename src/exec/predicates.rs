@@ -1,4 +1,4 @@
-//! Applies a branch's predicates, cheap and selective ones first. It learns what each keeps from the data.
+//! Applies a branch's predicates, cheap and selective ones first. It samples the data for their selectivity.
 
 use super::Error;
 use super::evaluate::Evaluator;
@@ -27,6 +27,7 @@ pub struct Predicates<'a> {
 /// Which rows of the evaluator's frame meet the predicates.
 pub enum Matches {
     None,
+    /// Those that this mask keeps. Too few are dropped for narrowing to pay.
     Most(Buffer<u8>),
     All,
 }
@@ -122,7 +123,7 @@ fn is_comparison(exprs: &Exprs, id: ExprId) -> bool {
     }
 }
 
-/// Of a predicate that has just been evaluated, going by the columns that it met.
+/// The cost of a predicate that has just been evaluated, judged by the columns that it read.
 fn cost(exprs: &Exprs, evaluator: &Evaluator, expr: ExprId) -> Cost {
     let is_text = |id: &ExprId| exprs.ty(*id) == Type::Text;
     let is_coded = |id: &ExprId| match evaluator.known(*id).map(|column| &column.values) {

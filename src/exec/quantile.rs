@@ -45,11 +45,17 @@ impl QuantileCollector {
     pub fn finish(self) -> GroupedValues {
         let mut ends = vec![0; self.numbering.len() + 1];
         for (numbers, _) in &self.batches {
-            numbers.iter().for_each(|number| ends[*number as usize + 1] += 1);
+            for number in numbers.iter() {
+                ends[*number as usize + 1] += 1;
+            }
         }
         // Each group's end begins at its start, and moves up as its words are placed.
         let mut total = 0;
-        ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
+        for end in &mut ends {
+            let count = *end;
+            *end = total;
+            total += count;
+        }
         let mut laid_out = vec![0; total];
         for (numbers, words) in self.batches {
             for (number, word) in numbers.into_iter().zip(words) {
@@ -83,8 +89,12 @@ pub fn quantiles(types: &[Type], grouped: &[GroupedValues], fractions: &[f64]) -
     let mut results = vec![Value::Null; first_rows.len() * fractions.len()];
     let select_all = |words: &mut Vec<i64>, (ends, results): (&[u32], &mut [Value])| {
         words.clear();
-        rows[ends[0] as usize..ends[1] as usize].iter().for_each(|row| words.extend(pieces[*row as usize]));
-        results.iter_mut().zip(fractions).for_each(|(result, fraction)| *result = select(words, *fraction));
+        for row in &rows[ends[0] as usize..ends[1] as usize] {
+            words.extend(pieces[*row as usize]);
+        }
+        for (result, fraction) in results.iter_mut().zip(fractions) {
+            *result = select(words, *fraction);
+        }
     };
     starts.par_windows(2).zip(results.par_chunks_mut(fractions.len())).for_each_init(Vec::new, select_all);
     let column = |index: usize| {

@@ -1,4 +1,4 @@
-//! Reads a table's columns from its source, and points a source's complaints at the declaration.
+//! Reads a table's columns from its source, and points a source's errors at the declaration.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -129,14 +129,18 @@ impl<'a> Reader<'a> {
                 let mut batches = vec![Vec::new(); roles.len()];
                 let mut rows = 0;
                 self.visit_part(scan.as_ref(), part, roles.len(), guard, |len, columns| {
-                    batches.iter_mut().zip(columns).for_each(|(batches, column)| batches.push(column.narrowed()));
+                    for (batches, column) in batches.iter_mut().zip(columns) {
+                        batches.push(column.narrowed());
+                    }
                     rows += len;
                     true
                 })?;
                 if u32::try_from(len.fetch_add(rows, Relaxed) + rows).is_err() {
                     return Err(super::relation::too_many_rows(&self.source.name()));
                 }
-                columns.iter().zip(batches).for_each(|(column, batches)| column.add(part, batches));
+                for (column, batches) in columns.iter().zip(batches) {
+                    column.add(part, batches);
+                }
                 Ok(())
             },
         )?;
@@ -173,5 +177,8 @@ fn blame<'a>(error: SourceError, tree: &Tree, field_of: impl Fn(usize) -> Option
         }
         None => Diagnostic::error(code, message).at(tree.span, format!("the source of `{}`", tree.name)),
     };
-    Error::Data(help.into_iter().fold(error, Diagnostic::help))
+    Error::Data(match help {
+        Some(help) => error.help(help),
+        None => error,
+    })
 }

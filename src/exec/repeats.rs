@@ -30,7 +30,7 @@ impl<'a> SourceRows<'a> {
     }
 
     /// The first of each different row, so that a small node inside a large file takes little memory.
-    pub fn different(reader: &'a Reader<'a>, roles: &'a [Role], guard: &Guard) -> Result<SourceRows<'a>, Error> {
+    pub fn distinct_rows(reader: &'a Reader<'a>, roles: &'a [Role], guard: &Guard) -> Result<SourceRows<'a>, Error> {
         let keys = roles.iter().filter_map(|role| reader.field(*role)).map(|field| field.ty).collect();
         let spec = GroupSpec { keys, aggregates: vec![(AggOp::Min, Type::Int)], estimated_groups: 0 };
         let failed = |(_, fault)| Error::Fault { term: None, fault };
@@ -109,7 +109,8 @@ impl<'a> SourceRows<'a> {
             let first = firsts[row] as usize;
             let node = &self.reader.table.node;
             let key: Vec<String> = self.keys().iter().map(|key| shown(&key.value(row))).collect();
-            let [was, now] = [first, row].map(|row| shown(&values.value(row)));
+            let was = shown(&values.value(first));
+            let now = shown(&values.value(row));
             return Err(Error::Data(
                 Diagnostic::error(
                     Code::InvalidKey,
@@ -128,8 +129,11 @@ impl<'a> SourceRows<'a> {
         let kept = take(&first_rows, &selection(&first_rows.iter().map(has_key).collect::<Vec<_>>()));
         let compact = |column: &Column| {
             let rows = Column::concat(column.ty, &[column.take(&kept)]);
-            let valid = rows.valid.clone();
-            valid.into_iter().fold(rows, |rows, valid| rows.with_valid(valid.to_vec()))
+            // This drops the mask if no null is left.
+            match rows.valid.clone() {
+                Some(valid) => rows.with_valid(valid.to_vec()),
+                None => rows,
+            }
         };
         Ok((kept.len(), self.columns.iter().map(compact).collect()))
     }

@@ -21,8 +21,8 @@ pub enum ScanInput<'a> {
 }
 
 pub trait Cursor {
-    /// Moves to the next batch and gives its length, which is `wished` if the rows are in memory.
-    fn advance(&mut self, wished: usize) -> Result<Option<usize>, Error>;
+    /// Moves to the next batch and gives its length, which is `preferred_len` if the rows are in memory.
+    fn advance(&mut self, preferred_len: usize) -> Result<Option<usize>, Error>;
 
     /// A column's values in this batch: all of them, or those at `rows`.
     fn read(&mut self, role: Role, rows: Option<&[u32]>) -> Result<Column, Error>;
@@ -107,8 +107,8 @@ struct InMemory<'a> {
 }
 
 impl Cursor for InMemory<'_> {
-    fn advance(&mut self, wished: usize) -> Result<Option<usize>, Error> {
-        self.batch = self.rest.start..self.rest.end.min(self.rest.start + wished);
+    fn advance(&mut self, preferred_len: usize) -> Result<Option<usize>, Error> {
+        self.batch = self.rest.start..self.rest.end.min(self.rest.start + preferred_len);
         self.rest.start = self.batch.end;
         Ok(Some(self.batch.len()).filter(|len| *len > 0))
     }
@@ -133,7 +133,7 @@ struct Streaming<'a> {
 }
 
 impl Cursor for Streaming<'_> {
-    fn advance(&mut self, _wished: usize) -> Result<Option<usize>, Error> {
+    fn advance(&mut self, _preferred_len: usize) -> Result<Option<usize>, Error> {
         self.part.advance_far().map_err(|error| self.reader.blame(error))
     }
 

@@ -30,7 +30,9 @@ impl<'a> Shared<'a> {
                 continue;
             }
             match (&plan.exprs[*id], self.link(plan, *id)) {
-                (_, Some((link, row))) => _ = self.stored.insert(*id, (link.rows.as_ref(), row)),
+                (_, Some((link, row))) => {
+                    self.stored.insert(*id, (link.rows.as_ref(), row));
+                }
                 (Expr::Call(prim, args), _) => {
                     let constants = args.iter().map(|arg| plan.exprs.as_constant(*arg).cloned()).collect();
                     self.kernels.insert(*id, Kernel::new(*prim, plan.exprs.ty(*id), constants));

@@ -17,10 +17,12 @@ pub fn first_rows(keys: &[(Column, Direction)], len: usize, keep: usize) -> Vec<
     let mut words =
         words.map(|(column, direction)| order_words(column, *direction)).collect::<Vec<_>>().into_iter().peekable();
     let mut entries: Vec<(u64, u32)> = (0..len as u32).map(|row| (0, row)).collect();
-    let mut free_bits: _ = u64::BITS;
+    let mut free_bits = u64::BITS;
     while let Some((words, bits)) = words.next_if(|(_, bits)| *bits <= free_bits) {
         free_bits -= bits;
-        entries.iter_mut().zip(words).for_each(|(entry, word)| entry.0 |= word.unbounded_shl(free_bits));
+        for (entry, word) in entries.iter_mut().zip(words) {
+            entry.0 |= word.unbounded_shl(free_bits);
+        }
     }
     let rest: Vec<Vec<u64>> = words.map(|(words, _)| words).collect();
     let rest_of = |row: u32| rest.iter().map(move |words| words[row as usize]);
@@ -59,7 +61,11 @@ pub fn order_words(column: &Column, direction: Direction) -> (Vec<u64>, u32) {
     let mut last = max.abs_diff(min);
     if let Some(valid) = &column.valid {
         last = last.saturating_add(1);
-        words.iter_mut().zip(valid.iter()).filter(|(_, ok)| **ok == 0).for_each(|(word, _)| *word = last);
+        for (word, ok) in words.iter_mut().zip(valid.iter()) {
+            if *ok == 0 {
+                *word = last;
+            }
+        }
     }
     (words, u64::BITS - last.leading_zeros())
 }
@@ -67,7 +73,9 @@ pub fn order_words(column: &Column, direction: Direction) -> (Vec<u64>, u32) {
 /// The first bytes as a number, which settles most comparisons without reading the texts.
 fn prefix(text: &[u8]) -> u64 {
     let mut bytes = [0; 8];
-    bytes.iter_mut().zip(text).for_each(|(byte, own)| *byte = *own);
+    for (byte, own) in bytes.iter_mut().zip(text) {
+        *byte = *own;
+    }
     u64::from_be_bytes(bytes)
 }
 
@@ -77,7 +85,9 @@ fn ranks<T: Ord + Send>(values: Vec<T>) -> Vec<i64> {
     sorted.par_sort_unstable_by(|a, b| a.0.cmp(&b.0));
     let mut ranks = vec![0; sorted.len()];
     for (rank, equal) in sorted.chunk_by(|a, b| a.0 == b.0).enumerate() {
-        equal.iter().for_each(|(_, index)| ranks[*index] = rank as i64);
+        for (_, index) in equal.iter() {
+            ranks[*index] = rank as i64;
+        }
     }
     ranks
 }

@@ -72,8 +72,11 @@ impl Survivors {
         let mut resident = Resident { len, ..Resident::default() };
         for (id, column) in self.exprs.iter().zip(columns) {
             match (&plan.exprs[*id], shared.own_link(plan, *id)) {
-                (Expr::Own(own), _) => _ = resident.columns.insert(own.role, Arc::new(column)),
-                (_, link) => resident.links.extend(link.map(|link| Link { rows: Arc::new(column), ..link.clone() })),
+                (Expr::Own(own), _) => {
+                    resident.columns.insert(own.role, Arc::new(column));
+                }
+                (_, Some(link)) => resident.links.push(Link { rows: Arc::new(column), ..link.clone() }),
+                (_, None) => {}
             }
         }
         Some(resident)

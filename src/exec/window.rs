@@ -185,8 +185,12 @@ fn track<S>(
 ) -> Vec<Value> {
     let mut held = 0..0;
     let step = |frame: &Range<usize>| {
-        (held.start..frame.start.min(held.end)).for_each(|row| change(&mut state, row, false));
-        (held.end.max(frame.start)..frame.end).for_each(|row| change(&mut state, row, true));
+        for row in held.start..frame.start.min(held.end) {
+            change(&mut state, row, false);
+        }
+        for row in held.end.max(frame.start)..frame.end {
+            change(&mut state, row, true);
+        }
         held = frame.clone();
         read(&mut state)
     };
@@ -211,7 +215,11 @@ fn quantile(fraction: f64, measure: &Column, frames: &[Range<usize>]) -> Vec<Val
     let change = |[low, high]: &mut Halves, row: usize, enters: bool| {
         let Some(entry) = measure.value(row).to_f64().map(|value| (float_order(value), row)) else { return };
         let half = if low.last().is_some_and(|last| entry <= *last) { low } else { high };
-        _ = if enters { half.insert(entry) } else { half.remove(&entry) };
+        if enters {
+            half.insert(entry);
+        } else {
+            half.remove(&entry);
+        }
     };
     track(frames, Halves::default(), change, |[low, high]| {
         if low.is_empty() && high.is_empty() {

@@ -1,4 +1,4 @@
-//! Finds which columns determine which, and hangs each column under the coarsest one that determines it.
+//! Finds the functional dependencies between columns, and nests each column under its coarsest determinant.
 //! The dependencies that are left out follow from those, so the result is a minimal cover in the shape of a tree.
 
 use rayon::prelude::*;
@@ -55,7 +55,10 @@ pub fn dependency(from: &ColumnProfile, to: &ColumnProfile) -> FunctionalDepende
             (leader, lead) if *leader == *value => *lead += 1,
             vote @ (_, 0) => *vote = (*value, 1),
             _ if cancelled == allowed => return FunctionalDependency::Fails,
-            (_, lead) => (*lead, cancelled) = (*lead - 1, cancelled + 1),
+            (_, lead) => {
+                *lead -= 1;
+                cancelled += 1;
+            }
         }
     }
     if cancelled == 0 {
@@ -180,7 +183,9 @@ pub fn nest(table: &LoadedTable, design: &mut Design) {
     for to in all.clone().filter(|to| is_free(*to) && !is_link(*to)) {
         let mut candidates = parents.iter().copied().filter(|from| *from != to);
         let parent = candidates.clone().find(|from| found.holds(*from, to) && found.is_convincing(*from, to));
-        placed.extend(parent.map(|parent| (to, parent)));
+        if let Some(parent) = parent {
+            placed.push((to, parent));
+        }
         let name = |column: usize| &columns[column].name.written;
         let disagreements =
             |from: usize| (found.present(from) - found.distinct(from)) as f64 * (1.0 - found.agreement(from, to));
@@ -211,7 +216,9 @@ pub fn nest(table: &LoadedTable, design: &mut Design) {
     let near =
         near.into_iter().map(|(claim, first)| format!("{claim}; see {}.", table.source.locate(first as u64 + 1)));
     design.remarks.extend(near.chain(chance).take(MOST_DOUBTS));
-    design.columns.iter_mut().zip(copies).for_each(|(placement, is_copy)| placement.is_copy = is_copy);
+    for (placement, is_copy) in design.columns.iter_mut().zip(copies) {
+        placement.is_copy = is_copy;
+    }
     for (column, parent) in placed {
         design.columns[column].under = Some(parent);
         let values = count(columns[parent].distinct(), "value");

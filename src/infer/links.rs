@@ -97,10 +97,10 @@ fn resolve(
     let key = &designs[target].key;
     let named: Vec<usize> = declared.targets.iter().map(|name| tables[target].column(name)).collect::<Option<_>>()?;
     let columns = if named.is_empty() { key } else { &named };
-    (columns.len() == key.len()
-        && columns.len() == declared.columns.len()
-        && columns.iter().all(|column| key.contains(column)))
-    .then_some(())?;
+    let is_whole_key = columns.len() == key.len() && columns.iter().all(|column| key.contains(column));
+    if !is_whole_key || columns.len() != declared.columns.len() {
+        return None;
+    }
     declared
         .columns
         .iter()
@@ -151,10 +151,11 @@ fn find_one(tables: &[LoadedTable], designs: &mut [Design], index: usize, column
         let may_link = !is_key
             || table != index
                 && from.name.likeness(&target.name) > from.name.likeness(&tables[index].name).max(Likeness::Short);
-        if let ([key], true) = (&design.key[..], may_link) {
-            guesses.extend(
-                guess(from, target, *key, table == index).map(|guess| (guess, LinkTarget { table, column: *key })),
-            );
+        if may_link
+            && let [key] = design.key[..]
+            && let Some(guess) = guess(from, target, key, table == index)
+        {
+            guesses.push((guess, LinkTarget { table, column: key }));
         }
     }
     let rank = |(guess, link): &(Guess, LinkTarget)| {

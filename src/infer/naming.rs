@@ -44,14 +44,16 @@ fn or_else(name: String, fallback: &str) -> String {
 
 pub fn name(tables: &[LoadedTable], designs: &[Design]) -> Vec<TableNames> {
     let mut taken = Taken::default();
-    let wishes: Vec<Vec<Option<String>>> = (0..tables.len())
-        .map(|table| (0..tables[table].columns.len()).map(|column| wish(tables, designs, table, column)).collect())
+    let preferred_names: Vec<Vec<Option<String>>> = (0..tables.len())
+        .map(|table| {
+            (0..tables[table].columns.len()).map(|column| preferred_name(tables, designs, table, column)).collect()
+        })
         .collect();
     let mut names: Vec<TableNames> = Vec::new();
-    for ((table, design), wishes) in tables.iter().zip(designs).zip(&wishes) {
+    for ((table, design), preferred_names) in tables.iter().zip(designs).zip(&preferred_names) {
         let root = or_else(capitalised(&entity(&table.name)), "Row");
         // In a wide file of orders, `Order` is the column that several rows share.
-        let is_column = design.key.len() != 1 && wishes.iter().flatten().any(|wish| *wish == root);
+        let is_column = design.key.len() != 1 && preferred_names.iter().flatten().any(|preferred| *preferred == root);
         let root = taken.claim(&[root.clone(), root + "Row"][usize::from(is_column)..]);
         names.push(TableNames {
             tree: String::new(),
@@ -62,21 +64,26 @@ pub fn name(tables: &[LoadedTable], designs: &[Design]) -> Vec<TableNames> {
     }
 
     let mut wanted: HashMap<&String, usize> = HashMap::new();
-    wishes.iter().flatten().flatten().for_each(|wish| *wanted.entry(wish).or_default() += 1);
+    for preferred in preferred_names.iter().flatten().flatten() {
+        *wanted.entry(preferred).or_default() += 1;
+    }
     // Names that nothing else wants go first, so that no prefixed name takes one of them.
     for shared in [false, true] {
-        for (table, wishes) in wishes.iter().enumerate() {
-            for (column, wish) in wishes.iter().enumerate().filter_map(|(column, wish)| Some((column, wish.as_ref()?)))
+        for (table, preferred_names) in preferred_names.iter().enumerate() {
+            for (column, preferred) in
+                preferred_names.iter().enumerate().filter_map(|(column, preferred)| Some((column, preferred.as_ref()?)))
             {
                 if names[table].columns[column].name.is_empty()
-                    && (shared || wanted[wish] == 1 && !taken.0.contains(wish))
+                    && (shared || wanted[preferred] == 1 && !taken.0.contains(preferred))
                 {
                     let in_full = or_else(capitalised(&tables[table].columns[column].name.words), "Column");
                     let root = &names[table].root;
-                    let choices = match () {
-                        () if !shared => vec![wish.clone()],
-                        () if wish == root => vec![in_full, format!("{root}Name")],
-                        () => vec![format!("{root}{wish}"), format!("{root}{in_full}")],
+                    let choices = if !shared {
+                        vec![preferred.clone()]
+                    } else if preferred == root {
+                        vec![in_full, format!("{root}Name")]
+                    } else {
+                        vec![format!("{root}{preferred}"), format!("{root}{in_full}")]
                     };
                     names[table].columns[column].name = taken.claim(&choices);
                 }
@@ -101,8 +108,8 @@ pub fn name(tables: &[LoadedTable], designs: &[Design]) -> Vec<TableNames> {
     }
     for (names, design) in names.iter_mut().zip(designs) {
         for pair in &design.pairs {
-            let [a, b] = pair.factors.map(|factor| words(&names.columns[factor].name).join("_"));
-            names.pairs.push(taken.claim(&[format!("{}_by_{a}_{b}", names.tree)]));
+            let factors = pair.factors.map(|factor| words(&names.columns[factor].name).join("_"));
+            names.pairs.push(taken.claim(&[format!("{}_by_{}", names.tree, factors.join("_"))]));
         }
     }
     names
@@ -116,8 +123,8 @@ fn node_of(names: &[TableNames], designs: &[Design], link: LinkTarget) -> String
     }
 }
 
-/// The name that a column would like, unless it takes that of its own root or of the node that it links to.
-fn wish(tables: &[LoadedTable], designs: &[Design], table: usize, column: usize) -> Option<String> {
+/// A column's preferred name, unless it takes that of its own root or of the node that it links to.
+fn preferred_name(tables: &[LoadedTable], designs: &[Design], table: usize, column: usize) -> Option<String> {
     let design = &designs[table];
     let name = &tables[table].columns[column].name;
     let link = design.columns[column].link;

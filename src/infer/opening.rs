@@ -78,9 +78,11 @@ fn first_row(bare: &dyn Source, headed: Option<&dyn Source>) -> Result<FirstRow,
     let step = |pair: &[Option<i32>]| pair[1]?.checked_sub(pair[0]?);
     let count_up = numbers.len() > 1 && numbers.windows(2).all(|pair| step(pair) == Some(1));
     let is_dated = |column: &usize| matches!(bare.column_type(*column, None), Ok(Type::Date | Type::Timestamp));
-    Ok(match () {
-        () if are_years => FirstRow::Header,
-        () if columns.iter().any(is_dated) || columns[0] == 0 && !cells[0].is_null() && !count_up => FirstRow::Data,
-        () => FirstRow::Doubtful,
+    Ok(if are_years {
+        FirstRow::Header
+    } else if columns.iter().any(is_dated) || columns[0] == 0 && !cells[0].is_null() && !count_up {
+        FirstRow::Data
+    } else {
+        FirstRow::Doubtful
     })
 }

@@ -79,7 +79,7 @@ fn findings(table: &LoadedTable, factors: &[usize], design: &Design) -> Vec<Find
         let placement = &design.columns[**column];
         placement.under.is_none() && placement.link.is_none() && !placement.is_copy && !design.key.contains(column)
     };
-    // What one column determines, or nearly does, is no work of a pair.
+    // What one column determines, or nearly does, is not credited to a pair.
     let undetermined = |factor: &usize| -> Vec<usize> {
         let fails = |column: &&usize| dependency(&columns[*factor], &columns[**column]) == FunctionalDependency::Fails;
         varying.iter().filter(is_loose).filter(fails).copied().collect()
@@ -104,7 +104,8 @@ fn examine(
     varying: &[usize],
     chance: f64,
 ) -> Option<Finding> {
-    let [a, b] = factors.map(|factor| &table.columns[factor]);
+    let a = &table.columns[factors[0]];
+    let b = &table.columns[factors[1]];
     let mut firsts = HashMap::default();
     let mut trials = 0;
     for row in 0..table.rows {
@@ -112,7 +113,9 @@ fn examine(
             return None;
         }
         match firsts.entry((a.codes[row], b.codes[row])) {
-            Entry::Vacant(entry) => _ = entry.insert(row as u32),
+            Entry::Vacant(entry) => {
+                entry.insert(row as u32);
+            }
             Entry::Occupied(first) => {
                 let agrees = |column: &usize| {
                     let codes = &table.columns[*column].codes;
@@ -135,7 +138,9 @@ fn examine(
 /// The chance that two rows agree on `column` if they agree on `factor`.
 fn agreement_within(factor: &ColumnProfile, column: &ColumnProfile) -> f64 {
     let mut counts: HashMap<_, u32> = HashMap::default();
-    factor.codes.iter().zip(&column.codes).for_each(|codes| *counts.entry(codes).or_default() += 1);
+    for codes in factor.codes.iter().zip(&column.codes) {
+        *counts.entry(codes).or_default() += 1;
+    }
     let pairs = |count: &u32| f64::from(*count) * (f64::from(*count) - 1.0);
     counts.values().map(pairs).sum::<f64>() / factor.counts.iter().map(pairs).sum::<f64>()
 }

@@ -75,18 +75,17 @@ fn source(origin: &Origin, folder: &Path) -> String {
 /// A path that starts at the working folder, made to start at `folder`.
 fn seen_from(folder: &Path, path: &Path) -> PathBuf {
     let parent = Path::new(".").join(path.parent().unwrap_or(path));
-    let (Ok(from), Ok(to), Some(file), true) =
-        (folder.canonicalize(), parent.canonicalize(), path.file_name(), path.is_relative())
-    else {
-        return std::path::absolute(path).unwrap_or_else(|_| path.to_path_buf());
-    };
-    let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
-    from.components()
-        .skip(shared)
-        .map(|_| Component::ParentDir)
-        .chain(to.components().skip(shared))
-        .collect::<PathBuf>()
-        .join(file)
+    if path.is_relative()
+        && let Ok(from) = folder.canonicalize()
+        && let Ok(to) = parent.canonicalize()
+        && let Some(file) = path.file_name()
+    {
+        let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
+        let up = from.components().skip(shared).map(|_| Component::ParentDir);
+        let down = to.components().skip(shared);
+        return up.chain(down).collect::<PathBuf>().join(file);
+    }
+    std::path::absolute(path).unwrap_or_else(|_| path.to_path_buf())
 }
 
 struct TreePrinter<'a> {
@@ -103,8 +102,12 @@ impl TreePrinter<'_> {
         for column in key {
             let profile = &self.table.columns[*column];
             let note = &self.design.columns[*column].note;
-            text.extend(note.iter().map(|note| comment(&format!("The link in {}: {note}.", profile.name.written), 0)));
-            text.extend(profile.as_text.iter().map(|why| comment(&format!("Read as text. {why}."), 0)));
+            if let Some(note) = note {
+                text += &comment(&format!("The link in {}: {note}.", profile.name.written), 0);
+            }
+            if let Some(why) = &profile.as_text {
+                text += &comment(&format!("Read as text. {why}."), 0);
+            }
         }
         text.extend(self.design.remarks.iter().chain(&self.table.remarks).map(|remark| comment(remark, 0)));
         let is_own = |column: &usize| !key.contains(column) && self.design.pair_of(*column).is_none();
@@ -150,7 +153,9 @@ impl TreePrinter<'_> {
             }
             _ => {}
         }
-        text.extend(node.isa.iter().map(|parent| format!(" isa {}", quote_name(parent))));
+        if let Some(parent) = &node.isa {
+            text += &format!(" isa {}", quote_name(parent));
+        }
         text
     }
 

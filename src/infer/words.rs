@@ -45,12 +45,16 @@ impl ColumnName {
         let stem = singular(self.stem.clone()).concat();
         let glued = self.words.concat();
         let ends_with_entity = (1..self.stem.len()).any(|start| self.stem[start..].concat() == entity);
-        match () {
-            () if entity.is_empty() || stem.is_empty() => Likeness::None,
-            () if stem == entity || glued.strip_suffix("id") == Some(&entity) => Likeness::Same,
-            () if stem.len() >= 3 && self.says_id() && entity.starts_with(&stem) => Likeness::Short,
-            () if ends_with_entity => Likeness::Role,
-            () => Likeness::None,
+        if entity.is_empty() || stem.is_empty() {
+            Likeness::None
+        } else if stem == entity || glued.strip_suffix("id") == Some(&entity) {
+            Likeness::Same
+        } else if stem.len() >= 3 && self.says_id() && entity.starts_with(&stem) {
+            Likeness::Short
+        } else if ends_with_entity {
+            Likeness::Role
+        } else {
+            Likeness::None
         }
     }
 }
@@ -83,7 +87,7 @@ pub fn shared_prefix(names: &[String]) -> usize {
 /// Splits at anything but a letter or a digit, and where capitals start a word.
 pub fn words(name: &str) -> Vec<String> {
     let letters: Vec<char> = name.chars().collect();
-    let mut words: _ = vec![String::new()];
+    let mut words = vec![String::new()];
     for (index, letter) in letters.iter().enumerate() {
         let before = index.checked_sub(1).map(|index| letters[index]);
         let after = letters.get(index + 1);
@@ -93,7 +97,7 @@ pub fn words(name: &str) -> Vec<String> {
         if starts_word || !belongs {
             words.push(String::new());
         }
-        if let (true, Some(word)) = (belongs, words.last_mut()) {
+        if belongs && let Some(word) = words.last_mut() {
             word.extend(letter.to_lowercase());
         }
     }

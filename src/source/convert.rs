@@ -100,7 +100,10 @@ pub fn convert(column: Column, to: Type) -> Result<Column, (usize, Value)> {
     if column.ty == to || same_units {
         return Ok(Column { ty: to, ..column });
     }
-    if let (Values::Ints(ints), true, Type::Float) = (&column.values, column.ty.is_exact(), to) {
+    if column.ty.is_exact()
+        && to == Type::Float
+        && let Values::Ints(ints) = &column.values
+    {
         let one = crate::base::value::power_of_ten(column.ty.scale());
         let floats = Column::floats(ints.wide().iter().map(|units| *units as f64 / one).collect());
         return Ok(Column { valid: column.valid, ..floats });

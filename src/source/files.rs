@@ -174,7 +174,7 @@ impl Alignment {
     }
 }
 
-/// Does `work` for each number below `count`, side by side, and gives the results in order or the first error.
+/// Does `work` for each number below `count`, in parallel, and gives the results in order or the first error.
 ///
 /// It uses threads of its own. Callers hold locks that the pool's other tasks wait for, and a pool thread that
 /// took up such a task while it waited here would never return.

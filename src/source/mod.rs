@@ -120,7 +120,7 @@ pub enum Request {
     RowNumber,
 }
 
-/// One reading of some columns, in parts that threads read side by side. Parts are numbered in row order.
+/// One reading of some columns, in parts that threads read in parallel. Parts are numbered in row order.
 pub trait Scan: Sync {
     fn parts(&self) -> usize;
 
@@ -202,7 +202,11 @@ impl From<SourceError> for Diagnostic {
     fn from(error: SourceError) -> Diagnostic {
         match error {
             SourceError::Failed { code, message, help, .. } => {
-                help.iter().fold(Diagnostic::error(code, message), Diagnostic::help)
+                let error = Diagnostic::error(code, message);
+                match help {
+                    Some(help) => error.help(help),
+                    None => error,
+                }
             }
             SourceError::TypesChanged => {
                 Diagnostic::error(Code::SourceChanged, "a source changed while it was being read")

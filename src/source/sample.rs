@@ -1,4 +1,4 @@
-//! Estimates about a column from its first rows.
+//! Estimates a column's cardinality and range from its first rows.
 
 use std::collections::HashSet;
 
@@ -8,12 +8,16 @@ use crate::base::value::Value;
 pub fn estimate(mut sample: Vec<Value>, rows: u64) -> Statistics {
     let growth = (rows as f64 / sample.len().max(1) as f64).max(1.0);
     sample.retain(|value| !value.is_null());
-    let (Some(min), Some(max)) = (sample.iter().min(), sample.iter().max()) else { return Statistics::default() };
+    let Some(min) = sample.iter().min() else { return Statistics::default() };
+    let max = sample.iter().max().unwrap_or(min);
     let seen = sample.iter().collect::<HashSet<_>>().len() as f64;
     let sorted = sample.is_sorted();
     let runs = sample.chunk_by(|a, b| a == b).count() as f64;
     let mut distinct = if sorted && seen > 1.0 { seen * growth } else { population(runs, seen).min(runs * growth) };
-    if let (Some(min), Some(max), false) = (min.units(), max.units(), sorted) {
+    if !sorted
+        && let Some(min) = min.units()
+        && let Some(max) = max.units()
+    {
         distinct = distinct.min(max.abs_diff(min) as f64 + 1.0);
     }
     // The first rows of a sorted column say nothing of its end.

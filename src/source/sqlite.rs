@@ -94,19 +94,24 @@ impl SqliteSource {
     fn own_type(&self, column: usize) -> Result<Type, SourceError> {
         let declared = &self.declared[column];
         let says = |words: &[&str]| words.iter().any(|word| declared.contains(word));
-        Ok(match () {
-            () if says(&["BOOL"]) => Type::Bool,
-            () if says(&["DATETIME", "TIMESTAMP"]) => Type::Timestamp,
-            () if says(&["DATE"]) => Type::Date,
-            () if says(&["INT"]) && !says(&["POINT", "INTERVAL"]) => Type::Int,
-            () if says(&["CHAR", "CLOB", "TEXT"]) => Type::Text,
-            () if says(&["REAL", "FLOA", "DOUB"]) => Type::Float,
-            () if says(&["NUMERIC", "DECIMAL", "MONEY"]) => {
-                let scale =
-                    declared.split_once(',').and_then(|(_, scale)| scale.trim_matches([' ', ')']).parse::<u8>().ok());
-                Type::Decimal(scale.map_or_else(|| scale_needed(self, column, Type::Float), Ok)?.min(MAX_DIGITS))
-            }
-            () => self.stored_type(column)?,
+        Ok(if says(&["BOOL"]) {
+            Type::Bool
+        } else if says(&["DATETIME", "TIMESTAMP"]) {
+            Type::Timestamp
+        } else if says(&["DATE"]) {
+            Type::Date
+        } else if says(&["INT"]) && !says(&["POINT", "INTERVAL"]) {
+            Type::Int
+        } else if says(&["CHAR", "CLOB", "TEXT"]) {
+            Type::Text
+        } else if says(&["REAL", "FLOA", "DOUB"]) {
+            Type::Float
+        } else if says(&["NUMERIC", "DECIMAL", "MONEY"]) {
+            let scale =
+                declared.split_once(',').and_then(|(_, scale)| scale.trim_matches([' ', ')']).parse::<u8>().ok());
+            Type::Decimal(scale.map_or_else(|| scale_needed(self, column, Type::Float), Ok)?.min(MAX_DIGITS))
+        } else {
+            self.stored_type(column)?
         })
     }
 

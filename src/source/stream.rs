@@ -93,7 +93,10 @@ impl Scan for DatabaseScan {
         let mut sink = RowSink { types, values: vec![Vec::new(); columns.len()], len: 0, sender };
         let produce = self.produce.clone();
         let read = move || {
-            let outcome = produce(&columns, &mut sink).map(|()| _ = sink.flush());
+            let outcome = produce(&columns, &mut sink);
+            if outcome.is_ok() {
+                sink.flush();
+            }
             // Nobody listens if the part was dropped early.
             let _ = sink.sender.send(outcome.map(|()| None));
         };

@@ -58,7 +58,9 @@ impl Column {
         match &self.values {
             Values::Texts { codes, dictionary } if dictionary.len() > codes.len().max(256) => {
                 let mut own = DictionaryBuilder::with_capacity(codes.len(), 0);
-                codes.offsets(0).iter().for_each(|code| own.push(dictionary.get(*code as usize)));
+                for code in codes.offsets(0).iter() {
+                    own.push(dictionary.get(*code as usize));
+                }
                 Column { valid: self.valid, ..Column::texts(own.finish()) }
             }
             _ => self,
@@ -90,7 +92,9 @@ fn concat_texts(parts: &[(&Ints, &Arc<Dictionary>)]) -> Values {
         if codes.iter().copied().eq(0..texts.len() as u32) {
             dictionary.append(texts);
         } else {
-            codes.iter().for_each(|code| dictionary.push(texts.get(*code as usize)));
+            for code in codes.iter() {
+                dictionary.push(texts.get(*code as usize));
+            }
         }
     }
     Column::texts(dictionary.finish()).values

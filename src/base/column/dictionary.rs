@@ -32,7 +32,7 @@ impl<Offsets: Deref<Target = [u64]>, Bytes: Deref<Target = [u8]>> Texts<Offsets,
         &self.bytes[self.offsets[code] as usize..self.offsets[code + 1] as usize]
     }
 
-    /// The texts of some codes, on their way into the cache.
+    /// The texts of some codes, prefetched into the cache.
     pub fn fetch(&self, codes: &[u32]) -> Vec<&[u8]> {
         let texts = map_fetching(&self.offsets, codes, |code| code as usize, |code| self.get(code as usize));
         for text in &texts {

@@ -1,4 +1,4 @@
-//! Reaches the values at given rows.
+//! Gathers the values at given rows.
 
 /// A table of more bytes than this is fetched ahead. Left alone, the processor overlaps too few of its misses.
 const IN_CACHE: usize = 512 << 10;

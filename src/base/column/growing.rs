@@ -54,8 +54,16 @@ enum Offsets {
 
 impl GrowingColumn {
     pub fn new(ty: Type, parts: usize) -> GrowingColumn {
-        let (floats, valid, rest) = Default::default();
-        let joined = Joined { ty, next_part: 0, ints: None, floats, dictionary: None, valid, len: 0, rest };
+        let joined = Joined {
+            ty,
+            next_part: 0,
+            ints: None,
+            floats: Vec::new(),
+            dictionary: None,
+            valid: Vec::new(),
+            len: 0,
+            rest: Vec::new(),
+        };
         GrowingColumn { parts, early: Mutex::default(), joined: Mutex::new(joined) }
     }
 
@@ -94,7 +102,8 @@ impl Joined {
         // The parts to come are taken to be like these. Memory that is never written costs nothing.
         let expected = len + (len / self.next_part).saturating_mul(parts - self.next_part).min(1 << 31) / 8 * 9;
         if parts == 1 || !self.rest.is_empty() || self.push_values(&batches, expected).is_none() {
-            return self.rest.extend(batches);
+            self.rest.extend(batches);
+            return;
         }
         for batch in &batches {
             if let Some(valid) = &batch.valid {
@@ -129,7 +138,9 @@ impl Joined {
                 .ints
                 .take()
                 .map_or_else(|| GrowingInts::new(bounds, bounds), |old| old.admitting(bounds, expected));
-            ints.iter().for_each(|ints| growing.push(ints, expected));
+            for ints in ints.iter() {
+                growing.push(ints, expected);
+            }
             self.ints = Some(growing);
         }
         Some(())
@@ -188,8 +199,11 @@ impl GrowingDictionary {
             GrowingDictionary::Borrowed(own) if own.len() > SMALL_DICTIONARY => None,
             GrowingDictionary::Borrowed(own) => {
                 let mut texts = Interner::default();
-                (texts.intern_dictionary(own).len() == texts.texts().len())
-                    .then(|| *self = GrowingDictionary::Merged(texts))?;
+                // Merging repeated entries would change codes that are already in use.
+                if texts.intern_dictionary(own).len() != texts.texts().len() {
+                    return None;
+                }
+                *self = GrowingDictionary::Merged(texts);
                 self.learn(dictionary)
             }
             GrowingDictionary::Merged(texts) => {
@@ -215,9 +229,10 @@ impl GrowingInts {
         GrowingInts { offsets, width, bounds }
     }
 
-    /// Numbers that must be written again get as much room again on the side that grew, so that this stays rare.
+    /// Re-encodes the numbers if `bounds` do not fit. The range is doubled on the side that grew, so that this is rare.
     fn admitting(self, bounds: (i64, i64), expected: usize) -> GrowingInts {
-        let bounds @ (min, max) = covering(bounds, Some(self.bounds));
+        let bounds = covering(bounds, Some(self.bounds));
+        let (min, max) = bounds;
         if self.width.holds(bounds) {
             return GrowingInts { bounds, ..self };
         }

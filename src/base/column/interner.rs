@@ -44,7 +44,9 @@ impl Interner {
                 new.push(*code);
             }
         }
-        new.iter().zip(self.intern_all(dictionary, &new)).for_each(|(code, own)| known[*code as usize] = own);
+        for (code, own) in new.iter().zip(self.intern_all(dictionary, &new)) {
+            known[*code as usize] = own;
+        }
         new.len()
     }
 
@@ -97,8 +99,8 @@ impl Interner {
         })
     }
 
-    /// The texts, their hashes, and the codes of those that are where a first look finds them. Finding a text takes
-    /// three loads that wait for each other, so each is made for all the texts before the next.
+    /// The texts, their hashes, and the codes of those that the first probe finds. Finding a text takes
+    /// three dependent loads, so each is made for all the texts before the next.
     fn first_probes<'p>(&self, dictionary: &'p Dictionary, wanted: &[u32]) -> (Vec<&'p [u8]>, Vec<u32>, Vec<u32>) {
         let texts = dictionary.fetch(wanted);
         let hashes: Vec<u32> = texts.iter().map(|text| self.hash(text)).collect();

@@ -228,7 +228,9 @@ fn joined<'a, U: Copy + Default>(
     base: i64,
     cast: impl Fn(i64) -> U + Copy,
 ) -> Vec<U> {
-    if let (Some(only), 1) = (parts.clone().next(), parts.clone().count()) {
+    if parts.clone().count() == 1
+        && let Some(only) = parts.clone().next()
+    {
         return each_width!(&only.packed, |values| rebased(values, only.base.wrapping_sub(base), cast));
     }
     let mut all = vec![U::default(); parts.clone().map(Ints::len).sum()];

@@ -8,8 +8,8 @@ pub struct Width {
 }
 
 impl Width {
-    /// Failing a base that is wished for or zero, the spare room is shared between lower and higher numbers.
-    pub fn narrowest((min, max): (i64, i64), wished: i64) -> Width {
+    /// The base is `preferred_base` if that fits, else zero, else one that leaves equal room below and above.
+    pub fn narrowest((min, max): (i64, i64), preferred_base: i64) -> Width {
         let Some(tight) =
             [1, 2, 4].map(|bytes| Width { bytes, base: min }).into_iter().find(|width| width.holds((min, max)))
         else {
@@ -17,7 +17,7 @@ impl Width {
         };
         let centred = min.saturating_sub_unsigned((tight.largest_offset() - max.abs_diff(min)) / 2);
         let at = |base| Width { base, ..tight };
-        [wished, 0].map(at).into_iter().find(|width| width.holds((min, max))).unwrap_or(at(centred))
+        [preferred_base, 0].map(at).into_iter().find(|width| width.holds((min, max))).unwrap_or(at(centred))
     }
 
     pub fn holds(self, (min, max): (i64, i64)) -> bool {

@@ -168,7 +168,9 @@ mod tests {
 
     fn sum(values: &[f64]) -> Precise {
         let mut sum = Precise::default();
-        values.iter().for_each(|value| sum.add(*value));
+        for value in values.iter() {
+            sum.add(*value);
+        }
         sum
     }
 
@@ -201,7 +203,9 @@ mod tests {
     fn variance_survives_a_large_mean() {
         let values = [1e15 + 1.0, 1e15 + 2.0, 1e15 + 3.0];
         let mut squares = Precise::default();
-        values.iter().for_each(|value| squares.add_square(*value));
+        for value in values.iter() {
+            squares.add_square(*value);
+        }
         assert_eq!(Precise::variance(3, &sum(&values), &squares), Some(1.0));
     }
 }

@@ -56,7 +56,9 @@ impl Accumulators {
         if inputs.iter().any(|input| input.valid.is_some()) {
             self.sums.start_counting();
         }
-        self.each.iter_mut().zip(inputs).for_each(|(accumulator, input)| accumulator.add(rows.0, size, input));
+        for (accumulator, input) in self.each.iter_mut().zip(inputs) {
+            accumulator.add(rows.0, size, input);
+        }
         let addends: Vec<&Column> = self.summed.iter().map(|index| &inputs[*index]).collect();
         self.sums.add(rows, size, &addends).map_err(|(sum, fault)| (self.summed[sum], fault))
     }
@@ -184,7 +186,11 @@ impl Accumulator {
 fn without_unset(mut words: Vec<i64>, counts: Option<&[i64]>) -> Vec<i64> {
     if let Some(counts) = counts {
         let filler = counts.iter().position(|count| *count > 0).map_or(0, |group| words[group]);
-        words.iter_mut().zip(counts).filter(|(_, count)| **count == 0).for_each(|(word, _)| *word = filler);
+        for (word, count) in words.iter_mut().zip(counts) {
+            if *count == 0 {
+                *word = filler;
+            }
+        }
     }
     words
 }
@@ -194,7 +200,10 @@ fn without_unset(mut words: Vec<i64>, counts: Option<&[i64]>) -> Vec<i64> {
 pub fn scatter<S, T: Copy>(states: &mut [S], slots: Option<&[u32]>, values: &[T], mut update: impl FnMut(&mut S, T)) {
     let Some(slots) = slots else {
         let state = &mut states[0];
-        return values.iter().for_each(|value| update(state, *value));
+        for value in values {
+            update(state, *value);
+        }
+        return;
     };
     let values = &values[..slots.len()];
     visit_slots(states, slots, |row, state| update(state, values[row]));

@@ -198,7 +198,9 @@ impl Carried {
             Carried::Few(few) => few.entry(slot).or_default(),
             Carried::Many(many) => &mut many[slot as usize * lanes.len()..],
         };
-        totals.iter_mut().zip(lanes).for_each(|(total, lane)| *total += lane.total(word, lanes[0]));
+        for (total, lane) in totals.iter_mut().zip(lanes) {
+            *total += lane.total(word, lanes[0]);
+        }
     }
 
     fn of(&self, slot: u32, lanes: usize) -> &[i64] {
@@ -224,7 +226,9 @@ mod tests {
             let addends = bounds.map(|(min, max)| slots.iter().map(|_| random.i64(min..=max)).collect::<Cow<[i64]>>());
             for (row, slot) in slots.iter().enumerate() {
                 let terms = [1, addends[0][row], addends[1][row]];
-                wanted.iter_mut().zip(terms).for_each(|(totals, term)| totals[*slot as usize] += term);
+                for (totals, term) in wanted.iter_mut().zip(terms) {
+                    totals[*slot as usize] += term;
+                }
             }
             compact.add(&slots, size, &addends);
         }

@@ -16,7 +16,7 @@ use crate::term::scalar::Fault;
 
 /// Rows in one share, so that its table stays in cache.
 const SHARE: usize = 1 << 15;
-/// One thread gives this many texts codes sooner than all can share them out.
+/// Up to this many texts, encoding them on one thread is faster than partitioning them among all.
 const FEW_TEXTS: usize = 1 << 20;
 
 pub fn merge(spec: &GroupSpec, mut partials: Vec<PartialGroups>) -> Result<PartialGroups, AggregateFault> {
@@ -45,10 +45,13 @@ pub fn merge(spec: &GroupSpec, mut partials: Vec<PartialGroups>) -> Result<Parti
         shares.into_par_iter().map(|share| regroup(&spec, share)).collect::<Result<_, _>>()?;
     let whole = concat(&spec, merged.into_iter().flatten().collect());
     let too_large = |column: &Column| matches!(&column.values, Values::Wide(sums) if sums.iter().any(|sum| sum.unsigned_abs() > MAX_EXACT as u128));
-    whole.values.iter().position(too_large).map_or(Ok(whole), |index| Err((index, Fault::overflow())))
+    match whole.values.iter().position(too_large) {
+        Some(index) => Err((index, Fault::overflow())),
+        None => Ok(whole),
+    }
 }
 
-/// Partials that have no key in common.
+/// Merges one share. The results have no key in common.
 fn regroup(spec: &GroupSpec, mut share: Vec<PartialGroups>) -> Result<Vec<PartialGroups>, AggregateFault> {
     if share.len() < 2 {
         return Ok(share);
@@ -103,7 +106,8 @@ impl PartialGroups {
 fn shares_by_range(partials: &[PartialGroups]) -> Vec<Vec<PartialGroups>> {
     let mut cuts: Vec<i128> = Vec::new();
     for keys in partials.iter().map(PartialGroups::leading_key) {
-        let [first, last] = [0, keys.len() - 1].map(|row| i128::from(keys.get(row)));
+        let first = i128::from(keys.get(0));
+        let last = i128::from(keys.get(keys.len() - 1));
         cuts.extend([first + 1, last, last + 1]);
         cuts.extend((0..keys.len()).step_by(SHARE).map(|row| i128::from(keys.get(row))));
     }
@@ -211,7 +215,9 @@ fn value_hashes(column: &Column, is_coded: bool) -> Vec<i64> {
         Values::Wide(_) | Values::Precise(_) => column.units().iter().map(|units| *units as i64).collect(),
     };
     if let Some(valid) = &column.valid {
-        words.iter_mut().zip(valid.iter()).for_each(|(word, ok)| *word *= i64::from(*ok));
+        for (word, ok) in words.iter_mut().zip(valid.iter()) {
+            *word *= i64::from(*ok);
+        }
     }
     words
 }

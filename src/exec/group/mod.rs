@@ -65,8 +65,10 @@ pub struct Grouper {
     undecoded: Vec<Vec<Words>>,
     rows_since_flush: usize,
     rows_since_decoding: usize,
-    /// A sample of the hashed groups that were set aside: the different ones, and how many with their repeats.
-    sample: (HashSet<u32>, usize),
+    /// A sample of the hashes of the groups that were set aside.
+    sampled_hashes: HashSet<u32>,
+    /// The size of that sample, counting repeats.
+    sampled_groups: usize,
 }
 
 impl Grouper {
@@ -79,7 +81,8 @@ impl Grouper {
             undecoded: vec![Vec::new(); spec.keys.len()],
             rows_since_flush: 0,
             rows_since_decoding: 0,
-            sample: Default::default(),
+            sampled_hashes: HashSet::default(),
+            sampled_groups: 0,
             spec,
         }
     }
@@ -133,11 +136,11 @@ impl Grouper {
         if let Some(table) = self.slots.table()
             && table.len() >= IN_CACHE
             && 2 * table.len() > self.rows_since_flush
-            && self.sample.1 <= MOST_REPEATS * self.sample.0.len()
+            && self.sampled_groups <= MOST_REPEATS * self.sampled_hashes.len()
         {
             for hash in table.sample() {
-                self.sample.0.insert(hash);
-                self.sample.1 += 1;
+                self.sampled_hashes.insert(hash);
+                self.sampled_groups += 1;
             }
             self.flush()?;
         }
@@ -209,10 +212,13 @@ impl Grouper {
         for (encoder, words) in self.encoders.iter_mut().zip(&mut self.undecoded) {
             let keys = encoder.drain(std::mem::take(words));
             let first = self.partials.len() - keys.len();
-            self.partials[first..].iter_mut().zip(keys).for_each(|(partial, key)| partial.keys.push(key));
+            for (partial, key) in self.partials[first..].iter_mut().zip(keys) {
+                partial.keys.push(key);
+            }
         }
         self.rows_since_decoding = 0;
-        self.sample = Default::default();
+        self.sampled_hashes = HashSet::default();
+        self.sampled_groups = 0;
     }
 }
 

@@ -1,5 +1,5 @@
 //! Gives each key a slot in the accumulators: by arithmetic if the keys' ranges are small, by runs if the
-//! leading key ascends, and else by hashing. It decides from the data, and changes its mind when it must.
+//! leading key ascends, and else by hashing. It decides from the data, and switches when the keys no longer suit.
 
 use super::packing::Packing;
 use crate::base::column::{each_width, update, widen};
@@ -209,7 +209,9 @@ fn decode_direct(digits: &[Digit], mut slots: Vec<u32>) -> Vec<Words> {
     for digit in digits[1..].iter().rev() {
         let radix = digit.radix() as u32;
         keys.push(Words::from_flat(slots.iter().map(|slot| word(digit, slot % radix)).collect()));
-        slots.iter_mut().for_each(|slot| *slot /= radix);
+        for slot in slots.iter_mut() {
+            *slot /= radix;
+        }
     }
     keys.push(Words::from_flat(slots.iter().map(|slot| word(&digits[0], *slot)).collect()));
     keys.reverse();
@@ -265,7 +267,9 @@ impl Runs {
                 |slot: usize| self.keys[2..].iter().zip(&columns[2..]).all(|(keys, column)| keys[slot] == column[row]);
             let known = (self.run_start..size).find(|slot| self.keys[1][*slot] == *second && same_rest(*slot));
             if known.is_none() {
-                self.keys.iter_mut().zip(&columns).for_each(|(keys, column)| keys.push(column[row]));
+                for (keys, column) in self.keys.iter_mut().zip(&columns) {
+                    keys.push(column[row]);
+                }
             }
             slots.push(known.unwrap_or(size) as u32);
         }

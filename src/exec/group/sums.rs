@@ -131,7 +131,9 @@ impl Sums {
                 Some(slots) => add_rows_by_stride::<false>()[stride - 1](cells, slots, &addends),
                 None => {
                     cells[0] += len as i64;
-                    cells[1..].iter_mut().zip(addends).for_each(|(cell, values)| *cell += total(&values, 0));
+                    for (cell, values) in cells[1..].iter_mut().zip(addends) {
+                        *cell += total(&values, 0);
+                    }
                 }
             }
         }
@@ -166,7 +168,9 @@ impl Sums {
         grow(cells, compact.words().len() * stride, 0);
         for lane in 0..stride {
             let totals = compact.totals(lane, &Picked::First(compact.words().len()));
-            cells.chunks_exact_mut(stride).zip(totals).for_each(|(slot, total)| slot[lane] = total);
+            for (slot, total) in cells.chunks_exact_mut(stride).zip(totals) {
+                slot[lane] = total;
+            }
         }
     }
 
@@ -220,7 +224,9 @@ impl Sums {
 
     /// Comes between adding and reading.
     pub fn settle(&mut self) {
-        self.compact.iter_mut().for_each(Compact::settle);
+        if let Some(compact) = &mut self.compact {
+            compact.settle();
+        }
     }
 
     /// Those of these slots that have had rows.

@@ -65,7 +65,10 @@ impl Kernel {
             (Substr, [value, ..]) => text::substr(value, &self.constants[1..]),
             _ => None,
         };
-        fast.map_or_else(|| self.row_by_row(args), Ok)
+        match fast {
+            Some(column) => Ok(column),
+            None => self.row_by_row(args),
+        }
     }
 
     fn row_by_row(&self, args: &[Column]) -> Result<Column, Fault> {

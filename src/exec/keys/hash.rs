@@ -14,7 +14,7 @@ pub struct KeyTable {
     keys: Vec<i64>,
 }
 
-/// It uses only operations that vectors have.
+/// Adds a word to a hash, using only operations that vectorise.
 #[inline(always)]
 pub fn mix(hash: u64, word: i64) -> u64 {
     let hash = hash ^ word as u64;
@@ -34,7 +34,9 @@ impl HashedBatch<'_> {
             [only] => map(only, |word| (mix(0, word) >> 32) as u32),
             _ => {
                 let mut hashes = vec![0; len];
-                columns.iter().for_each(|column| update(&mut hashes, column, mix));
+                for column in columns.iter() {
+                    update(&mut hashes, column, mix);
+                }
                 map(&hashes, |hash| (hash >> 32) as u32)
             }
         };
@@ -69,7 +71,9 @@ impl KeyTable {
         for (row, number) in numbers.iter_mut().enumerate().filter(|(_, number)| **number == MISSING) {
             let hash = batch.hashes[row];
             *number = self.buckets.find(hash, |known| self.has_key(known, &batch, row)).unwrap_or_else(|vacancy| {
-                batch.columns.iter().for_each(|column| self.keys.push(column[row]));
+                for column in &batch.columns {
+                    self.keys.push(column[row]);
+                }
                 self.buckets.fill(vacancy, hash)
             });
         }
@@ -97,7 +101,7 @@ impl KeyTable {
         self.buckets.sample()
     }
 
-    /// The numbers of the keys that are where a first look finds them.
+    /// The number of each key that the first probe finds, and [`MISSING`] for the others.
     fn first_probes(&self, batch: &HashedBatch) -> Vec<u32> {
         let Some(last) = self.len().checked_sub(1) else { return vec![MISSING; batch.hashes.len()] };
         let mut numbers = self.buckets.guesses(&batch.hashes);

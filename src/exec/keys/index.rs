@@ -70,14 +70,16 @@ impl Index {
             IndexMethod::Ranked { ranks, rows, null_row } => {
                 let mut found = ranks.find(&first.ints);
                 if let Some(rows) = rows {
-                    found.iter_mut().for_each(|rank| *rank = rows.get(*rank as usize).copied().unwrap_or(MISSING));
+                    for rank in found.iter_mut() {
+                        *rank = rows.get(*rank as usize).copied().unwrap_or(MISSING);
+                    }
                 }
                 if let Some(valid) = &first.valid {
-                    found
-                        .iter_mut()
-                        .zip(valid.iter())
-                        .filter(|(_, ok)| **ok == 0)
-                        .for_each(|(row, _)| *row = *null_row);
+                    for (row, ok) in found.iter_mut().zip(valid.iter()) {
+                        if *ok == 0 {
+                            *row = *null_row;
+                        }
+                    }
                 }
                 return self.row_column(found);
             }
@@ -87,7 +89,9 @@ impl Index {
             IndexMethod::Hashed(table) => return self.row_column(table.find(&words, len)),
         };
         if let Some(valid) = words.iter().map(|key| key.valid.clone()).reduce(|a, b| both_valid(&a, &b)).flatten() {
-            rows.iter_mut().zip(valid.iter()).for_each(|(row, ok)| *row = if *ok == 0 { MISSING } else { *row });
+            for (row, ok) in rows.iter_mut().zip(valid.iter()) {
+                *row = if *ok == 0 { MISSING } else { *row };
+            }
         }
         self.row_column(rows)
     }
@@ -118,7 +122,9 @@ fn ranked(key: &Words) -> (IndexMethod, bool) {
     let keys = if nulls.is_empty() { key.ints.clone() } else { key.ints.take(&present) };
     let ranks = Ranks::new(&keys);
     let mut rows = vec![0; ranks.len()];
-    ranks.find(&keys).into_iter().zip(&present).for_each(|(rank, row)| rows[rank as usize] = *row);
+    for (rank, row) in ranks.find(&keys).into_iter().zip(&present) {
+        rows[rank as usize] = *row;
+    }
     let has_repeats = ranks.len() < present.len() || nulls.len() > 1;
     (IndexMethod::Ranked { ranks, rows: Some(rows), null_row: nulls.first().copied().unwrap_or(MISSING) }, has_repeats)
 }

@@ -69,8 +69,12 @@ pub fn number_keys(keys: &[Column], len: usize) -> (Vec<u32>, Vec<u32>) {
 /// Where each number's rows start, with their total last, and the rows in that order.
 pub fn rows_by_number(numbers: &[u32], count: usize) -> (Vec<u32>, Vec<u32>) {
     let mut starts = vec![0_u32; count + 1];
-    numbers.iter().for_each(|number| starts[*number as usize + 1] += 1);
-    (0..count).for_each(|number| starts[number + 1] += starts[number]);
+    for number in numbers.iter() {
+        starts[*number as usize + 1] += 1;
+    }
+    for number in 0..count {
+        starts[number + 1] += starts[number];
+    }
     let mut next = starts.clone();
     let mut rows = vec![0; numbers.len()];
     for (row, number) in numbers.iter().enumerate() {

@@ -33,7 +33,9 @@ fn groups_are_the_same_by_every_method() {
         }
         let groups = merge(&spec, threads.into_iter().flat_map(|thread| thread.finish().unwrap()).collect()).unwrap();
         let mut model: BTreeMap<&Vec<Value>, Vec<i128>> = BTreeMap::new();
-        keys.iter().zip(&measure).for_each(|(key, value)| model.entry(key).or_default().extend(value.units()));
+        for (key, value) in keys.iter().zip(&measure) {
+            model.entry(key).or_default().extend(value.units());
+        }
         assert_eq!(groups.len, model.len(), "case {case}");
         for row in 0..groups.len {
             let values = model.remove(&row_of(&groups.keys, row)).unwrap();
@@ -76,7 +78,9 @@ fn texts_too_many_to_share_a_dictionary_are_merged_by_their_bytes() {
     let mut grouper = Grouper::new(spec.clone());
     for (start, len) in batches(0..2 * DIFFERENT) {
         let mut dictionary = DictionaryBuilder::default();
-        (start..start + len).for_each(|row| dictionary.push((row % DIFFERENT).to_string().as_bytes()));
+        for row in start..start + len {
+            dictionary.push((row % DIFFERENT).to_string().as_bytes());
+        }
         let keys = [Column::texts(dictionary.finish())];
         grouper.add(&keys, &keys, len).unwrap();
     }
@@ -89,14 +93,18 @@ fn texts_too_many_to_share_a_dictionary_are_merged_by_their_bytes() {
 fn codes_of_different_dictionaries_are_not_confused() {
     let coded = |texts: &[&str]| {
         let mut interner = Interner::default();
-        texts.iter().for_each(|text| _ = interner.intern(text.as_bytes()));
+        for text in texts.iter() {
+            interner.intern(text.as_bytes());
+        }
         [Column::texts(interner.finish())]
     };
     let first = coded(&["a", "b"]);
     let second = coded(&["b", "c", "a"]);
     let thread = |batches: &[&[Column; 1]]| {
         let mut grouper = Grouper::new(counting(&[Type::Text]));
-        batches.iter().for_each(|keys| grouper.add(*keys, *keys, keys[0].len()).unwrap());
+        for keys in batches.iter() {
+            grouper.add(*keys, *keys, keys[0].len()).unwrap();
+        }
         grouper.finish().unwrap()
     };
     let partials = [thread(&[&first, &second, &first]), thread(&[&second]), thread(&[&first])].concat();
@@ -130,7 +138,9 @@ fn rows_that_a_mask_drops_count_in_no_group_and_no_sum() {
         }
         for row in (0..keys.len()).filter(|row| is_kept(*row)) {
             let expected = model.entry(&keys[row]).or_insert([0; SUMS + 1]);
-            (0..SUMS).for_each(|index| expected[index] += term(index, row) * if case > 0 { 1 } else { 50 });
+            for index in 0..SUMS {
+                expected[index] += term(index, row) * if case > 0 { 1 } else { 50 };
+            }
             expected[SUMS] = term(SUMS, row);
         }
         let groups = merge(&spec, grouper.finish().unwrap()).unwrap();
@@ -156,7 +166,9 @@ fn a_median_takes_its_values_from_every_thread() {
         }
         let groups = quantiles(&types, &threads.map(QuantileCollector::finish), &[0.5]);
         let mut model: BTreeMap<&Vec<Value>, Vec<f64>> = BTreeMap::new();
-        keys.iter().enumerate().for_each(|(row, key)| model.entry(key).or_default().extend(value(row).to_f64()));
+        for (row, key) in keys.iter().enumerate() {
+            model.entry(key).or_default().extend(value(row).to_f64());
+        }
         let found = groups.keys().unwrap();
         let medians = groups.columns[&Role::Value(0)].slice(0, groups.len).unwrap();
         assert_eq!(groups.len, model.len(), "case {case}");

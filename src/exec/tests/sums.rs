@@ -18,7 +18,9 @@ type Phase = (usize, RangeInclusive<i64>, RangeInclusive<i64>, u8);
 fn assert_sums(groups: i64, phases: &[Phase]) {
     for (sums, counts, threads) in [(1, false, 1), (2, true, 2), (3, false, 2), (9, false, 1)] {
         let mut aggregates = vec![(AggOp::Sum, SUMMED); sums];
-        aggregates.extend(counts.then_some((AggOp::Count, Type::Int)));
+        if counts {
+            aggregates.push((AggOp::Count, Type::Int));
+        }
         let spec = GroupSpec { keys: vec![Type::Int], aggregates, estimated_groups: groups as usize };
         let mut groupers: Vec<Grouper> = (0..threads).map(|_| Grouper::new(spec.clone())).collect();
         let mut wanted: BTreeMap<i64, Vec<Option<i128>>> = BTreeMap::new();
@@ -29,7 +31,9 @@ fn assert_sums(groups: i64, phases: &[Phase]) {
             let keys: Vec<i64> = (0..len).map(|_| random.i64(keys.clone())).collect();
             let mut term = || (random.u8(..100) >= *nulls).then(|| i128::from(random.i64(terms.clone())));
             let mut inputs: Vec<Vec<_>> = (0..sums).map(|_| (0..len).map(|_| term()).collect()).collect();
-            inputs.extend(counts.then(|| vec![Some(1); len]));
+            if counts {
+                inputs.push(vec![Some(1); len]);
+            }
             let mask: Vec<u8> = (0..len).map(|row| u8::from(number % 2 == 0 || row % 7 > 0)).collect();
             for row in (0..len).filter(|row| mask[*row] == 1) {
                 let totals = wanted.entry(keys[row]).or_insert_with(|| vec![None; inputs.len()]);

@@ -44,9 +44,12 @@ fn page_reader(
     if chunk.file_path().is_some_and(|path| !path.is_empty()) {
         return Err(damaged("its data is kept in another file"));
     }
-    let compression = Some(chunk.compression()).filter(|codec| *codec != Compression::SNAPPY);
+    let compression = match chunk.compression() {
+        Compression::SNAPPY => Compression::UNCOMPRESSED,
+        codec => codec,
+    };
     let chunk = ColumnChunkMetaData::builder(chunk.column_descr_ptr())
-        .set_compression(compression.unwrap_or(Compression::UNCOMPRESSED))
+        .set_compression(compression)
         .set_total_compressed_size(chunk.compressed_size())
         .set_data_page_offset(chunk.data_page_offset())
         // Some writers say zero where they mean that there is no dictionary.
@@ -89,7 +92,9 @@ fn joined(ty: Type, pieces: &[Column]) -> Column {
         if codes.iter().copied().eq(0..dictionary.len() as u32) {
             all.append(dictionary);
         } else {
-            codes.iter().for_each(|code| all.push(dictionary.get(*code as usize)));
+            for code in codes.iter() {
+                all.push(dictionary.get(*code as usize));
+            }
         }
     }
     let valid = |piece: &Column| piece.valid.as_ref().map_or_else(|| vec![1; piece.len()], |valid| valid.to_vec());

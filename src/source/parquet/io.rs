@@ -1,4 +1,4 @@
-//! What the `parquet` crate reads from, and the fence around its panics.
+//! The file reader that the `parquet` crate is given, and the catching of its panics.
 
 use std::cell::Cell;
 use std::fs::File;

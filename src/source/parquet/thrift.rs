@@ -74,7 +74,9 @@ impl ThriftReader<'_> {
             8 => self.at += self.varint()?,
             9 | 10 if depth < DEEPEST => {
                 let (len, kind) = self.list()?;
-                (0..len).try_for_each(|_| self.skip(kind, depth + 1))?;
+                for _ in 0..len {
+                    self.skip(kind, depth + 1)?;
+                }
             }
             STRUCT if depth < DEEPEST => {
                 while let (_, kind @ 1..) = self.field(0)? {
@@ -96,12 +98,16 @@ impl ThriftReader<'_> {
             let (number, kind) = self.field(last)?;
             match (kind, path.split_first()) {
                 (0, _) => {
-                    cuts.extend(extensions.map(|first| first..start));
+                    if let Some(first) = extensions {
+                        cuts.push(first..start);
+                    }
                     return Some(());
                 }
                 (_, Some((wanted, rest))) if *wanted == number => {
                     let structs = if kind == STRUCT { 1 } else { self.list()?.0 };
-                    (0..structs).try_for_each(|_| self.find_extensions(rest, cuts))?;
+                    for _ in 0..structs {
+                        self.find_extensions(rest, cuts)?;
+                    }
                 }
                 _ => self.skip(kind, 0)?,
             }

@@ -132,10 +132,14 @@ fn fill_defaults(config: &mut Config) {
     if config.get_hosts().is_empty() && config.get_hostaddrs().is_empty() {
         config.host(&from_env("PGHOST").unwrap_or_else(|| "localhost".to_string()));
     }
-    if let (None, Some(user)) = (config.get_user(), from_env("PGUSER")) {
+    if config.get_user().is_none()
+        && let Some(user) = from_env("PGUSER")
+    {
         config.user(&user);
     }
-    if let (None, Some(password)) = (config.get_password(), from_env("PGPASSWORD")) {
+    if config.get_password().is_none()
+        && let Some(password) = from_env("PGPASSWORD")
+    {
         config.password(password);
     }
     if config.get_connect_timeout().is_none() {

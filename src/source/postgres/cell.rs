@@ -50,9 +50,11 @@ impl FromSql<'_> for Cell {
 fn numeric(raw: &[u8]) -> Result<Value, &'static str> {
     const TOO_LONG: &str = "a number of more than 38 digits";
     let mut words = raw.chunks_exact(2).map(|pair| i16::from_be_bytes([pair[0], pair[1]]));
-    let [Some(_), Some(weight), Some(sign), Some(scale)] = [(); 4].map(|()| words.next()) else {
-        return Err("a damaged number");
-    };
+    let mut header_word = || words.next().ok_or("a damaged number");
+    let _digit_count = header_word()?;
+    let weight = header_word()?;
+    let sign = header_word()?;
+    let scale = header_word()?;
     if sign < 0 {
         return Err("NaN or an infinite number");
     }

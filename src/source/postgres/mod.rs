@@ -43,7 +43,7 @@ const CONSTRAINTS: &str = "SELECT c.confrelid, \
     FROM pg_constraint c JOIN pg_class t ON t.oid = c.conrelid WHERE c.conrelid = $1 \
     AND (c.contype = 'f' OR c.contype = 'p' AND NOT (t.relkind = 'r' AND t.relhassubclass)) ORDER BY c.conname";
 
-/// The count of different values, and values from all over the column. A parent's figures include its heirs' rows.
+/// The count of different values, and values from all over the column. A parent's figures include its children's rows.
 const ANALYSED: &str = "SELECT n_distinct, histogram_bounds::text::text[] || most_common_vals::text::text[] \
     FROM pg_stats WHERE schemaname = $1 AND tablename = $2 AND attname = $3 ORDER BY inherited DESC";
 

@@ -46,7 +46,9 @@ pub fn connector(trust: Trust, roots: Option<&str>) -> Result<MakeRustlsConnect,
             return Err(SourceError::new("`sslmode` asks for a trusted authority, but `sslrootcert` names none")
                 .with_help("add `sslrootcert=FILE` to the URL, or use `sslmode=verify-full`"));
         }
-        None => _ = store.add_parsable_certificates(rustls_native_certs::load_native_certs().certs),
+        None => {
+            store.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+        }
     }
     #[allow(deprecated, reason = "it lacks post-quantum key exchange, but the alternative is a large C library")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());

@@ -47,7 +47,9 @@ pub fn has_short_year(text: &[u8]) -> bool {
             .any(|(year, month, day)| civil_days(2000 + year, *month, *day).is_some());
         // `1.2.24` is more likely a version.
         let padded = text.len() - parser.0.len() == 8;
-        (exists && (separator == b'/' || padded)).then_some(())?;
+        if !exists || separator != b'/' && !padded {
+            return None;
+        }
         parser.finish(0)
     };
     shape().is_some()
@@ -149,7 +151,9 @@ impl MomentParser<'_> {
     fn word(&mut self, word: &str) -> bool {
         let found =
             self.0.split_at_checked(word.len()).filter(|(start, _)| start.eq_ignore_ascii_case(word.as_bytes()));
-        found.map(|(_, rest)| self.0 = rest).is_some()
+        let Some((_, rest)) = found else { return false };
+        self.0 = rest;
+        true
     }
 
     fn month_name(&mut self) -> Option<u32> {

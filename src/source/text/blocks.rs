@@ -128,7 +128,9 @@ impl Blocks {
         };
         let mut real = 0;
         let mut after_close = closed.then_some(offset);
-        after_close.map(&mut check_after);
+        if closed {
+            check_after(offset);
+        }
         while quotes != 0 {
             let at = offset + quotes.trailing_zeros() as usize;
             if inside {

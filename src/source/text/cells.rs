@@ -22,19 +22,23 @@ pub struct Reading<'a> {
     pub options: &'a ReaderOptions,
 }
 
-/// A column after a quick first attempt.
-struct Begun<T> {
+/// A column after the fast parser has read what it can.
+struct PartlyRead<T> {
     values: Vec<T>,
     /// The rows that it did not read.
     left: Vec<usize>,
 }
 
-fn none<T: Copy + Default>(rows: &Rows) -> Begun<T> {
-    Begun { values: vec![T::default(); rows.batch.len()], left: (0..rows.batch.len()).collect() }
+fn nothing_read<T: Copy + Default>(rows: &Rows) -> PartlyRead<T> {
+    PartlyRead { values: vec![T::default(); rows.batch.len()], left: (0..rows.batch.len()).collect() }
 }
 
 #[inline(never)]
-fn each<T: Copy + Default>(rows: &Rows, column: usize, quick: impl Fn(Range<usize>) -> Option<T>) -> Begun<T> {
+fn read_quickly<T: Copy + Default>(
+    rows: &Rows,
+    column: usize,
+    quick: impl Fn(Range<usize>) -> Option<T>,
+) -> PartlyRead<T> {
     let mut values = vec![T::default(); rows.batch.len()];
     let mut left = Vec::new();
     for (index, (span, value)) in rows.spans(column).zip(&mut values).enumerate() {
@@ -43,11 +47,11 @@ fn each<T: Copy + Default>(rows: &Rows, column: usize, quick: impl Fn(Range<usiz
             None => left.push(index),
         }
     }
-    Begun { values, left }
+    PartlyRead { values, left }
 }
 
 #[inline(never)]
-fn short_numbers(rows: &Rows, column: usize, mark: u8, scale: usize) -> Begun<i64> {
+fn short_numbers(rows: &Rows, column: usize, mark: u8, scale: usize) -> PartlyRead<i64> {
     let mut values = vec![0; rows.batch.len()];
     let mut lens = vec![0; rows.batch.len()];
     let padded = &rows.lines.padded[..];
@@ -60,7 +64,7 @@ fn short_numbers(rows: &Rows, column: usize, mark: u8, scale: usize) -> Begun<i6
     if values.contains(&quick::UNREAD) {
         left.extend((0..values.len()).filter(|index| values[*index] == quick::UNREAD));
     }
-    Begun { values, left }
+    PartlyRead { values, left }
 }
 
 impl Reading<'_> {
@@ -78,27 +82,36 @@ impl Reading<'_> {
         match self.ty {
             Type::Float => {
                 let quick = |span| quick::float(padded, span, mark);
-                let begun = if may_read_quickly { each(rows, column, quick) } else { none(rows) };
-                self.finish(rows, column, begun, quick, |text| self.number(text).map(Number::to_f64), Column::floats)
+                let partly_read = if may_read_quickly { read_quickly(rows, column, quick) } else { nothing_read(rows) };
+                self.finish(
+                    rows,
+                    column,
+                    partly_read,
+                    quick,
+                    |text| self.number(text).map(Number::to_f64),
+                    Column::floats,
+                )
             }
             Type::Int | Type::Decimal(_) => {
-                let begun = match mark.or((scale == 0).then_some(b'.')) {
+                let partly_read = match mark.or((scale == 0).then_some(b'.')) {
                     Some(mark) if may_read_quickly => short_numbers(rows, column, mark, scale),
-                    _ => none(rows),
+                    _ => nothing_read(rows),
                 };
-                self.finish(rows, column, begun, |span| quick::exact(padded, span, mark, scale), narrow, ints)
-                    .or_else(|_| self.finish(rows, column, none(rows), |_| None, |text| self.units(text), exact))
+                self.finish(rows, column, partly_read, |span| quick::exact(padded, span, mark, scale), narrow, ints)
+                    .or_else(|_| {
+                        self.finish(rows, column, nothing_read(rows), |_| None, |text| self.units(text), exact)
+                    })
             }
             Type::Date if self.options.date.is_none() && may_read_quickly => {
-                let begun = each(
+                let partly_read = read_quickly(
                     rows,
                     column,
                     #[inline(always)]
                     |span| quick::date(padded, span),
                 );
-                self.finish(rows, column, begun, |span| quick::date(padded, span), narrow, ints)
+                self.finish(rows, column, partly_read, |span| quick::date(padded, span), narrow, ints)
             }
-            _ => self.finish(rows, column, none(rows), |_| None, narrow, ints),
+            _ => self.finish(rows, column, nothing_read(rows), |_| None, narrow, ints),
         }
     }
 
@@ -108,7 +121,7 @@ impl Reading<'_> {
         &self,
         rows: &Rows,
         column: usize,
-        Begun { mut values, left }: Begun<T>,
+        PartlyRead { mut values, left }: PartlyRead<T>,
         quick: impl Fn(Range<usize>) -> Option<T>,
         full: impl Fn(&[u8]) -> Option<T>,
         wrap: impl FnOnce(Vec<T>) -> Column,
@@ -130,7 +143,9 @@ impl Reading<'_> {
         // Nulls repeat a real value, which keeps the bounds tight.
         if !valid.is_empty() {
             let filler = memchr::memchr(1, &valid).map_or(T::default(), |index| values[index]);
-            values.iter_mut().zip(&valid).for_each(|(value, valid)| *value = if *valid == 0 { filler } else { *value });
+            for (value, valid) in values.iter_mut().zip(&valid) {
+                *value = if *valid == 0 { filler } else { *value };
+            }
         }
         Ok(wrap(values).with_valid(valid))
     }

@@ -142,7 +142,8 @@ pub fn titles(records: &[Record], options: &ReaderOptions) -> usize {
     // A comment may hold any number of delimiters, so it cannot be told from the header by its width.
     let is_comment = |record: &&Record| record.cells[0].starts_with("# ") || record.cells[0].starts_with("##");
     let comments = records.iter().take_while(is_comment).count();
-    if let (1.., [header, first, ..]) = (comments, &records[comments..])
+    if comments > 0
+        && let [header, first, ..] = &records[comments..]
         && !header.cells.iter().any(|cell| is_value(cell))
         && (header.width == first.width && first.cells.iter().any(|cell| is_value(cell)))
     {

@@ -187,11 +187,9 @@ impl Source for TextSource {
     }
 
     fn statistics(&self, column: usize, ty: Type) -> Statistics {
-        let (rows, Some(place), Ok(reading)) =
-            (&self.samples[0], self.alignment.find(0, column), self.reading(column, ty))
-        else {
-            return Statistics::default();
-        };
+        let rows = &self.samples[0];
+        let Some(place) = self.alignment.find(0, column) else { return Statistics::default() };
+        let Ok(reading) = self.reading(column, ty) else { return Statistics::default() };
         let values =
             if ty == Type::Text { Ok(texts::plain(rows, place, &self.options)) } else { reading.column(rows, place) };
         let estimate = |values: crate::base::column::Column| {

@@ -93,7 +93,8 @@ impl TextSource {
             }
             ValueKind::ShortDate => SHORT.parse(text).is_some(),
         };
-        let (mut tallies, mut values): ([KindTally; KINDS.len()], u64) = Default::default();
+        let mut tallies: [KindTally; KINDS.len()] = Default::default();
+        let mut values = 0;
         let best =
             |tallies: &[KindTally]| (0..KINDS.len()).rev().max_by_key(|kind| tallies[*kind].fitting).unwrap_or(0);
         'parts: for (file, _, extent) in self.parts()? {

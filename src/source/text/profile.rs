@@ -30,7 +30,10 @@ pub struct Candidate {
 
 impl Candidate {
     fn number(&mut self, number: Option<Number>) {
-        let Some(number) = number else { return self.refuted = true };
+        let Some(number) = number else {
+            self.refuted = true;
+            return;
+        };
         self.accepted += 1;
         self.scale = self.scale.max(number.scale);
         self.whole_digits = self.whole_digits.max(number.whole_digits);
@@ -39,7 +42,10 @@ impl Candidate {
     }
 
     fn moment(&mut self, moment: Option<Moment>) {
-        let Some(moment) = moment else { return self.refuted = true };
+        let Some(moment) = moment else {
+            self.refuted = true;
+            return;
+        };
         self.accepted += 1;
         self.widened |= moment.has_time;
     }
@@ -143,7 +149,9 @@ impl Profile {
 
     pub fn merge(&mut self, later: Profile) {
         let candidates = self.numbers.iter_mut().chain(&mut self.dates);
-        candidates.zip(later.numbers.iter().chain(&later.dates)).for_each(|(candidate, later)| candidate.merge(later));
+        for (candidate, later) in candidates.zip(later.numbers.iter().chain(&later.dates)) {
+            candidate.merge(later);
+        }
         self.has_values |= later.has_values;
         self.has_null_words |= later.has_null_words;
         self.not_boolean |= later.not_boolean;

@@ -242,12 +242,20 @@ impl TextFile {
         };
         let mut facts =
             vec![format!("{} text separated by {separator}", self.encoding.map_or(detected, Encoding::name))];
-        facts.extend(gzip.then(|| "compressed with gzip".to_string()));
+        if gzip {
+            facts.push("compressed with gzip".to_string());
+        }
         match header_start {
-            Some(start) => facts.extend(self.content.line_at(start).map(|line| format!("header on line {line}"))),
+            Some(start) => {
+                if let Ok(line) = self.content.line_at(start) {
+                    facts.push(format!("header on line {line}"));
+                }
+            }
             None => facts.push("no header".to_string()),
         }
-        facts.extend(survey.and_then(|survey| empty_rows_note(survey.empty_rows)));
+        if let Some(note) = survey.and_then(|survey| empty_rows_note(survey.empty_rows)) {
+            facts.push(note);
+        }
         facts.join(", ")
     }
 }

@@ -108,7 +108,9 @@ fn coded(rows: &Rows, column: usize, options: &ReaderOptions, known: &Snapshot) 
     let mut valid = Vec::new();
     if any & NULL != 0 {
         valid = codes.iter().map(|code| u8::from(code & NULL == 0)).collect();
-        codes.iter_mut().for_each(|code| *code &= !NULL);
+        for code in codes.iter_mut() {
+            *code &= !NULL;
+        }
     }
     let codes = Ints::from_parts(Packed::U16(codes.into()), 0, 0, known.dictionary.len() as i64 - 1);
     Some(Column::new(Type::Text, Values::Texts { codes, dictionary: known.dictionary.clone() }).with_valid(valid))
@@ -128,11 +130,15 @@ pub fn plain(rows: &Rows, column: usize, options: &ReaderOptions) -> Column {
     // Doubled quotes are rare, so they are looked for in the whole batch at once.
     if any_quoted && rows.quote.is_some_and(|quote| memchr::memchr(quote, dictionary.bytes()).is_some()) {
         let mut undoubled = DictionaryBuilder::with_capacity(dictionary.len(), dictionary.bytes().len());
-        rows.batch.iter().for_each(|row| undoubled.push(&rows.field(*row, column).text));
+        for row in &rows.batch {
+            undoubled.push(&rows.field(*row, column).text);
+        }
         dictionary = undoubled.finish();
     }
     if let Some(null) = &options.null {
-        valid.iter_mut().zip(dictionary.iter()).for_each(|(valid, text)| *valid &= u8::from(text != null.as_bytes()));
+        for (valid, text) in valid.iter_mut().zip(dictionary.iter()) {
+            *valid &= u8::from(text != null.as_bytes());
+        }
     }
     Column::texts(dictionary).with_valid(valid)
 }

@@ -56,7 +56,9 @@ impl Transcript {
         self.row.push(b'"');
         for piece in text.split_inclusive(|byte| *byte == b'"') {
             self.row.extend_from_slice(piece);
-            self.row.extend(piece.last().filter(|last| **last == b'"'));
+            if piece.last() == Some(&b'"') {
+                self.row.push(b'"');
+            }
         }
         self.row.push(b'"');
         self.end_cell();
@@ -94,7 +96,9 @@ impl Transcript {
         let mut cells = self.cells;
         let is_json = reader == Reader::Json;
         cells.resize(columns.len(), Cells::default());
-        cells.iter_mut().for_each(|cells| cells.only_strings &= is_json);
+        for cells in cells.iter_mut() {
+            cells.only_strings &= is_json;
+        }
         Ok(TextFile {
             path: path.to_path_buf(),
             name: self.name,

@@ -76,7 +76,9 @@ impl TextSource {
                     Ok(profiles)
                 };
                 for later in in_parallel(parts.len(), profile)? {
-                    profiles.iter_mut().zip(later).for_each(|(profile, later)| profile.merge(later));
+                    for (profile, later) in profiles.iter_mut().zip(later) {
+                        profile.merge(later);
+                    }
                 }
             }
             Ok(self.findings(profiles))

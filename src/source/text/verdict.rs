@@ -20,12 +20,14 @@ pub enum Convention<T> {
 
 impl<T: Copy + PartialEq> Convention<T> {
     fn of(candidates: &[Candidate; 2], conventions: [T; 2], matters: bool) -> Convention<T> {
-        let [first, second] = candidates.map(|candidate| (!candidate.refuted, candidate.accepted));
-        match (first.0 && second.0, matters) {
-            (_, false) => Convention::Either,
-            (true, true) => Convention::Ambiguous,
-            (false, true) => Convention::Shown(conventions[usize::from(second > first)]),
+        if !matters {
+            return Convention::Either;
         }
+        if candidates.iter().all(|candidate| !candidate.refuted) {
+            return Convention::Ambiguous;
+        }
+        let strength = |index: usize| (!candidates[index].refuted, candidates[index].accepted);
+        Convention::Shown(if strength(1) > strength(0) { conventions[1] } else { conventions[0] })
     }
 
     pub fn chosen(self) -> Option<T> {
@@ -116,17 +118,26 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<TypeVerdict> {
             profile.has_values && dates.refuted && !profile.not_short_years && setting.options.date.is_none();
         let fits = numbers.whole_digits + numbers.scale <= MAX_DIGITS.into();
         let scale = numbers.scale.min(MAX_DIGITS.into()) as u8;
-        let ty = match () {
-            () if !profile.has_values => Type::Text,
-            () if !dates.refuted && dates.widened => Type::Timestamp,
-            () if !dates.refuted || short_years => Type::Date,
-            () if cells.only_strings => Type::Text,
-            () if !profile.not_boolean && !only_no => Type::Bool,
-            () if numbers.refuted || numbers.saw_code => Type::Text,
-            () if numbers.widened || !fits && scale > 0 => Type::Float,
-            () if !fits => Type::Text,
-            () if scale > 0 => Type::Decimal(scale),
-            () => Type::Int,
+        let ty = if !profile.has_values {
+            Type::Text
+        } else if !dates.refuted && dates.widened {
+            Type::Timestamp
+        } else if !dates.refuted || short_years {
+            Type::Date
+        } else if cells.only_strings {
+            Type::Text
+        } else if !profile.not_boolean && !only_no {
+            Type::Bool
+        } else if numbers.refuted || numbers.saw_code {
+            Type::Text
+        } else if numbers.widened || !fits && scale > 0 {
+            Type::Float
+        } else if !fits {
+            Type::Text
+        } else if scale > 0 {
+            Type::Decimal(scale)
+        } else {
+            Type::Int
         };
         let too_long = !fits && !numbers.refuted && !numbers.saw_code;
         TypeVerdict {

@@ -124,7 +124,9 @@ pub fn open(path: &Path, options: &ReaderOptions) -> Result<TextFile, SourceErro
     }
     let heading = if options.headerless { "no header".to_string() } else { format!("header in row {}", header.number) };
     let mut facts = vec![format!("sheet `{sheet}` of a workbook"), heading];
-    facts.extend(empty_rows_note(empty_rows));
+    if let Some(note) = empty_rows_note(empty_rows) {
+        facts.push(note);
+    }
     transcript.finish(path, columns, facts.join(", "), Reader::Xlsx)
 }
 
