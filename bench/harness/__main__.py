@@ -27,7 +27,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="by default, all of them")
     parser.add_argument("--scale", type=float, default=1, help="1, the default, is 6 million order lines")
     parser.add_argument("--runs", type=int, default=5, help="timed runs, of which the median counts (default 5)")
-    parser.add_argument("--treeq", type=Path, help="a ready binary; by default, a release build is made")
+    parser.add_argument("--treeq", type=Path, help="a ready binary; by default, the dist profile is built")
     parser.add_argument("--data", type=Path, default=PROJECT / "target/bench", help="holds tpch-SCALE and the like")
     parser.add_argument("--only", default="", metavar="NAME,...", help="only these queries and dashboards")
     parser.add_argument("--duckdb-only", action="store_true", help="leave out Polars and DataFusion")
@@ -42,8 +42,8 @@ def arguments() -> argparse.Namespace:
 def main() -> int:
     args = arguments()
     if not args.treeq:
-        subprocess.run(["cargo", "build", "--release", "--locked"], cwd=PROJECT, check=True)
-    treeq = Treeq((args.treeq or PROJECT / "target/release/treeq").resolve())
+        subprocess.run(["cargo", "build", "--profile", "dist", "--locked"], cwd=PROJECT, check=True)
+    treeq = Treeq((args.treeq or PROJECT / "target/dist/treeq").resolve())
     engines = ["DuckDB"] if args.duckdb_only else list(ENGINES)
     peers = ", ".join(f"{engine} {version(engine.lower())}" for engine in engines)
     print(f"Scale {args.scale:g}, median of {args.runs} runs, {os.cpu_count()} {platform.machine()} cores. {peers}.")

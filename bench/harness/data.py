@@ -19,7 +19,9 @@ def tpch(root: Path, scale: float, form: str = "parquet") -> Path:
 
 def web(root: Path, scale: float) -> Path:
     """Every value is a hash of its row's number, so the data is the same on every run and in no order."""
-    events, accounts, pages = (max(int(rows * scale), 10) for rows in (10_000_000, 500_000, 200_000))
+    events = max(int(10_000_000 * scale), 10)
+    accounts = max(int(500_000 * scale), 10)
+    pages = max(int(200_000 * scale), 10)
     macros = {
         "draw(i, salt, n)": "(hash(hash(i) // 2 + salt) % n::ubigint)::bigint",
         "unit(i, salt)": "draw(i, salt, 1000000007) / 1000000007",

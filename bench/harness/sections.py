@@ -60,7 +60,8 @@ class Bench:
         with ExitStack() as stack:
             peers = [stack.enter_context(Peer(engine, place)) for engine in engines]
             for name in names:
-                timer, sql = self.checked(workload, [name], flags, peers[0]), [workload.sql[name]]
+                timer = self.checked(workload, [name], flags, peers[0])
+                sql = [workload.sql[name]]
                 able = [peers[0], *(peer for peer in peers[1:] if can_answer(peer, name, sql))]
                 ours, *samples = race([timer, *(partial(peer.time, sql) for peer in able)], self.runs)
                 theirs = {peer.engine: sample for peer, sample in zip(able, samples, strict=True)}
@@ -76,7 +77,8 @@ class Bench:
         start_table(title, "dashboard", "peer", "treeq ms", "peer ms", "ratio", "treeq MB", "peer MB")
         for workload in self.dashboards():
             with ExitStack() as stack:
-                peers, sql = [stack.enter_context(Peer(engine, place)) for engine in engines], [*workload.sql.values()]
+                peers = [stack.enter_context(Peer(engine, place)) for engine in engines]
+                sql = list(workload.sql.values())
                 timer = self.checked(workload, list(workload.sql), flags, peers[0])
                 able = [peers[0], *(peer for peer in peers[1:] if can_answer(peer, workload.name, sql))]
                 ours, *samples = race([timer, *(partial(peer.time, sql) for peer in able)], self.runs)
@@ -85,7 +87,8 @@ class Bench:
 
     def stored(self, title: str, schema: Path, folder: Path) -> tuple[Arguments, Path]:
         """Times both engines' loading, with no roll-up kept. It gives the flags that read the store, and DuckDB's file."""
-        store, database = self.scratch / f"{schema.stem}.store", self.scratch / f"{schema.stem}.duckdb"
+        store = self.scratch / f"{schema.stem}.store"
+        database = self.scratch / f"{schema.stem}.duckdb"
         build = partial(self.treeq.time, ["build", schema, "--data", folder, "-o", store, "--keep=0"])
         load = partial(time_loading, sorted(folder.glob("*.parquet")), database, [])
         start_table(title, "work", "treeq ms", "DuckDB ms", "ratio", "treeq MB", "DuckDB MB")
@@ -108,7 +111,8 @@ def summary(samples: list[Sample]) -> Sample:
 
 
 def comparison(name: str, samples: dict[str, Sample], engines: list[str]) -> None:
-    ours, times = samples["treeq"], [ms(samples[engine]) if engine in samples else "failed" for engine in engines]
+    ours = samples["treeq"]
+    times = [ms(samples[engine]) if engine in samples else "failed" for engine in engines]
     row(name, ms(ours), *times, ratio(samples["DuckDB"], ours), ratio(samples["fastest"], ours), mb(ours))
 
 
@@ -118,8 +122,8 @@ def duel(ours: Sample, theirs: Sample) -> list[str]:
 
 def tpch(bench: Bench) -> None:
     """The 22 TPC-H queries from Parquet, one process each."""
-    title, folder = "TPC-H from Parquet", bench.tpch
-    bench.one_by_one(title, workloads.load("queries"), ["--data", folder], folder, bench.engines)
+    folder = bench.tpch
+    bench.one_by_one("TPC-H from Parquet", workloads.load("queries"), ["--data", folder], folder, bench.engines)
 
 
 def dashboards(bench: Bench) -> None:
@@ -173,7 +177,8 @@ def kept(bench: Bench) -> None:
 def update(bench: Bench) -> None:
     """Adding a hundredth more orders and lines to a store, against building it."""
     start_table("Updating a store", "built from", "update ms", "build ms", "ratio", "update MB", "build MB")
-    growing, store = Growing(bench.tpch, bench.scratch / "growing"), bench.scratch / "growing.store"
+    growing = Growing(bench.tpch, bench.scratch / "growing")
+    store = bench.scratch / "growing.store"
 
     def write(command: str, file: Path) -> Sample:
         growing.show_new_rows(command == "update")
@@ -243,7 +248,8 @@ def elsewhere(bench: Bench, name: str, command: Arguments, plains: dict[str, Pla
 
 def postgres(bench: Bench) -> None:
     """The dashboard in a PostgreSQL server: treeq's shared plan, against the 24 plain statements."""
-    workload, folder = workloads.load("dashboard"), bench.scratch / "postgres"
+    workload = workloads.load("dashboard")
+    folder = bench.scratch / "postgres"
     folder.mkdir()
     with servers.postgres_with(bench.tpch, folder) as url:
         schema = (workloads.FOLDER / "schema.tq").read_text()

@@ -30,7 +30,8 @@ def postgres_with(folder: Path, scratch: Path) -> Iterator[str]:
             raise RuntimeError("PostgreSQL did not start")
         with psycopg.connect(url := f"{address}/postgres?sslmode=disable", autocommit=True) as database:
             for file in folder.glob("*.parquet"):
-                rows, text = duckdb.read_parquet(str(file)), scratch / f"{file.stem}.csv"
+                rows = duckdb.read_parquet(str(file))
+                text = scratch / f"{file.stem}.csv"
                 rows.write_csv(str(text), header=False)
                 columns = ", ".join(f"{name} {kind}" for name, kind in zip(rows.columns, rows.types, strict=True))
                 with database.transaction(), text.open("rb") as lines:
