@@ -61,7 +61,7 @@ fn page_reader(
 }
 
 fn decompress(page: &mut Page, stored_type: StoredType) -> Result<(), DecodeError> {
-    let of_words = stored_type.width == Some(8) && (page.is_dictionary_page() || page.encoding() == Encoding::PLAIN);
+    let holds_words = stored_type.width == Some(8) && (page.is_dictionary_page() || page.encoding() == Encoding::PLAIN);
     let (bytes, kept) = match page {
         Page::DataPageV2 { is_compressed: false, .. } => return Ok(()),
         Page::DataPageV2 { buf, def_levels_byte_len, rep_levels_byte_len, .. } => {
@@ -69,7 +69,7 @@ fn decompress(page: &mut Page, stored_type: StoredType) -> Result<(), DecodeErro
         }
         Page::DataPage { buf, .. } | Page::DictionaryPage { buf, .. } => (buf, 0),
     };
-    *bytes = snappy::decompress(bytes, kept, of_words).ok_or_else(|| damaged("a page does not decompress"))?;
+    *bytes = snappy::decompress(bytes, kept, holds_words).ok_or_else(|| damaged("a page does not decompress"))?;
     Ok(())
 }
 

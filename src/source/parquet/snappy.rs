@@ -2,6 +2,7 @@
 //!
 //! The `snap` crate branches on the kind of each element, which is as good as random in text and in numbers. This
 //! decoder does not, and checks bounds once per element by leaving slack at the end of both buffers.
+//! `docs/benchmarks.md` has the gain, which is what pays for the `unsafe` block.
 
 use std::hint::select_unpredictable;
 
@@ -11,13 +12,13 @@ use multiversion::multiversion;
 use super::hybrid::varint;
 use crate::base::column::map;
 
-/// The most that one quick step reads or writes, with room to spare.
+/// The most that one fast step reads or writes, with room to spare.
 const SLACK: usize = 96;
 /// Three bytes can stand for at most 64.
 const GREATEST_RATIO: usize = 22;
 
 /// For each tag: the length, the high bits of the offset, and the mask of the offset's bytes after the tag.
-/// A literal has an offset too, so that one test sends all that is unusual down the careful path.
+/// A literal has an offset too, so that one test sends all that is unusual down the checked path.
 static TAGS: [[u16; 4]; 256] = {
     let mut tags = [[0; 4]; 256];
     let mut tag = 0;
@@ -58,8 +59,8 @@ static ENDINGS: [Ending; 256] = {
     endings
 };
 
-/// The first `kept` bytes are not compressed. `of_words` hints that the contents are 8-byte numbers.
-pub fn decompress(page: &Bytes, kept: usize, of_words: bool) -> Option<Bytes> {
+/// The first `kept` bytes are not compressed. `holds_words` hints that the contents are 8-byte numbers.
+pub fn decompress(page: &Bytes, kept: usize, holds_words: bool) -> Option<Bytes> {
     let (prefix, input) = page.split_at_checked(kept)?;
     if input.is_empty() {
         return Some(page.clone());
@@ -72,12 +73,12 @@ pub fn decompress(page: &Bytes, kept: usize, of_words: bool) -> Option<Bytes> {
     {
         return Some(page.slice(start..));
     }
-    let strides = if of_words { number_strides(input) } else { map(input, stride) };
-    let hurry = if of_words { hurry::<true> } else { hurry::<false> };
+    let strides = if holds_words { number_strides(input) } else { map(input, stride) };
+    let decode_fast = if holds_words { decode_fast::<true> } else { decode_fast::<false> };
     let mut out = Vec::with_capacity(len + kept);
     while at < input.len() {
-        at = hurry(input, &strides, at, &mut out, len);
-        at = step(input, at, &mut out, len)?;
+        at = decode_fast(input, &strides, at, &mut out, len);
+        at = decode_checked(input, at, &mut out, len)?;
     }
     (out.len() == len).then(|| if kept == 0 { out.into() } else { [prefix, &out].concat().into() })
 }
@@ -96,7 +97,7 @@ fn literal_span(input: &[u8], at: usize) -> Option<(usize, usize)> {
 
 /// Decodes one element of any kind, checking everything.
 #[inline]
-fn step(input: &[u8], at: usize, out: &mut Vec<u8>, limit: usize) -> Option<usize> {
+fn decode_checked(input: &[u8], at: usize, out: &mut Vec<u8>, limit: usize) -> Option<usize> {
     let tag = usize::from(*input.get(at)?);
     let room = limit - out.len();
     if tag & 3 == 0 {
@@ -147,7 +148,13 @@ fn number_strides(input: &[u8]) -> Vec<u8> {
 /// Decodes elements until one is unusual or an end is near, and gives the offset of its tag. The `strides` are
 /// those of whole numbers if `WORDS`.
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
-fn hurry<const WORDS: bool>(input: &[u8], strides: &[u8], mut at: usize, out: &mut Vec<u8>, limit: usize) -> usize {
+fn decode_fast<const WORDS: bool>(
+    input: &[u8],
+    strides: &[u8],
+    mut at: usize,
+    out: &mut Vec<u8>,
+    limit: usize,
+) -> usize {
     assert!(limit <= out.capacity());
     let input_end = input.len().saturating_sub(SLACK);
     let output_end = limit.saturating_sub(SLACK);
@@ -218,11 +225,46 @@ mod tests {
             let mut packed = snap::raw::Encoder::new().compress_vec(&original).unwrap();
             for _ in 0..2 {
                 let expected = snap::raw::Decoder::new().decompress_vec(&packed).ok().map(Bytes::from);
-                for of_words in [false, true] {
-                    prop_assert_eq!(&decompress(&packed.clone().into(), 0, of_words), &expected);
+                for holds_words in [false, true] {
+                    prop_assert_eq!(&decompress(&packed.clone().into(), 0, holds_words), &expected);
                 }
                 *damage.0.get_mut(&mut packed) ^= damage.1;
             }
+        }
+    }
+
+    type FastPath = fn(&[u8], &[u8], usize, &mut Vec<u8>, usize) -> usize;
+
+    /// Decodes with one fast path or none. Also gives how many bytes the checked path had to write.
+    fn decode_with(fast_path: Option<(FastPath, Vec<u8>)>, input: &[u8]) -> (Vec<u8>, usize) {
+        let mut at = 0;
+        let len = varint(input, &mut at).unwrap();
+        let mut out = Vec::with_capacity(len);
+        let mut checked = 0;
+        while at < input.len() {
+            if let Some((decode, strides)) = &fast_path {
+                at = decode(input, strides, at, &mut out, len);
+            }
+            let before = out.len();
+            at = decode_checked(input, at, &mut out, len).unwrap();
+            checked += out.len() - before;
+        }
+        (out, checked)
+    }
+
+    #[test]
+    fn each_path_decodes_numbers_and_the_fast_ones_leave_little_to_the_checked_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let original: Vec<u8> = (0..5000).flat_map(|_| random.u64(..1 << 20).to_le_bytes()).collect();
+        let packed = snap::raw::Encoder::new().compress_vec(&original).unwrap();
+        assert_eq!(decode_with(None, &packed), (original.clone(), original.len()));
+
+        let by_elements: (FastPath, _) = (decode_fast::<false>, map(&packed, stride));
+        let by_words: (FastPath, _) = (decode_fast::<true>, number_strides(&packed));
+        for fast_path in [by_elements, by_words] {
+            let (out, checked) = decode_with(Some(fast_path), &packed);
+            assert_eq!(out, original);
+            assert!(checked < original.len() / 10, "the checked path wrote {checked} bytes");
         }
     }
 }
