@@ -63,11 +63,6 @@ impl Accumulators {
         self.sums.add(rows, size, &addends).map_err(|(sum, fault)| (self.summed[sum], fault))
     }
 
-    /// Comes between adding and reading.
-    pub fn settle(&mut self) {
-        self.sums.settle();
-    }
-
     /// Those of these slots that have had rows.
     pub fn used(&self, slots: Range<usize>) -> Vec<u32> {
         self.sums.used(slots)

@@ -8,9 +8,8 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 
-use super::backlog::{Adder, Backlog};
 use super::{Picked, grow};
-use crate::base::column::{combine, map, update};
+use crate::base::column::{combine, map, update, visit_slots};
 use crate::exec::kernels::selection;
 
 /// The count and three sums.
@@ -25,7 +24,6 @@ pub struct Compact {
     /// The count's, then the sums'.
     lanes: Vec<Lane>,
     carried: Carried,
-    backlog: Backlog,
 }
 
 /// What has left the words, with a total for each lane.
@@ -96,43 +94,31 @@ fn packed(lanes: &[Lane], addends: &[Cow<[i64]>]) -> Vec<u64> {
     terms
 }
 
-/// Adds terms, and carries the words that they fill.
-struct Carrier<'a> {
-    mark: u64,
-    guards: u64,
-    lanes: &'a [Lane],
-    carried: &'a mut Carried,
-}
-
-impl<'a> Carrier<'a> {
-    fn new(lanes: &'a [Lane], carried: &'a mut Carried) -> Carrier<'a> {
-        let guards = lanes.iter().map(|lane| lane.guard()).sum::<u64>() - mark(lanes);
-        Carrier { mark: mark(lanes), guards, lanes, carried }
-    }
-}
-
-impl Adder for Carrier<'_> {
-    #[inline(always)]
-    fn add(&mut self, word: &mut u64, term: u64, slot: impl FnOnce() -> u32) {
-        *word = (*word + term) | self.mark;
-        if *word & self.guards != 0 {
-            self.carried.add(self.lanes, slot(), std::mem::replace(word, CARRIED));
+/// Adds each row's packed terms to its slot's word, and carries the words that fill.
+#[inline(never)]
+fn add_terms(words: &mut [u64], slots: &[u32], terms: &[u64], lanes: &[Lane], carried: &mut Carried) {
+    let mark = mark(lanes);
+    let guards = lanes.iter().map(|lane| lane.guard()).sum::<u64>() - mark;
+    let terms = &terms[..slots.len()];
+    visit_slots(words, slots, move |row, word| {
+        *word = (*word + terms[row]) | mark;
+        if *word & guards != 0 {
+            carried.add(lanes, slots[row], std::mem::replace(word, CARRIED));
         }
-    }
+    });
 }
 
 impl Compact {
     pub fn new(bounds: &[(i64, i64)], needs_count: bool) -> Option<Compact> {
         let lanes = lanes_for(bounds, needs_count)?;
         let carried = Carried::Few(HashMap::default());
-        Some(Compact { words: Vec::new(), lanes, carried, backlog: Backlog::default() })
+        Some(Compact { words: Vec::new(), lanes, carried })
     }
 
     /// Starts to count if it must, and says whether terms within these bounds fit below the guards.
     pub fn adapt(&mut self, bounds: &[(i64, i64)], needs_count: bool) -> bool {
         if needs_count && mark(&self.lanes) == 1 {
             let Some(lanes) = lanes_for(bounds, true) else { return false };
-            self.settle();
             let slots = self.words.len();
             for (slot, word) in self.words.iter_mut().enumerate().filter(|(_, word)| **word != 0) {
                 self.carried.make_room(slots, lanes.len());
@@ -147,20 +133,14 @@ impl Compact {
     }
 
     pub fn add(&mut self, slots: &[u32], size: usize, addends: &[Cow<[i64]>]) {
-        let Compact { words, lanes, carried, backlog } = self;
+        let Compact { words, lanes, carried } = self;
         grow(words, size, 0);
         carried.make_room(words.len(), lanes.len());
-        backlog.add(words, slots, &packed(lanes, addends), Carrier::new(lanes, carried));
-    }
-
-    /// Comes between adding and reading.
-    pub fn settle(&mut self) {
-        self.backlog.settle(&mut self.words, Carrier::new(&self.lanes, &mut self.carried));
+        add_terms(words, slots, &packed(lanes, addends), lanes, carried);
     }
 
     /// Zero for a slot that has had no row.
     pub fn words(&self) -> &[u64] {
-        assert!(self.backlog.is_settled());
         &self.words
     }
 

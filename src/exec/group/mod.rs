@@ -2,11 +2,9 @@
 //! grouping again with the operations that roll up.
 
 mod accumulate;
-mod backlog;
 mod compact;
 mod merge;
 mod packing;
-mod race;
 mod slots;
 mod sums;
 
@@ -176,7 +174,6 @@ impl Grouper {
         if std::mem::take(&mut self.rows_since_flush) == 0 {
             return Ok(());
         }
-        self.accumulators.settle();
         let size = if self.encoders.is_empty() { 1 } else { self.slots.size() };
         if self.can_discard() {
             let before = self.partials.len();

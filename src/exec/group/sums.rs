@@ -160,7 +160,6 @@ impl Sums {
 
     /// Gives each count and sum a cell of its own.
     fn expand(&mut self) {
-        self.settle();
         let Some(compact) = self.compact.take() else { return };
         self.counts = true;
         let stride = self.stride(0);
@@ -220,13 +219,6 @@ impl Sums {
         }
         spill.headroom = HEADROOM;
         Ok(())
-    }
-
-    /// Comes between adding and reading.
-    pub fn settle(&mut self) {
-        if let Some(compact) = &mut self.compact {
-            compact.settle();
-        }
     }
 
     /// Those of these slots that have had rows.

@@ -94,36 +94,6 @@ fn sums_that_were_not_counted_may_meet_nulls_or_negative_terms() {
     assert_sums(MANY, &[(4, 0..=MANY, 0..=1 << 13, 0), (300, 5..=5, 1 << 12..=1 << 13, 0), (2, 0..=9, 0..=9, 50)]);
 }
 
-/// Without optimisation every row is slow enough for a backlog to be tried, and the last batches come in that round.
-#[test]
-fn terms_that_wait_for_a_very_large_array_are_not_lost() {
-    const GROUPS: usize = 600_000;
-    let spec =
-        GroupSpec { keys: vec![Type::Int], aggregates: vec![(AggOp::Sum, Type::Int); 2], estimated_groups: GROUPS };
-    for last in [Some(1), Some(-1), None] {
-        let mut grouper = Grouper::new(spec.clone());
-        let mut wanted = vec![None; GROUPS];
-        let mut random = fastrand::Rng::with_seed(7);
-        for term in std::iter::repeat_n(Some(3), 200).chain([last]) {
-            let keys: Vec<i64> = (0..4096).map(|_| random.i64(0..GROUPS as i64)).collect();
-            for key in &keys {
-                let total: &mut Option<i128> = &mut wanted[*key as usize];
-                *total = term.map(|term| total.unwrap_or(0) + term).or(*total);
-            }
-            let term = term.map_or(Value::Null, |units| Value::from_units(Type::Int, units));
-            let inputs = vec![Column::constant(Type::Int, &term, keys.len()); 2];
-            grouper.add(&[Column::ints(Type::Int, Ints::new(keys))], &inputs, inputs[0].len()).unwrap();
-        }
-        let mut totals = vec![None; GROUPS];
-        for partial in grouper.finish().unwrap() {
-            for row in 0..partial.len {
-                totals[partial.keys[0].value(row).units().unwrap() as usize] = partial.values[1].value(row).units();
-            }
-        }
-        assert!(totals == wanted, "after {last:?}");
-    }
-}
-
 #[test]
 fn sums_spill_beyond_64_bits() {
     let large = (1 << 57) / 502;
