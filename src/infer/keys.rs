@@ -56,19 +56,20 @@ fn merit(tables: &[LoadedTable], index: usize, column: usize) -> Option<(usize, 
             !from.is_unique() && matches!(guess(from, table, column, false), Some(Guess { sure: true, .. }))
         })
     };
+    let counts_rows = || {
+        column == 0
+            && table.rows > 1
+            && profile.ty == Type::Int
+            && profile.span().is_some_and(|(_, density)| density > 0.9)
+    };
+    let looks_like_key = table.rows >= 20 && (profile.name.says_id() || column == 0 && profile.ty != Type::Int);
     let by_name = if profile.name.says_id() && (own >= Likeness::Short || profile.name.stem.is_empty()) {
         4
     } else if own == Likeness::Same && profile.ty != Type::Date {
         3
     } else if profile.name.says_id() && column == 0 {
         2
-    } else if column == 0
-        && table.rows > 1
-        && profile.ty == Type::Int
-        && profile.span().is_some_and(|(_, density)| density > 0.9)
-    {
-        1
-    } else if table.rows >= 20 && (profile.name.says_id() || column == 0 && profile.ty != Type::Int) {
+    } else if looks_like_key || counts_rows() {
         1
     } else {
         0

@@ -89,7 +89,7 @@ fn select_by_bits(mask: &[u8], rows: &mut [u32]) -> usize {
                 let places = _mm_cvtsi64_si128(i64::from_le_bytes(PLACES[usize::from(pattern)]));
                 let eight: [u32; 8] = bytemuck::cast(_mm256_add_epi32(first, _mm256_cvtepu8_epi32(places)));
                 out[at..][..8].copy_from_slice(&eight);
-                at = at + pattern.count_ones() as usize;
+                at += pattern.count_ones() as usize;
                 first = _mm256_add_epi32(first, _mm256_set1_epi32(8));
             }
         }

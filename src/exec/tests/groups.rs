@@ -138,8 +138,8 @@ fn rows_that_a_mask_drops_count_in_no_group_and_no_sum() {
         }
         for row in (0..keys.len()).filter(|row| is_kept(*row)) {
             let expected = model.entry(&keys[row]).or_insert([0; SUMS + 1]);
-            for index in 0..SUMS {
-                expected[index] += term(index, row) * if case > 0 { 1 } else { 50 };
+            for (index, total) in expected.iter_mut().enumerate().take(SUMS) {
+                *total += term(index, row) * if case > 0 { 1 } else { 50 };
             }
             expected[SUMS] = term(SUMS, row);
         }

@@ -178,8 +178,8 @@ fn decode_fast<const WORDS: bool>(
                     let earlier = u64::from_le(target.add(len - offset).cast::<u64>().read_unaligned());
                     let number = earlier & ending.copied | word >> 8 & !ending.copied;
                     target.add(len).cast::<u64>().write_unaligned(number.to_le());
-                    at = at + usize::from(strides[at]);
-                    len = len + 8;
+                    at += usize::from(strides[at]);
+                    len += 8;
                     continue;
                 }
             }

@@ -163,7 +163,7 @@ fn fill(rows: &mut Rows) {
                 batch.push(Row { first: first as u32, width: (next - first) as u32 });
             }
             first = next;
-            row_ends = row_ends ^ end;
+            row_ends ^= end;
         }
         len += block.field_ends.count_ones() as usize;
     }
