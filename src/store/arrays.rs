@@ -108,7 +108,7 @@ impl Arrays {
             Layout::Floats => Values::Floats(take(self.values.typed_data(), rows).into()),
             Layout::Texts => {
                 let offsets: &[u64] = self.values.typed_data();
-                let mut dictionary: _ = DictionaryBuilder::with_capacity(rows.len(), 0);
+                let mut dictionary = DictionaryBuilder::with_capacity(rows.len(), 0);
                 for row in rows.iter().map(|row| *row as usize) {
                     dictionary.push(&self.text[offsets[row] as usize..offsets[row + 1] as usize]);
                 }
