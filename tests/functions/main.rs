@@ -1,5 +1,6 @@
 //! The tables of functions and aggregates. Most of these tests walk the tables, so they cover a new entry unasked.
 
+mod edge_cases;
 mod entries;
 mod every_way;
 mod reference;

@@ -249,6 +249,10 @@ table!(
             .undefined_where("{number} <= 0", &[Sqlite, Spark])
             .lent_to_sqlite()
             .manual(Numbers, "The natural logarithm, a float. Zero or less is an error.", &[("ln(1)", "0.0")]),
+        Log10 = function("log10", &[float("number")], FLOAT, |call| call.of_floats(|[x]| x <= 0.0, |[x]| x.log10()))
+            .undefined_where("{number} <= 0", &[Sqlite, Spark])
+            .lent_to_sqlite()
+            .manual(Numbers, "The logarithm to base 10, a float. Zero or less is an error.", &[("log10(1000)", "3.0")]),
         Power = function("power", &[float("base"), float("exponent")], FLOAT, number::power)
             .undefined_where(
                 "{base} = 0 AND {exponent} < 0 OR {base} < 0 AND {exponent} <> floor({exponent})",
