@@ -79,7 +79,17 @@ impl Precise {
 
     /// The sample variance of `count` values, from their sum and the sum of their squares.
     pub fn variance(count: i128, sum: &Precise, squares: &Precise) -> Option<f64> {
-        if count < 2 {
+        Precise::squared_deviations_over(count - 1, count, sum, squares)
+    }
+
+    /// The same for a whole population.
+    pub fn population_variance(count: i128, sum: &Precise, squares: &Precise) -> Option<f64> {
+        Precise::squared_deviations_over(count, count, sum, squares)
+    }
+
+    /// The sum of the values' squared distances from their mean, divided by `divisor` if that is positive.
+    fn squared_deviations_over(divisor: i128, count: i128, sum: &Precise, squares: &Precise) -> Option<f64> {
+        if divisor < 1 {
             return None;
         }
         if sum.special | squares.special != 0 {
@@ -92,7 +102,7 @@ impl Precise {
             ((squares * count) << (squares_exponent - exponent)) - ((&sum * &sum) << (2 * sum_exponent - exponent));
         let excess = spread.bits().saturating_sub(100) as i32;
         let leading = (spread >> excess).to_f64()?.max(0.0);
-        Some(times_power_of_two(leading / (count as f64 * (count - 1) as f64), exponent + excess))
+        Some(times_power_of_two(leading / (count as f64 * divisor as f64), exponent + excess))
     }
 
     fn exact(&self) -> (BigInt, i32) {

@@ -66,6 +66,8 @@ table!(
             .manual("The variance of a sample, which is null for one value.", &[("variance(x)", "7.333333333333333")]),
         Stddev = aggregate("stddev", &[float("x")], FLOAT, from_parts(Prim::Sqrt, &[AggOp::Variance]))
             .manual("The square root of `variance`.", &[("stddev(x)", "2.70801280154532")]),
+        VarPop = aggregate("var_pop", &[float("x")], FLOAT, from_parts(Prim::VarPop, MOMENTS))
+            .manual("The variance of a whole population, which is 0 for one value.", &[("var_pop(x)", "5.5")]),
     ],
 );
 

@@ -269,6 +269,10 @@ table!(
             .internal()
             .sql("{squares}")
             .sparql("{squares}"),
+        VarPop = function("var_pop", MOMENTS, FLOAT, |call| number::of_moments(call, Precise::population_variance))
+            .internal()
+            .sql("CASE WHEN {count} = 1 THEN 0e0 WHEN {count} > 1 THEN {squares} / {count} * ({count} - 1) END")
+            .sparql("IF({count} = 1, 0e0, ({squares} / {count}) * ({count} - 1))"),
         // A PostgreSQL database's own collation may know only ASCII letters.
         Lower = function("lower", &[text("text")], TEXT, |call| Ok(Value::text(&call.text(0)?.to_lowercase())))
             .sql_in(Postgres, "(lower({text} COLLATE \"und-x-icu\") COLLATE \"C\")")

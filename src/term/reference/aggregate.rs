@@ -34,6 +34,9 @@ pub fn of(op: AggOp, ty: Type, all: &[Value]) -> Result<Value, Fault> {
         AggOp::Variance => {
             scalar::apply(Prim::Variance, ty, &[count, part(AggOp::PreciseSum)?, part(AggOp::PreciseSquares)?])?
         }
+        AggOp::VarPop => {
+            scalar::apply(Prim::VarPop, ty, &[count, part(AggOp::PreciseSum)?, part(AggOp::PreciseSquares)?])?
+        }
         AggOp::Stddev => scalar::apply(Prim::Sqrt, ty, &[of(AggOp::Variance, ty, all)?])?,
         AggOp::Quantile(bits) => {
             let place = f64::from_bits(bits) * (values.len() - 1) as f64;
