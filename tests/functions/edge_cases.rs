@@ -1,4 +1,4 @@
-//! What single functions do at the edges. The values are DuckDB's.
+//! What single functions do at the edges.
 
 use crate::value_over;
 

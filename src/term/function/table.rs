@@ -242,15 +242,15 @@ table!(
             &[("abs(-2.50)", "2.50")]
         ),
         Sqrt = function("sqrt", &[float("number")], FLOAT, |call| call.of_floats(|[x]| x < 0.0, |[x]| x.sqrt()))
-            .undefined_where("{number} < 0", &[Sqlite, Spark])
+            .undefined_where("{number} < 0", &[DuckDb, Sqlite, Spark])
             .lent_to_sqlite()
             .manual(Numbers, "The square root, a float. A negative number is an error.", &[("sqrt(2.25)", "1.5")]),
         Ln = function("ln", &[float("number")], FLOAT, |call| call.of_floats(|[x]| x <= 0.0, |[x]| x.ln()))
-            .undefined_where("{number} <= 0", &[Sqlite, Spark])
+            .undefined_where("{number} <= 0", &[DuckDb, Sqlite, Spark])
             .lent_to_sqlite()
             .manual(Numbers, "The natural logarithm, a float. Zero or less is an error.", &[("ln(1)", "0.0")]),
         Log10 = function("log10", &[float("number")], FLOAT, |call| call.of_floats(|[x]| x <= 0.0, |[x]| x.log10()))
-            .undefined_where("{number} <= 0", &[Sqlite, Spark])
+            .undefined_where("{number} <= 0", &[DuckDb, Sqlite, Spark])
             .lent_to_sqlite()
             .manual(Numbers, "The logarithm to base 10, a float. Zero or less is an error.", &[("log10(1000)", "3.0")]),
         Power = function("power", &[float("base"), float("exponent")], FLOAT, number::power)
