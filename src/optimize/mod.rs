@@ -146,7 +146,7 @@ impl Options {
     }
 
     fn offering(&self) -> Offering {
-        Offering::new(self.target, self.random_seed.is_some())
+        Offering { target: self.target, any_size: self.random_seed.is_some() }
     }
 
     fn rewriter<'a>(&'a self, program: &Program, estimator: &'a Estimator<'a>) -> Rewriter<'a> {

@@ -68,7 +68,7 @@ fn a_sql_engine_scans_the_lines_only_a_few_times() {
             let disabled = disabled.iter().map(|law| law.to_string()).collect();
             file.passes_with("Line", &Options { disabled, ..Options::default() }.portable(target)).iter().sum::<usize>()
         };
-        assert!(scans(&[]) <= 7, "{target:?}: {}", scans(&[]));
+        assert!(scans(&[]) <= 6, "{target:?}: {}", scans(&[]));
         assert_eq!(scans(&["composition-rule", "pairing-rule", "filter-after-grouping"]), 24);
     }
 }

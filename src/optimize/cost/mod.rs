@@ -7,6 +7,7 @@ mod sql;
 use foldhash::HashMap;
 
 pub use native::{LINKED_TABLE_DISCOUNT, LOOK_UP, OPERATION};
+pub use sql::rough_statement_cost;
 
 use super::arena::Arena;
 use super::extract::Choice;

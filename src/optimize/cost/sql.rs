@@ -43,6 +43,14 @@ struct Statement {
     slowdown: f64,
 }
 
+/// Of a `GROUP BY` with a few aggregates and readers, for deciding which groupings to offer.
+pub fn rough_statement_cost(rows: f64, joins: u32, key_parts: u32, groups: f64) -> f64 {
+    const FEW: f64 = 2.0;
+    let miss = (groups / GROUPS_PER_NANOSECOND).min(MISS);
+    let each_row = READ + JOIN * f64::from(joins) + KEY_PART * f64::from(key_parts) + FEW * (ACCUMULATE + miss);
+    each_row * rows + (KEEP + FEW * READ_BACK) * groups
+}
+
 impl Model<'_, '_> {
     pub(super) fn price_in_sql(&mut self, member: TermId) -> Price {
         let inputs = self.choice.inputs(member).iter();
@@ -84,7 +92,9 @@ impl Model<'_, '_> {
         if self.target == Target::Postgres {
             let columns: Vec<TermId> = self.arena.key_parts(key).iter().map(|part| self.column_behind(*part)).collect();
             let columns = self.arena.tuple(&columns);
-            if self.arena.groups(set, columns) * PARALLEL_ROWS_PER_GROUP > statement.rows {
+            // It does not know that a filter on a column leaves fewer of its values.
+            let unfiltered = self.arena.base(set);
+            if self.arena.groups(unfiltered, columns) * PARALLEL_ROWS_PER_GROUP > statement.rows {
                 statement.slowdown = SERIAL_SLOWDOWN;
             }
         }

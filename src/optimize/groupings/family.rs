@@ -1,81 +1,21 @@
-//! Proposes the finer groupings that each grouping of a file might be rolled up from.
-//!
-//! The pairing rule could invent endless groupings, so only these are on offer: the file's own, those at the
-//! starts of their paths, and unions that stay small. A condition can be a key too, which lets queries with
-//! different filters share a grouping.
+//! The groupings of one set, as sets of functions, and which of them can be made from which.
 
 use foldhash::HashMap;
 
+use super::{Grouping, Offering, ROWS_PER_GROUP};
 use crate::optimize::arena::Arena;
 use crate::optimize::cost::Target;
 use crate::term::{Op, TermId};
 
-/// A grouping is offered only if it has at least this many rows for each group.
-const ROWS_PER_GROUP: f64 = 2.0;
-const MAX_SEEDS: usize = 32;
 const MAX_PROPOSALS: usize = 96;
 /// For each grouping, the smallest offers are kept, and then the ones that serve the most.
 const SMALLEST_OFFERS: usize = 4;
 const MAX_OFFERS: usize = 16;
 
-/// A set and a key.
-pub type Grouping = (TermId, TermId);
-
-/// How large the groupings on offer may be.
-#[derive(Clone, Copy)]
-pub struct Offering {
-    /// A union is grown to each of these numbers of groups, which ascend.
-    union_sizes: &'static [f64],
-    /// Whether groupings that could never pay are offered too, for proofs and for tests of the laws.
-    any_size: bool,
-}
-
-impl Offering {
-    pub fn new(target: Target, any_size: bool) -> Offering {
-        let union_sizes: &[f64] = match target {
-            // Accumulators of the larger size still fit in the cache.
-            Target::Native => &[2_000.0, 30_000.0],
-            // One scan fewer is worth far more groups.
-            Target::Sql | Target::Postgres => &[2_000.0, 30_000.0, 300_000.0],
-        };
-        Offering { union_sizes, any_size }
-    }
-}
-
-#[derive(Default)]
-pub struct Groupings {
-    written: Vec<Grouping>,
-    offers: HashMap<Grouping, Vec<Grouping>>,
-}
-
-impl Groupings {
-    pub fn new(written: Vec<Grouping>) -> Groupings {
-        Groupings { written, offers: HashMap::default() }
-    }
-
-    /// Those in the queries' normal forms.
-    pub fn written(&self) -> &[Grouping] {
-        &self.written
-    }
-
-    pub fn offers(&self, set: TermId, key: TermId) -> &[Grouping] {
-        self.offers.get(&(set, key)).map_or(&[], Vec::as_slice)
-    }
-
-    pub fn propose(&mut self, arena: &mut Arena, wanted: &[Grouping], offering: Offering) {
-        let mut by_base: Vec<(TermId, Grouping)> = wanted.iter().map(|each| (arena.base(each.0), *each)).collect();
-        by_base.sort_by_key(|(base, _)| *base);
-        for family in by_base.chunk_by(|a, b| a.0 == b.0) {
-            let wanted = family.iter().map(|(_, grouping)| *grouping);
-            Family::new(family[0].0, offering).offer(arena, wanted, &mut self.offers);
-        }
-    }
-}
-
 /// Some of a family's functions, one bit each.
-type Mask = u128;
+pub type Mask = u128;
 
-fn bits(mut mask: Mask) -> impl Iterator<Item = usize> {
+pub fn bits(mut mask: Mask) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let bit = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
         mask &= mask - 1;
@@ -85,17 +25,19 @@ fn bits(mut mask: Mask) -> impl Iterator<Item = usize> {
 
 /// A grouping by the family's functions that filter its rows, and those that are its keys.
 #[derive(Clone, Copy, PartialEq)]
-struct Signature {
-    conditions: Mask,
-    keys: Mask,
+pub struct Signature {
+    pub conditions: Mask,
+    pub keys: Mask,
 }
 
-struct Function {
+pub struct Function {
     term: TermId,
-    distinct: f64,
+    pub distinct: f64,
     /// The other functions that it determines alone.
-    determines: Mask,
-    determinants: Mask,
+    pub determines: Mask,
+    pub determinants: Mask,
+    /// The look-ups that it needs, by their places in [`Family::joins`].
+    pub joins: Mask,
 }
 
 struct Offer {
@@ -114,25 +56,27 @@ impl Offer {
     }
 }
 
-fn covers(conditions: Mask, known: Mask, other: Signature) -> bool {
+pub fn covers(conditions: Mask, known: Mask, other: Signature) -> bool {
     conditions & !other.conditions == 0 && (other.keys | (other.conditions & !conditions)) & !known == 0
 }
 
 /// The groupings of one set and its filtered subsets.
-struct Family {
+pub struct Family {
     base: TermId,
-    offering: Offering,
-    functions: Vec<Function>,
+    pub offering: Offering,
+    pub functions: Vec<Function>,
     /// Conditions that cannot become keys, as they read aggregates that may be of this very family.
-    pinned: Mask,
+    pub pinned: Mask,
+    /// The keys at which its functions look something up.
+    joins: Vec<TermId>,
 }
 
 impl Family {
-    fn new(base: TermId, offering: Offering) -> Family {
-        Family { base, offering, functions: Vec::new(), pinned: 0 }
+    pub fn new(base: TermId, offering: Offering) -> Family {
+        Family { base, offering, functions: Vec::new(), pinned: 0, joins: Vec::new() }
     }
 
-    fn offer(
+    pub fn offer(
         mut self,
         arena: &mut Arena,
         wanted: impl Iterator<Item = Grouping>,
@@ -177,12 +121,29 @@ impl Family {
             let index = self.functions.iter().position(|known| known.term == *term).unwrap_or(self.functions.len());
             let bit = Mask::checked_shl(1, index as u32)?;
             if index == self.functions.len() {
-                self.functions.push(Function { term: *term, distinct: 1.0, determines: 0, determinants: 0 });
+                let joins = self.joins_of(arena, *term);
+                self.functions.push(Function { term: *term, distinct: 1.0, determines: 0, determinants: 0, joins });
                 self.pinned |= if arena.facts(*term).reads_aggregate { bit } else { 0 };
             }
             mask |= bit;
         }
         Some(mask)
+    }
+
+    fn joins_of(&mut self, arena: &Arena, function: TermId) -> Mask {
+        let mut joins = 0;
+        if self.offering.target == Target::Native {
+            return joins;
+        }
+        for term in arena.subterms([function]) {
+            let (Op::Then, &[key, _]) = arena.view(term) else { continue };
+            let index = self.joins.iter().position(|known| *known == key).unwrap_or_else(|| {
+                self.joins.push(key);
+                self.joins.len() - 1
+            });
+            joins |= Mask::checked_shl(1, index as u32).unwrap_or(0);
+        }
+        joins
     }
 
     /// Adds the functions that determine those in use, and notes which determines which.
@@ -213,7 +174,13 @@ impl Family {
         let mut proposals: Vec<(Signature, bool, usize)> = Vec::new();
         let starts =
             wanted.iter().flat_map(|signature| self.path_starts(*signature)).map(|signature| (signature, false));
-        for (signature, is_union) in starts.chain(unions.into_iter().map(|signature| (signature, true))) {
+        let clusters = match self.offering.target {
+            Target::Native => Vec::new(),
+            Target::Sql | Target::Postgres => self.clusters(wanted, arena.rows(self.base)),
+        };
+        // Clusters are few, and as good a bet as the starts of paths.
+        let likely = starts.chain(clusters.into_iter().map(|signature| (signature, false)));
+        for (signature, is_union) in likely.chain(unions.into_iter().map(|signature| (signature, true))) {
             if !wanted.contains(&signature) && proposals.iter().all(|(known, ..)| *known != signature) {
                 proposals.push((signature, is_union, served(signature)));
             }
@@ -245,11 +212,11 @@ impl Family {
         all.filter_map(offer).collect()
     }
 
-    fn known(&self, keys: Mask) -> Mask {
+    pub fn known(&self, keys: Mask) -> Mask {
         keys | self.determined(keys)
     }
 
-    fn determined(&self, keys: Mask) -> Mask {
+    pub fn determined(&self, keys: Mask) -> Mask {
         bits(keys).fold(0, |all, index| all | self.functions[index].determines)
     }
 
@@ -257,7 +224,7 @@ impl Family {
         covers(signature.conditions, self.known(signature.keys), other)
     }
 
-    fn size(&self, keys: Mask) -> f64 {
+    pub fn size(&self, keys: Mask) -> f64 {
         bits(keys).map(|index| self.functions[index].distinct).product()
     }
 
@@ -267,54 +234,7 @@ impl Family {
         bits(determinants).map(move |index| Signature { keys: self.replace_by(signature.keys, index), ..signature })
     }
 
-    fn replace_by(&self, keys: Mask, determinant: usize) -> Mask {
+    pub fn replace_by(&self, keys: Mask, determinant: usize) -> Mask {
         keys & !self.functions[determinant].determines | 1 << determinant
-    }
-
-    fn union(&self, a: Signature, b: Signature) -> Option<Signature> {
-        let loosened = Some(a.conditions ^ b.conditions).filter(|loosened| loosened & self.pinned == 0)?;
-        let mut keys = a.keys | b.keys | loosened;
-        keys &= !self.determined(keys);
-        // One key in place of several is less work, if it makes no more groups.
-        for index in bits(bits(keys).fold(0, |all, index| all | self.functions[index].determinants)) {
-            let replaced = keys & self.functions[index].determines;
-            if replaced.count_ones() > 1 && self.functions[index].distinct <= self.size(replaced) {
-                keys = self.replace_by(keys, index);
-            }
-        }
-        Some(Signature { conditions: a.conditions & b.conditions, keys })
-    }
-
-    /// Grows each of some groupings by the one that adds least, and keeps it at a few sizes.
-    fn unions(&self, wanted: &[Signature], rows: f64) -> Vec<Signature> {
-        let most = if self.offering.any_size { f64::INFINITY } else { rows / ROWS_PER_GROUP };
-        let limits: Vec<f64> = self.offering.union_sizes.iter().map(|size| size.min(most)).collect();
-        let largest = limits[limits.len() - 1];
-        let mut seeds: Vec<Signature> = wanted.iter().copied().filter(|seed| self.size(seed.keys) <= largest).collect();
-        seeds.sort_by_key(|seed| std::cmp::Reverse(seed.keys.count_ones()));
-        let mut unions = Vec::new();
-        for seed in seeds.iter().step_by(seeds.len().div_ceil(MAX_SEEDS).max(1)) {
-            let mut signature = *seed;
-            for &limit in &limits {
-                while let Some(grown) = self.grow(signature, &seeds, limit) {
-                    if grown.conditions != signature.conditions {
-                        unions.push(signature);
-                    }
-                    signature = grown;
-                }
-                unions.push(signature);
-            }
-        }
-        unions
-    }
-
-    fn grow(&self, signature: Signature, others: &[Signature], limit: f64) -> Option<Signature> {
-        let known = self.known(signature.keys);
-        let missing = others.iter().filter(|other| !covers(signature.conditions, known, **other));
-        let grown = missing.filter_map(|other| self.union(signature, *other));
-        // Those with the same filter come first, as giving a filter up means reading more rows.
-        let ranked = grown.map(|grown| (grown.conditions != signature.conditions, self.size(grown.keys), grown));
-        let fitting = ranked.filter(|(_, size, grown)| *size <= limit && *grown != signature);
-        fitting.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|(.., grown)| grown)
     }
 }
