@@ -48,7 +48,9 @@ impl Input {
         let optimizer =
             optimize::Options { disabled: disabled_rules, explain: explain.is_some(), ..optimize::Options::default() };
         let Input { file, data, store, params } = self;
-        store.as_deref().into_iter().for_each(super::ending::explain_lost_pages);
+        if let Some(store) = &store {
+            super::ending::explain_lost_pages(store);
+        }
         let explanation_detail = explain.unwrap_or_default();
         let options =
             Options { data, store, params, queries, no_optimize, optimizer, explanation_detail, ..Options::default() };

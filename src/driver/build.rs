@@ -36,8 +36,8 @@ impl Job {
             let mut draft = draft.map_err(|errors| stop(errors, &compiled))?;
             compiled.stored = Some(draft.tables.clone());
             self.test_constraints(&mut compiled)?;
-            let kept = writer.refresh_views(&mut draft, &compiled.written, &self.exec_options(&compiled));
-            kept.map_err(|error| stop(vec![error], &compiled))?;
+            let refreshed = writer.refresh_views(&mut draft, &compiled.written, &self.exec_options(&compiled));
+            refreshed.map_err(|error| stop(vec![error], &compiled))?;
             Ok(Written { compiled, draft })
         })?;
         writer.commit(&written.draft).map_err(|error| written.compiled.messages.and(error))?;

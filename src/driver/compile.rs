@@ -25,7 +25,7 @@ pub struct Compiled {
     pub report: Option<optimize::Report>,
     /// The tables, if they come from a store.
     pub stored: Option<Bound>,
-    /// The store's roll-ups, if they were added to the catalog.
+    /// The store's materialised views, if they were added to the catalog.
     offer: Option<Offer>,
     /// The warnings so far.
     pub messages: Messages,
@@ -46,7 +46,7 @@ impl Compiled {
 
     /// The text of `--explain`.
     pub fn explain(&self, plan: &Plan, outcome: Option<&Outcome>, detail: Detail) -> String {
-        let kept = match (&self.stored, &self.offer, &self.chosen) {
+        let views = match (&self.stored, &self.offer, &self.chosen) {
             (Some(stored), Some(offer), Some(chosen)) => format!("\n{}", stored.explain(offer, &self.written, chosen)),
             _ => String::new(),
         };
@@ -57,7 +57,7 @@ impl Compiled {
                     "The optimised plan met a fault in a row that no query needs, so they ran as written.\n{passes}"
                 )
             }
-            (report, _) => explain::explanation(&self.written, plan, report.as_ref(), outcome, detail) + &kept,
+            (report, _) => explain::explanation(&self.written, plan, report.as_ref(), outcome, detail) + &views,
         }
     }
 
@@ -76,13 +76,13 @@ impl Job {
         self.compile_using(false)
     }
 
-    /// Terms that use a store's kept roll-ups are good only for a run on that store.
-    pub(crate) fn compile_using(&self, kept: bool) -> Result<Compiled, Messages> {
+    /// Terms that use a store's materialised views are good only for a run on that store.
+    pub(crate) fn compile_using(&self, uses_views: bool) -> Result<Compiled, Messages> {
         let mut compiled = self.checked(false)?;
         if !self.options.no_optimize && !self.is_saved() {
             let mut options = self.options.optimizer.clone();
             compiled.offer =
-                compiled.stored.as_mut().filter(|_| kept).map(|stored| stored.offer(&mut compiled.written));
+                compiled.stored.as_mut().filter(|_| uses_views).map(|stored| stored.offer(&mut compiled.written));
             options.equalities.extend(compiled.offer.iter().flat_map(|offer| &offer.equalities));
             let Optimized { program, report } = compiled.timed("optimise", |compiled| {
                 optimize(&compiled.written, &compiled.estimator(&self.sources), &options)

@@ -1,24 +1,24 @@
 //! Takes a file through the stages in turn. It is the library's face, and all that the commands need.
 
+mod backend;
 mod build;
 mod compile;
 mod inputs;
 mod loaded;
 mod messages;
 mod reference;
-mod remote;
 mod run;
 mod saved;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(crate) use backend::Language;
 pub use build::Written;
 pub use compile::Compiled;
 pub(crate) use loaded::Loaded;
 pub use messages::Messages;
 pub use reference::reference_tables;
-pub(crate) use remote::Language;
 pub use run::Report;
 
 use crate::backend::engine::Engine;

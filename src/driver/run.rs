@@ -90,7 +90,9 @@ impl Job {
     pub(super) fn until_types_hold<T>(&self, attempt: impl Fn() -> Result<T, Stop>) -> Result<T, Messages> {
         for _ in 0..MAX_ATTEMPTS {
             let result = attempt();
-            self.progress.iter().for_each(|progress| progress.clear());
+            if let Some(progress) = &self.progress {
+                progress.clear();
+            }
             match result {
                 Ok(result) => return Ok(result),
                 Err(Stop::Failed(messages)) => return Err(messages),

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 
 use foldhash::HashMap;
 
-use super::cardinality::{Estimator, Sizes};
+use super::cardinality::{Cardinalities, Estimator};
 use super::facts::Facts;
 use crate::base::value::{Type, Value};
 use crate::term::{Op, Prim, Query, TermId, Terms};
@@ -13,7 +13,7 @@ use crate::term::{Op, Prim, Query, TermId, Terms};
 pub struct Arena<'a> {
     pub terms: Terms,
     pub estimator: &'a Estimator<'a>,
-    pub sizes: Sizes<'a>,
+    pub sizes: Cardinalities<'a>,
     /// For the terms so far examined, which are the earliest.
     facts: RefCell<Vec<Facts>>,
     least_keys: HashMap<(TermId, TermId), TermId>,
@@ -35,7 +35,7 @@ impl DerefMut for Arena<'_> {
 
 impl<'a> Arena<'a> {
     pub fn new(terms: Terms, estimator: &'a Estimator<'a>) -> Arena<'a> {
-        let sizes = Sizes::new(estimator);
+        let sizes = Cardinalities::new(estimator);
         Arena { terms, estimator, sizes, facts: RefCell::default(), least_keys: HashMap::default() }
     }
 

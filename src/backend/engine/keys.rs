@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 
 use foldhash::HashSet;
 
-use super::Remote;
+use super::Backend;
 use crate::backend::emit::sql::{self, Dialect, Purpose};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{Type, Value};
@@ -147,7 +147,7 @@ impl Groups<'_> {
     }
 }
 
-impl Remote<'_> {
+impl Backend<'_> {
     /// Tests these edges, and all the edges of a root whose key repeats. Later statements then skip its repeats.
     pub fn check_keys(&mut self, read: &[(TableId, Vec<usize>)]) -> Result<(), Diagnostic> {
         let catalog = self.catalog;
@@ -164,7 +164,9 @@ impl Remote<'_> {
         };
         let roots: Vec<TableId> = read.iter().map(|(id, _)| *id).filter(is_doubtful).collect();
         let mut probes = Probes::new(catalog);
-        roots.iter().for_each(|id| probes.ask(*id, &catalog[*id], |groups| groups.is_null_or_repeated()));
+        for id in &roots {
+            probes.ask(*id, &catalog[*id], |groups| groups.is_null_or_repeated());
+        }
         let nested = read.iter().filter(|(id, _)| catalog[*id].nested);
         let mut edges: Vec<_> = nested.flat_map(|(id, edges)| edges.iter().map(|edge| (*id, *edge))).collect();
         for (id, key) in roots.iter().zip(self.first_rows(&probes)?) {

@@ -58,7 +58,7 @@ impl From<Diagnostic> for Failure {
     }
 }
 
-pub struct Remote<'a> {
+pub struct Backend<'a> {
     session: Box<dyn Session>,
     catalog: &'a Catalog,
     sources: &'a Sources,
@@ -67,14 +67,14 @@ pub struct Remote<'a> {
     pub script: String,
 }
 
-impl<'a> Remote<'a> {
+impl<'a> Backend<'a> {
     /// `trees` are those that will be read.
     pub fn open(
         engine: &Engine,
         catalog: &'a Catalog,
         sources: &'a Sources,
         trees: &[usize],
-    ) -> Result<Remote<'a>, Diagnostic> {
+    ) -> Result<Backend<'a>, Diagnostic> {
         let mut tables = Tables::new(catalog, sources);
         let session: Box<dyn Session> = match engine {
             Engine::Spark { master } => {
@@ -82,7 +82,7 @@ impl<'a> Remote<'a> {
             }
             Engine::Database => in_database(trees.iter().map(|tree| &catalog.trees[*tree]), sources)?,
         };
-        Ok(Remote { session, catalog, sources, tables, script: String::new() })
+        Ok(Backend { session, catalog, sources, tables, script: String::new() })
     }
 
     /// The cost model that suits this engine.

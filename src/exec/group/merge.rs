@@ -20,11 +20,7 @@ const SHARE: usize = 1 << 15;
 const FEW_TEXTS: usize = 1 << 20;
 
 pub fn merge(spec: &GroupSpec, mut partials: Vec<PartialGroups>) -> Result<PartialGroups, AggregateFault> {
-    let rolled_up = |(op, ty): &(AggOp, _)| match op {
-        AggOp::Count => (AggOp::Total, *ty),
-        AggOp::PreciseSquares => (AggOp::PreciseSum, *ty),
-        _ => (*op, *ty),
-    };
+    let rolled_up = |(op, ty): &(AggOp, _)| (op.merged_by(*ty).expect("groups hold only aggregates that merge"), *ty);
     let spec = GroupSpec {
         keys: spec.keys.clone(),
         aggregates: spec.aggregates.iter().map(rolled_up).collect(),

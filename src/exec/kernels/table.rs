@@ -27,10 +27,9 @@ impl LookupTable {
         let mut varying = (0..args.len()).filter(|index| kernel.constants[*index].is_none());
         let index = varying.next().filter(|_| varying.next().is_none() && !self.faulted)?;
         let arg = &args[index];
-        // These two do not give null for null.
-        if matches!(kernel.prim, Prim::IsNull)
-            || arg.valid.is_some() && matches!(kernel.prim, Prim::Least | Prim::Greatest)
-        {
+        // A look-up gives null for null. So does `in`, when its one varying argument is the value that it tests.
+        let gives_null_for_null = kernel.prim.propagates_null() || (kernel.prim == Prim::In && index == 0);
+        if kernel.prim == Prim::IsNull || (arg.valid.is_some() && !gives_null_for_null) {
             return None;
         }
         let (keys, min, max) = match &arg.values {

@@ -16,7 +16,7 @@ pub use exprs::{Expr, ExprId, Exprs};
 
 use crate::base::diagnostic::Span;
 use crate::base::value::Type;
-use crate::optimize::cardinality::{Estimator, Sizes};
+use crate::optimize::cardinality::{Cardinalities, Estimator};
 use crate::term::{AggOp, Direction, Program, Query, TableId, TermId, Terms, Window};
 use functions::{Context, Lowered};
 use sets::Stream;
@@ -224,7 +224,7 @@ struct Planner<'a> {
     has_memo: HashSet<TermId>,
     /// Of the query that is being planned.
     span: Span,
-    sizes: Sizes<'a>,
+    sizes: Cardinalities<'a>,
     /// The program's terms, and the images whose sizes have been asked for.
     sized_terms: Terms,
     /// Relations by the streams that feed them, whose elements here are the delivered columns.
@@ -253,7 +253,7 @@ impl<'a> Planner<'a> {
             most_asking: HashMap::default(),
             has_memo: HashSet::default(),
             span: Span::default(),
-            sizes: Sizes::new(estimator),
+            sizes: Cardinalities::new(estimator),
             sized_terms: program.terms.clone(),
             fed_by: HashMap::default(),
         }

@@ -6,7 +6,7 @@ mod spread;
 
 use std::sync::OnceLock;
 
-pub(crate) use sizes::{Sizes, Var};
+pub(crate) use sizes::{Cardinalities, Var};
 
 use crate::source::{Sources, Statistics, find_column};
 use crate::term::{Catalog, Field, TableId};

@@ -1,6 +1,6 @@
 //! The share of rows that a condition keeps. Conditions are taken as independent, bounds on one value aside.
 
-use super::sizes::{Kind, Sizes, Var};
+use super::sizes::{Cardinalities, Kind, Var};
 use crate::base::value::Value;
 use crate::term::Prim;
 
@@ -10,7 +10,7 @@ const UNKNOWN: f64 = 0.5;
 /// No condition is trusted to keep less than this.
 const LEAST: f64 = 1e-9;
 
-impl Sizes<'_> {
+impl Cardinalities<'_> {
     pub fn selectivity(&self, condition: Var) -> f64 {
         self.shares(condition).iter().map(|(_, share)| share).product()
     }

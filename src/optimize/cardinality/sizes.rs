@@ -54,7 +54,7 @@ pub(super) struct Set {
 }
 
 /// Estimates for the terms of one arena, remembered.
-pub(crate) struct Sizes<'a> {
+pub(crate) struct Cardinalities<'a> {
     pub(super) estimator: &'a Estimator<'a>,
     variables: Vec<Variable>,
     known: HashMap<(Kind, Option<Var>, Option<Type>), Var>,
@@ -63,10 +63,16 @@ pub(crate) struct Sizes<'a> {
     images: HashMap<(TermId, TermId), f64>,
 }
 
-impl<'a> Sizes<'a> {
-    pub fn new(estimator: &'a Estimator<'a>) -> Sizes<'a> {
-        let (known, applied, sets, images) = Default::default();
-        Sizes { estimator, variables: Vec::new(), known, applied, sets, images }
+impl<'a> Cardinalities<'a> {
+    pub fn new(estimator: &'a Estimator<'a>) -> Cardinalities<'a> {
+        Cardinalities {
+            estimator,
+            variables: Vec::new(),
+            known: HashMap::default(),
+            applied: HashMap::default(),
+            sets: HashMap::default(),
+            images: HashMap::default(),
+        }
     }
 
     pub fn rows(&mut self, terms: &Terms, set: TermId) -> f64 {

@@ -1,6 +1,6 @@
 //! How many different values a variable takes, alone and together with others.
 
-use super::sizes::{Kind, Sizes, Var};
+use super::sizes::{Cardinalities, Kind, Var};
 use crate::base::value::calendar::MICROS_PER_DAY;
 use crate::base::value::{Type, Value, power_of_ten};
 use crate::source::Statistics;
@@ -47,7 +47,7 @@ fn range(statistics: &Statistics) -> Option<(f64, f64)> {
     Some((position(statistics.min.as_ref()?)?, position(statistics.max.as_ref()?)?))
 }
 
-impl Sizes<'_> {
+impl Cardinalities<'_> {
     pub fn spread(&self, var: Var) -> Spread {
         let variable = self.variable(var);
         *variable.spread.get_or_init(|| {

@@ -53,7 +53,9 @@ impl Choice {
         };
         let mut arrows: Vec<(ClassId, ClassId)> = choice.classes.iter().enumerate().flat_map(from_class).collect();
         choice.rule_out_loops(&mut arrows);
-        arrows.iter_mut().for_each(|arrow| *arrow = (arrow.1, arrow.0));
+        for (from, to) in &mut arrows {
+            std::mem::swap(from, to);
+        }
         choice.rule_out_loops(&mut arrows);
         choice
     }
@@ -63,7 +65,9 @@ impl Choice {
         arrows.retain(|(from, to)| self.classes[*from].may_loop && self.classes[*to].may_loop);
         arrows.sort_unstable();
         let mut incoming = vec![0; self.classes.len()];
-        arrows.iter().for_each(|(_, to)| incoming[*to] += 1);
+        for (_, to) in arrows.iter() {
+            incoming[*to] += 1;
+        }
         let mut free: Vec<ClassId> = (0..incoming.len()).filter(|class| incoming[*class] == 0).collect();
         while let Some(class) = free.pop() {
             self.classes[class].may_loop = false;

@@ -62,7 +62,9 @@ pub fn search(ledger: &mut Ledger, roots: &[ClassId], alternatives: &[Alternativ
             search.close(bundle, usize::MAX);
             search.reroute(bundle, None);
         }
-        (0..search.ledger.model.choice.classes.len()).for_each(|class| search.improve_class(class));
+        for class in 0..search.ledger.model.choice.classes.len() {
+            search.improve_class(class);
+        }
         if search.ledger.total >= less(before, LEAST_ROUND_GAIN) {
             break;
         }
@@ -218,7 +220,11 @@ impl Search<'_, '_, '_> {
         let served = clients.filter(|(client, route)| self.is_taken(&self.bundles[*client].routes[*route]));
         let served: Vec<BundleId> = served.map(|(client, _)| *client).collect();
         if (1..=most_clients).contains(&served.len()) {
-            self.attempt(|search| served.into_iter().for_each(|client| search.reroute(client, Some(source))));
+            self.attempt(|search| {
+                for client in served {
+                    search.reroute(client, Some(source));
+                }
+            });
         }
     }
 
@@ -248,7 +254,9 @@ impl Search<'_, '_, '_> {
         for (client, former) in moved {
             self.attempt(|search| search.take(client, former));
         }
-        left.into_iter().for_each(|former| self.close(former, STRAGGLERS));
+        for former in left {
+            self.close(former, STRAGGLERS);
+        }
     }
 
     /// Opens groupings in the order of their gain. A gain mostly shrinks as others open, so it is worked out
@@ -263,7 +271,9 @@ impl Search<'_, '_, '_> {
             let gain = less(before, LEAST_GAIN) - self.ledger.total;
             if gain <= 0 || queue.peek().is_some_and(|(next, _)| gain < *next) {
                 self.ledger.undo(mark);
-                queue.extend((gain > 0).then_some((gain, source)));
+                if gain > 0 {
+                    queue.push((gain, source));
+                }
             }
         }
     }

@@ -70,7 +70,9 @@ impl Drawing<'_> {
                 }
             }
         }
-        branch.branches.iter().for_each(|narrower| self.branch(scan, narrower, caption.clone()));
+        for narrower in &branch.branches {
+            self.branch(scan, narrower, caption.clone());
+        }
     }
 }
 

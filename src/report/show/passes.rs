@@ -51,7 +51,7 @@ pub fn passes(plan: &Plan, catalog: &Catalog) -> Diagram {
     }
     Diagram {
         title: "The plan",
-        caption: "Each card is one pass over the data, shared by all the queries that need it. Sizes are estimates.",
+        caption: "Each card is one pass over the data, shared by all the queries that need it. Cardinalities are estimates.",
         cards,
     }
 }

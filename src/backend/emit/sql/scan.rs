@@ -32,8 +32,15 @@ struct Scan<'a> {
 impl Writer<'_> {
     /// The values are the feed's columns, then its inputs.
     pub(super) fn scan(&self, feed: &Feed) -> Said<Rows> {
-        let (aliases, found, written) = Default::default();
-        let mut scan = Scan { writer: self, feed, aliases, own: String::new(), found, joins: Vec::new(), written };
+        let mut scan = Scan {
+            writer: self,
+            feed,
+            aliases: Default::default(),
+            own: String::new(),
+            found: Default::default(),
+            joins: Vec::new(),
+            written: Default::default(),
+        };
         let (source, own) = scan.mention(feed.scan)?;
         scan.own = own;
         let conditions = scan.values(&feed.conditions)?;

@@ -6,7 +6,7 @@ use super::run::report_offenders;
 use super::{Compiled, Job, Messages, Report};
 use crate::backend::emit::sparql;
 use crate::backend::emit::sql::{self, Dialect, Purpose, Tables};
-use crate::backend::engine::{Engine, Failure, Remote, find_repeats};
+use crate::backend::engine::{Backend, Engine, Failure, find_repeats};
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::exec;
 use crate::optimize::cardinality::Estimator;
@@ -83,17 +83,17 @@ impl Job {
                 edges = sql::tables_read(written, &estimator);
             }
             let trees: BTreeSet<usize> = edges.iter().map(|(table, _)| written.catalog[*table].tree.0).collect();
-            let mut remote = Remote::open(engine, &written.catalog, &self.sources, &Vec::from_iter(trees))?;
-            remote.check_keys(&edges)?;
+            let mut backend = Backend::open(engine, &written.catalog, &self.sources, &Vec::from_iter(trees))?;
+            backend.check_keys(&edges)?;
             if optimises {
-                match self.run_optimised(&mut remote, written, &estimator) {
+                match self.run_optimised(&mut backend, written, &estimator) {
                     // Moved work may have met rows that the queries as written never compute.
                     Err(failure) if failure.is_fault => {}
                     outcome => return outcome.map_err(|failure| failure.diagnostic),
                 }
             }
-            let answers = remote.run(written, false, &estimator).map_err(|failure| failure.diagnostic)?;
-            Ok((answers, remote.script))
+            let answers = backend.run(written, false, &estimator).map_err(|failure| failure.diagnostic)?;
+            Ok((answers, backend.script))
         });
         let (answers, script) = outcome.map_err(|error| compiled.messages.and(error))?;
         let offenders = compiled.written.checks.iter().zip(&answers[compiled.written.queries.len()..]);
@@ -105,13 +105,13 @@ impl Job {
     /// The optimiser's explanation, if one is wanted, stands before the SQL as a comment.
     fn run_optimised(
         &self,
-        remote: &mut Remote,
+        backend: &mut Backend,
         written: &Program,
         estimator: &Estimator,
     ) -> Result<(Vec<exec::Answer>, String), Failure> {
         let Optimized { program, report } =
-            optimize(written, estimator, &self.options.optimizer.portable(remote.target()));
-        let answers = remote.run(&program, true, estimator)?;
+            optimize(written, estimator, &self.options.optimizer.portable(backend.target()));
+        let answers = backend.run(&program, true, estimator)?;
         let mut script = String::new();
         if report.explanation.is_some() {
             let plan = exec::plan::plan_as_written(&program, estimator);
@@ -122,7 +122,7 @@ impl Job {
             }
             script.push('\n');
         }
-        Ok((answers, script + &remote.script))
+        Ok((answers, script + &backend.script))
     }
 
     /// One statement for each query. They will run apart and can share nothing, so each is optimised alone.
