@@ -1,10 +1,13 @@
 //! What work costs in a SQL engine. Statements share nothing but the tables that they keep, so each pays for its own
 //! scan and its own joins. That makes a few wide groupings, which the others roll up from, the cheapest plan.
 
+use std::collections::BTreeSet;
+
 use foldhash::HashSet;
 
 use super::{Model, Price, Target, WorkId};
 use crate::base::value::Type;
+use crate::optimize::arena::Arena;
 use crate::optimize::extract::ClassId;
 use crate::term::{Op, TermId};
 
@@ -44,11 +47,17 @@ struct Statement {
 }
 
 /// Of a `GROUP BY` with a few aggregates and readers, for deciding which groupings to offer.
-pub fn rough_statement_cost(rows: f64, joins: u32, key_parts: u32, groups: f64) -> f64 {
+pub fn rough_statement_cost(arena: &mut Arena, target: Target, set: TermId, key: TermId) -> f64 {
     const FEW: f64 = 2.0;
-    let miss = (groups / GROUPS_PER_NANOSECOND).min(MISS);
-    let each_row = READ + JOIN * f64::from(joins) + KEY_PART * f64::from(key_parts) + FEW * (ACCUMULATE + miss);
-    each_row * rows + (KEEP + FEW * READ_BACK) * groups
+    let functions = [arena.conditions(set), vec![key]].concat();
+    let mut scanning = reading(arena, arena.base(set));
+    let mut each_row = KEY_PART * arena.key_parts(key).len() as f64 + FEW * (ACCUMULATE + cache_miss(arena, set, key));
+    for (_, joined) in look_ups(arena, set, &functions) {
+        scanning += reading(arena, joined);
+        each_row += JOIN;
+    }
+    let grouping = (scanning + each_row * arena.rows(set)) * slowdown(arena, target, set, key);
+    grouping + (KEEP + FEW * READ_BACK) * arena.groups(set, key)
 }
 
 impl Model<'_, '_> {
@@ -68,7 +77,7 @@ impl Model<'_, '_> {
                 needs.extend(self.joins(statement, &[measure]));
                 let each = if op.is_holistic() { COLLECT_AND_SORT } else { ACCUMULATE };
                 // PostgreSQL allocates each accumulator by itself. Other engines keep a group's side by side.
-                let miss = if self.target == Target::Postgres { self.cache_miss(set, key) } else { 0.0 };
+                let miss = if self.target == Target::Postgres { cache_miss(self.arena, set, key) } else { 0.0 };
                 (each + miss) * statement.rows * statement.slowdown
             }
             (op @ (Op::On | Op::Window(..)), &[set, ref functions @ ..]) => {
@@ -88,25 +97,7 @@ impl Model<'_, '_> {
     }
 
     fn grouping_statement(&mut self, set: TermId, key: TermId) -> Statement {
-        let mut statement = self.statement(set, key);
-        if self.target == Target::Postgres {
-            let columns: Vec<TermId> = self.arena.key_parts(key).iter().map(|part| self.column_behind(*part)).collect();
-            let columns = self.arena.tuple(&columns);
-            // It does not know that a filter on a column leaves fewer of its values.
-            let unfiltered = self.arena.base(set);
-            if self.arena.groups(unfiltered, columns) * PARALLEL_ROWS_PER_GROUP > statement.rows {
-                statement.slowdown = SERIAL_SLOWDOWN;
-            }
-        }
-        statement
-    }
-
-    /// What PostgreSQL sizes a key by. It expects as many years as there are dates.
-    fn column_behind(&self, part: TermId) -> TermId {
-        match self.arena.view(part) {
-            (Op::Call(_, ty), &[first, ..]) if *ty != Type::Bool => self.column_behind(first),
-            _ => part,
-        }
+        Statement { slowdown: slowdown(self.arena, self.target, set, key), ..self.statement(set, key) }
     }
 
     fn group_by(&mut self, set: TermId, key: TermId) -> WorkId {
@@ -114,66 +105,93 @@ impl Model<'_, '_> {
             let statement = model.grouping_statement(set, key);
             let mut needs = model.joins(statement, &[key]);
             needs.push(model.scan_for(statement));
-            let miss = if model.target == Target::Postgres { 0.0 } else { model.cache_miss(set, key) };
+            let miss = if model.target == Target::Postgres { 0.0 } else { cache_miss(model.arena, set, key) };
             let each = KEY_PART * model.arena.key_parts(key).len() as f64 + miss;
             (each * statement.rows * statement.slowdown + KEEP * model.arena.groups(set, key), needs)
         })
-    }
-
-    fn cache_miss(&mut self, set: TermId, key: TermId) -> f64 {
-        (self.arena.groups(set, key) / GROUPS_PER_NANOSECOND).min(MISS)
     }
 
     fn scan_for(&mut self, statement: Statement) -> WorkId {
         self.piece(Piece::Scan(statement.id), |model| {
             let conditions = model.arena.conditions(statement.set);
             let base = model.arena.base(statement.set);
-            (model.reading(base) * statement.slowdown, model.joins(statement, &conditions))
+            (reading(model.arena, base) * statement.slowdown, model.joins(statement, &conditions))
         })
     }
 
-    fn reading(&mut self, set: TermId) -> f64 {
-        let each = if matches!(self.arena.op(set), Op::Rows(_)) { READ } else { READ_BACK };
-        each * self.arena.rows(set)
-    }
-
-    /// The joins that a statement needs to compute some functions: one for each key and what is looked up there.
     fn joins(&mut self, statement: Statement, functions: &[TermId]) -> Vec<WorkId> {
-        let base = self.arena.base(statement.set);
-        let own_key = self.arena.id();
-        let mut joins = Vec::new();
-        let mut seen = HashSet::default();
-        let mut pending = functions.to_vec();
-        while let Some(function) = pending.pop() {
-            if !seen.insert(function) {
+        let look_ups = look_ups(self.arena, statement.set, functions);
+        let join = |(key, joined)| {
+            self.piece(Piece::Join(statement.id, key, joined), |model| {
+                ((JOIN * statement.rows + reading(model.arena, joined)) * statement.slowdown, Vec::new())
+            })
+        };
+        look_ups.into_iter().map(join).collect()
+    }
+}
+
+fn reading(arena: &mut Arena, set: TermId) -> f64 {
+    let each = if matches!(arena.op(set), Op::Rows(_)) { READ } else { READ_BACK };
+    each * arena.rows(set)
+}
+
+fn cache_miss(arena: &mut Arena, set: TermId, key: TermId) -> f64 {
+    (arena.groups(set, key) / GROUPS_PER_NANOSECOND).min(MISS)
+}
+
+/// How many times longer a grouping takes for not being done in parallel.
+fn slowdown(arena: &mut Arena, target: Target, set: TermId, key: TermId) -> f64 {
+    if target != Target::Postgres {
+        return 1.0;
+    }
+    let columns: Vec<TermId> = arena.key_parts(key).iter().map(|part| column_behind(arena, *part)).collect();
+    let columns = arena.tuple(&columns);
+    // PostgreSQL does not know that a filter on a column leaves fewer of its values.
+    let expected_groups = arena.groups(arena.base(set), columns);
+    if expected_groups * PARALLEL_ROWS_PER_GROUP > arena.rows(set) { SERIAL_SLOWDOWN } else { 1.0 }
+}
+
+/// What PostgreSQL sizes a key by. It expects as many years as there are dates.
+fn column_behind(arena: &Arena, part: TermId) -> TermId {
+    match arena.view(part) {
+        (Op::Call(_, ty), &[first, ..]) if *ty != Type::Bool => column_behind(arena, first),
+        _ => part,
+    }
+}
+
+/// The joins that it takes to compute some functions on a set: each key, with the table or result looked up there.
+fn look_ups(arena: &mut Arena, set: TermId, functions: &[TermId]) -> BTreeSet<(TermId, TermId)> {
+    let base = arena.base(set);
+    let own_key = arena.id();
+    let mut found = BTreeSet::new();
+    let mut seen = HashSet::default();
+    let mut pending = functions.to_vec();
+    while let Some(function) = pending.pop() {
+        if !seen.insert(function) {
+            continue;
+        }
+        let (key, step) = match arena.view(function) {
+            (Op::Then, &[key, step]) => (key, step),
+            (Op::Pair | Op::Call(..), args) => {
+                pending.extend(args);
                 continue;
             }
-            let (key, step) = match self.arena.view(function) {
-                (Op::Then, &[key, step]) => (key, step),
-                (Op::Pair | Op::Call(..), args) => {
-                    pending.extend(args);
-                    continue;
-                }
-                _ => (own_key, function),
-            };
-            pending.push(key);
-            let Some(joined) = self.looked_up(step).filter(|joined| key != own_key || *joined != base) else {
-                continue;
-            };
-            joins.push(self.piece(Piece::Join(statement.id, key, joined), |model| {
-                (JOIN * statement.rows * statement.slowdown + model.reading(joined), Vec::new())
-            }));
+            _ => (own_key, function),
+        };
+        pending.push(key);
+        if let Some(joined) = looked_up(arena, step).filter(|joined| key != own_key || *joined != base) {
+            found.insert((key, joined));
         }
-        joins
     }
+    found
+}
 
-    /// The table or the result in which a step finds its value.
-    fn looked_up(&mut self, step: TermId) -> Option<TermId> {
-        match self.arena.view(step) {
-            (&Op::Edge(table, _), _) => Some(self.arena.add(Op::Rows(table), [])),
-            (Op::Agg(..), &[set, key, _]) => Some(self.arena.add(Op::Image, [set, key])),
-            (Op::Member | Op::Window(..), &[set, ..]) => Some(self.arena.base(set)),
-            _ => None,
-        }
+/// The table or the result in which a step finds its value.
+fn looked_up(arena: &mut Arena, step: TermId) -> Option<TermId> {
+    match arena.view(step) {
+        (&Op::Edge(table, _), _) => Some(arena.add(Op::Rows(table), [])),
+        (Op::Agg(..), &[set, key, _]) => Some(arena.add(Op::Image, [set, key])),
+        (Op::Member | Op::Window(..), &[set, ..]) => Some(arena.base(set)),
+        _ => None,
     }
 }

@@ -24,7 +24,7 @@ pub fn bits(mut mask: Mask) -> impl Iterator<Item = usize> {
 }
 
 /// A grouping by the family's functions that filter its rows, and those that are its keys.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Signature {
     pub conditions: Mask,
     pub keys: Mask,
@@ -36,8 +36,6 @@ pub struct Function {
     /// The other functions that it determines alone.
     pub determines: Mask,
     pub determinants: Mask,
-    /// The look-ups that it needs, by their places in [`Family::joins`].
-    pub joins: Mask,
 }
 
 struct Offer {
@@ -67,13 +65,11 @@ pub struct Family {
     pub functions: Vec<Function>,
     /// Conditions that cannot become keys, as they read aggregates that may be of this very family.
     pub pinned: Mask,
-    /// The keys at which its functions look something up.
-    joins: Vec<TermId>,
 }
 
 impl Family {
     pub fn new(base: TermId, offering: Offering) -> Family {
-        Family { base, offering, functions: Vec::new(), pinned: 0, joins: Vec::new() }
+        Family { base, offering, functions: Vec::new(), pinned: 0 }
     }
 
     pub fn offer(
@@ -121,29 +117,12 @@ impl Family {
             let index = self.functions.iter().position(|known| known.term == *term).unwrap_or(self.functions.len());
             let bit = Mask::checked_shl(1, index as u32)?;
             if index == self.functions.len() {
-                let joins = self.joins_of(arena, *term);
-                self.functions.push(Function { term: *term, distinct: 1.0, determines: 0, determinants: 0, joins });
+                self.functions.push(Function { term: *term, distinct: 1.0, determines: 0, determinants: 0 });
                 self.pinned |= if arena.facts(*term).reads_aggregate { bit } else { 0 };
             }
             mask |= bit;
         }
         Some(mask)
-    }
-
-    fn joins_of(&mut self, arena: &Arena, function: TermId) -> Mask {
-        let mut joins = 0;
-        if self.offering.target == Target::Native {
-            return joins;
-        }
-        for term in arena.subterms([function]) {
-            let (Op::Then, &[key, _]) = arena.view(term) else { continue };
-            let index = self.joins.iter().position(|known| *known == key).unwrap_or_else(|| {
-                self.joins.push(key);
-                self.joins.len() - 1
-            });
-            joins |= Mask::checked_shl(1, index as u32).unwrap_or(0);
-        }
-        joins
     }
 
     /// Adds the functions that determine those in use, and notes which determines which.
@@ -176,7 +155,7 @@ impl Family {
             wanted.iter().flat_map(|signature| self.path_starts(*signature)).map(|signature| (signature, false));
         let clusters = match self.offering.target {
             Target::Native => Vec::new(),
-            Target::Sql | Target::Postgres => self.clusters(wanted, arena.rows(self.base)),
+            Target::Sql | Target::Postgres => self.clusters(arena, wanted),
         };
         // Clusters are few, and as good a bet as the starts of paths.
         let likely = starts.chain(clusters.into_iter().map(|signature| (signature, false)));
@@ -192,9 +171,7 @@ impl Family {
         let in_use = wanted.iter().fold(0, |all, signature| all | signature.keys | signature.conditions);
         let all = wanted.iter().map(|signature| (*signature, false, served(*signature))).chain(proposals);
         let offer = |(signature, is_union, serves): (Signature, bool, usize)| {
-            let terms = |mask| bits(mask).map(|index| self.functions[index].term).collect::<Vec<_>>();
-            let set = arena.filter(self.base, &terms(signature.conditions));
-            let key = arena.tuple(&terms(signature.keys));
+            let (set, key) = self.grouping(arena, signature);
             let key = arena.least_key(set, key);
             let rows = arena.rows(set);
             let groups = arena.groups(set, key);
@@ -210,6 +187,11 @@ impl Family {
             Some(Offer { grouping: (set, key), signature, known, groups, serves, is_union })
         };
         all.filter_map(offer).collect()
+    }
+
+    pub fn grouping(&self, arena: &mut Arena, signature: Signature) -> Grouping {
+        let terms = |mask| bits(mask).map(|index| self.functions[index].term).collect::<Vec<_>>();
+        (arena.filter(self.base, &terms(signature.conditions)), arena.tuple(&terms(signature.keys)))
     }
 
     pub fn known(&self, keys: Mask) -> Mask {

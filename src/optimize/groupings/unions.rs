@@ -1,7 +1,10 @@
 //! Groupings that no query asks for, but that several could be rolled up from.
 
+use foldhash::HashMap;
+
 use super::ROWS_PER_GROUP;
 use super::family::{Family, Signature, bits, covers};
+use crate::optimize::arena::Arena;
 use crate::optimize::cost::rough_statement_cost;
 
 /// A union is grown to each of these numbers of groups. Accumulators of the larger size still fit in cache.
@@ -60,11 +63,18 @@ impl Family {
 
     /// The unions for a SQL engine, where it matters most that groupings with the same joins share a scan. It joins
     /// the two that gain most, again and again, and gives every union on the way.
-    pub fn clusters(&self, wanted: &[Signature], rows: f64) -> Vec<Signature> {
+    pub fn clusters(&self, arena: &mut Arena, wanted: &[Signature]) -> Vec<Signature> {
+        let mut costs = HashMap::default();
+        let mut cost = |signature: Signature| {
+            *costs.entry(signature).or_insert_with(|| {
+                let (set, key) = self.grouping(arena, signature);
+                rough_statement_cost(arena, self.offering.target, set, key)
+            })
+        };
         let mut unions = Vec::new();
         for batch in wanted.chunks(MOST_CLUSTERED) {
             let mut clusters = batch.to_vec();
-            while let Some((first, second, both)) = self.best_pair(&clusters, rows) {
+            while let Some((first, second, both)) = self.best_pair(&clusters, &mut cost) {
                 clusters[first] = both;
                 clusters.remove(second);
                 unions.push(both);
@@ -73,12 +83,11 @@ impl Family {
         unions
     }
 
-    fn best_pair(&self, clusters: &[Signature], rows: f64) -> Option<(usize, usize, Signature)> {
-        let cost = |signature: Signature| {
-            let functions = bits(signature.keys | signature.conditions);
-            let joins = functions.fold(0, |all, index| all | self.functions[index].joins);
-            rough_statement_cost(rows, joins.count_ones(), signature.keys.count_ones(), self.size(signature.keys))
-        };
+    fn best_pair(
+        &self,
+        clusters: &[Signature],
+        mut cost: impl FnMut(Signature) -> f64,
+    ) -> Option<(usize, usize, Signature)> {
         let mut best = None;
         let mut best_gain = 0.0;
         for (second, b) in clusters.iter().enumerate() {
