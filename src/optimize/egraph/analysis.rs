@@ -1,5 +1,7 @@
 //! egg's analysis: each class's type, nullability and dependencies, and one term that represents it.
 
+use std::ops::Range;
+
 use egg::{Analysis, DidMerge, Id, Subst};
 use foldhash::{HashMap, HashSet};
 
@@ -28,7 +30,9 @@ pub struct Analyser<'r, 'a> {
     /// The term that each e-node was added for.
     pub origins: Vec<TermId>,
     pub alternatives: Vec<Alternative>,
-    /// The matches of this stage's rules that have been applied. Applying one again would give nothing new.
+    /// The e-nodes that this round of the stage is the first to search.
+    pub newest: Range<usize>,
+    /// The matches of nested patterns that this stage has applied. Applying one again would give nothing new.
     pub applied: HashSet<(usize, Subst)>,
     /// The e-nodes that a better one has replaced, which no law matches any more.
     pub subsumed: HashSet<Id>,
@@ -43,10 +47,21 @@ impl<'r, 'a> Analyser<'r, 'a> {
             ids: HashMap::default(),
             origins: Vec::new(),
             alternatives: Vec::new(),
+            newest: 0..0,
             applied: HashSet::default(),
             subsumed: HashSet::default(),
             node_limit: 0,
         }
+    }
+
+    pub fn start_stage(&mut self, node_limit: usize) {
+        self.newest = 0..0;
+        self.applied.clear();
+        self.node_limit = node_limit;
+    }
+
+    pub fn start_round(&mut self) {
+        self.newest = self.newest.end..self.origins.len();
     }
 }
 

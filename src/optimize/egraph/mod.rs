@@ -32,6 +32,10 @@ impl<'r, 'a> Graph<'r, 'a> {
         // guards, and so would ban the laws that match every aggregate.
         let runner =
             Runner::new(Analyser::new(rewriter)).with_time_limit(Duration::MAX).with_scheduler(SimpleScheduler);
+        let runner = runner.with_hook(|runner| {
+            runner.egraph.analysis.start_round();
+            Ok(())
+        });
         let mut graph = Graph { runner, exhausted: Vec::new() };
         for root in roots {
             graph.add(*root);
@@ -45,8 +49,7 @@ impl<'r, 'a> Graph<'r, 'a> {
         runner.iterations.clear();
         runner.stop_reason = None;
         let analyser = &mut runner.egraph.analysis;
-        analyser.applied.clear();
-        analyser.node_limit = nodes;
+        analyser.start_stage(nodes);
         let rewrites = rewrites::of_stage(analyser.rewriter, stage);
         let runner = without_clock(|| runner.with_node_limit(nodes).with_iter_limit(rounds).run(&rewrites));
         match runner.stop_reason {

@@ -53,12 +53,23 @@ impl RuleId {
 
 impl<'r, 'a> Searcher<Node, Analyser<'r, 'a>> for RuleId {
     fn search_with_limit(&self, egraph: &EGraph<'r, 'a>, limit: usize) -> Vec<SearchMatches<'_, Node>> {
-        let classes: Vec<Id> = match self.rule(egraph).form.left.discriminant() {
-            Some(operator) => egraph.classes_for_op(&operator).into_iter().flatten().collect(),
-            None => egraph.classes().map(|class| class.id).collect(),
+        let left = &self.rule(egraph).form.left;
+        let mut found: Vec<SearchMatches<Node>> = match left.discriminant() {
+            Some(operator) if left.is_nested() => {
+                let classes = egraph.classes_for_op(&operator).into_iter().flatten();
+                classes.filter_map(|class| self.search_eclass_with_limit(egraph, class, limit)).collect()
+            }
+            // It matches an e-node whatever the classes below hold, so it has already seen all but the newest.
+            _ => {
+                let newest = egraph.analysis.newest.clone().map(Id::from);
+                let matches = |member| SearchMatches {
+                    eclass: egraph.find(member),
+                    substs: vec![binding(&Subst::default(), Place::TOP, member)],
+                    ast: None,
+                };
+                newest.filter(|member| fits(egraph, left, *member)).take(limit).map(matches).collect()
+            }
         };
-        let search = |class| self.search_eclass_with_limit(egraph, class, limit);
-        let mut found: Vec<_> = classes.into_iter().filter_map(search).collect();
         // The oldest first, so that the terms which the user wrote get their alternatives before any budget runs out.
         found.sort_by_key(|matches| matches.substs[0][Place::TOP.variable()]);
         found
@@ -70,10 +81,7 @@ impl<'r, 'a> Searcher<Node, Analyser<'r, 'a>> for RuleId {
         eclass: Id,
         limit: usize,
     ) -> Option<SearchMatches<'_, Node>> {
-        let mut substs = match &self.rule(egraph).form.left {
-            pattern @ Pattern::Node(..) => extend_match(egraph, pattern, eclass, Place::TOP, &Subst::default()),
-            _ => vec![binding(&Subst::default(), Place::TOP, egraph[eclass].data.members[0])],
-        };
+        let mut substs = extend_match(egraph, &self.rule(egraph).form.left, eclass, Place::TOP, &Subst::default());
         substs.retain(|subst| !egraph.analysis.applied.contains(&(self.index, subst.clone())));
         substs.truncate(limit);
         (!substs.is_empty()).then_some(SearchMatches { eclass, substs, ast: None })
@@ -90,16 +98,26 @@ fn binding(subst: &Subst, place: Place, member: Id) -> Subst {
     subst
 }
 
+/// Whether an e-node matches the top of a pattern. A bare variable matches each class once, by its oldest member.
+fn fits(egraph: &EGraph, pattern: &Pattern, member: Id) -> bool {
+    let node = egraph.id_to_node(member);
+    match pattern {
+        Pattern::Node(..) => {
+            pattern.admits(&node.op) && pattern.takes(node.args.len()) && !egraph.analysis.subsumed.contains(&member)
+        }
+        Pattern::Variable(_) | Pattern::Each(_) => egraph[member].data.members[0] == member,
+    }
+}
+
 /// Each way to go on from a partial match, by matching a pattern against any member of a class.
 fn extend_match(egraph: &EGraph, pattern: &Pattern, class: Id, place: Place, partial: &Subst) -> Vec<Subst> {
     let mut found = Vec::new();
     for &member in &egraph[class].data.members {
-        let node = egraph.id_to_node(member);
-        if !pattern.admits(&node.op) || !pattern.takes(node.args.len()) || egraph.analysis.subsumed.contains(&member) {
+        if !fits(egraph, pattern, member) {
             continue;
         }
         let mut ways = vec![binding(partial, place, member)];
-        for (index, arg) in node.args.iter().enumerate() {
+        for (index, arg) in egraph.id_to_node(member).args.iter().enumerate() {
             if let Some(inner) = pattern.nested_at(index) {
                 let further = |way| extend_match(egraph, inner, *arg, place.argument(index), way);
                 ways = ways.iter().flat_map(further).collect();
@@ -123,8 +141,10 @@ impl<'r, 'a> Applier<Node, Analyser<'r, 'a>> for RuleId {
         if egraph.total_size() > egraph.analysis.node_limit {
             return Vec::new();
         }
-        egraph.analysis.applied.insert((self.index, subst.clone()));
         let rule = self.rule(egraph);
+        if rule.form.left.is_nested() {
+            egraph.analysis.applied.insert((self.index, subst.clone()));
+        }
         let left = match &rule.form.left {
             pattern @ Pattern::Node(..) => instantiate(egraph, pattern, Place::TOP, subst),
             _ => representative(egraph, class),

@@ -186,6 +186,11 @@ impl Pattern {
         args.get(index).filter(|arg| matches!(arg, Pattern::Node(..)))
     }
 
+    /// Whether it asks for an operator below its top.
+    pub fn is_nested(&self) -> bool {
+        matches!(self, Pattern::Node(_, args) if args.iter().any(|arg| matches!(arg, Pattern::Node(..))))
+    }
+
     /// The kind of operator that every match has at its top, by which egg indexes its classes.
     pub fn discriminant(&self) -> Option<Discriminant<Op>> {
         let Pattern::Node(head, _) = self else { return None };
