@@ -57,7 +57,9 @@ impl Compiled {
                     "The optimised plan met a fault in a row that no query needs, so they ran as written.\n{passes}"
                 )
             }
-            (report, _) => explain::explanation(&self.written, plan, report.as_ref(), outcome, detail) + &views,
+            (report, _) => {
+                explain::explanation(&self.written, plan, report.as_ref(), outcome, detail) + &explain::fitted(&views)
+            }
         }
     }
 

@@ -84,8 +84,6 @@ pub struct Optimized {
 #[derive(Clone, Debug, Default)]
 pub struct Report {
     pub target: Target,
-    /// The number of terms in the e-graph of alternatives.
-    pub nodes: usize,
     /// Those that ran out. The plan is still right, but a cheaper one may have been missed.
     pub exhausted: Vec<Budget>,
     /// Only if it was asked for.
@@ -122,10 +120,7 @@ pub fn optimize(program: &Program, estimator: &Estimator, options: &Options) -> 
     let program = unpack(program, &mut rewriter.arena, &chosen, &mut copies);
     let history = History { written, chosen, alternatives: &alternatives.all, extracted, copies };
     let explanation = options.explain.then(|| Explanation::new(rewriter, options, history));
-    Optimized {
-        program,
-        report: Report { target: options.target, nodes: alternatives.terms.len(), exhausted, explanation },
-    }
+    Optimized { program, report: Report { target: options.target, exhausted, explanation } }
 }
 
 impl Options {

@@ -10,7 +10,7 @@ use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::{Type, Value, float_from_order};
 use crate::exec::plan::Role;
 use crate::exec::{Error, Link, Resident, Stored, Vector};
-use crate::optimize::cardinality::Facts;
+use crate::optimize::cardinality::TableFacts;
 use crate::source::Statistics;
 use crate::term::{Catalog, Field, Table, TableId, TreeId};
 
@@ -137,7 +137,7 @@ impl Stored for Bound {
     }
 }
 
-impl Facts for Bound {
+impl TableFacts for Bound {
     fn rows(&self, table: TableId) -> Option<u64> {
         Some(self.record(table).rows as u64)
     }

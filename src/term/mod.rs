@@ -130,7 +130,11 @@ impl Terms {
 
     /// Records the name of the let or the measure that a term stands for, for explanations. The first name stays.
     pub fn give_name(&mut self, id: TermId, name: &str) {
-        self.names.entry(id).or_insert_with(|| name.into());
+        // An explanation calls its own results `R1` and its long sets `S1`.
+        let is_taken = name.strip_prefix(['R', 'S']).is_some_and(|number| number.parse::<usize>().is_ok());
+        if !is_taken {
+            self.names.entry(id).or_insert_with(|| name.into());
+        }
     }
 
     pub fn name(&self, id: TermId) -> Option<&str> {

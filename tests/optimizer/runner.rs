@@ -1,6 +1,6 @@
 //! egg's runner applies the laws: it matches classes, shows guards its analysis, and leaves each choice to cost.
 
-use treeq::optimize::{Laws, Options};
+use treeq::optimize::{Budget, Budgets, Laws, Options};
 
 use crate::support::{File, cases};
 
@@ -51,6 +51,14 @@ fn cost_decides_whether_to_factor() {
     };
     assert!(is_factored(""));
     assert!(!is_factored("where Client = 'Ann'"));
+}
+
+#[test]
+fn a_long_path_does_not_use_up_the_rewrites() {
+    let tree = "tree pointers = Pointer(Sale) from \"sales.csv\" { Next(Units) isa Pointer, Worth(Amount) }";
+    let file = File::new(&format!("{tree}\nquery a = select max({}(Worth * 2)) from Pointer", "Next.".repeat(150)));
+    let budgets = Budgets { rewrites: 10_000, ..Budgets::default() };
+    assert_eq!(file.optimize(&Options { budgets, ..Options::default() }).report.exhausted, [Budget::Nodes]);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use assert_cmd::cargo::cargo_bin_cmd;
 use treeq::exec::plan::{self, Kind, Plan};
-use treeq::optimize::cardinality::{Estimator, Facts};
+use treeq::optimize::cardinality::{Estimator, TableFacts};
 use treeq::optimize::{self, Explanation, Optimized, Options};
 use treeq::report::explain;
 use treeq::source::{Sources, Statistics};
@@ -35,7 +35,7 @@ const CHAIN_STORE: Sizes = Sizes {
 
 struct Stated<'a>(&'a Catalog, Sizes);
 
-impl Facts for Stated<'_> {
+impl TableFacts for Stated<'_> {
     fn rows(&self, table: TableId) -> Option<u64> {
         self.1.tables.iter().find(|(node, _)| *node == self.0[table].node).map(|(_, rows)| *rows)
     }

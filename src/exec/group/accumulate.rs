@@ -8,6 +8,7 @@ use crate::base::column::{Column, Values, combine, take, visit_slots};
 use crate::base::value::{Precise, Type, Value, float_from_order, float_order};
 use crate::exec::kernels::selection;
 use crate::term::AggOp;
+use crate::term::aggregate::derived_aggregate;
 use crate::term::scalar::Fault;
 
 /// The word of a minimum that has had no value. An input that could equal it takes the slow path.
@@ -88,7 +89,11 @@ impl Accumulator {
             AggOp::Min | AggOp::Max if ty == Type::Text => AggregateState::Best(Vec::new()),
             AggOp::Min | AggOp::Max => AggregateState::Least(Vec::new()),
             AggOp::PreciseSum | AggOp::PreciseSquares => AggregateState::Precise(Vec::new()),
-            _ => sum.map_or(AggregateState::Count, AggregateState::Sum),
+            AggOp::Sum | AggOp::Total => AggregateState::Sum(sum.expect("every exact sum has a place")),
+            AggOp::Count => AggregateState::Count,
+            AggOp::CountDistinct | AggOp::Quantile(_) | derived_aggregate!() => {
+                unreachable!("the planner makes {op:?} from aggregates that merge")
+            }
         };
         Accumulator { op, ty, nulls: Vec::new(), state }
     }

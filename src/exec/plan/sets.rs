@@ -45,7 +45,7 @@ impl Planner<'_> {
     }
 
     fn filtered(&mut self, inner: TermId, condition: TermId) -> Vec<Stream> {
-        let conjuncts = self.conjuncts(condition);
+        let conjuncts = self.program.terms.conjuncts(condition);
         let mut streams = match self.program.terms.view(inner) {
             (Op::Product, factors) => vec![self.product(inner, factors, &conjuncts)],
             _ => self.streams_of(inner),
@@ -98,13 +98,6 @@ impl Planner<'_> {
             (Op::Call(..), args) if depth < 4 => args.iter().map(|arg| self.effort(*arg, depth + 1)).sum(),
             (Op::Then, _) => 1.0,
             _ => 3.0,
-        }
-    }
-
-    fn conjuncts(&self, condition: TermId) -> Vec<TermId> {
-        match self.program.terms.view(condition) {
-            (Op::Call(Prim::And, _), parts) => parts.iter().flat_map(|part| self.conjuncts(*part)).collect(),
-            _ => vec![condition],
         }
     }
 

@@ -17,7 +17,7 @@ const DEFAULT_ROOT_ROWS: f64 = 1_000_000.0;
 const DEFAULT_LINKED_ROWS: f64 = 10_000.0;
 
 /// What is known of the stored data.
-pub trait Facts: Sync {
+pub trait TableFacts: Sync {
     /// The number of different keys in a table.
     fn rows(&self, table: TableId) -> Option<u64>;
 
@@ -30,7 +30,7 @@ struct SourceFacts<'a> {
     sources: &'a Sources,
 }
 
-impl Facts for SourceFacts<'_> {
+impl TableFacts for SourceFacts<'_> {
     fn rows(&self, id: TableId) -> Option<u64> {
         let table = &self.catalog[id];
         let rows = self.sources.open(&self.catalog.trees[table.tree.0].origin).ok()?.row_count();
@@ -53,7 +53,7 @@ impl Facts for SourceFacts<'_> {
 /// Asks for each fact when it is first needed, and only once.
 pub struct Estimator<'a> {
     catalog: &'a Catalog,
-    facts: Box<dyn Facts + 'a>,
+    facts: Box<dyn TableFacts + 'a>,
     rows: Vec<OnceLock<f64>>,
     /// For each table, its key fields and then its edges.
     statistics: Vec<Vec<OnceLock<Statistics>>>,
@@ -64,7 +64,7 @@ impl<'a> Estimator<'a> {
         Estimator::with_facts(catalog, SourceFacts { catalog, sources })
     }
 
-    pub fn with_facts(catalog: &'a Catalog, facts: impl Facts + 'a) -> Estimator<'a> {
+    pub fn with_facts(catalog: &'a Catalog, facts: impl TableFacts + 'a) -> Estimator<'a> {
         let fields = catalog.tables.iter().map(|table| vec![OnceLock::new(); table.key.len() + table.edges.len()]);
         Estimator {
             catalog,

@@ -11,6 +11,9 @@ use crate::term::{Op, TermId};
 
 /// Distributing and factoring go one step down an expression or a path in each round.
 const DEEPEST: usize = 32;
+/// Factoring may double the nodes, and add this many more. A path of n steps can be bracketed with about n³ nodes, but
+/// the first rounds, which take the work off the rows themselves, gain the most.
+const FACTORING_NODES: usize = 1_000;
 
 /// Distributes composition over pairings and operations, cancels projections, and normalises the rest.
 pub fn normal_forms(rewriter: &mut Rewriter, written: &[TermId], budgets: &Budgets) -> Vec<TermId> {
@@ -71,7 +74,7 @@ pub fn explore(rewriter: &mut Rewriter, roots: &[TermId], options: &Options) -> 
 /// Gives each function of the chosen terms its factored forms, which work it out on a table that the rows link to.
 pub fn factor<'r, 'a>(rewriter: &'r mut Rewriter<'a>, roots: &[TermId], budgets: &Budgets) -> Graph<'r, 'a> {
     let graph = Graph::new(rewriter, roots);
-    let nodes = graph.size().saturating_add(budgets.nodes);
+    let nodes = graph.size() + budgets.nodes.min(graph.size() + FACTORING_NODES);
     graph.saturate(Stage::Factor, nodes, DEEPEST)
 }
 

@@ -12,6 +12,8 @@ use crate::term::{AggOp, Op, Period, Prim, TermId};
 pub enum Obstacle {
     DistinctCount,
     Quantile,
+    /// Any other aggregate that has no parts, by its name.
+    Holistic(&'static str),
     /// The finer grouping is by week.
     Week,
     /// This condition keeps only part of a finer group.
@@ -92,7 +94,8 @@ fn obstacle(arena: &mut Arena, aggregate: TermId, (finer_set, finer_key): Groupi
         AggOp::CountDistinct if arena.determines(finer_key, measure) => Obstacle::Cost,
         AggOp::CountDistinct if !arena.determines(measure, finer_key) => Obstacle::DistinctCount,
         AggOp::CountDistinct => Obstacle::Cost,
-        _ if op.is_holistic() => Obstacle::Quantile,
+        AggOp::Quantile(_) => Obstacle::Quantile,
+        _ if op.is_holistic() => Obstacle::Holistic(op.name()),
         _ => Obstacle::Cost,
     })
 }

@@ -163,7 +163,14 @@ impl<'e> Brief<'e> {
 impl Line<'_> {
     /// Such as `composition-rule: R9 from R2, for revenue, sum(Quantity)`.
     fn text(&self) -> String {
-        let subjects = self.subjects.join(", ");
+        // A law that moves a formula moves its parts too, which goes without saying.
+        let is_within = |part: &String, whole: &String| whole.len() > part.len() && whole.contains(part.as_str());
+        let is_part = |subject: &String| {
+            self.step.law == "factor-link" && self.subjects.iter().any(|other| is_within(subject, other))
+        };
+        let subjects: Vec<&str> =
+            self.subjects.iter().filter(|subject| !is_part(subject)).map(String::as_str).collect();
+        let subjects = subjects.join(", ");
         let from = self.source.as_ref().map(|source| format!(" from {source}")).unwrap_or_default();
         let what = match &self.result {
             Some(result) if subjects.is_empty() => format!("{result}{from}"),

@@ -16,7 +16,7 @@ use crate::exec::Outcome;
 use crate::exec::plan::{Kind, Plan};
 use crate::optimize::{Budget, Proof, Report, Target};
 use crate::term::{Catalog, Program};
-use amounts::{counted, duration};
+use amounts::duration;
 use full::Proofs;
 
 /// How much an explanation says.
@@ -80,6 +80,11 @@ pub fn proof(program: &Program, proof: &Proof, columns: usize) -> String {
     text(Some(steps(false)).filter(|lines| !lines.is_empty()).unwrap_or_else(|| steps(true)))
 }
 
+/// Breaks the long lines of a text that follows an explanation, as those of a brief one are broken.
+pub fn fitted(more: &str) -> String {
+    text(more.lines().flat_map(wrap::wrapped).collect())
+}
+
 fn summary(names: &Names, report: Option<&Report>) -> Vec<String> {
     let passes = &names.plan.passes;
     let over_tables = passes.iter().filter(|pass| matches!(names.kind(pass.scan), Kind::Table(_))).count();
@@ -95,15 +100,15 @@ fn summary(names: &Names, report: Option<&Report>) -> Vec<String> {
         let after = duration(explained.chosen_cost());
         first += &format!(" Estimated cost on one core: {before} as written, {after} as chosen.");
     }
-    std::iter::once(first).chain(report.exhausted.iter().map(|budget| ran_out(*budget, report))).collect()
+    std::iter::once(first).chain(report.exhausted.iter().map(|budget| ran_out(*budget))).collect()
 }
 
-fn ran_out(budget: Budget, report: &Report) -> String {
+fn ran_out(budget: Budget) -> String {
     let what = match budget {
-        Budget::Rewrites => "its budget of rewrites".into(),
-        Budget::Nodes => format!("its budget of terms, at {}", counted(report.nodes as f64, "term")),
-        Budget::Rounds => "its budget of rounds".into(),
-        Budget::Trials => "its budget of plans to try".into(),
+        Budget::Rewrites => "its budget of rewrites",
+        Budget::Nodes => "its budget of terms",
+        Budget::Rounds => "its budget of rounds",
+        Budget::Trials => "its budget of plans to try",
     };
     format!("The optimiser used up {what}. The plan is right, but there may be a cheaper one.")
 }

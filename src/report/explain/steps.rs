@@ -27,6 +27,7 @@ pub fn rejection(rejection: &Rejection, program: &Program, notation: &mut Notati
     let reason = match rejection.obstacle {
         Obstacle::DistinctCount => "a distinct count cannot be added up".into(),
         Obstacle::Quantile => "a median or a quantile cannot be had from those of its parts".into(),
+        Obstacle::Holistic(name) => format!("`{name}` needs all the values of a group at once"),
         Obstacle::Week => "a week does not determine its month or its year".into(),
         Obstacle::FilterSplitsGroups(condition) => {
             format!("{} can keep part of a group", notation.draft_on(rejection.set, condition))

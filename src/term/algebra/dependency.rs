@@ -48,12 +48,20 @@ impl Terms {
 
     /// A calendar function has one value throughout some periods, so it can be read off their first days.
     fn express_by_period(&mut self, function: TermId, key: TermId) -> Option<TermId> {
-        let (&Op::Call(part, _), &[moment]) = self.view(function) else { return None };
-        part.periods_that_fix().iter().find_map(|period| {
+        let (&Op::Call(part, ty), &[moment]) = self.view(function) else { return None };
+        let mut readings = Vec::new();
+        for period in part.periods_that_fix() {
             let start = self.add(Op::Call(Prim::Trunc(*period), Type::Date), [moment]);
-            let path = self.path_within(key, start)?;
-            Some(self.with_args(function, vec![path]))
-        })
+            if let Some(path) = self.path_within(key, start) {
+                readings.push(self.with_args(function, vec![path]));
+            }
+        }
+        match readings[..] {
+            [] => None,
+            [only] => Some(only),
+            // They agree, except in a subtotal, which has null for the keys that it leaves out.
+            _ => Some(self.call(Prim::Coalesce, ty, readings)),
+        }
     }
 
     /// The way from a key's value back to the input that it was computed from.

@@ -42,9 +42,6 @@ fn lower_let(checker: &mut Checker, name: &ast::Name, context: &ast::Context, ex
     let value = read(&cx)?;
     cx.foreign = true;
     let guarded = if cx.scope == ScopeId::DATABASE { value.clone() } else { read(&cx)? };
-    if matches!(checker.terms.op(value.term), Op::Call(..)) {
-        checker.terms.give_name(value.term, &name.text);
-    }
     Ok(Let { scope: cx.scope, source: cx.node, value, guarded })
 }
 
@@ -52,6 +49,9 @@ fn lower_let(checker: &mut Checker, name: &ast::Name, context: &ast::Context, ex
 pub fn read_let(checker: &mut Checker, name: &ast::Name, cx: &Context) -> Outcome<Function> {
     let defined = let_named(checker, name)?;
     let value = if cx.foreign || cx.scope != defined.scope { &defined.guarded } else { &defined.value };
+    if matches!(checker.terms.op(value.term), Op::Call(..)) {
+        checker.terms.give_name(value.term, &name.text);
+    }
     let mut step = reach(checker, &defined.source, name.span, cx).map_err(|failure| {
         failure.amend(|error| error.note(format!("`{}` is a let whose source is `{}`", name.text, defined.source)))
     })?;

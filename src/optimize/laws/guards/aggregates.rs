@@ -12,9 +12,18 @@ pub fn rolls_up(_: &mut Rewriter, inputs: &[Bound]) -> Ways {
     Some(vec![vec![Agg(op.merged_by(ty)?, ty)]])
 }
 
+fn has_squares(op: AggOp, ty: Type) -> bool {
+    op.parts(ty).is_some_and(|parts| parts.aggregates.contains(&AggOp::PreciseSquares))
+}
+
+pub fn made_from_squares(_: &mut Rewriter, inputs: &[Bound]) -> Ways {
+    holds(matches!(inputs, &[Agg(op, ty)] if has_squares(op, ty)))
+}
+
+/// Whether it has parts, and no law of its own.
 pub fn derived(_: &mut Rewriter, inputs: &[Bound]) -> Ways {
     let &[Agg(op, ty)] = inputs else { return None };
-    holds(op.parts(ty).is_some() && !matches!(op, AggOp::Avg | AggOp::Sum))
+    holds(op.parts(ty).is_some() && !has_squares(op, ty) && !matches!(op, AggOp::Avg | AggOp::Sum))
 }
 
 pub fn keeps_single_value(_: &mut Rewriter, inputs: &[Bound]) -> Ways {
@@ -52,11 +61,20 @@ pub fn never_null(rewriter: &mut Rewriter, inputs: &[Bound]) -> Ways {
         Op::Const(_, Value::Bool(true)) => false,
         Op::Id if is_tree(arena.base(set)) => true,
         // A value that can fault must still be computed.
-        _ if facts.is_never_null && !facts.is_risky => true,
+        _ if facts.is_never_null && cannot_fault(arena, measure) => true,
         _ => {
             let value = arena.sizes.on(&arena.terms, set, measure);
             arena.sizes.parts(value).is_some()
         }
+    })
+}
+
+/// Any arithmetic can overflow, so this allows only what picks among stored values or counts them.
+fn cannot_fault(arena: &Arena, function: TermId) -> bool {
+    arena.subterms([function]).into_iter().all(|term| match arena.op(term) {
+        Op::Call(prim, _) => matches!(prim, Prim::Coalesce | Prim::IsNull),
+        Op::Agg(op, _) => matches!(op, AggOp::Count | AggOp::Min | AggOp::Max),
+        op => !matches!(op, Op::Window(..)),
     })
 }
 

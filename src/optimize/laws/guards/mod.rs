@@ -50,6 +50,7 @@ static GUARDS: &[Guard] = &[
     guard("rolls-up", 1, 1, aggregates::rolls_up),
     guard("keeps-single-value", 1, 0, aggregates::keeps_single_value),
     guard("ignores-repeats", 1, 0, aggregates::ignores_repeats),
+    guard("made-from-squares", 1, 0, aggregates::made_from_squares),
     guard("derived", 1, 0, aggregates::derived),
     guard("exact", 2, 0, aggregates::exact),
     guard("exact-product", 4, 0, aggregates::exact_product),

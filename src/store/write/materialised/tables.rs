@@ -6,7 +6,7 @@ use crate::base::column::{Column, Ints};
 use crate::base::value::Type;
 use crate::exec::plan::{self, Plan, Role};
 use crate::exec::{self, Error, Link, Resident, Stored};
-use crate::optimize::cardinality::{Estimator, Facts};
+use crate::optimize::cardinality::{Estimator, TableFacts};
 use crate::optimize::{self, optimize};
 use crate::source::{Sources, Statistics};
 use crate::store::Bound;
@@ -97,7 +97,7 @@ impl Stored for WorkingTables {
     }
 }
 
-impl Facts for WorkingTables {
+impl TableFacts for WorkingTables {
     fn rows(&self, table: TableId) -> Option<u64> {
         match self.in_memory(table) {
             Some(rows) => Some(rows.len as u64),
