@@ -5,7 +5,7 @@
 
 use egg::{Applier, Id, PatternAst, Rewrite, SearchMatches, Searcher, Subst, Symbol, Var};
 
-use super::analysis::{Analyser, EGraph, add};
+use super::analysis::{Analyser, Class, EGraph, add};
 use super::{Alternative, Node};
 use crate::optimize::laws::{Pattern, Rewriter, Rule, Stage};
 use crate::term::TermId;
@@ -168,19 +168,23 @@ impl<'r, 'a> Applier<Node, Analyser<'r, 'a>> for RuleId {
 /// The left side as a term: the matched e-nodes, with a representative for each class below them.
 fn instantiate(egraph: &mut EGraph, pattern: &Pattern, place: Place, subst: &Subst) -> TermId {
     let member = subst[place.variable()];
-    let Node { op, args } = egraph.id_to_node(member).clone();
-    let argument = |(index, class): (usize, Id)| match pattern.nested_at(index) {
-        Some(inner) => instantiate(egraph, inner, place.argument(index), subst),
-        None => representative(egraph, class),
+    // The term that the e-node was added for has its operator, and mostly these very arguments.
+    let origin = egraph.analysis.origins[usize::from(member)];
+    let count = egraph.id_to_node(member).args.len();
+    let argument = |index: usize| {
+        let class = egraph.id_to_node(member).args[index];
+        match pattern.nested_at(index) {
+            Some(inner) => instantiate(egraph, inner, place.argument(index), subst),
+            None => representative(egraph, class),
+        }
     };
-    let args: Vec<TermId> = args.into_iter().enumerate().map(argument).collect();
-    egraph.analysis.rewriter.arena.add(op, args)
+    let args: Vec<TermId> = (0..count).map(argument).collect();
+    egraph.analysis.rewriter.arena.with_args(origin, args)
 }
 
 /// It also shows the class's analysis to the guards.
 fn representative(egraph: &mut EGraph, class: Id) -> TermId {
-    let term = egraph[class].data.representative;
-    let facts = egraph[class].data.facts;
+    let Class { representative: term, facts, .. } = egraph[class].data;
     egraph.analysis.rewriter.class_facts.push((term, facts));
     term
 }

@@ -4,6 +4,7 @@ use egg::Id;
 use foldhash::HashSet;
 
 use super::Graph;
+use super::analysis::Analyser;
 use crate::optimize::groupings::{Grouping, Groupings};
 use crate::optimize::laws::{Rewriter, Stage};
 use crate::optimize::{Budget, Budgets, Options};
@@ -112,6 +113,11 @@ impl Graph<'_, '_> {
 
     fn into_alternatives(self) -> Alternatives {
         let terms = self.runner.egraph.analysis.terms.iter().map(|term| (*term, self.class_of(*term))).collect();
-        Alternatives { terms, all: self.runner.egraph.analysis.alternatives, exhausted: self.exhausted }
+        let Analyser { mut alternatives, ids, .. } = self.runner.egraph.analysis;
+        // The runner finds them law by law. Extraction does better when it meets them term by term, the oldest first.
+        alternatives.sort_by_cached_key(|alternative| {
+            (alternative.is_roll_up, alternative.firing.is_none(), ids[&alternative.from])
+        });
+        Alternatives { terms, all: alternatives, exhausted: self.exhausted }
     }
 }

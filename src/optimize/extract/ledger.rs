@@ -28,11 +28,24 @@ impl<'m, 'a> Ledger<'m, 'a> {
         self.model.choice.classes[class].chosen
     }
 
+    // Most calls only change a count, and the search makes millions of them.
+    #[inline(always)]
     pub fn need(&mut self, work: WorkId) {
         self.users[work] += 1;
-        if self.users[work] > 1 {
-            return;
+        if self.users[work] == 1 {
+            self.pay_for(work);
         }
+    }
+
+    #[inline(always)]
+    pub fn release(&mut self, work: WorkId) {
+        self.users[work] -= 1;
+        if self.users[work] == 0 {
+            self.refund(work);
+        }
+    }
+
+    fn pay_for(&mut self, work: WorkId) {
         if work < self.model.choice.classes.len() && self.model.works[work].needs.is_empty() {
             let way = self.way(self.chosen(work));
             self.model.works[work].needs.push(way);
@@ -43,13 +56,10 @@ impl<'m, 'a> Ledger<'m, 'a> {
         }
     }
 
-    pub fn release(&mut self, work: WorkId) {
-        self.users[work] -= 1;
-        if self.users[work] == 0 {
-            self.total -= self.model.works[work].cost;
-            for index in 0..self.model.works[work].needs.len() {
-                self.release(self.model.works[work].needs[index]);
-            }
+    fn refund(&mut self, work: WorkId) {
+        self.total -= self.model.works[work].cost;
+        for index in 0..self.model.works[work].needs.len() {
+            self.release(self.model.works[work].needs[index]);
         }
     }
 

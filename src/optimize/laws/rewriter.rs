@@ -7,7 +7,8 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use super::pattern::{Bindings, UNBOUND};
+use super::guards::MOST_INPUTS;
+use super::pattern::{Bindings, Bound, UNBOUND};
 use super::{Form, Law, Stage};
 use crate::optimize::arena::Arena;
 use crate::optimize::facts::Facts;
@@ -107,7 +108,9 @@ impl<'a> Rewriter<'a> {
 
     fn apply_first(&mut self, stage: Stage, term: TermId) -> Option<TermId> {
         (0..self.rules(stage).len()).find_map(|index| {
-            let firing = self.apply(self.rules(stage)[index], term).pop()?;
+            // Few rules are for this operator, and the test is much quicker than the call.
+            let rule = Some(self.rules(stage)[index]).filter(|rule| rule.form.left.admits(self.arena.op(term)))?;
+            let firing = self.apply(rule, term).pop()?;
             Some(self.log[firing].to)
         })
     }
@@ -118,23 +121,23 @@ impl<'a> Rewriter<'a> {
         if rule.form.left.admits(self.arena.op(term)) && !self.is_exhausted() {
             let mut bindings = UNBOUND;
             if rule.form.left.matches(&self.arena, term, &mut bindings) {
-                self.solve(rule, 0, term, bindings, &mut firings);
+                self.solve(rule, 0, term, &mut bindings, &mut firings);
             }
         }
         firings
     }
 
     /// Builds the right side for each way in which the guards from `next` on hold.
-    fn solve(&mut self, rule: Rule<'a>, next: usize, from: TermId, mut bindings: Bindings, firings: &mut Vec<usize>) {
+    fn solve(&mut self, rule: Rule<'a>, next: usize, from: TermId, bindings: &mut Bindings, firings: &mut Vec<usize>) {
         let Some(condition) = rule.form.conditions.get(next) else {
             let ty = self.facts(from).ty;
-            if let Some(to) = rule.form.right.build(&mut self.arena, &bindings, ty).filter(|to| *to != from) {
+            if let Some(to) = rule.form.right.build(&mut self.arena, bindings, ty).filter(|to| *to != from) {
                 firings.push(self.log.len());
                 self.log.push(Firing { rule, from, to });
             }
             return;
         };
-        let mut inputs = UNBOUND;
+        let mut inputs = [Bound::Free; MOST_INPUTS];
         for (input, variable) in inputs.iter_mut().zip(&condition.inputs) {
             *input = bindings[*variable];
         }

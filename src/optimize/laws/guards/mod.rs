@@ -21,7 +21,10 @@ pub struct Guard {
     pub test: fn(&mut Rewriter, &[Bound]) -> Ways,
 }
 
+pub const MOST_INPUTS: usize = 4;
+
 const fn guard(name: &'static str, inputs: usize, outputs: usize, test: fn(&mut Rewriter, &[Bound]) -> Ways) -> Guard {
+    assert!(inputs <= MOST_INPUTS);
     Guard { name, inputs, outputs, test }
 }
 
