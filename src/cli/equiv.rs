@@ -22,7 +22,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let job = args.input.open(Compiling::default())?;
-    let entry = Entry { path: job.path, text: Some(job.text), params: job.options.params, thorough: false };
+    let entry = Entry { path: job.path, text: Some(job.text), params: job.options.params, ..Entry::default() };
     let mut files = Files::default();
     let Checked { program, diagnostics, wrong_command_line, shapes, .. } =
         check_subjects(&entry, &[&args.a, &args.b], &job.sources, &mut files);

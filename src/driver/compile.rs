@@ -151,7 +151,8 @@ impl Job {
         let mut files = Files::default();
         let path = self.path.clone();
         let params = self.options.params.clone();
-        let entry = Entry { path, text: Some(self.text.clone()), params, thorough };
+        let queries = self.options.queries.clone();
+        let entry = Entry { path, text: Some(self.text.clone()), params, thorough, queries };
         let checked = check::check(&entry, &self.sources, &mut files);
         let messages = Messages { files, diagnostics: checked.diagnostics, wrong_options: checked.wrong_command_line };
         match checked.program {

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod asked_queries;
 mod behaviour;
 mod formats;
 mod guessed_types;

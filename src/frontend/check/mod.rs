@@ -64,6 +64,14 @@ pub struct Entry {
     pub params: Vec<(String, String)>,
     /// Adds the checks of `treeq check`: dangling links, keys that nearly match, and edges that no query reads.
     pub thorough: bool,
+    /// The queries that are asked for, if not all are. The others are checked for errors, but give no warning.
+    pub queries: Vec<String>,
+}
+
+impl Entry {
+    fn asks_for(&self, query: &ast::Name) -> bool {
+        self.queries.is_empty() || self.queries.iter().any(|asked| *asked == *query.text)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -112,11 +120,22 @@ fn check_file(entry: &Entry, subjects: &[&str], for_editor: bool, sources: &dyn 
     let mut load = load::load(entry, files);
     let subjects: Vec<ast::Expr> =
         subjects.iter().filter_map(|text| parse_subject(text, files, &mut load.errors)).collect();
-    let mut checked = check_items(entry, &load, &subjects, for_editor, sources, files);
+    let check = |roots: &[&load::Loaded]| check_items(entry, &load, roots, &subjects, for_editor, sources, files);
+    let mut roots: Vec<&load::Loaded> = load.items.iter().collect();
+    let mut checked = check(&roots);
     // An error may come of a type that was guessed from a sample.
     let blames_a_type = |error: &Diagnostic| error.severity == Severity::Error && !error.types.is_empty();
     if checked.diagnostics.iter().any(blames_a_type) && sources.settle_types() {
-        checked = check_items(entry, &load, &subjects, for_editor, sources, files);
+        checked = check(&roots);
+    }
+    if !entry.queries.is_empty() && checked.diagnostics.iter().any(|found| found.severity == Severity::Warning) {
+        // An item is checked when it is first used, so checking these alone finds the warnings of all that they use.
+        roots.retain(|loaded| match &loaded.item.kind {
+            ast::ItemKind::Query(_) => name_of(&loaded.item).is_some_and(|name| entry.asks_for(name)),
+            kind => matches!(kind, ast::ItemKind::Require { .. }),
+        });
+        let relevant = check(&roots).diagnostics;
+        checked.diagnostics.retain(|found| found.severity == Severity::Error || relevant.contains(found));
     }
     checked.diagnostics.sort_by_key(|diagnostic| {
         diagnostic.labels.first().map(|(span, _)| (std::cmp::Reverse(span.file), span.start))
@@ -137,9 +156,11 @@ fn parse_subject(text: &str, files: &mut Files, errors: &mut Vec<Diagnostic>) ->
     None
 }
 
+/// Checks the trees, then the `roots` and every item that they use.
 fn check_items(
     entry: &Entry,
     load: &load::Load,
+    roots: &[&load::Loaded],
     subjects: &[ast::Expr],
     for_editor: bool,
     sources: &dyn Schemas,
@@ -156,7 +177,7 @@ fn check_items(
     let items = Items::new(&load.items, &database.graph, &mut checked.diagnostics);
     let overrides = Overrides::new(&entry.params, &items, &mut checked.diagnostics);
     let mut checker = Checker::new(files, terms, &database, &items, overrides, References::new(for_editor));
-    let (program, shapes) = program::check_program(&mut checker, entry, &load.items, subjects);
+    let (program, shapes) = program::check_program(&mut checker, entry, roots, subjects);
     checked.diagnostics.append(&mut checker.diagnostics);
     let is_sound = checked.diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);
     let wrong_command_line = checker.overrides.are_wrong;

@@ -19,12 +19,12 @@ use crate::term::{Check, Program, Query};
 pub fn check_program(
     checker: &mut Checker,
     entry: &Entry,
-    items: &[Loaded],
+    items: &[&Loaded],
     subjects: &[Expr],
 ) -> (Program, Vec<Option<TreeShape>>) {
     let mut program = Program { checks: checker.data_checks().inheritance_checks(), ..Program::default() };
     for loaded in items {
-        if let Err(failure) = check_item(checker, loaded, subjects.is_empty(), &mut program) {
+        if let Err(failure) = check_item(checker, entry, loaded, subjects.is_empty(), &mut program) {
             failure.report(&mut checker.diagnostics);
         }
     }
@@ -53,7 +53,13 @@ pub fn check_program(
     (Program { catalog: database.catalog.clone(), ..program }, shapes)
 }
 
-fn check_item(checker: &mut Checker, loaded: &Loaded, runs_queries: bool, program: &mut Program) -> Outcome<()> {
+fn check_item(
+    checker: &mut Checker,
+    entry: &Entry,
+    loaded: &Loaded,
+    runs_queries: bool,
+    program: &mut Program,
+) -> Outcome<()> {
     let item = &loaded.item;
     if let ItemKind::Require { context, condition, determines } = &item.kind {
         program.checks.push(lower_require(checker, context, condition, determines.as_deref())?);
@@ -68,7 +74,9 @@ fn check_item(checker: &mut Checker, loaded: &Loaded, runs_queries: bool, progra
             let answer = answer_named(checker, name)?;
             if runs_queries && !loaded.imported {
                 program.queries.push(answer.query(&name.text, name.span));
-                add_checks(&mut program.checks, &answer.checks);
+                if entry.asks_for(name) {
+                    add_checks(&mut program.checks, &answer.checks);
+                }
             }
             Ok(())
         }
