@@ -83,6 +83,7 @@ codes! {
     warnings {
         RepeatedValue,
         RowsLeftOut,
+        DoubtfulPeriod,
         NullComparison,
         QuotedName,
         HiddenItem,

@@ -172,13 +172,17 @@ impl Builder {
         self.filter(set, &[present])
     }
 
+    /// The sets that nested unions are made of.
+    pub fn union_members(&self, set: TermId) -> Vec<TermId> {
+        match self.view(set) {
+            (Op::Union, sets) => sets.iter().flat_map(|set| self.union_members(*set)).collect(),
+            _ => vec![set],
+        }
+    }
+
     /// The union of at least one set, as a balanced tree with no repeats.
     pub fn union(&mut self, sets: &[TermId]) -> TermId {
-        let mut pending = sets.to_vec();
-        let mut leaves = Vec::new();
-        while let Some(set) = pending.pop() {
-            if *self.op(set) == Op::Union { pending.extend(&self.terms[set].args) } else { leaves.push(set) }
-        }
+        let mut leaves: Vec<TermId> = sets.iter().flat_map(|set| self.union_members(*set)).collect();
         leaves.sort();
         leaves.dedup();
         let all = leaves.clone();

@@ -36,6 +36,7 @@ mod snippets;
 mod subject;
 mod tree;
 mod types;
+mod unfold;
 
 use std::path::PathBuf;
 
@@ -112,7 +113,9 @@ pub fn functions() -> Vec<(&'static str, String)> {
         functions.push((name, usage.to_string()));
     }
     functions.push(("grouping", "key, ...".to_string()));
-    functions.push(("previous", "value, key, [distance]".to_string()));
+    for name in select::previous::STEP_FUNCTIONS {
+        functions.push((name, "value, key, [distance]".to_string()));
+    }
     functions
 }
 

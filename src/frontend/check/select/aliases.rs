@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::previous::STEP_FUNCTIONS;
 use super::window::WINDOW_FUNCTIONS;
 use crate::frontend::check::context::Context;
 use crate::frontend::check::graph::Name;
@@ -15,6 +16,8 @@ pub enum Calls {
     None,
     /// Every call has `over`.
     Windowed,
+    /// `previous` or `next` of a value that aggregates nothing.
+    Stepped,
     Grouped,
 }
 
@@ -95,6 +98,9 @@ pub fn calls_in(resolver: Resolver, expr: &Expr, cx: &Context) -> Calls {
             None => Calls::None,
         },
         ExprKind::Call(call) if WINDOW_FUNCTIONS.contains(&&*call.name.text) => Calls::Windowed,
+        ExprKind::Call(call) if STEP_FUNCTIONS.contains(&&*call.name.text) => {
+            Calls::Stepped.max(most(call.arguments.iter().collect()))
+        }
         ExprKind::Call(call) if is_group_function(&call.name.text) => Calls::Grouped,
         ExprKind::Over(core, _) => {
             let inner = unfiltered(core).as_call().map(|call| call.arguments.iter().collect()).unwrap_or_default();
@@ -113,7 +119,7 @@ pub fn calls_in(resolver: Resolver, expr: &Expr, cx: &Context) -> Calls {
 }
 
 fn is_group_function(name: &str) -> bool {
-    AggOp::called(name).is_some() || matches!(name, "grouping" | "previous")
+    AggOp::called(name).is_some() || name == "grouping" || STEP_FUNCTIONS.contains(&name)
 }
 
 /// Whether it is a call of a function that needs more than one row.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::level::{AnswerRow, Groups, Level, undetermined};
-use super::measure::lower_measure;
+use super::measure::{enter_measure, lower_measure};
 use super::previous::lower_previous;
 use super::window::{WINDOW_FUNCTIONS, is_over_answer, lower_window};
 use crate::base::diagnostic::{Code, Diagnostic, Severity, Span};
@@ -12,9 +12,9 @@ use crate::frontend::check::build::Builder;
 use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
 use crate::frontend::check::factor;
-use crate::frontend::check::failure::{Outcome, fail};
+use crate::frontend::check::failure::{Failure, Outcome, fail};
 use crate::frontend::check::function::{Function, add_new, is_one_to_one};
-use crate::frontend::check::grain::Grain;
+use crate::frontend::check::grain::{Grain, Way};
 use crate::frontend::check::lower::aggregate::{Aggregate, aggregated, quantile};
 use crate::frontend::check::lower::literal::warn_if_quoted_name;
 use crate::frontend::check::lower::repetition::{Repetition, find_repetition};
@@ -45,7 +45,7 @@ pub fn lower_call(checker: &mut Checker, expr: &Expr, level: &Level, cx: &Contex
         }
         ExprKind::Call(call) => match &*call.name.text {
             "grouping" => lower_grouping(checker, call, groups, cx),
-            "previous" => lower_previous(checker, call, expr.span, groups, level, cx),
+            "previous" | "next" => lower_previous(checker, call, expr.span, groups, level, cx),
             name if WINDOW_FUNCTIONS.contains(&name) => fail(
                 Diagnostic::error(Code::WrongArguments, format!("`{name}` needs an order"))
                     .at(expr.span, "add `over (order by ...)`, or `over (KEYS order by ...)`"),
@@ -114,7 +114,6 @@ fn regrouped(
     level: &Level,
     cx: &Context,
 ) -> Outcome<Function> {
-    let every_key = [&groups.keys[..], &groups.omitted].concat();
     let mut keys = Vec::new();
     let mut lookup = Vec::new();
     let mut written = Vec::new();
@@ -124,7 +123,7 @@ fn regrouped(
         for part in key.part_terms(&mut checker.terms) {
             let from_row = match level.shape {
                 AnswerRow::Rows(_) => Some(part),
-                _ => groups.by_keys(&mut checker.terms, part, &groups.keys),
+                _ => groups.by_own_keys(&mut checker.terms, part, false),
             };
             match from_row {
                 Some(from_row) => {
@@ -132,14 +131,22 @@ fn regrouped(
                     lookup.push(from_row);
                 }
                 // A subtotal over this key has no value of it to go by.
-                None if groups.by_keys(&mut checker.terms, part, &every_key).is_some() => {}
+                None if groups.by_own_keys(&mut checker.terms, part, true).is_some() => {}
                 None => return Err(undetermined(checker.snippets, expr.span, level, cx)),
             }
         }
     }
-    let outer = groups.outer.as_ref().filter(|_| keys.is_empty());
-    let outer = outer.map(|outer| Rc::new(Groups { keys: Vec::new(), ..(**outer).clone() }));
-    let coarser = Groups { keys, omitted: Vec::new(), outer, ..groups.clone() };
+    let coarser = match &groups.within {
+        None => Groups { keys, omitted: Vec::new(), ..groups.clone() },
+        // Which elements a measure covers depends on the keys, so it is entered again with the new ones.
+        Some(within) => {
+            let row = checker.terms.tuple(&within.query.keys);
+            let keys = lookup.iter().map(|key| checker.terms.compose(row, *key)).collect();
+            let mut query = Groups { keys, omitted: Vec::new(), ..within.query.clone() };
+            query.carried.extend(groups.carried.iter().cloned());
+            Groups { filters: groups.filters.clone(), ..enter_measure(checker, &groups.node, &query, &within.name)? }
+        }
+    };
     let value = checker.read(core, &cx.over(Level { keys: written.into(), ..level.with(coarser) }))?;
     let lookup = checker.terms.tuple(&lookup);
     let term = checker.terms.then(lookup, value.term);
@@ -171,7 +178,7 @@ pub fn aggregate_of(checker: &mut Checker, call: &Call, span: Span, cx: &Context
         return Ok((Aggregate::CountRows, Function::constant(&mut checker.terms, Type::Bool, Value::Bool(true))));
     }
     warn_if_quoted_name(checker, argument, cx);
-    let value = checker.read(argument, cx)?;
+    let value = read_argument(checker, argument, call.per.as_ref(), cx)?;
     let is_source =
         cx.level.is_none() && value.end.is_same(&cx.node) && is_one_to_one(&mut checker.terms, value.term, &cx.node);
     let aggregate = match (aggregate, call.quantifier) {
@@ -197,6 +204,18 @@ pub fn aggregate_of(checker: &mut Checker, call: &Call, span: Span, cx: &Context
         _ => aggregate,
     };
     Ok((aggregate, value))
+}
+
+/// In `sum(X per NODE)`, an `X` that is ambiguous at the source is read at `NODE`.
+fn read_argument(checker: &mut Checker, argument: &Expr, per: Option<&Expr>, cx: &Context) -> Outcome<Function> {
+    match (checker.read(argument, cx), per) {
+        (Err(Failure::New(error)), Some(per)) if error.code == Code::AmbiguousName => {
+            let node = checker.read(per, cx)?;
+            let Ok(value) = checker.read(argument, &cx.at(node.end.clone())) else { return fail(*error) };
+            Ok(node.compose(&mut checker.terms, &value, Way::Written(vec![per.span]), cx))
+        }
+        (outcome, _) => outcome,
+    }
 }
 
 pub fn refuse_fan_trap(
@@ -255,6 +274,9 @@ fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Grou
     }
     if let Some(node) = &once_per {
         add_new(&mut conditions, &node.keep);
+        if call.per.is_some() {
+            add_new(&mut conditions, &unless_null(&mut checker.terms, node, &value, &row));
+        }
     }
     add_new(&mut conditions, &value.keep);
     let conditions = checker.terms.then_each(groups.to_node, &conditions);
@@ -278,6 +300,17 @@ fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Grou
     let mut function = Function::new(term, end, Grain::Own);
     function.naming.title = Some(checker.snippets.text(span));
     Ok(function)
+}
+
+/// The conditions that keep null from counting as one more `node`. There are none if `value` is null there anyway.
+fn unless_null(terms: &mut Builder, node: &Function, value: &Function, cx: &Context) -> Vec<TermId> {
+    let parts = node.part_terms(terms);
+    let follows_node = is_stored(terms, value.term) && factor::through(terms, value.term, &parts, 1).is_some();
+    if parts.is_empty() || follows_node || is_one_to_one(terms, node.term, &cx.node) {
+        return Vec::new();
+    }
+    let present: Vec<TermId> = parts.iter().map(|part| terms.is_present(*part)).collect();
+    vec![terms.connect(Prim::Or, &present)]
 }
 
 /// Whether a function starts with a stored edge and goes on by stored edges, so is null outside its table.

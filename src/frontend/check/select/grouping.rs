@@ -10,6 +10,7 @@ use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail};
 use crate::frontend::check::function::{Function, add_new};
 use crate::frontend::check::graph::Name;
+use crate::frontend::check::node::Node;
 use crate::frontend::syntax::ast::{Expr, ExprKind, Select};
 use crate::term::{AggOp, Op, TermId};
 
@@ -62,7 +63,7 @@ pub fn grouped(
         let mut places = Vec::new();
         for (function, item) in plain.iter().zip(&select.items) {
             if let Some(function) = function
-                && !is_constant(&checker.terms, function.term)
+                && !is_constant(&checker.terms, function, cx)
             {
                 places.extend(keys.add(&mut checker.terms, function, item.span)?);
             }
@@ -83,9 +84,13 @@ pub fn grouped(
     Ok((level, rows))
 }
 
-/// Whether a value is the same for every row, and so makes no groups.
-fn is_constant(terms: &Builder, term: TermId) -> bool {
-    matches!(terms.op(term), Op::Const(..) | Op::All)
+/// Whether a value is written as a constant, and so makes no groups. A column of an answer may merely hold one.
+fn is_constant(terms: &Builder, value: &Function, cx: &Context) -> bool {
+    let reads_a_column = matches!(cx.node, Node::Answer(_)) && !value.rows.is_empty();
+    match terms.op(value.term) {
+        Op::Const(..) => !reads_a_column,
+        op => *op == Op::All,
+    }
 }
 
 fn grouping_sets(terms: &mut Builder, sets: &Sets, keys: &Keys, set: TermId, cx: &Context) -> (AnswerRow, TermId) {
@@ -187,7 +192,7 @@ fn cube(lists: &[Vec<usize>], span: Span) -> Outcome<Sets> {
     Ok(sets)
 }
 
-fn is_triple(parts: &[Expr]) -> bool {
+pub fn is_triple(parts: &[Expr]) -> bool {
     let is_aggregate = |name: &str| AggOp::called(name).is_some();
     match parts {
         [_, _, op] if op.as_name().is_some_and(|name| is_aggregate(&name.word())) => true,

@@ -14,7 +14,7 @@ use crate::frontend::check::function::Function;
 use crate::frontend::check::graph::Name;
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::snippets::Snippets;
-use crate::frontend::syntax::ast::{Expr, ExprKind};
+use crate::frontend::syntax::ast::{self, Expr, ExprKind};
 use crate::term::TermId;
 
 #[derive(Clone)]
@@ -53,10 +53,23 @@ pub struct Groups {
     pub omitted: Vec<TermId>,
     /// For a measure on a coarser node: whether a value of that node is one of its elements.
     pub is_element: Option<TermId>,
-    /// The conditions of `filter`, each with where it was written.
-    pub filters: Vec<(Rc<Expr>, Context)>,
-    /// Inside a measure, the groups of the query, from which the measures that it uses start.
-    pub outer: Option<Rc<Groups>>,
+    /// The conditions of `filter` that were written at this node.
+    pub filters: Vec<Filter>,
+    /// Those that were written at another node, on the way through a measure that uses measures.
+    pub carried: Vec<Filter>,
+    pub within: Option<Rc<WithinMeasure>>,
+}
+
+/// A condition, and where it was written.
+pub type Filter = (Rc<Expr>, Context);
+
+/// What the body of a measure knows of the query. The measures that it uses start from there, as if written out.
+pub struct WithinMeasure {
+    pub name: ast::Name,
+    /// Its keys match the measure's own, place by place. Its filters have not been applied.
+    pub query: Groups,
+    /// From the query's node to the measure's, unless the measure's is finer.
+    pub step: Option<TermId>,
 }
 
 impl Groups {
@@ -70,7 +83,8 @@ impl Groups {
             omitted: Vec::new(),
             is_element: None,
             filters: Vec::new(),
-            outer: None,
+            carried: Vec::new(),
+            within: None,
         }
     }
 
@@ -81,9 +95,20 @@ impl Groups {
         factor::through(terms, term, keys, arity)
     }
 
+    /// A function of the groups' node as a function of their own keys, and perhaps of those that a subtotal omits.
+    pub fn by_own_keys(&self, terms: &mut Builder, term: TermId, with_omitted: bool) -> Option<TermId> {
+        let omitted = if with_omitted { &self.omitted[..] } else { &[] };
+        self.by_keys(terms, term, &[&self.keys[..], omitted].concat()).or_else(|| {
+            let within = self.within.as_ref()?;
+            let written_out = terms.then(within.step?, term);
+            within.query.by_own_keys(terms, written_out, with_omitted)
+        })
+    }
+
     pub fn filtered(&self, terms: &mut Builder, conditions: &[TermId]) -> Groups {
         let conditions = terms.then_each(self.to_node, conditions);
-        Groups { set: terms.filter(self.set, &conditions), filters: Vec::new(), ..self.clone() }
+        let set = terms.filter(self.set, &conditions);
+        Groups { set, filters: Vec::new(), carried: Vec::new(), ..self.clone() }
     }
 }
 
@@ -138,7 +163,7 @@ pub fn determine(
 ) -> Outcome<Function> {
     let mut lift = |term: TermId| match &level.shape {
         AnswerRow::Rows(_) => Some(term),
-        AnswerRow::Groups(groups) => groups.by_keys(terms, term, &groups.keys),
+        AnswerRow::Groups(groups) => groups.by_own_keys(terms, term, false),
         AnswerRow::Sets { keys, sets } => {
             let by_keys = sets[0].by_keys(terms, term, keys)?;
             let parts: Vec<TermId> = (1..=keys.len()).map(|slot| terms.proj(slot)).collect();

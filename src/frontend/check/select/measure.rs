@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::aliases::{Calls, calls_in};
 use super::calls::distinct_rows;
-use super::level::{AnswerRow, Groups, Level};
+use super::level::{AnswerRow, Filter, Groups, Level, WithinMeasure};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
@@ -15,7 +15,7 @@ use crate::frontend::check::lower::names::node_named;
 use crate::frontend::check::lower::reach::reach;
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::syntax::ast::{self, Expr, ItemKind};
-use crate::term::{Op, TermId};
+use crate::term::{AggOp, Op, TermId};
 
 /// Checks a measure on its own, and gives its node.
 pub fn measure_node(checker: &mut Checker, used: &ast::Name) -> Outcome<Rc<Node>> {
@@ -50,8 +50,10 @@ pub fn lower_measure(checker: &mut Checker, name: &ast::Name, groups: &Groups, l
     checker.references.add_item(checker.items, name);
     let node = measure_node(checker, name)?;
     let Some(ItemKind::Measure { value, .. }) = checker.items.global(name) else { return Err(Failure::Reported) };
-    let base = groups.outer.as_deref().filter(|_| groups.filters.is_empty() && !groups.node.is_same(&node));
-    let own = groups_at(checker, &node, base.unwrap_or(groups), name)?;
+    let own = match &groups.within {
+        Some(within) => nested_groups(checker, &node, groups, within, name)?,
+        None => enter_measure(checker, &node, groups, name)?,
+    };
     let rows = own.set;
     let cx = Context::new(ScopeId::DATABASE, own.node.clone()).over(level.with(own));
     let mut function = checker
@@ -65,26 +67,121 @@ pub fn lower_measure(checker: &mut Checker, name: &ast::Name, groups: &Groups, l
     Ok(function)
 }
 
-/// The same groups, holding elements of a measure's node.
-fn groups_at(checker: &mut Checker, node: &Node, groups: &Groups, name: &ast::Name) -> Outcome<Groups> {
+/// The groups of a measure that another one uses: those that it would have if it were written in the query.
+fn nested_groups(
+    checker: &mut Checker,
+    node: &Node,
+    groups: &Groups,
+    within: &WithinMeasure,
+    name: &ast::Name,
+) -> Outcome<Groups> {
+    let mut query = within.query.clone();
+    query.carried.extend(groups.filters.iter().chain(&groups.carried).cloned());
+    let is_filtered = !query.filters.is_empty() || !query.carried.is_empty();
+    match enter_measure(checker, node, &query, name) {
+        // A filter may make sense only at the enclosing measure's node, which then stands in for the query's.
+        Err(_) if is_filtered => enter_measure(checker, node, &Groups { within: None, ..groups.clone() }, name),
+        outcome => outcome,
+    }
+}
+
+/// The groups in which a measure's body is read.
+pub fn enter_measure(checker: &mut Checker, node: &Node, query: &Groups, name: &ast::Name) -> Outcome<Groups> {
+    let mut query = query.clone();
+    let (own, step) = match groups_at(checker, node, &query, name) {
+        Ok(found) => found,
+        // A measure that only combines others hands its filters on to them.
+        Err(failure) => {
+            if !matches!(checker.items.global(name), Some(ItemKind::Measure { value, .. }) if !aggregates(value)) {
+                return Err(failure);
+            }
+            let mut carried = std::mem::take(&mut query.filters);
+            carried.append(&mut query.carried);
+            let (own, step) = groups_at(checker, node, &query, name)?;
+            (Groups { carried, ..own }, step)
+        }
+    };
+    Ok(Groups { within: Some(Rc::new(WithinMeasure { name: name.clone(), query, step })), ..own })
+}
+
+/// Whether an expression has an aggregate call of its own.
+fn aggregates(expr: &Expr) -> bool {
+    expr.as_call().is_some_and(|call| AggOp::called(&call.name.text).is_some())
+        || expr.kind.children().into_iter().any(aggregates)
+}
+
+/// The same groups, holding elements of a measure's node, and the way to that node if it is not finer.
+fn groups_at(
+    checker: &mut Checker,
+    node: &Node,
+    groups: &Groups,
+    name: &ast::Name,
+) -> Outcome<(Groups, Option<TermId>)> {
     let database = ScopeId::DATABASE;
     let span = name.span;
     let amend =
         |failure: Failure| failure.amend(|error| error.note(format!("`{}` is a measure on `{node}`", name.text)));
+    let mut at_query = Vec::new();
+    let mut at_measure = Vec::new();
+    for filter in &groups.carried {
+        place_carried(checker, filter, groups, node, &mut at_query, &mut at_measure)?;
+    }
+    let groups = &Groups { filters: groups.filters.clone(), ..groups.filtered(&mut checker.terms, &at_query) };
     for scope in [groups.scope, database] {
         if checker.scopes.leads_to(scope, &groups.node, node) {
             let step = reach(checker, node, span, &Context::new(scope, groups.node.clone())).map_err(amend)?;
-            return coarser_groups(checker, node, &step, groups);
+            let own = coarser_groups(checker, node, &step, groups)?;
+            return Ok((own.filtered(&mut checker.terms, &at_measure), Some(step.term)));
         }
     }
     if checker.scopes.leads_to(database, node, &groups.node) {
         let step = reach(checker, &groups.node, span, &Context::new(database, node.clone())).map_err(amend)?;
-        return finer_groups(checker, node, &step, groups, name);
+        let own = finer_groups(checker, node, &step, groups, name)?;
+        return Ok((own.filtered(&mut checker.terms, &at_measure), None));
     }
     fail(
         Diagnostic::error(Code::NoPath, format!("the measure `{}` cannot be used from `{}`", name.text, groups.node))
             .at(span, format!("it is on `{node}`, and neither node leads to the other"))
             .help("select from a node that both lead to"),
+    )
+}
+
+/// Reads a filter with the names of the place where it was written, and moves it to the query's node or the measure's.
+fn place_carried(
+    checker: &mut Checker,
+    (condition, written_at): &Filter,
+    query: &Groups,
+    node: &Node,
+    at_query: &mut Vec<TermId>,
+    at_measure: &mut Vec<TermId>,
+) -> Outcome<()> {
+    let measure = Context { scope: ScopeId::DATABASE, node: node.clone(), ..written_at.clone() };
+    if checker.scopes.leads_to(measure.scope, node, &written_at.node)
+        && let Ok(conditions) = checker.conditions(condition, &measure)
+    {
+        add_new(at_measure, &conditions);
+        return Ok(());
+    }
+    let conditions = checker.conditions(condition, written_at)?;
+    for scope in [query.scope, ScopeId::DATABASE] {
+        if let Ok(step) = reach(checker, &written_at.node, condition.span, &Context::new(scope, query.node.clone())) {
+            add_new(at_query, &checker.terms.then_each(step.term, &conditions));
+            return Ok(());
+        }
+    }
+    for (coarser, placed) in [(&query.node, at_query), (node, at_measure)] {
+        let Ok(step) = reach(checker, coarser, condition.span, written_at) else { continue };
+        let parts = checker.terms.parts(coarser.arity());
+        let keys = checker.terms.then_each(step.term, &parts);
+        let moved = |term: &TermId| factor::through(&mut checker.terms, *term, &keys, written_at.node.arity());
+        if let Some(moved) = conditions.iter().map(moved).collect::<Option<Vec<_>>>() {
+            add_new(placed, &moved);
+            return Ok(());
+        }
+    }
+    fail(
+        Diagnostic::error(Code::NoPath, format!("this filter cannot be applied to a measure on `{node}`"))
+            .at(condition.span, format!("it is read at `{}`", written_at.node)),
     )
 }
 
@@ -95,10 +192,9 @@ fn coarser_groups(checker: &mut Checker, node: &Node, step: &Function, groups: &
         add_new(&mut conditions, &checker.conditions(condition, written_at)?);
     }
     let base = groups.filtered(&mut checker.terms, &conditions);
-    let mut own = Groups { scope: ScopeId::DATABASE, node: node.clone(), ..base.clone() };
+    let mut own = Groups { scope: ScopeId::DATABASE, node: node.clone(), ..base };
     own.to_node = checker.terms.then(groups.to_node, step.term);
     if groups.node.is_same(node) {
-        own.outer = if conditions.is_empty() { groups.outer.clone() } else { None };
         return Ok(own);
     }
     let elements = checker.navigator().elements(ScopeId::DATABASE, node);
@@ -114,7 +210,7 @@ fn coarser_groups(checker: &mut Checker, node: &Node, step: &Function, groups: &
         own.to_node = checker.terms.tuple_on(&slots.iter().filter_map(place).collect::<Vec<_>>(), row.len());
         own.omitted.clear();
     }
-    Ok(Groups { outer: Some(Rc::new(base)), ..own })
+    Ok(own)
 }
 
 /// The measure's node leads to the query's: it covers those whose value there is in the group.
@@ -132,7 +228,6 @@ fn finer_groups(
         place_filter(checker, condition, written_at, step.term, &cx, &mut coarse, &mut fine)?;
     }
     let mut base = groups.filtered(&mut checker.terms, &coarse);
-    let outer = fine.is_empty().then(|| Rc::new(base.clone()));
     let mut set = base.set;
     if !checker.terms.is_id(groups.to_node) {
         // The keys are needed as functions of the node that the measure's node leads to.
@@ -154,7 +249,7 @@ fn finer_groups(
     count_left_out(checker, node, elements, step, &groups.node, name.span);
     let keys = checker.terms.then_each(step.term, &base.keys);
     let omitted = checker.terms.then_each(step.term, &base.omitted);
-    Ok(Groups { omitted, outer, ..Groups::new(&cx, set, keys, id) })
+    Ok(Groups { omitted, ..Groups::new(&cx, set, keys, id) })
 }
 
 /// A filter is read at the finer node. If it says the same at the coarser one, it is applied there.

@@ -6,6 +6,7 @@ pub mod from;
 pub mod grouping;
 pub mod level;
 pub mod measure;
+pub mod period;
 pub mod previous;
 pub mod window;
 
@@ -20,7 +21,6 @@ use super::failure::{Failure, Outcome, fail};
 use super::function::{Function, add_new};
 use super::lower::literal::warn_if_quoted_name;
 use super::node::Node;
-use super::resolver::Resolver;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::frontend::syntax::ast::{Expr, ExprKind, Query, Select};
 use crate::term::{Direction, TermId};
@@ -28,6 +28,7 @@ use aliases::{Calls, aliases_of, calls_in};
 use from::{every_column, lower_from};
 use grouping::grouped;
 use level::{AnswerRow, Groups, Level, determine};
+use previous::{source_key, steps_along_source};
 
 const IN_WHERE: &str = "`where` picks rows before they are grouped; put a condition on an aggregate in `having`";
 
@@ -48,7 +49,14 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
     for item in plain.iter().flatten() {
         add_new(&mut conditions, &item.keep);
     }
-    let is_grouped = has_groups(checker.resolver(), query, select, &cx, &late);
+    let clauses = clauses_with_calls(query, select, &cx, &late);
+    let calls = clauses.iter().map(|(clause, cx)| calls_in(checker.resolver(), clause, cx)).max();
+    let is_grouped = match calls {
+        _ if !select.group_by.is_empty() => true,
+        Some(Calls::Grouped) => true,
+        Some(Calls::Stepped) => !clauses.iter().all(|(clause, cx)| steps_along_source(checker, clause, from.set, cx)),
+        _ => false,
+    };
 
     let (mut level, mut rows) = if is_grouped {
         grouped(checker, select, &plain, from.set, conditions, &cx.row(IN_KEYS))?
@@ -96,19 +104,35 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
     if is_grouped || select.distinct {
         order.push((checker.terms.id(), Direction::Ascending));
     } else {
+        if calls == Some(Calls::Stepped) {
+            order.extend(listed_key_order(checker, &columns, from.set));
+        }
         order.extend(from.order);
     }
     finish_answer(checker, query, from.scope, rows, columns, order)
 }
 
-/// Whether the select has `group by`, or a call that aggregates in any of its clauses.
-fn has_groups(resolver: Resolver, query: &Query, select: &Select, cx: &Context, late: &Context) -> bool {
-    let aggregates = |expr, cx| calls_in(resolver, expr, cx) == Calls::Grouped;
+/// The expressions in which a call can make the select a grouped one, each with where it is read.
+fn clauses_with_calls<'a>(
+    query: &'a Query,
+    select: &'a Select,
+    cx: &'a Context,
+    late: &'a Context,
+) -> Vec<(&'a Expr, &'a Context)> {
     let order = query.order.iter().map(|order| &order.value);
-    let mut late_clauses = select.having.iter().chain(&select.qualify).chain(order);
-    !select.group_by.is_empty()
-        || select.items.iter().any(|item| aggregates(item, cx))
-        || late_clauses.any(|clause| aggregates(clause, late))
+    let late_clauses = select.having.iter().chain(&select.qualify).chain(order);
+    select.items.iter().map(|item| (item, cx)).chain(late_clauses.map(|clause| (clause, late))).collect()
+}
+
+/// If every part of the source's key is a column, those in the order listed, as a grouped select would have them.
+fn listed_key_order(checker: &mut Checker, columns: &[Column], source: TermId) -> Vec<(TermId, Direction)> {
+    let parts = source_key(checker, source);
+    let listed: Vec<TermId> =
+        columns.iter().map(|column| column.output.value).filter(|value| parts.contains(value)).collect();
+    if parts.len() == 1 || !parts.iter().all(|part| listed.contains(part)) {
+        return Vec::new();
+    }
+    listed.into_iter().map(|part| (part, Direction::Ascending)).collect()
 }
 
 /// The different tuples of the columns' values. The columns and the order become functions of those, if they can.
