@@ -25,7 +25,7 @@ fn each_wrong_program_gets_its_messages() {
 #[test]
 fn a_text_may_spell_a_name() {
     let text = r#"param by = "Cat"
-        query a = select "Region" as level, 'Cat', count(*) from Inv where Cat = "Region" or by = "Cat""#;
+        query a = select 'Region' as level, 'Cat', count(*) from Inv where Cat = "Region" or by = "Cat""#;
     assert_eq!(Run::of(&PAPER.entry(text), &[]).messages(), "");
 }
 

@@ -194,7 +194,7 @@ fn a_case_fails_when_the_run_does_not_do_what_it_expects() {
     assert!(!passes("query a = select V from K # error: V", None));
 
     // A text in double quotes that spells a name gives a warning.
-    let warned = "query a = select \"V\" from K # zebra";
+    let warned = "query a = select \"V\" as name from K # zebra";
     assert!(passes("# quiet\nquery a = select V from K", Some("2")));
     assert!(!passes(&format!("# quiet\n{warned}"), Some("V")));
     assert!(passes(&format!("# warns: text\n{warned}"), Some("V")));

@@ -144,7 +144,7 @@ pub fn lower_order(
 ) -> Outcome<Vec<(TermId, Direction)>> {
     let mut terms = Vec::new();
     for by in order {
-        let column = column_position(checker, &by.value, columns.len())?.map(|place| &columns[place]);
+        let column = column_position(checker, &by.value, columns.len(), cx)?.map(|place| &columns[place]);
         let titled = |column: &&Column| by.value.as_name().is_some_and(|name| *name.text == column.output.name);
         let shown = |column: &Column| Function::of(column.output.value, column.end.clone(), []);
         let value = match column {

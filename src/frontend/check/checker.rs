@@ -66,7 +66,7 @@ impl<'a> Checker<'a> {
     }
 
     pub fn resolver(&self) -> Resolver<'_> {
-        Resolver { items: self.items, scopes: &self.scopes, snippets: self.snippets }
+        Resolver { database: self.database, items: self.items, scopes: &self.scopes, snippets: self.snippets }
     }
 
     pub fn navigator(&mut self) -> Navigator<'_> {

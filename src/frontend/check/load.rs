@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use foldhash::HashSet;
 
-use super::Entry;
+use super::{Entry, quotes};
 use crate::base::diagnostic::{Code, Diagnostic, Files, Span};
 use crate::frontend::syntax::ast::{Item, ItemKind};
 use crate::frontend::syntax::{self, Kind};
@@ -86,7 +86,10 @@ impl Load {
             }
         };
         let file = files.add(path.display().to_string(), text);
-        let parsed = syntax::parse(files.text(file), file);
+        let mut parsed = syntax::parse(files.text(file), file);
+        for item in &mut parsed.items {
+            quotes::mark(item, files.text(file));
+        }
         let starts_badly =
             |item: &Item| matches!(item.kind, ItemKind::Broken { keyword, .. } if !keyword.starts_item());
         if may_be_data(path) && parsed.items.first().is_some_and(starts_badly) {

@@ -25,6 +25,7 @@ mod navigator;
 mod node;
 mod path;
 mod program;
+mod quotes;
 mod references;
 mod resolved;
 mod resolver;

@@ -1,6 +1,7 @@
 //! Finds the path that a name stands for at a node, or says why there is none.
 
 use super::context::Context;
+use super::declare::Database;
 use super::failure::{Outcome, fail, list, suggest};
 use super::grain::Way;
 use super::graph::Name;
@@ -16,6 +17,7 @@ use crate::base::diagnostic::{Code, Diagnostic, Span, closest};
 /// All that decides what a name means. It builds no terms.
 #[derive(Clone, Copy)]
 pub struct Resolver<'a> {
+    pub database: &'a Database,
     pub items: &'a Items<'a>,
     pub scopes: &'a Scopes,
     pub snippets: Snippets<'a>,

@@ -166,6 +166,8 @@ pub enum ExprKind {
     Name(Name),
     Number(Arc<str>),
     Text(Arc<str>),
+    /// A text in double quotes where a constant would be pointless. It is a column if it spells one.
+    Quoted(Name),
     Bool(bool),
     Null,
     /// `date "2024-01-31"`.
@@ -309,9 +311,8 @@ impl ExprKind {
     pub fn children(&self) -> Vec<&Expr> {
         use ExprKind::*;
         match self {
-            Name(_) | Number(_) | Text(_) | Bool(_) | Null | Typed(..) | Interval { .. } | Identity | All | Star => {
-                Vec::new()
-            }
+            Name(_) | Number(_) | Text(_) | Quoted(_) | Bool(_) | Null | Typed(..) | Interval { .. } => Vec::new(),
+            Identity | All | Star => Vec::new(),
             Paren(inner) | Not(inner) | Neg(inner) | As(inner, _) => vec![inner],
             Tuple(parts) | Braces(parts) | GroupingSets(parts) | Chain(_, parts) => parts.iter().collect(),
             Binary(_, a, b) | Then(a, b) | Restrict(a, b) | Of(a, b) | Filter(a, b) => vec![a, b],

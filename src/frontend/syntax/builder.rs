@@ -23,7 +23,7 @@ impl<'t> Builder<'t> {
     }
 
     pub(super) fn name(&self, start: usize, end: usize) -> Name {
-        if self.text[start..].starts_with('`') {
+        if self.text[start..].starts_with(['`', '"']) {
             return self.string(start, end);
         }
         Name { text: self.text[start..end].into(), span: self.span(start, end) }

@@ -31,6 +31,11 @@ pub(super) fn promote(text: &str, tokens: &[Token]) -> Vec<Token> {
             Kind::Name if (is(at, "date") || is(at, "timestamp")) && next == Some(Kind::String) => {
                 (Kind::LiteralType, 1)
             }
+            Kind::String
+                if matches!(before, Some(Kind::As | Kind::From)) && text[tokens[at].range.start..].starts_with('"') =>
+            {
+                (Kind::Name, 1)
+            }
             Kind::Name if next == Some(Kind::Open) && TREE_FUNCTIONS.iter().any(|word| is(at, word)) => {
                 (Kind::TreeFunction, 1)
             }

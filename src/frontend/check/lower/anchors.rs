@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::lets::let_named;
 use super::names::node_named;
-
+use super::quoted::columns_spelt;
 use super::reach::reach;
 use super::triple::{Triple, lift_keys, triples_of};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
@@ -94,6 +94,10 @@ pub fn find_anchors(checker: &mut Checker, exprs: &[&Expr], scope: ScopeId) -> O
 fn gather(checker: &mut Checker, expr: &Expr, scope: ScopeId, found: &mut Anchors) -> Outcome<()> {
     let leading: Vec<&Expr> = match &expr.kind {
         ExprKind::Name(name) => return anchor_name(checker, name, scope, found),
+        ExprKind::Quoted(name) => {
+            anchor_column(checker, name, scope, found);
+            Vec::new()
+        }
         ExprKind::Identity => {
             found.identity.get_or_insert(expr.span);
             Vec::new()
@@ -154,6 +158,18 @@ fn anchor_name(checker: &mut Checker, name: &ast::Name, scope: ScopeId, found: &
         _ => found.loose.push((name.clone(), owners.iter().map(|owner| graph.vertices[*owner].title()).collect())),
     }
     Ok(())
+}
+
+/// A column in double quotes is anchored at its table.
+fn anchor_column(checker: &Checker, name: &ast::Name, scope: ScopeId, found: &mut Anchors) {
+    let columns = columns_spelt(checker.resolver(), &name.text, scope);
+    match &columns[..] {
+        [] => {}
+        [first, others @ ..] if others.iter().all(|other| other.root.is_same(&first.root)) => {
+            found.add(first.root.clone(), name.span, None);
+        }
+        _ => found.loose.push((name.clone(), columns.iter().map(|column| column.root.to_string()).collect())),
+    }
 }
 
 fn anchor_product(

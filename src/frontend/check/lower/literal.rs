@@ -3,12 +3,9 @@
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{MAX_DIGITS, MAX_EXACT, Type, Value};
 use crate::frontend::check::build::Builder;
-use crate::frontend::check::checker::Checker;
-use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::Outcome;
 use crate::frontend::check::function::Function;
 use crate::frontend::syntax::ast::{Expr, ExprKind};
-use crate::frontend::syntax::quote_name;
 use crate::term::{Prim, scalar};
 
 /// A number as written: whole, a plain fraction, or a float if it has an exponent.
@@ -51,16 +48,4 @@ pub fn lower_literal(terms: &mut Builder, expr: &Expr) -> Outcome<Function> {
         _ => (Type::Int, Value::Null),
     };
     Ok(Function::constant(terms, ty, value))
-}
-
-/// In SQL, double quotes make a name. It is called where a text would make little sense.
-pub fn warn_if_quoted_name(checker: &mut Checker, expr: &Expr, cx: &Context) {
-    if let ExprKind::Text(text) = &expr.kind
-        && (checker.items.globals.contains_key(text) || checker.scopes.graph(cx.scope).knows(text))
-        && checker.snippets.text(expr.span).starts_with('"')
-    {
-        let warning = Diagnostic::warning(Code::QuotedName, format!("\"{text}\" is a text, the same for every row"));
-        let warning = warning.at(expr.span, "double quotes do not make a name");
-        checker.warn(warning.help(format!("write {} to read it, or '{text}' if the text is meant", quote_name(text))));
-    }
 }

@@ -11,7 +11,7 @@ pub mod literal;
 pub mod names;
 pub mod operators;
 pub mod params;
-
+pub mod quoted;
 pub mod reach;
 pub mod repetition;
 pub mod sets;
@@ -40,6 +40,7 @@ use literal::lower_literal;
 use names::read_name;
 use operators::{connective, lower_binary, lower_case, lower_test, minus, negation};
 
+use quoted::read_quoted;
 use reach::computed_key;
 use sets::set_as_value;
 use triple::read_triples;
@@ -65,6 +66,7 @@ impl Checker<'_> {
             |message: &str, label: &str| fail(Diagnostic::error(Code::Misplaced, message).at(expr.span, label));
         match &expr.kind {
             ExprKind::Name(name) => read_name(self, name, cx),
+            ExprKind::Quoted(name) => read_quoted(self, name, cx),
             ExprKind::Number(_) | ExprKind::Text(_) | ExprKind::Bool(_) | ExprKind::Null | ExprKind::Typed(..) => {
                 lower_literal(&mut self.terms, expr)
             }

@@ -1,7 +1,7 @@
 //! Operators, tests and `case`.
 
 use super::coerce::{Operand, Purpose, result, terms_of};
-use super::literal::warn_if_quoted_name;
+use super::quoted::warn_if_column_meant;
 use super::sets::{compare_sets, lower_set, membership, set_as_value};
 use super::time::{date_arithmetic, shifted};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
@@ -62,10 +62,6 @@ pub fn lower_binary(
     let b = checker
         .read(right, cx)
         .map_err(|failure| failure.amend(|error| offer_quotes(checker.resolver(), error, &a, right, cx)))?;
-    if [left, right].iter().all(|side| matches!(side.kind, ExprKind::Text(_) | ExprKind::Number(_))) {
-        warn_if_quoted_name(checker, left, cx);
-        warn_if_quoted_name(checker, right, cx);
-    }
     let by_parts = matches!(op, Binary::Eq | Binary::Ne) && a.end.arity() == b.end.arity();
     let lefts = if by_parts { a.split(&mut checker.terms) } else { vec![a.clone()] };
     let rights = if by_parts { b.split(&mut checker.terms) } else { vec![b.clone()] };
@@ -182,8 +178,8 @@ pub fn lower_test(checker: &mut Checker, value: &Expr, negated: bool, test: &Tes
             None => membership(checker, value, within, cx)?,
         },
     };
-    if checker.terms.value(function.term).is_some() {
-        warn_if_quoted_name(checker, value, cx);
+    if checker.terms.value(function.term).is_some() || matches!(test, Test::In(set) if set.is_set()) {
+        warn_if_column_meant(checker, value, "double quotes make a column only beside a literal", cx);
     }
     if negated {
         function.term = checker.terms.not(function.term);

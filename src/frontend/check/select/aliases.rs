@@ -6,6 +6,7 @@ use super::previous::STEP_FUNCTIONS;
 use super::window::WINDOW_FUNCTIONS;
 use crate::frontend::check::context::Context;
 use crate::frontend::check::graph::Name;
+use crate::frontend::check::lower::quoted::spells_a_column;
 use crate::frontend::check::resolver::Resolver;
 use crate::frontend::syntax::ast::{self, Expr, ExprKind, ItemKind, Test};
 use crate::term::AggOp;
@@ -49,6 +50,10 @@ impl Aliases {
         self.before(self.visible)
     }
 
+    pub fn has(&self, name: &Name) -> bool {
+        self.find(name).is_some()
+    }
+
     fn find(&self, name: &Name) -> Option<(usize, &Alias)> {
         let visible = self.all[..self.visible].iter().enumerate();
         visible.filter_map(|(index, alias)| Some((index, alias.as_ref()?))).find(|(_, alias)| alias.name == *name)
@@ -78,9 +83,18 @@ fn alias_named<'c>(resolver: Resolver, name: &ast::Name, cx: &'c Context) -> Opt
     cx.aliases.find(&name.text).filter(|_| cx.aliases.first || !has_other_use())
 }
 
+/// The same for a text in double quotes, whose only other use is as a column.
+fn alias_quoted<'c>(resolver: Resolver, name: &ast::Name, cx: &'c Context) -> Option<(usize, &'c Alias)> {
+    cx.aliases.find(&name.text).filter(|_| cx.aliases.first || !spells_a_column(resolver, &name.text, cx))
+}
+
 /// The expression that a name stands for if it is an alias, and where to read it.
 pub fn expand_alias(resolver: Resolver, expr: &Expr, cx: &Context) -> Option<(Expr, Context)> {
-    let (index, alias) = alias_named(resolver, expr.as_name()?, cx)?;
+    let (index, alias) = match &expr.kind {
+        ExprKind::Name(name) => alias_named(resolver, name, cx)?,
+        ExprKind::Quoted(name) => alias_quoted(resolver, name, cx)?,
+        _ => return None,
+    };
     Some((alias.value.clone(), Context { aliases: cx.aliases.before(index), ..cx.clone() }))
 }
 
@@ -97,6 +111,7 @@ pub fn calls_in(resolver: Resolver, expr: &Expr, cx: &Context) -> Calls {
             None if is_measure(resolver, name, cx) => Calls::Grouped,
             None => Calls::None,
         },
+        ExprKind::Quoted(name) => alias_quoted(resolver, name, cx).map_or(Calls::None, |(_, alias)| alias.calls),
         ExprKind::Call(call) if WINDOW_FUNCTIONS.contains(&&*call.name.text) => Calls::Windowed,
         ExprKind::Call(call) if STEP_FUNCTIONS.contains(&&*call.name.text) => {
             Calls::Stepped.max(most(call.arguments.iter().collect()))

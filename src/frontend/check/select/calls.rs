@@ -16,7 +16,6 @@ use crate::frontend::check::failure::{Failure, Outcome, fail};
 use crate::frontend::check::function::{Function, add_new, is_one_to_one};
 use crate::frontend::check::grain::{Grain, Way};
 use crate::frontend::check::lower::aggregate::{Aggregate, aggregated, quantile};
-use crate::frontend::check::lower::literal::warn_if_quoted_name;
 use crate::frontend::check::lower::repetition::{Repetition, find_repetition};
 use crate::frontend::syntax::ast::{Call, Expr, ExprKind, Quantifier, Window};
 use crate::term::{AggOp, Op, Prim, TermId};
@@ -177,7 +176,6 @@ pub fn aggregate_of(checker: &mut Checker, call: &Call, span: Span, cx: &Context
     if let ("count", ExprKind::Star, None) = (name, &argument.kind, call.quantifier) {
         return Ok((Aggregate::CountRows, Function::constant(&mut checker.terms, Type::Bool, Value::Bool(true))));
     }
-    warn_if_quoted_name(checker, argument, cx);
     let value = read_argument(checker, argument, call.per.as_ref(), cx)?;
     let is_source =
         cx.level.is_none() && value.end.is_same(&cx.node) && is_one_to_one(&mut checker.terms, value.term, &cx.node);

@@ -160,7 +160,7 @@ impl GroupBy<'_, '_> {
             }
             return Ok(places);
         }
-        let key = match column_position(self.checker, expr, self.select.items.len())? {
+        let key = match column_position(self.checker, expr, self.select.items.len(), self.cx)? {
             Some(item) => {
                 let cx = Context { aliases: self.cx.aliases.before(item), ..self.cx.clone() };
                 self.checker.read_column(&self.select.items[item], &cx)?

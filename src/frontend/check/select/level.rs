@@ -120,9 +120,7 @@ impl Level {
 
 /// Reads what only a select gives a meaning to. Anything else is left to the caller.
 pub fn read_in_select(checker: &mut Checker, expr: &Expr, cx: &Context) -> Outcome<Option<Function>> {
-    if let ExprKind::Name(_) = &expr.kind
-        && let Some((value, cx)) = expand_alias(checker.resolver(), expr, cx)
-    {
+    if let Some((value, cx)) = expand_alias(checker.resolver(), expr, cx) {
         return checker
             .read(&value, &cx)
             .map(Some)

@@ -19,10 +19,10 @@ use super::context::Context;
 use super::factor;
 use super::failure::{Failure, Outcome, fail};
 use super::function::{Function, add_new};
-use super::lower::literal::warn_if_quoted_name;
+use super::lower::quoted::{spells_a_column, warn_if_aliased_column};
 use super::node::Node;
 use crate::base::diagnostic::{Code, Diagnostic};
-use crate::frontend::syntax::ast::{Expr, ExprKind, Query, Select};
+use crate::frontend::syntax::ast::{Expr, ExprKind, Name, Query, Select};
 use crate::term::{Direction, TermId};
 use aliases::{Calls, aliases_of, calls_in};
 use from::{every_column, lower_from};
@@ -159,7 +159,7 @@ fn plain_items(checker: &mut Checker, select: &Select, cx: &Context) -> Outcome<
     let mut items = Vec::new();
     for (index, item) in select.items.iter().enumerate() {
         let cx = Context { aliases: cx.aliases.before(index), ..cx.clone() };
-        warn_if_quoted_name(checker, item, &cx);
+        warn_if_aliased_column(checker, item, &cx);
         let read = match &item.kind {
             ExprKind::Star => every_column(checker, &cx).map(Some),
             _ if calls_in(checker.resolver(), item, &cx) == Calls::None => checker.read_column(item, &cx).map(Some),
@@ -178,13 +178,16 @@ fn is_key_part(terms: &mut Builder, term: TermId, source: &Node) -> bool {
 }
 
 /// The place that a number after `group by` or `order by` stands for, as in SQL.
-pub fn column_position(checker: &mut Checker, expr: &Expr, count: usize) -> Outcome<Option<usize>> {
+pub fn column_position(checker: &mut Checker, expr: &Expr, count: usize, cx: &Context) -> Outcome<Option<usize>> {
     match &expr.kind {
         ExprKind::Number(_) => {
             let place = checker.constant_int(expr, 1..=count as i64, "the place of a column")?;
             Ok(Some(place as usize - 1))
         }
-        ExprKind::Text(text) => fail(
+        ExprKind::Quoted(name) if cx.aliases.has(&name.text) || spells_a_column(checker.resolver(), &name.text, cx) => {
+            Ok(None)
+        }
+        ExprKind::Text(text) | ExprKind::Quoted(Name { text, .. }) => fail(
             Diagnostic::error(Code::Meaningless, "a string is the same for every row")
                 .at(expr.span, format!("to name a column, write `{text}` between backticks")),
         ),
