@@ -23,6 +23,9 @@ pub struct Input {
     /// Override a param's default; may be repeated
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = name_and_value)]
     pub params: Vec<(String, String)>,
+    /// Make every warning an error
+    #[arg(long)]
+    pub strict: bool,
 }
 
 /// Which queries to compile, and how.
@@ -47,13 +50,22 @@ impl Input {
         let Compiling { queries, no_optimize, disabled_rules, explain } = compiling;
         let optimizer =
             optimize::Options { disabled: disabled_rules, explain: explain.is_some(), ..optimize::Options::default() };
-        let Input { file, data, store, params } = self;
+        let Input { file, data, store, params, strict } = self;
         if let Some(store) = &store {
             super::ending::explain_lost_pages(store);
         }
         let explanation_detail = explain.unwrap_or_default();
-        let options =
-            Options { data, store, params, queries, no_optimize, optimizer, explanation_detail, ..Options::default() };
+        let options = Options {
+            data,
+            store,
+            params,
+            queries,
+            strict,
+            no_optimize,
+            optimizer,
+            explanation_detail,
+            ..Options::default()
+        };
         let mut job = Job::open(file, options)?;
         job.progress = super::progress::on_terminal();
         Ok(job)

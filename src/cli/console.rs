@@ -29,6 +29,16 @@ pub fn report(messages: &Messages) {
     }
 }
 
+/// Shows warnings, or fails with them if `strict`.
+pub fn warn(mut warnings: Messages, strict: bool) -> Result<(), Messages> {
+    warnings.deny_warnings_if(strict);
+    if warnings.has_errors() {
+        return Err(warnings);
+    }
+    report(&warnings);
+    Ok(())
+}
+
 /// The total can exceed the stages' sum, as it includes attempts that were restarted with wider column types.
 pub fn report_timings(stages: &[(&str, Duration)], total: Duration) {
     let mut text = String::new();

@@ -28,7 +28,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         check_subjects(&entry, &[&args.a, &args.b], &job.sources, &mut files);
     let messages = Messages { files, diagnostics, wrong_options: wrong_command_line };
     let Some(program) = program else { return Err(messages.into()) };
-    console::report(&messages);
+    console::warn(messages, job.options.strict)?;
     let queries = [&program.queries[0], &program.queries[1]];
     let verdict = compare(&program, &Estimator::new(&program.catalog, &job.sources), queries);
     let shapes = shapes[0].as_ref().zip(shapes[1].as_ref()).map(Into::into);

@@ -16,6 +16,9 @@ pub struct Args {
     /// Write to this new file, with paths that start at its folder, not to standard output
     #[arg(long, short, value_name = "PATH")]
     out: Option<PathBuf>,
+    /// Make every warning an error
+    #[arg(long)]
+    strict: bool,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -25,9 +28,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let folder = args.out.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
     let inferred = crate::infer::infer(&args.sources, folder).map_err(Diagnostic::from)?;
-    for why in inferred.left_out {
-        console::report(&Messages::from(Diagnostic::warning(Code::SourceLeftOut, why)));
-    }
+    let diagnostics = inferred.left_out.into_iter().map(|why| Diagnostic::warning(Code::SourceLeftOut, why)).collect();
+    console::warn(Messages { diagnostics, ..Messages::default() }, args.strict)?;
     match &args.out {
         Some(path) => output::write_file(path, |out| out.write_all(inferred.text.as_bytes()))?,
         None => console::write(|out| out.write_all(inferred.text.as_bytes()))?,

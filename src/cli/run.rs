@@ -67,7 +67,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if report.answers().is_empty() {
         let warning =
             Diagnostic::warning(Code::NothingToShow, format!("{} has no query of its own", job.path.display()));
-        console::report(&warning.help("add one, such as `query total = select count(*) from NODE`").into());
+        let warning = warning.help("add one, such as `query total = select count(*) from NODE`");
+        console::warn(warning.into(), job.options.strict)?;
     }
 
     let writing = Instant::now();

@@ -31,7 +31,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let forest = Forest::new(&compiled.written.catalog, &compiled.messages.files, &job.sources);
     if forest.is_empty() {
         let warning = Diagnostic::warning(Code::NothingToShow, format!("{} declares no tree", job.path.display()));
-        console::report(&warning.help("`treeq infer` writes the declarations for your data").into());
+        console::warn(warning.help("`treeq infer` writes the declarations for your data").into(), job.options.strict)?;
     }
     let text = match args.format {
         Format::Text => forest.text(console::has_colour(&io::stdout())),

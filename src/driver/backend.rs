@@ -99,6 +99,7 @@ impl Job {
         let offenders = compiled.written.checks.iter().zip(&answers[compiled.written.queries.len()..]);
         let broken = offenders.filter(|(_, offenders)| offenders.total_rows > 0);
         compiled.messages.diagnostics.extend(broken.map(|(check, offenders)| report_offenders(check, offenders)));
+        compiled.messages.deny_warnings_if(self.options.strict);
         if compiled.messages.has_errors() { Err(compiled.messages.clone()) } else { Ok((answers, script)) }
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::saved::check_sources;
+use super::saved::{check_sources, drop_other_queries_warnings};
 use super::{Job, Messages};
 use crate::base::diagnostic::{Code, Diagnostic, Files, Severity, closest};
 use crate::base::value::Type;
@@ -154,7 +154,9 @@ impl Job {
         let queries = self.options.queries.clone();
         let entry = Entry { path, text: Some(self.text.clone()), params, thorough, queries };
         let checked = check::check(&entry, &self.sources, &mut files);
-        let messages = Messages { files, diagnostics: checked.diagnostics, wrong_options: checked.wrong_command_line };
+        let mut messages =
+            Messages { files, diagnostics: checked.diagnostics, wrong_options: checked.wrong_command_line };
+        messages.deny_warnings_if(self.options.strict);
         match checked.program {
             Some(written) if !messages.has_errors() => Ok((Saved { written, chosen: None }, messages)),
             _ => Err(self.with_near_misses(messages)),
@@ -179,8 +181,11 @@ impl Job {
                 Messages::default().and_misuse(error.help("give --param to `treeq compile`, or run the .tq file"))
             );
         }
-        let saved = saved::read(&self.path, &self.text)?;
+        let mut saved = saved::read(&self.path, &self.text)?;
         check_sources(&saved.written.catalog, &self.sources)?;
+        if !self.options.queries.is_empty() {
+            drop_other_queries_warnings(&mut saved, &self.options.queries);
+        }
         Ok((saved, Messages::default()))
     }
 }

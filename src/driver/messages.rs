@@ -28,6 +28,17 @@ impl Messages {
         self.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
     }
 
+    /// Makes each warning an error, if `strict`. It keeps showing its code, by which the manual lists it.
+    pub(crate) fn deny_warnings_if(&mut self, strict: bool) {
+        for diagnostic in &mut self.diagnostics {
+            if strict && diagnostic.severity == Severity::Warning {
+                diagnostic.severity = Severity::Error;
+                diagnostic.message = format!("{} [{}]", diagnostic.message, diagnostic.code);
+                diagnostic.notes.push("--strict makes this warning an error".into());
+            }
+        }
+    }
+
     /// These, and an error in the options.
     pub(crate) fn and_misuse(&self, diagnostic: Diagnostic) -> Messages {
         Messages { wrong_options: true, ..self.and(diagnostic) }

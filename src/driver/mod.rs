@@ -43,8 +43,10 @@ pub struct Options {
     pub store: Option<PathBuf>,
     /// Names and values that override the defaults of `param` items.
     pub params: Vec<(String, String)>,
-    /// The queries to answer, in this order. If it is empty, all are answered.
+    /// The queries to answer, in this order. If it is empty, all are answered. The others give no warning.
     pub queries: Vec<String>,
+    /// Makes every warning an error, so that nothing is answered or written in spite of one.
+    pub strict: bool,
     /// Runs the queries as they are written.
     pub no_optimize: bool,
     /// By default, one for each core.

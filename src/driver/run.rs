@@ -115,6 +115,7 @@ impl Job {
         let offenders = &outcome.answers[compiled.written.queries.len()..];
         let broken = compiled.written.checks.iter().zip(offenders).filter(|(_, offenders)| offenders.total_rows > 0);
         compiled.messages.diagnostics.extend(broken.map(|(check, offenders)| report_offenders(check, offenders)));
+        compiled.messages.deny_warnings_if(self.options.strict);
         if compiled.messages.has_errors() { Err(compiled.messages.clone().into()) } else { Ok((plan, outcome)) }
     }
 

@@ -74,3 +74,15 @@ fn the_library_gives_the_warnings_of_the_queries_in_its_options() {
     options.queries = vec!["plain".into()];
     assert!(Job::open(folder.path("q.tq"), options).unwrap().run().unwrap().warnings().is_empty());
 }
+
+#[test]
+fn a_saved_plan_keeps_its_constraints_and_the_asked_querys_warnings() {
+    let folder = with_a_stray_sale(&format!("{ITEMS}\nrequire Amount > 0"));
+    folder.treeq("compile q.tq --target json -o plan.json").succeeds();
+    for flags in ["", "--no-optimize"] {
+        assert_eq!(warnings(&folder, &format!("run plan.json --query plain {flags}")), "");
+        assert!(warnings(&folder, &format!("run plan.json --query by_city {flags}")).contains("rows-left-out"));
+    }
+    folder.write("sales.csv", "Sale,Shop,Amount\n1,A,-1.50\n");
+    folder.treeq("run plan.json --query plain").fails(1, "1 offender");
+}

@@ -10,6 +10,7 @@ mod guessed_types;
 mod manual;
 mod out_files;
 mod plans;
+mod strict;
 mod warnings;
 
 use std::fs;

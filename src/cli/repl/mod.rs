@@ -38,12 +38,16 @@ pub struct Args {
     /// Keep no tree in memory, and run no query, that needs more than this [default: most of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = byte_count)]
     memory_limit: Option<u64>,
+    /// Make every warning an error
+    #[arg(long)]
+    strict: bool,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let Args { file, data, store, params, memory_limit } = args;
+    let Args { file, data, store, params, memory_limit, strict } = args;
     let interactive = io::stdin().is_terminal();
-    let mut session = Session::open(file, Options { data, store, params, memory_limit, ..Options::default() })?;
+    let options = Options { data, store, params, memory_limit, strict, ..Options::default() };
+    let mut session = Session::open(file, options)?;
     if interactive {
         session.make_interactive()?;
         console::remark("Type a query, or :help. Ctrl-D leaves.\n");
