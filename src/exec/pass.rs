@@ -12,14 +12,14 @@ use super::guard::Guard;
 use super::kernels::selection;
 use super::predicates::{Matches, Predicates};
 use super::quantile::QuantileCollector;
-use super::relation::{RelationState, Resident, blame_aggregate, group_spec};
+use super::relation::{RelationState, Resident, group_spec};
 use super::scan::ScanInput;
 use super::shared::Shared;
 use super::skip::rules_out;
 use super::survivors::Survivors;
 use super::{Error, min_items_per_task};
 use crate::base::column::{BATCH, Column, GrowingColumn, LONG_BATCH};
-use crate::exec::plan::{Branch, ExprId, Kind, Pass, Plan, Relation, Role, Sink};
+use crate::exec::plan::{Branch, ExprId, Kind, Pass, Plan, Role, Sink};
 
 struct Thread<'a> {
     worker: Worker<'a>,
@@ -38,7 +38,7 @@ struct Worker<'a> {
 }
 
 enum Receiver<'a> {
-    Groups(&'a Relation, Box<Grouper>),
+    Groups(Box<Grouper>),
     Quantiles(QuantileCollector),
     Rows(Collector<'a>),
     /// With the batches of the current part.
@@ -173,7 +173,7 @@ impl<'a> Worker<'a> {
                 Sink::Memo(expr) => return Receiver::Memo(&memos[expr], Vec::new()),
             };
             match &relation.kind {
-                Kind::Groups(_) => Receiver::Groups(relation, Box::new(Grouper::new(group_spec(relation)))),
+                Kind::Groups(_) => Receiver::Groups(Box::new(Grouper::new(group_spec(relation)))),
                 Kind::Quantiles(_) => Receiver::Quantiles(QuantileCollector::new(&relation.types)),
                 Kind::Answer(answer) => Receiver::Rows(Collector::for_answer(answer, &relation.types)),
                 _ => Receiver::Rows(Collector::default()),
@@ -203,14 +203,13 @@ impl<'a> Worker<'a> {
                 Sink::Memo(expr) => (std::slice::from_ref(expr), &[][..]),
             };
             match receiver {
-                Receiver::Groups(relation, grouper) => {
+                Receiver::Groups(grouper) => {
                     let keys = evaluator.all(columns)?;
                     let inputs = evaluator.all(inputs)?;
-                    let added = match &mask {
+                    match &mask {
                         Some(mask) => grouper.add_where(&keys, &inputs, mask),
                         None => grouper.add(&keys, &inputs, evaluator.len()),
-                    };
-                    added.map_err(|failure| blame_aggregate(relation, failure))?;
+                    }
                 }
                 Receiver::Quantiles(quantiles) => quantiles.add(&evaluator.all(columns)?),
                 Receiver::Rows(collector) => collector.add(evaluator, columns, part)?,
@@ -228,7 +227,7 @@ impl<'a> Worker<'a> {
     /// Whether the sinks can take the whole frame and a mask, which saves copying nearly every row of each column.
     fn can_discard(&self, evaluator: &mut Evaluator) -> Result<bool, Error> {
         let takes_masks =
-            |(_, receiver): &(_, Receiver)| matches!(receiver, Receiver::Groups(_, grouper) if grouper.can_discard());
+            |(_, receiver): &(_, Receiver)| matches!(receiver, Receiver::Groups(grouper) if grouper.can_discard());
         if !self.branches.is_empty() || !self.sinks.iter().all(takes_masks) {
             return Ok(false);
         }
@@ -242,9 +241,7 @@ impl<'a> Worker<'a> {
     fn end_part(&mut self, part: usize) -> Result<(), Error> {
         for (_, receiver) in &mut self.sinks {
             match receiver {
-                Receiver::Groups(relation, grouper) => {
-                    grouper.end_part().map_err(|failure| blame_aggregate(relation, failure))?
-                }
+                Receiver::Groups(grouper) => grouper.end_part(),
                 Receiver::Memo(memo, batches) => memo.add(part, std::mem::take(batches)),
                 Receiver::Quantiles(_) | Receiver::Rows(_) => {}
             }
@@ -256,7 +253,7 @@ impl<'a> Worker<'a> {
     fn deliver(self, deliveries: &mut Vec<Delivery>) {
         for (_, receiver) in self.sinks {
             deliveries.push(match receiver {
-                Receiver::Groups(_, grouper) => Delivery { grouper: Some(grouper), ..Delivery::default() },
+                Receiver::Groups(grouper) => Delivery { grouper: Some(grouper), ..Delivery::default() },
                 Receiver::Quantiles(quantiles) => Delivery { quantiles: Some(quantiles), ..Delivery::default() },
                 Receiver::Rows(collector) => {
                     Delivery { rows: collector.rows_seen, chunks: collector.chunks, ..Delivery::default() }

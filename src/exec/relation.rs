@@ -108,7 +108,7 @@ pub fn group_spec(relation: &Relation) -> GroupSpec {
     }
 }
 
-pub fn blame_aggregate(relation: &Relation, (index, fault): AggregateFault) -> Error {
+fn blame_aggregate(relation: &Relation, (index, fault): AggregateFault) -> Error {
     let term = if let Kind::Groups(aggregates) = &relation.kind { Some(aggregates[index].term) } else { None };
     Error::Fault { term, fault }
 }
@@ -118,9 +118,7 @@ impl RelationState<'_> {
     pub fn complete(&mut self, relation: &Relation, guard: &Guard) -> Result<(), Error> {
         let slots = self.groupers.iter().map(Grouper::size).sum();
         let groupers = std::mem::take(&mut self.groupers).into_par_iter().with_min_len(min_items_per_task(slots));
-        let partials: Result<Vec<_>, _> = groupers.map(Grouper::finish).collect();
-        let partials: Vec<PartialGroups> =
-            partials.map_err(|failure| blame_aggregate(relation, failure))?.into_iter().flatten().collect();
+        let partials: Vec<PartialGroups> = groupers.flat_map_iter(Grouper::finish).collect();
         let rows: usize = partials.iter().map(|part| part.len).chain(self.chunks.iter().map(|chunk| chunk.len)).sum();
         if u32::try_from(rows).is_err() {
             return Err(too_many_rows("an intermediate result"));

@@ -41,11 +41,11 @@ impl<'a> SourceRows<'a> {
             || Grouper::new(spec.clone()),
             |grouper, _, len, columns| {
                 let (keys, numbers) = columns.split_at(roles.len());
-                grouper.add(keys, numbers, len).expect("a minimum cannot fault");
+                grouper.add(keys, numbers, len);
             },
         )?;
-        let partials: Vec<_> = groupers.into_iter().map(Grouper::finish).collect::<Result<_, _>>().map_err(failed)?;
-        let groups = merge(&spec, partials.concat()).map_err(failed)?;
+        let partials: Vec<_> = groupers.into_iter().flat_map(Grouper::finish).collect();
+        let groups = merge(&spec, partials).map_err(failed)?;
         let order = first_rows(&[(groups.values[0].clone(), Direction::Ascending)], groups.len, groups.len);
         let columns = groups.keys.iter().map(|column| column.take(&order)).collect();
         Ok(SourceRows { reader, roles, columns, len: groups.len, numbers: Some(groups.values[0].take(&order)) })

@@ -10,7 +10,7 @@ use super::quantile::{interpolate, place_of};
 use super::relation::Resident;
 use super::sort::{first_rows, order_words};
 use crate::base::column::Column;
-use crate::base::value::{MAX_EXACT, Precise, Type, Value, float_order};
+use crate::base::value::{ExactSum, Precise, Type, Value, float_order};
 use crate::term::aggregate::{Parts, derived_aggregate};
 use crate::term::scalar::{self, Fault};
 use crate::term::{AggOp, Direction, Frame, Prim, WindowOp};
@@ -98,11 +98,9 @@ fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> 
         }
         AggOp::Sum if ty == Type::Float => apply(Prim::Cast, &[part(AggOp::PreciseSum, Type::Precise)?]),
         AggOp::Sum | AggOp::Total => {
-            let sums = slide(frames, |row| present(row).map(|value| value.units()), |a, b| (*a)?.checked_add((*b)?));
+            let sums = slide(frames, |row| present(row)?.units().map(ExactSum::of), |a, b| a.plus(*b));
             let empty = if op == AggOp::Total { Value::Int(0) } else { Value::Null };
-            let checked = |sum: Option<i128>| {
-                sum.filter(|sum| sum.unsigned_abs() <= MAX_EXACT as u128).ok_or_else(Fault::overflow)
-            };
+            let checked = |sum: ExactSum| sum.units().ok_or_else(Fault::overflow);
             sums.into_iter()
                 .map(|sum| sum.map_or(Ok(empty.clone()), |sum| Ok(Value::from_units(ty, checked(sum)?))))
                 .collect()

@@ -1,6 +1,7 @@
 //! Single values and their types.
 
 pub mod calendar;
+mod exact_sum;
 mod precise;
 mod print;
 
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub use exact_sum::ExactSum;
 pub use precise::Precise;
 
 /// The most digits that an `int` or a `decimal` has. One more is an overflow.

@@ -3,13 +3,12 @@
 use std::ops::Range;
 
 use super::sums::Sums;
-use super::{AggregateFault, Picked, grow, narrow_column};
+use super::{Picked, grow, narrow_column};
 use crate::base::column::{Column, Values, combine, take, visit_slots};
 use crate::base::value::{Precise, Type, Value, float_from_order, float_order};
 use crate::exec::kernels::selection;
 use crate::term::AggOp;
 use crate::term::aggregate::derived_aggregate;
-use crate::term::scalar::Fault;
 
 /// The word of a minimum that has had no value. An input that could equal it takes the slow path.
 const UNSET: i64 = i64::MAX;
@@ -52,7 +51,7 @@ impl Accumulators {
     }
 
     /// Takes a batch's slots and its length. Without slots, every row is in slot 0.
-    pub fn add(&mut self, rows: (Option<&[u32]>, usize), size: usize, inputs: &[Column]) -> Result<(), AggregateFault> {
+    pub fn add(&mut self, rows: (Option<&[u32]>, usize), size: usize, inputs: &[Column]) {
         // A group has a value if it has more rows than nulls.
         if inputs.iter().any(|input| input.valid.is_some()) {
             self.sums.start_counting();
@@ -61,7 +60,7 @@ impl Accumulators {
             accumulator.add(rows.0, size, input);
         }
         let addends: Vec<&Column> = self.summed.iter().map(|index| &inputs[*index]).collect();
-        self.sums.add(rows, size, &addends).map_err(|(sum, fault)| (self.summed[sum], fault))
+        self.sums.add(rows, size, &addends);
     }
 
     /// Those of these slots that have had rows.
@@ -69,10 +68,9 @@ impl Accumulators {
         self.sums.used(slots)
     }
 
-    pub fn values(&self, picked: &Picked) -> Result<Vec<Column>, AggregateFault> {
-        let values =
-            |(index, each): (usize, &Accumulator)| each.values(&self.sums, picked).map_err(|fault| (index, fault));
-        self.each.iter().enumerate().map(values).collect()
+    /// Each aggregate's values, and each one's carries.
+    pub fn values(&self, picked: &Picked) -> (Vec<Column>, Vec<Vec<i64>>) {
+        self.each.iter().map(|each| each.values(&self.sums, picked)).unzip()
     }
 
     pub fn clear(&mut self) {
@@ -153,13 +151,20 @@ impl Accumulator {
         if self.op == AggOp::Max { -1 } else { 0 }
     }
 
-    fn values(&self, sums: &Sums, picked: &Picked) -> Result<Column, Fault> {
+    fn values(&self, sums: &Sums, picked: &Picked) -> (Column, Vec<i64>) {
         let flip = self.flip();
         let counts = (!self.nulls.is_empty())
             .then(|| combine(&sums.rows(picked), &picked.of(&self.nulls, 0), |rows, nulls| rows - nulls));
+        let mut carries = Vec::new();
         let column = match &self.state {
-            AggregateState::Count => return Ok(narrow_column(self.ty, counts.unwrap_or_else(|| sums.rows(picked)))),
-            AggregateState::Sum(sum) => sums.values(*sum, self.ty, picked)?,
+            AggregateState::Count => {
+                return (narrow_column(self.ty, counts.unwrap_or_else(|| sums.rows(picked))), carries);
+            }
+            AggregateState::Sum(sum) => {
+                let wrapped;
+                (wrapped, carries) = sums.values(*sum, self.ty, picked);
+                wrapped
+            }
             AggregateState::Least(least) => {
                 let words = picked.of(least, UNSET).into_iter().map(|word| word ^ flip);
                 if self.ty == Type::Float {
@@ -173,12 +178,13 @@ impl Accumulator {
                 Column::new(self.ty, Values::Precise(picked.of(sums, Precise::default()).into()))
             }
         };
-        Ok(match counts {
+        let column = match counts {
             Some(counts) if self.op != AggOp::Total => {
                 column.with_valid(counts.iter().map(|count| u8::from(*count > 0)).collect())
             }
             _ => column,
-        })
+        };
+        (column, carries)
     }
 }
 

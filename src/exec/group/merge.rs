@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::{AggregateFault, GroupSpec, Grouper, PartialGroups};
+use super::{AggregateFault, GroupSpec, Grouper, PartialGroups, wide};
 use crate::base::column::{Column, Dictionary, Interner, Ints, Packed, Values, map, take, update};
 use crate::base::value::{MAX_EXACT, float_order};
 use crate::exec::keys::{is_ascending, mix, rows_by_number};
@@ -19,13 +19,33 @@ const SHARE: usize = 1 << 15;
 /// Up to this many texts, encoding them on one thread is faster than partitioning them among all.
 const FEW_TEXTS: usize = 1 << 20;
 
+/// A sum overflows only if its total has too many digits, however its rows were shared out.
 pub fn merge(spec: &GroupSpec, mut partials: Vec<PartialGroups>) -> Result<PartialGroups, AggregateFault> {
     let rolled_up = |(op, ty): &(AggOp, _)| (op.merged_by(*ty).expect("groups hold only aggregates that merge"), *ty);
-    let spec = GroupSpec {
+    let mut spec = GroupSpec {
         keys: spec.keys.clone(),
         aggregates: spec.aggregates.iter().map(rolled_up).collect(),
         estimated_groups: 0,
     };
+    let halved = wide::sums_that_could_wrap(&spec, &partials);
+    for index in &halved {
+        wide::split(*index, &mut spec, &mut partials);
+    }
+    let mut whole = merge_in_shares(&spec, partials);
+    for index in halved.into_iter().rev() {
+        wide::join(index, &mut whole).ok_or_else(|| (index, Fault::overflow()))?;
+    }
+    match whole.values.iter().position(has_too_many_digits) {
+        Some(index) => Err((index, Fault::overflow())),
+        None => Ok(whole),
+    }
+}
+
+fn has_too_many_digits(column: &Column) -> bool {
+    matches!(&column.values, Values::Wide(sums) if sums.iter().any(|sum| sum.unsigned_abs() > MAX_EXACT as u128))
+}
+
+fn merge_in_shares(spec: &GroupSpec, mut partials: Vec<PartialGroups>) -> PartialGroups {
     let rows: usize = partials.iter().map(|partial| partial.len).sum();
     let shares = if partials.iter().skip(1).all(|partial| partial.continues) {
         partials.into_iter().map(|partial| vec![partial]).collect()
@@ -37,26 +57,20 @@ pub fn merge(spec: &GroupSpec, mut partials: Vec<PartialGroups>) -> Result<Parti
         let coded: Vec<bool> = (0..spec.keys.len()).map(|key| share_dictionary(&mut partials, key, rows)).collect();
         shares_by_hash(partials, rows.div_ceil(SHARE).min(1024), &coded)
     };
-    let merged: Vec<Vec<PartialGroups>> =
-        shares.into_par_iter().map(|share| regroup(&spec, share)).collect::<Result<_, _>>()?;
-    let whole = concat(&spec, merged.into_iter().flatten().collect());
-    let too_large = |column: &Column| matches!(&column.values, Values::Wide(sums) if sums.iter().any(|sum| sum.unsigned_abs() > MAX_EXACT as u128));
-    match whole.values.iter().position(too_large) {
-        Some(index) => Err((index, Fault::overflow())),
-        None => Ok(whole),
-    }
+    let merged: Vec<Vec<PartialGroups>> = shares.into_par_iter().map(|share| regroup(spec, share)).collect();
+    concat(spec, merged.into_iter().flatten().collect())
 }
 
 /// Merges one share. The results have no key in common.
-fn regroup(spec: &GroupSpec, mut share: Vec<PartialGroups>) -> Result<Vec<PartialGroups>, AggregateFault> {
+fn regroup(spec: &GroupSpec, mut share: Vec<PartialGroups>) -> Vec<PartialGroups> {
     if share.len() < 2 {
-        return Ok(share);
+        return share;
     }
     let rows = concat(spec, std::mem::take(&mut share));
     let spec = GroupSpec { estimated_groups: rows.len, ..spec.clone() };
     // As one batch, the keys' whole ranges are seen at once, so the grouper never has to change its method.
     let mut grouper = Grouper::new(spec);
-    grouper.add(&rows.keys, &rows.values, rows.len)?;
+    grouper.add(&rows.keys, &rows.values, rows.len);
     grouper.finish()
 }
 
@@ -77,7 +91,7 @@ fn concat(spec: &GroupSpec, mut parts: Vec<PartialGroups>) -> PartialGroups {
                 .collect()
         },
     );
-    PartialGroups { len: parts.iter().map(|part| part.len).sum(), keys, values, continues: false }
+    PartialGroups { len: parts.iter().map(|part| part.len).sum(), keys, values, carries: Vec::new(), continues: false }
 }
 
 impl PartialGroups {
@@ -86,6 +100,7 @@ impl PartialGroups {
             len,
             keys: self.keys.iter().map(&change).collect(),
             values: self.values.iter().map(&change).collect(),
+            carries: Vec::new(),
             continues: false,
         }
     }

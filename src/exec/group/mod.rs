@@ -7,6 +7,7 @@ mod merge;
 mod packing;
 mod slots;
 mod sums;
+mod wide;
 
 pub use merge::merge;
 
@@ -49,6 +50,8 @@ pub struct PartialGroups {
     pub len: usize,
     pub keys: Vec<Column>,
     pub values: Vec<Column>,
+    /// For each aggregate, the multiples of 2^128 that its first groups' sums lack. A merge begins by taking them in.
+    carries: Vec<Vec<i64>>,
     /// Whether it comes from the same array as the one before, and so has none of its keys.
     continues: bool,
 }
@@ -85,7 +88,7 @@ impl Grouper {
         }
     }
 
-    pub fn add(&mut self, keys: &[Column], inputs: &[Column], len: usize) -> Result<(), AggregateFault> {
+    pub fn add(&mut self, keys: &[Column], inputs: &[Column], len: usize) {
         if keys.is_empty() {
             self.rows_since_flush += len;
             return self.accumulators.add((None, len), 1, inputs);
@@ -94,7 +97,7 @@ impl Grouper {
         let slots = match self.slots.assign(&words, len) {
             Some(slots) => slots,
             None => {
-                self.flush()?;
+                self.flush();
                 self.slots.adapt_and_assign(&words, len)
             }
         };
@@ -107,7 +110,7 @@ impl Grouper {
     }
 
     /// Adds the rows that a mask keeps, of which there is at least one.
-    pub fn add_where(&mut self, keys: &[Column], inputs: &[Column], mask: &[u8]) -> Result<(), AggregateFault> {
+    pub fn add_where(&mut self, keys: &[Column], inputs: &[Column], mask: &[u8]) {
         if let Some(discard) = self.slots.discard() {
             let words = self.encode(keys);
             if let Some(mut slots) = self.slots.assign(&words, mask.len()) {
@@ -127,8 +130,8 @@ impl Grouper {
     /// When most rows start a group, a table that has left the cache does little but miss. It is then quicker to
     /// set its groups aside and let the merge, which works a share at a time, find the repeats. That stops when
     /// repeats abound, so that memory does not follow the rows.
-    fn accumulate(&mut self, slots: &[u32], inputs: &[Column]) -> Result<(), AggregateFault> {
-        self.accumulators.add((Some(slots), slots.len()), self.slots.size() + 1, inputs)?;
+    fn accumulate(&mut self, slots: &[u32], inputs: &[Column]) {
+        self.accumulators.add((Some(slots), slots.len()), self.slots.size() + 1, inputs);
         self.rows_since_flush += slots.len();
         self.rows_since_decoding += slots.len();
         if let Some(table) = self.slots.table()
@@ -140,22 +143,23 @@ impl Grouper {
                 self.sampled_hashes.insert(hash);
                 self.sampled_groups += 1;
             }
-            self.flush()?;
+            self.flush();
         }
         let texts = self.encoders.iter().map(|encoder| encoder.texts().len()).max().unwrap_or(0);
         if texts >= MANY_TEXTS
             && 2 * texts > self.rows_since_decoding
             && self.partials.iter().map(|partial| partial.len).sum::<usize>() < self.spec.estimated_groups
         {
-            self.flush()?;
+            self.flush();
             self.decode();
         }
-        Ok(())
     }
 
     /// Another thread takes the rows that follow, so a run of ascending keys ends here.
-    pub fn end_part(&mut self) -> Result<(), AggregateFault> {
-        if self.slots.is_in_runs() { self.flush() } else { Ok(()) }
+    pub fn end_part(&mut self) {
+        if self.slots.is_in_runs() {
+            self.flush();
+        }
     }
 
     /// How many slots and groups [`Grouper::finish`] has to go through.
@@ -163,16 +167,16 @@ impl Grouper {
         self.slots.size() + self.partials.iter().map(|partial| partial.len).sum::<usize>()
     }
 
-    pub fn finish(mut self) -> Result<Vec<PartialGroups>, AggregateFault> {
-        self.flush()?;
+    pub fn finish(mut self) -> Vec<PartialGroups> {
+        self.flush();
         self.decode();
-        Ok(self.partials)
+        self.partials
     }
 
     /// Sets the groups aside as a partial that lacks its keys.
-    fn flush(&mut self) -> Result<(), AggregateFault> {
+    fn flush(&mut self) {
         if std::mem::take(&mut self.rows_since_flush) == 0 {
-            return Ok(());
+            return;
         }
         let size = if self.encoders.is_empty() { 1 } else { self.slots.size() };
         if self.can_discard() {
@@ -180,28 +184,22 @@ impl Grouper {
             for start in (0..size).step_by(STRETCH) {
                 let used = self.accumulators.used(start..size.min(start + STRETCH));
                 if !used.is_empty() {
-                    self.set_aside(self.slots.keys_at(&used), &Picked::At(used), self.partials.len() > before)?;
+                    self.set_aside(self.slots.keys_at(&used), &Picked::At(used), self.partials.len() > before);
                 }
             }
         } else {
             let keys = self.slots.drain();
-            self.set_aside(keys, &Picked::First(size), false)?;
+            self.set_aside(keys, &Picked::First(size), false);
         }
         self.accumulators.clear();
-        Ok(())
     }
 
-    fn set_aside(&mut self, keys: Vec<Words>, picked: &Picked, continues: bool) -> Result<(), AggregateFault> {
+    fn set_aside(&mut self, keys: Vec<Words>, picked: &Picked, continues: bool) {
         for (undecoded, words) in self.undecoded.iter_mut().zip(keys) {
             undecoded.push(Words { ints: words.ints.narrowed(), ..words });
         }
-        self.partials.push(PartialGroups {
-            len: picked.len(),
-            keys: Vec::new(),
-            values: self.accumulators.values(picked)?,
-            continues,
-        });
-        Ok(())
+        let (values, carries) = self.accumulators.values(picked);
+        self.partials.push(PartialGroups { len: picked.len(), keys: Vec::new(), values, carries, continues });
     }
 
     /// Gives the partials their keys. The encoders then start afresh.

@@ -8,13 +8,12 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use super::accumulate::scatter;
 use super::compact::Compact;
+use super::wide::WideSums;
 use super::{Picked, grow, narrow_column};
 use crate::base::column::{Column, Ints, Values, combine, each_width, map, visit_slots};
 use crate::base::value::Type;
 use crate::exec::kernels::selection;
-use crate::term::scalar::Fault;
 
 /// With the count, this many sums fill a cache line. More go in further blocks.
 const PER_BLOCK: usize = 7;
@@ -51,14 +50,14 @@ pub struct Sums {
 
 #[derive(Clone)]
 struct Spill {
-    wide: Vec<i128>,
+    wide: WideSums,
     /// How much further the narrow sums may move.
     headroom: u64,
 }
 
 impl Sums {
     pub fn new(sums: usize, needs_count: bool) -> Sums {
-        let spill = Spill { wide: Vec::new(), headroom: HEADROOM };
+        let spill = Spill { wide: WideSums::default(), headroom: HEADROOM };
         Sums {
             blocks: vec![Vec::new(); sums.div_ceil(PER_BLOCK).max(1)],
             spills: vec![spill; sums],
@@ -90,13 +89,8 @@ impl Sums {
         usize::from(self.counts) + PER_BLOCK.min(self.spills.len() - block * PER_BLOCK)
     }
 
-    /// Without `slots`, every row is in slot 0. A fault comes with the number of its sum.
-    pub fn add(
-        &mut self,
-        (slots, len): (Option<&[u32]>, usize),
-        size: usize,
-        inputs: &[&Column],
-    ) -> Result<(), (usize, Fault)> {
+    /// Without `slots`, every row is in slot 0.
+    pub fn add(&mut self, (slots, len): (Option<&[u32]>, usize), size: usize, inputs: &[&Column]) {
         if slots.is_none() {
             self.start_counting();
         }
@@ -106,7 +100,7 @@ impl Sums {
         for block in 0..self.blocks.len() {
             let mut addends = Vec::with_capacity(PER_BLOCK);
             for (sum, input) in inputs.iter().enumerate().skip(block * PER_BLOCK).take(PER_BLOCK) {
-                let narrow = self.admit(sum, slots, size, input).map_err(|fault| (sum, fault))?;
+                let narrow = self.admit(sum, slots, size, input);
                 match (narrow, &input.valid) {
                     (Some(ints), None) if slots.is_none() => {
                         let total = each_width!(ints.packed(), |values| total(values, ints.base()));
@@ -137,7 +131,6 @@ impl Sums {
                 }
             }
         }
-        Ok(())
     }
 
     fn choose_layout(&mut self, size: usize, inputs: &[&Column]) {
@@ -174,51 +167,37 @@ impl Sums {
     }
 
     /// Makes room for a batch in a narrow sum and gives its numbers, or else adds it to the wide one.
-    fn admit<'c>(
-        &mut self,
-        sum: usize,
-        slots: Option<&[u32]>,
-        size: usize,
-        input: &'c Column,
-    ) -> Result<Option<&'c Ints>, Fault> {
+    fn admit<'c>(&mut self, sum: usize, slots: Option<&[u32]>, size: usize, input: &'c Column) -> Option<&'c Ints> {
         if let Values::Ints(ints) = &input.values
             && let Some(most) = largest_total(ints)
         {
             if most > self.spills[sum].headroom {
-                self.spill(sum)?;
+                self.spill(sum);
             }
             self.spills[sum].headroom -= most;
-            return Ok(Some(ints));
+            return Some(ints);
         }
-        let wide = &mut self.spills[sum].wide;
         let mut units = input.units();
-        let mut overflowed = false;
         if let Some(valid) = &input.valid {
             units = combine(&units, valid, |value, ok| value & -i128::from(ok)).into();
         }
-        grow(wide, size, 0);
-        scatter(wide, slots, &units, |sum, value| {
-            let (total, overflow) = sum.overflowing_add(value);
-            *sum = total;
-            overflowed |= overflow;
-        });
-        if overflowed { Err(Fault::overflow()) } else { Ok(None) }
+        self.spills[sum].wide.add_batch(slots, size, &units);
+        None
     }
 
-    fn spill(&mut self, sum: usize) -> Result<(), Fault> {
+    fn spill(&mut self, sum: usize) {
         self.expand();
         let (block, place, shift) = self.place(sum);
         let stride = self.stride(block);
         let cells = &mut self.blocks[block];
         let spill = &mut self.spills[sum];
-        grow(&mut spill.wide, cells.len() / stride, 0);
-        for (wide, slot) in spill.wide.iter_mut().zip(cells.chunks_exact_mut(stride)) {
+        grow(&mut spill.wide.wrapped, cells.len() / stride, 0);
+        for (number, slot) in cells.chunks_exact_mut(stride).enumerate() {
             let narrow = slot[place] >> shift;
             slot[place] -= narrow << shift;
-            *wide = wide.checked_add(narrow.into()).ok_or_else(Fault::overflow)?;
+            spill.wide.add(number, narrow.into());
         }
         spill.headroom = HEADROOM;
-        Ok(())
     }
 
     /// Those of these slots that have had rows.
@@ -241,17 +220,21 @@ impl Sums {
         self.compact.as_ref().map_or_else(|| self.cells((0, 0, 0), picked), |compact| compact.totals(0, picked))
     }
 
-    pub fn values(&self, sum: usize, ty: Type, picked: &Picked) -> Result<Column, Fault> {
+    /// The sums wrapped to 128 bits, and their carries if there are any.
+    pub fn values(&self, sum: usize, ty: Type, picked: &Picked) -> (Column, Vec<i64>) {
         let narrow = match &self.compact {
             Some(compact) => compact.totals(1 + sum, picked),
             None => self.cells(self.place(sum), picked),
         };
         let wide = &self.spills[sum].wide;
-        if wide.is_empty() {
-            return Ok(narrow_column(ty, narrow));
+        if wide.wrapped.is_empty() {
+            return (narrow_column(ty, narrow), Vec::new());
         }
-        let totals = picked.of(wide, 0).into_iter().zip(narrow).map(|(wide, narrow)| wide.checked_add(narrow.into()));
-        Ok(Column::exact(ty, totals.collect::<Option<_>>().ok_or_else(Fault::overflow)?))
+        let mut totals = wide.pick(picked);
+        for (group, narrow) in narrow.into_iter().enumerate() {
+            totals.add(group, narrow.into());
+        }
+        (Column::exact(ty, totals.wrapped), totals.carries)
     }
 
     /// Empties every slot, and keeps the memory for the next.

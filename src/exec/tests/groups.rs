@@ -26,12 +26,12 @@ fn groups_are_the_same_by_every_method() {
         let mut threads = [Grouper::new(spec.clone()), Grouper::new(spec.clone())];
         for (batch, (keys, measure)) in keys.chunks(BATCH).zip(measure.chunks(BATCH)).enumerate() {
             let thread = &mut threads[batch / 3 % 2];
-            thread.add(&columns(&shapes, keys), &vec![Column::from_values(Type::Int, measure); 4], BATCH).unwrap();
+            thread.add(&columns(&shapes, keys), &vec![Column::from_values(Type::Int, measure); 4], BATCH);
             if batch % 3 == 2 {
-                thread.end_part().unwrap();
+                thread.end_part();
             }
         }
-        let groups = merge(&spec, threads.into_iter().flat_map(|thread| thread.finish().unwrap()).collect()).unwrap();
+        let groups = merge(&spec, threads.into_iter().flat_map(Grouper::finish).collect()).unwrap();
         let mut model: BTreeMap<&Vec<Value>, Vec<i128>> = BTreeMap::new();
         for (key, value) in keys.iter().zip(&measure) {
             model.entry(key).or_default().extend(value.units());
@@ -61,9 +61,9 @@ fn groups_are_set_aside_only_while_most_are_new() {
     for (start, len) in batches(0..12 * DIFFERENT) {
         let key = |row: usize| noise(0, row % DIFFERENT) as i64;
         let keys = [Column::ints(Type::Int, Ints::new((start..start + len).map(key).collect()))];
-        grouper.add(&keys, &keys, len).unwrap();
+        grouper.add(&keys, &keys, len);
     }
-    let partials = grouper.finish().unwrap();
+    let partials = grouper.finish();
     let held: usize = partials.iter().map(|partial| partial.len).sum();
     assert!((2 * DIFFERENT..6 * DIFFERENT).contains(&held), "{held}");
     let groups = merge(&counting(&[Type::Int]), partials).unwrap();
@@ -82,9 +82,9 @@ fn texts_too_many_to_share_a_dictionary_are_merged_by_their_bytes() {
             dictionary.push((row % DIFFERENT).to_string().as_bytes());
         }
         let keys = [Column::texts(dictionary.finish())];
-        grouper.add(&keys, &keys, len).unwrap();
+        grouper.add(&keys, &keys, len);
     }
-    let groups = merge(&spec, grouper.finish().unwrap()).unwrap();
+    let groups = merge(&spec, grouper.finish()).unwrap();
     assert_eq!(groups.len, DIFFERENT);
     assert!((0..groups.len).all(|row| groups.values[0].value(row) == Value::Int(2)));
 }
@@ -103,9 +103,9 @@ fn codes_of_different_dictionaries_are_not_confused() {
     let thread = |batches: &[&[Column; 1]]| {
         let mut grouper = Grouper::new(counting(&[Type::Text]));
         for keys in batches.iter() {
-            grouper.add(*keys, *keys, keys[0].len()).unwrap();
+            grouper.add(*keys, *keys, keys[0].len());
         }
-        grouper.finish().unwrap()
+        grouper.finish()
     };
     let partials = [thread(&[&first, &second, &first]), thread(&[&second]), thread(&[&first])].concat();
     let groups = merge(&counting(&[Type::Text]), partials).unwrap();
@@ -131,7 +131,7 @@ fn rows_that_a_mask_drops_count_in_no_group_and_no_sum() {
             let input = |index| Column::exact(Type::Int, rows.clone().map(|row| term(index, row)).collect());
             let mask: Vec<u8> = rows.clone().map(|row| is_kept(row).into()).collect();
             let inputs: Vec<_> = (0..=SUMS).map(input).collect();
-            grouper.add_where(&[Column::from_values(shape.0, &keys[rows])], &inputs, &mask).unwrap();
+            grouper.add_where(&[Column::from_values(shape.0, &keys[rows])], &inputs, &mask);
             if case > 0 && start == 2 * BATCH {
                 break;
             }
@@ -143,7 +143,7 @@ fn rows_that_a_mask_drops_count_in_no_group_and_no_sum() {
             }
             expected[SUMS] = term(SUMS, row);
         }
-        let groups = merge(&spec, grouper.finish().unwrap()).unwrap();
+        let groups = merge(&spec, grouper.finish()).unwrap();
         assert_eq!(groups.len, model.len(), "case {case}");
         for row in 0..groups.len {
             assert_eq!(row_of(&groups.values, row), model[&groups.keys[0].value(row)].map(Value::Int), "case {case}");

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use crate::base::column::{Column, Ints};
-use crate::base::value::{Type, Value};
+use crate::base::value::{MAX_EXACT, Type, Value};
 use crate::exec::group::{GroupSpec, Grouper, merge};
 use crate::term::AggOp;
 
@@ -45,10 +45,10 @@ fn assert_sums(groups: i64, phases: &[Phase]) {
             let column = |input: &Vec<_>| Column::from_values(SUMMED, &input.iter().map(value).collect::<Vec<_>>());
             let keys = Column::ints(Type::Int, Ints::bounded(keys, 0, groups));
             let inputs: Vec<Column> = inputs.iter().map(column).collect();
-            groupers[number % threads].add_where(&[keys], &inputs, &mask).unwrap();
+            groupers[number % threads].add_where(&[keys], &inputs, &mask);
         }
         assert!(groupers.iter().all(Grouper::can_discard), "the groups were meant to be an array");
-        let merged = merge(&spec, groupers.into_iter().flat_map(|each| each.finish().unwrap()).collect()).unwrap();
+        let merged = merge(&spec, groupers.into_iter().flat_map(Grouper::finish).collect()).unwrap();
         assert_eq!(merged.len, wanted.len());
         for row in 0..merged.len {
             let key = merged.keys[0].value(row).units().unwrap() as i64;
@@ -101,4 +101,48 @@ fn sums_spill_beyond_64_bits() {
         assert_sums(groups, &[(2, 0..=groups, large - 9..=large, 0), (140, 1..=1, large - 9..=large, 0)]);
         assert_sums(groups, &[(2, 0..=groups, -large..=9 - large, 0), (140, 1..=1, -large..=9 - large, 0)]);
     }
+}
+
+/// Each thread adds its batches to each of the groups, a term to a batch. Group 0 also gets `more`.
+fn totals(groups: usize, threads: &[&[i128]], more: i128) -> Option<Vec<Value>> {
+    let aggregates = vec![(AggOp::Sum, SUMMED), (AggOp::Count, Type::Int), (AggOp::Sum, SUMMED)];
+    let spec = GroupSpec { keys: vec![Type::Int], aggregates, estimated_groups: groups };
+    let mut partials = Vec::new();
+    let mut run_thread = |terms: &[i128], len: usize| {
+        let mut grouper = Grouper::new(spec.clone());
+        for term in terms {
+            let keys = Column::ints(Type::Int, Ints::sequence(0, len));
+            grouper.add(&[keys], &vec![Column::exact(SUMMED, vec![*term; len]); 3], len);
+        }
+        partials.extend(grouper.finish());
+    };
+    for terms in threads {
+        run_thread(terms, groups);
+    }
+    run_thread(&[more], 1);
+    let merged = merge(&spec, partials).ok()?;
+    let sums = |index: usize| (0..merged.len).map(|row| merged.values[index].value(row)).collect::<Vec<_>>();
+    assert_eq!((merged.values.len(), sums(0)), (3, sums(2)));
+    Some(sums(0))
+}
+
+#[test]
+fn only_a_sums_total_decides_whether_it_overflows() {
+    const MOST: i128 = MAX_EXACT;
+    let orders: [&[&[i128]]; 4] = [
+        &[&[MOST, MOST, MOST, MOST, -MOST, -MOST, -MOST]],
+        &[&[MOST], &[MOST], &[-MOST]],
+        &[&[-MOST, -MOST, -MOST], &[MOST, MOST, MOST, MOST]],
+        // The narrow sum takes the wide one beyond 128 bits.
+        &[&[MOST, i128::MAX - MOST, 5], &[MOST - i128::MAX, -5]],
+    ];
+    for threads in orders {
+        for groups in [1, 40_000] {
+            assert_eq!(totals(groups, threads, 0), Some(vec![Value::from_units(SUMMED, MOST); groups]));
+            assert_eq!(totals(groups, threads, 1), None);
+        }
+    }
+    // These wrap round to a number that would fit.
+    assert_eq!(totals(1, &[&[MOST; 3]], 0), None);
+    assert_eq!(totals(1, &[&[-MOST], &[-MOST]], -MOST), None);
 }
