@@ -30,6 +30,12 @@ impl Report {
     pub fn warnings(&self) -> &Messages {
         &self.compiled.messages
     }
+
+    /// Whether the plan that this run optimised met a fault, so that the answers come from the queries as written.
+    #[doc(hidden)]
+    pub fn fell_back(&self) -> bool {
+        self.compiled.report.is_some() && self.compiled.chosen.is_none()
+    }
 }
 
 /// Why an attempt gave no result.

@@ -1,5 +1,9 @@
 //! Answers a file in every way that treeq can, and holds each to the reference evaluator.
 
+// Each test binary uses only a part of this.
+#![allow(dead_code)]
+
+use std::cell::Cell;
 use std::fmt::{self, Display, Formatter};
 use std::path::Path;
 
@@ -9,7 +13,7 @@ use treeq::source::Sources;
 use treeq::term::Program;
 use treeq::term::reference::{self, Evaluator};
 use treeq::term::saved;
-use treeq::{Job, Messages, Options, Value};
+use treeq::{Job, Options, Value};
 
 pub type Rows = Vec<Vec<Value>>;
 
@@ -24,12 +28,27 @@ impl Display for Disagreement {
     }
 }
 
-/// The answers of the queries that have one. Floats must agree to the last bit.
+/// What all the ways agree on.
+pub struct Agreement {
+    /// The answers of the queries that have one.
+    pub answers: Vec<Rows>,
+    /// The queries that overflow by their definition.
+    pub overflowing: Vec<String>,
+    /// A way whose optimised plan met a fault, and which was right only because the plain plan ran in its place.
+    pub fell_back: Option<&'static str>,
+}
+
+/// The answers of the queries that have one.
 pub fn agree(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
+    examine(path, seed).map(|agreement| agreement.answers)
+}
+
+/// Floats must agree to the last bit.
+pub fn examine(path: &Path, seed: u64) -> Result<Agreement, Disagreement> {
     treeq::driver::on_threads(Some(1), || compare_ways(path, seed)).unwrap()
 }
 
-fn compare_ways(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
+fn compare_ways(path: &Path, seed: u64) -> Result<Agreement, Disagreement> {
     let job = |names: &[String], change: &dyn Fn(&mut Options)| {
         let mut options = Options::default();
         options.queries = names.to_vec();
@@ -45,6 +64,7 @@ fn compare_ways(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
 
     let mut names = Vec::new();
     let mut wanted = Vec::new();
+    let mut overflowing = Vec::new();
     let mut evaluator = Evaluator::new(&written.terms, &tables);
     for query in &written.queries {
         match evaluator.answer(query) {
@@ -52,33 +72,45 @@ fn compare_ways(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
                 names.push(query.name.clone());
                 wanted.push(answer.rows);
             }
-            // The engine may skip work that no answer needs, and a fault with it, but it must not panic.
-            Err(_) => drop(job(std::slice::from_ref(&query.name), &|_| ()).run()),
+            Err(fault) => {
+                if fault.message.starts_with("overflow") {
+                    overflowing.push(query.name.clone());
+                }
+                // The engine may skip work that no answer needs, and a fault with it, but it must not panic.
+                drop(job(std::slice::from_ref(&query.name), &|_| ()).run());
+            }
         }
     }
     if names.is_empty() {
-        return Ok(wanted);
+        return Ok(Agreement { answers: wanted, overflowing, fell_back: None });
     }
 
-    let compare = |way, names: &[String], wanted: &[Rows], got: Result<Vec<Rows>, Messages>| {
-        let got = got.map_err(|error| failed(way, &error))?;
+    let compare = |way, names: &[String], wanted: &[Rows], got: Vec<Rows>| {
         assert_eq!(got.len(), wanted.len());
         let mut differences = names.iter().zip(wanted).zip(&got).filter(|((_, wanted), got)| wanted != got);
         differences.next().map_or(Ok(()), |((name, wanted), got)| Err(failed(way, &difference(name, wanted, got))))
+    };
+    let fell_back = Cell::new(None);
+    let compare_run = |way, names: &[String], wanted: &[Rows], job: &Job| {
+        let report = job.run().map_err(|error| failed(way, &error))?;
+        if report.fell_back() {
+            fell_back.set(fell_back.get().or(Some(way)));
+        }
+        compare(way, names, wanted, report.answers().iter().map(|answer| answer.rows().collect()).collect())
     };
     // Evaluating the chosen terms by their definition tells a wrong law from a wrong executor.
     let compare_terms = |way, job: &Job| {
         let compiled = job.compile().map_err(|error| failed(way, &error))?;
         saved::validate(compiled.program()).map_err(|error| failed(way, &error))?;
         by_definition(compiled.program(), &tables).map_or(Ok(compiled.program().clone()), |got| {
-            compare(way, &names, &wanted, Ok(got)).map(|()| compiled.program().clone())
+            compare(way, &names, &wanted, got).map(|()| compiled.program().clone())
         })
     };
 
-    compare("the plain plan", &names, &wanted, answers(&job(&names, &|options| options.no_optimize = true)))?;
+    compare_run("the plain plan", &names, &wanted, &job(&names, &|options| options.no_optimize = true))?;
     let cheapest = job(&names, &|_| ());
     let chosen = compare_terms("the cheapest terms", &cheapest)?;
-    compare("the cheapest plan", &names, &wanted, answers(&cheapest))?;
+    compare_run("the cheapest plan", &names, &wanted, &cheapest)?;
     let sources = Sources::new(None);
     let estimator = Estimator::new(&chosen.catalog, &sources);
     for target in [Target::Postgres, Target::Sql] {
@@ -88,29 +120,25 @@ fn compare_ways(path: &Path, seed: u64) -> Result<Vec<Rows>, Disagreement> {
             &optimize::Options::default().portable(target),
         );
         if let Some(got) = by_definition(&for_sql.program, &tables) {
-            compare("the terms chosen for SQL", &names, &wanted, Ok(got))?;
+            compare("the terms chosen for SQL", &names, &wanted, got)?;
         }
     }
     for draw in 0..2 {
         let random = job(&names, &|options| options.optimizer.random_seed = Some(2 * seed + draw));
         compare_terms("random terms", &random)?;
-        compare("a random plan", &names, &wanted, answers(&random))?;
+        compare_run("a random plan", &names, &wanted, &random)?;
     }
     for alone in (seed as usize % 2..names.len()).step_by(2).map(|index| index..index + 1) {
         let names = &names[alone.clone()];
-        compare("a query alone", names, &wanted[alone], answers(&job(names, &|_| ())))?;
+        compare_run("a query alone", names, &wanted[alone], &job(names, &|_| ()))?;
     }
     let plan = saved::write(&cheapest.checked(false).unwrap().written, Some(&chosen), None).unwrap();
-    compare("the saved plan", &names, &wanted, answers(&Job::new("plan.json", plan, Options::default())))?;
+    compare_run("the saved plan", &names, &wanted, &Job::new("plan.json", plan, Options::default()))?;
     let folder = tempfile::tempdir().unwrap();
     let store = folder.path().join("store");
     job(&[], &|_| ()).build(&store).map_err(|error| failed("building a store", &error))?;
-    compare("a store", &names, &wanted, answers(&job(&names, &|options| options.store = Some(store.clone()))))?;
-    Ok(wanted)
-}
-
-fn answers(job: &Job) -> Result<Vec<Rows>, Messages> {
-    Ok(job.run()?.answers().iter().map(|answer| answer.rows().collect()).collect())
+    compare_run("a store", &names, &wanted, &job(&names, &|options| options.store = Some(store.clone())))?;
+    Ok(Agreement { answers: wanted, overflowing, fell_back: fell_back.get() })
 }
 
 /// Nothing, if work that was moved faults: a run then falls back on the terms as written.

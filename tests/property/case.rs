@@ -10,7 +10,7 @@ use treeq::frontend::check::{self, Entry};
 use treeq::source::Sources;
 
 use crate::forest::{self, Table};
-use crate::ways::{self, Disagreement, Rows};
+use crate::ways::{self, Agreement, Disagreement};
 use crate::{files, queries};
 
 const SHRINKING_TRIES: usize = 150;
@@ -18,6 +18,8 @@ const SHRINKING_TRIES: usize = 150;
 #[derive(Clone)]
 pub struct Case {
     seed: u64,
+    /// Whether its numbers may be huge. Only then may optimised work fault where the queries as written do not.
+    is_extreme: bool,
     tables: Vec<Table>,
     pub items: Vec<String>,
 }
@@ -25,17 +27,23 @@ pub struct Case {
 impl Case {
     pub fn generate(seed: u64) -> Case {
         let mut rng = Rng::with_seed(seed);
-        let tables = forest::generate(&mut rng);
-        Case { seed, items: queries::generate(&mut rng, &tables), tables }
+        let is_extreme = seed.is_multiple_of(2);
+        let tables = forest::generate(&mut rng, is_extreme);
+        Case { seed, is_extreme, items: queries::generate(&mut rng, &tables), tables }
     }
 
-    /// The answers that all ways agree on.
-    pub fn examine(&self, folder: &Path) -> Result<Vec<Rows>, Disagreement> {
+    pub fn examine(&self, folder: &Path) -> Result<Agreement, Disagreement> {
         let path = folder.join("case.tq");
         let schema = files::write(&self.tables, folder);
         let compare = || {
             fs::write(&path, accepted(&path, &schema, self.items.clone())).unwrap();
-            ways::agree(&path, self.seed)
+            let agreement = ways::examine(&path, self.seed)?;
+            match agreement.fell_back {
+                Some(way) if !self.is_extreme => {
+                    Err(Disagreement { way, detail: "it faults on ordinary data, and the plain plan does not".into() })
+                }
+                _ => Ok(agreement),
+            }
         };
         panic::catch_unwind(AssertUnwindSafe(compare)).unwrap_or_else(|panic| {
             let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());

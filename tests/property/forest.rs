@@ -1,6 +1,7 @@
 //! Random schemas and their data.
 
 use fastrand::Rng;
+use treeq::base::value::MAX_EXACT;
 use treeq::{Type, Value};
 
 pub const MONEY: Type = Type::Decimal(2);
@@ -66,8 +67,8 @@ pub fn one_in(rng: &mut Rng, times: u32) -> bool {
     rng.u32(..times) == 0
 }
 
-/// Dimensions, perhaps a table keyed by two of them, then one or two fact tables.
-pub fn generate(rng: &mut Rng) -> Vec<Table> {
+/// Dimensions, perhaps a table keyed by two of them, then one or two fact tables. Extreme data has huge numbers.
+pub fn generate(rng: &mut Rng, is_extreme: bool) -> Vec<Table> {
     let is_large = one_in(rng, 10);
     let dimensions = rng.usize(2..=5);
     let mut tables: Vec<Table> = Vec::new();
@@ -79,13 +80,21 @@ pub fn generate(rng: &mut Rng) -> Vec<Table> {
         }
         let most = if is_large && index + 1 == dimensions { 6000 } else { 3 + index * index * 3 };
         let size = if one_in(rng, 20) { 0 } else { rng.usize(most / 2..=most) };
-        add_table(rng, &mut tables, format!("D{index}"), key, edges, size);
+        add_table(rng, &mut tables, format!("D{index}"), key, edges, size, is_extreme);
     }
     if one_in(rng, 3) {
         let first = dimensions - 2;
         let second = dimensions - 1;
         let size = rng.usize(..200);
-        add_table(rng, &mut tables, format!("D{first} & D{second}"), Key::Pair(first, second), Vec::new(), size);
+        add_table(
+            rng,
+            &mut tables,
+            format!("D{first} & D{second}"),
+            Key::Pair(first, second),
+            Vec::new(),
+            size,
+            is_extreme,
+        );
     }
     for fact in 0..rng.usize(1..=2) {
         let key = pick(rng, &[Key::RowNumber, Key::RowNumber, Key::Dense, Key::Sparse, Key::Text]);
@@ -97,7 +106,7 @@ pub fn generate(rng: &mut Rng) -> Vec<Table> {
         }
         let size =
             if is_large && fact == 0 { rng.usize(10_001..14_000) } else { pick(rng, &[0, 1, 9, 40, 40, 150, 400]) };
-        add_table(rng, &mut tables, format!("F{fact}"), key, edges, size);
+        add_table(rng, &mut tables, format!("F{fact}"), key, edges, size, is_extreme);
     }
     tables
 }
@@ -110,7 +119,15 @@ fn links(rng: &mut Rng, targets: &[Table], most: usize) -> Vec<Edge> {
     (0..targets.len()).rev().filter(|_| !one_in(rng, 3)).take(most).map(|target| link_to(targets, target)).collect()
 }
 
-fn add_table(rng: &mut Rng, tables: &mut Vec<Table>, node: String, key: Key, mut edges: Vec<Edge>, size: usize) {
+fn add_table(
+    rng: &mut Rng,
+    tables: &mut Vec<Table>,
+    node: String,
+    key: Key,
+    mut edges: Vec<Edge>,
+    size: usize,
+    is_extreme: bool,
+) {
     let index = tables.len();
     for ty in LEAF_TYPES.into_iter().filter(|ty| *ty == Type::Int || !one_in(rng, 3)) {
         edges.push(Edge { name: format!("{ty}{index}"), ty, link: None });
@@ -130,7 +147,7 @@ fn add_table(rng: &mut Rng, tables: &mut Vec<Table>, node: String, key: Key, mut
     for edge in &edges {
         let mut values = match edge.link {
             Some(target) => keys_of(rng, &tables[target], rows.len()),
-            None => leaves(rng, edge.ty, rows.len()),
+            None => leaves(rng, edge.ty, rows.len(), is_extreme),
         };
         if one_in(rng, 4) {
             values.sort();
@@ -161,10 +178,12 @@ fn keys_of(rng: &mut Rng, target: &Table, count: usize) -> Vec<Value> {
     (0..count).map(|_| key()).collect()
 }
 
-fn leaves(rng: &mut Rng, ty: Type, count: usize) -> Vec<Value> {
+fn leaves(rng: &mut Rng, ty: Type, count: usize, is_extreme: bool) -> Vec<Value> {
     let spread = pick(rng, &[2, 6, 6, 300, 100_000]);
-    let unit =
-        if one_in(rng, 10) { pick(rng, &[10_i128.pow(9), i128::from(i64::MAX) / spread, 10_i128.pow(30)]) } else { 1 };
+    let huge_units = [10_i128.pow(9), i128::from(i64::MAX) / spread, 10_i128.pow(30), MAX_EXACT / spread];
+    // It is drawn in either case, so that a seed has the same schema and queries with huge numbers and without.
+    let huge_unit = one_in(rng, 10).then(|| pick(rng, &huge_units));
+    let unit = huge_unit.filter(|_| is_extreme).unwrap_or(1);
     let mut leaf = || {
         let number = rng.i128(-spread / 3..=spread);
         match ty {

@@ -10,12 +10,14 @@ mod case;
 mod expressions;
 mod files;
 mod forest;
+mod overflows;
 mod queries;
 
 use std::ops::Range;
 use std::path::Path;
 
 use case::Case;
+use ways::Agreement;
 
 const QUICK_SEEDS: Range<u64> = 0..60;
 const MOST_FAILURES: usize = 8;
@@ -32,10 +34,12 @@ fn every_way_gives_the_same_answers() {
     let mut generated = 0;
     let mut compared = 0;
     let mut with_rows = 0;
+    let mut overflows = 0;
     for seed in seeds() {
         let case = Case::generate(seed);
         match case.examine(tempfile::tempdir().unwrap().path()) {
-            Ok(answers) => {
+            Ok(Agreement { answers, overflowing, .. }) => {
+                overflows += overflowing.len();
                 generated += case.items.iter().filter(|item| item.starts_with("query")).count();
                 compared += answers.len();
                 with_rows += answers.iter().filter(|rows| !rows.is_empty()).count();
@@ -51,7 +55,8 @@ fn every_way_gives_the_same_answers() {
         }
     }
     assert!(failures.is_empty(), "these seeds fail: {failures:?}");
-    println!("{generated} queries generated, {compared} compared, {with_rows} with rows");
+    println!("{generated} queries generated, {compared} compared, {with_rows} with rows, {overflows} overflow");
     // Agreement on nothing would prove nothing.
     assert!(generated < 200 || (compared * 10 > generated * 8 && with_rows * 10 > generated * 5));
+    assert!(generated < 300 || overflows > 0, "no query overflows");
 }
