@@ -1,0 +1,139 @@
+"""Runs one seed's file from CSV, from Parquet, from a store and from that store after an update, and in DuckDB."""
+
+import json
+import math
+import subprocess
+from decimal import Decimal
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from .data import Data
+from .model import Query
+from .schema import TABLE_OF, TABLES, declaration, widened
+from .selects import write_file
+
+# Each query file, and the paths that its trees read.
+PATHS = {"csv.tq": "{}.csv", "parquet.tq": "{}-*.parquet"}
+SECONDS_FOR_A_RUN = 300
+
+
+def is_same(got: object, wanted: object) -> bool:
+    if got is None or wanted is None:
+        return got is wanted
+    if isinstance(wanted, float):
+        return math.isclose(float(str(got)), wanted, rel_tol=1e-7, abs_tol=1e-9)
+    return got == (wanted if isinstance(wanted, int | Decimal | str) else str(wanted))
+
+
+def difference(got: list[dict[str, Any]], wanted: list[tuple[Any, ...]]) -> str:
+    """The first thing that is wrong with an answer, or the empty text. DuckDB's rows end with their numbers."""
+    for number, (row, (*values, _)) in enumerate(zip(got, wanted, strict=False)):
+        if len(row) != len(values) or not all(map(is_same, row.values(), values)):
+            return f"row {number} is {list(row.values())}, not {values}"
+    return "" if len(got) == len(wanted) else f"{len(got)} rows, not {len(wanted)}"
+
+
+class Trial:
+    def __init__(self, treeq: Path, seed: int, folder: Path, forms: set[str], most_rows: int) -> None:
+        self.treeq = treeq
+        self.folder = folder
+        self.rng = Random(seed)
+        self.data = Data(self.rng, most_rows)
+        self.file = write_file(self.rng, self.data, forms)
+        self.tables = {table.name: self.data.rows(table, 0, self.data.sizes[table.name]) for table in TABLES}
+        # What was wrong with each query, or with the whole file.
+        self.faults: dict[str, str] = {}
+        # Why DuckDB could not answer a query.
+        self.skipped: dict[str, str] = {}
+
+    def run(self) -> None:
+        queries = self.file.queries
+        for table in TABLES:
+            self.data.write(self.folder, table, self.tables[table.name], append=False)
+        for name, path in PATHS.items():
+            self._write_queries(name, path, queries)
+        statements = self.file.setup + [f"-- {query.name}\n{query.sql}" for query in queries]
+        (self.folder / "queries.sql").write_text(";\n".join(statements), encoding="utf-8")
+
+        # A store that was built for half of the queries must answer the others too.
+        stored = self.rng.choice(list(PATHS))
+        self._write_queries("half.tq", PATHS[stored], queries[: len(queries) // 2])
+        self._treeq(f"build {self.rng.choice([stored, 'half.tq'])} -o store")
+        from_store = f"{stored} --store store"
+        self._compare([*PATHS, *(f"{name} --no-optimize" for name in PATHS), from_store])
+        if not self.faults:
+            self._change_data()
+            self._treeq(f"update {from_store}")
+            self._compare([from_store, f"{from_store} --no-optimize", stored])
+
+    def _write_queries(self, name: str, path: str, queries: list[Query]) -> None:
+        lines = [declaration(table, path.format(table.name), self.data.key_kinds) for table in TABLES]
+        lines += [measure.declaration() for measure in self.file.measures]
+        lines += [query.tq for query in queries]
+        (self.folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+    def _change_data(self) -> None:
+        """Appends to some tables, or writes them anew."""
+        rng = self.rng
+        changed = rng.sample(TABLES, rng.choice([0, 1, 3]))
+        if TABLE_OF["Sale"] not in changed and rng.random() < 0.8:
+            changed.append(TABLE_OF["Sale"])
+        for table in changed:
+            old = self.tables[table.name]
+            append = rng.random() < 0.8
+            if append:
+                batch = self.data.rows(table, len(old), rng.choice([1, 5, len(old) // 3]))
+            else:
+                batch = self.data.rows(table, 0, len(old))
+            self.tables[table.name] = pa.concat_tables([old, batch]) if append else batch
+            self.data.write(self.folder, table, batch, append)
+
+    def _treeq(self, arguments: str) -> str:
+        command = [str(self.treeq), *arguments.split()]
+        done = subprocess.run(
+            command, cwd=self.folder, capture_output=True, encoding="utf-8", timeout=SECONDS_FOR_A_RUN, check=False
+        )
+        if done.returncode:
+            # Warnings may come first.
+            error = done.stderr[done.stderr.find("\nerror") + 1 :] if done.stderr.startswith("warning") else done.stderr
+            self.faults.setdefault("the file", f"{arguments} ends with {done.returncode}: {error[:4000]}")
+        return done.stdout
+
+    def _load(self, database: duckdb.DuckDBPyConnection) -> None:
+        """Loads the tables, with their row numbers and with numbers as wide as treeq's."""
+        for name, rows in self.tables.items():
+            database.register("batch", rows.append_column("_row", pa.array(range(len(rows)), pa.int64())))
+            numbers = []
+            for field in rows.schema:
+                if pa.types.is_integer(field.type) or pa.types.is_decimal(field.type):
+                    kind = "dec" if field.type == pa.decimal128(18, 2) else "int"
+                    numbers.append(widened(f'"{field.name}"', kind) + f' as "{field.name}"')
+            database.execute(f"create table {name} as select * replace ({', '.join(numbers)}) from batch")
+        database.execute(";".join(self.file.setup))
+
+    def _compare(self, runs: list[str]) -> None:
+        # Each different output, and the first run that printed it.
+        outputs: dict[str, str] = {}
+        for run in runs:
+            if output := self._treeq(f"run {run} --format json --threads {self.rng.choice([1, 2, 2, 3])}"):
+                outputs.setdefault(output, run)
+        if len(outputs) > 1:
+            self.faults["the bits"] = f"these runs print different answers: {list(outputs.values())}"
+        answers = {run: json.loads(output, parse_float=Decimal) for output, run in outputs.items()}
+        if not answers:
+            return
+        with duckdb.connect(config={"threads": 1}) as database:
+            self._load(database)
+            for query in self.file.queries:
+                try:
+                    wanted = database.execute(query.sql).fetchall()
+                except duckdb.Error as error:
+                    self.skipped[query.name] = str(error)[:160]
+                    continue
+                for run, got in answers.items():
+                    if found := difference(got[query.name], wanted):
+                        self.faults.setdefault(query.name, f"{run}: {found}\n  {query.tq}")
