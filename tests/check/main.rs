@@ -7,6 +7,7 @@ mod common;
 
 mod answers;
 mod diagnostics;
+mod fixes;
 mod generated;
 mod lemmas;
 mod limits;

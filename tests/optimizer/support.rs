@@ -71,6 +71,7 @@ impl File {
     pub fn only(&self, name: &str) -> File {
         let mut program = self.program.clone();
         program.queries.retain(|query| query.name == name);
+        program.checks.retain(|check| check.report.severity == treeq::base::diagnostic::Severity::Error);
         File { program, sizes: self.sizes }
     }
 

@@ -82,7 +82,15 @@ codes! {
     }
     warnings {
         RepeatedValue,
+        AddedDistinctCounts,
+        AddedSubtotals,
         RowsLeftOut,
+        GroupsLeftOut,
+        NullMeetsNull,
+        RowNumbers,
+        AllCombinations,
+        RootReadElsewhere,
+        LostDay,
         DoubtfulPeriod,
         NullComparison,
         QuotedName,

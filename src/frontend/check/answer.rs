@@ -10,7 +10,9 @@ use super::checker::Checker;
 use super::context::Context;
 use super::failure::{Failure, Outcome, fail};
 use super::function::Function;
+use super::grain::{Addend, Cause, Grain, Owner};
 use super::graph::Name;
+use super::lookups::check_lookups;
 use super::lower::anchors::infer_context;
 use super::lower::sets::{compare_sets, lower_set, set_comparison};
 use super::node::{Node, ScopeId};
@@ -36,6 +38,9 @@ pub struct Answer {
 pub struct Column {
     pub output: Output,
     pub end: Node,
+    /// What it belongs to, in terms of the answer's row.
+    pub grain: Grain,
+    pub addends: Vec<Addend>,
     pub span: Span,
 }
 
@@ -95,6 +100,7 @@ fn expression_query(checker: &mut Checker, query: &ast::Query, expr: &Expr) -> O
     let late = Context { aliases: aliases_of(checker.resolver(), operands, &cx).first(), ..cx.clone() };
     let mut order = lower_order(checker, &query.order, &columns, &mut rows, &late)?;
     order.extend(cx.node.key_order(&mut checker.terms));
+    check_lookups(checker, rows, rows, &columns, false, &cx);
     finish_answer(checker, query, scope, rows, columns, order)
 }
 
@@ -200,7 +206,7 @@ pub fn named_columns(columns: Vec<UnnamedColumn>) -> Vec<Column> {
     }
     let mut taken = HashSet::default();
     let mut named = Vec::new();
-    for UnnamedColumn { value, span, is_key } in columns {
+    for UnnamedColumn { mut value, span, is_key } in columns {
         let short = short_name(&value);
         let definition = value.naming.definition.as_ref().unwrap_or(&short).to_string();
         let is_shared = uses[&short] > 1 && value.naming.alias.is_none();
@@ -213,7 +219,12 @@ pub fn named_columns(columns: Vec<UnnamedColumn>) -> Vec<Column> {
         }
         let Some(ty) = value.end.ty() else { continue };
         let output = Output { name, ty, value: value.term, definition, is_key };
-        named.push(Column { output, end: value.end, span });
+        value.map_owners(&mut |owner| Owner {
+            cause: if owner.is_by_path() { Cause::Column } else { owner.cause },
+            ..owner.clone()
+        });
+        let grain = if let Grain::Constant = value.grain { Grain::Own } else { value.grain };
+        named.push(Column { output, end: value.end, grain, addends: value.addends, span });
     }
     named
 }

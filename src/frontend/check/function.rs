@@ -3,8 +3,8 @@
 use super::build::Builder;
 use super::context::Context;
 use super::failure::Outcome;
-use super::grain::{Grain, Owner, Way};
-use super::node::{Factor, Naming, Node};
+use super::grain::{Addend, Cause, Grain, Owner, Way};
+use super::node::{Naming, Node};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{Type, Value};
 use crate::term::{Op, TermId};
@@ -18,12 +18,24 @@ pub struct Function {
     /// Restrictions, which remove rows from everything built on it.
     pub keep: Vec<TermId>,
     pub grain: Grain,
+    pub addends: Vec<Addend>,
+    /// If it is a pairing, its parts, which have grains of their own.
+    pub paired: Vec<Function>,
     pub naming: Naming,
 }
 
 impl Function {
     pub fn new(term: TermId, end: Node, grain: Grain) -> Function {
-        Function { term, end, rows: Vec::new(), keep: Vec::new(), grain, naming: Naming::default() }
+        Function {
+            term,
+            end,
+            rows: Vec::new(),
+            keep: Vec::new(),
+            grain,
+            addends: Vec::new(),
+            paired: Vec::new(),
+            naming: Naming::default(),
+        }
     }
 
     /// A function built on operands: it has the union of their rows and all their restrictions.
@@ -56,12 +68,38 @@ impl Function {
     /// A function's simple parts, in the order in which they are shown.
     pub fn split(&self, terms: &mut Builder) -> Vec<Function> {
         let Node::Product(factors) = &self.end else { return vec![self.clone()] };
-        let part = |factor: &Factor| {
+        let mut parts = Vec::new();
+        for (index, factor) in factors.iter().enumerate() {
             let slot = terms.proj(factor.slot);
-            let term = terms.then(self.term, slot);
-            Function { term, end: factor.node.clone(), naming: factor.naming.clone(), ..self.clone() }
-        };
-        factors.iter().map(part).collect()
+            let own = self.paired.get(index).unwrap_or(self);
+            parts.push(Function {
+                term: terms.then(self.term, slot),
+                end: factor.node.clone(),
+                rows: self.rows.clone(),
+                keep: self.keep.clone(),
+                grain: own.grain.clone(),
+                addends: own.addends.clone(),
+                paired: Vec::new(),
+                naming: factor.naming.clone(),
+            });
+        }
+        parts
+    }
+
+    /// Changes all that it knows of owners, as when its source changes.
+    pub fn map_owners(&mut self, change: &mut impl FnMut(&Owner) -> Owner) {
+        let own = if let Grain::Beyond(owners) = &mut self.grain { &mut owners[..] } else { &mut [] };
+        for owner in own.iter_mut().chain(self.addends.iter_mut().flat_map(|addend| &mut addend.owners)) {
+            *owner = change(owner);
+        }
+        for part in &mut self.paired {
+            part.map_owners(change);
+        }
+    }
+
+    /// The same value, belonging to the source's element and nothing else.
+    pub fn without_owners(self) -> Function {
+        Function { grain: Grain::Own, addends: Vec::new(), paired: Vec::new(), ..self }
     }
 
     pub fn part_terms(&self, terms: &mut Builder) -> Vec<TermId> {
@@ -75,34 +113,49 @@ impl Function {
         let parts: Vec<Function> = operands.iter().flat_map(|operand| operand.split(terms)).collect();
         let term = terms.tuple(&parts.iter().map(|part| part.term).collect::<Vec<_>>());
         let end = Node::product(parts.iter().map(|part| (part.end.clone(), part.naming.clone())));
-        let naming = if let [only] = &parts[..] { only.naming.clone() } else { Naming::default() };
-        Function { naming, ..Function::of(term, end, operands) }
+        let pairing = Function::of(term, end, operands);
+        match &parts[..] {
+            [only] => Function { naming: only.naming.clone(), addends: only.addends.clone(), ..pairing },
+            _ => Function { paired: parts, ..pairing },
+        }
     }
 
     /// First this function, which goes by `way`, then `tail`.
     pub fn compose(mut self, terms: &mut Builder, tail: &Function, way: Way, cx: &Context) -> Function {
         let term = terms.then(self.term, tail.term);
         let picks_a_part = matches!(terms.op(tail.term), Op::Id | Op::Proj(_));
+        let is_own_step = is_one_to_one(terms, self.term, &cx.node);
+        let mut moved = tail.clone();
+        moved.map_owners(&mut |owner| owner.after(terms, self.term));
         let grain = match (&self.grain, &tail.grain) {
             (Grain::Constant, _) | (_, Grain::Constant) => Grain::Constant,
-            _ if is_one_to_one(terms, self.term, &cx.node) => tail.grain.clone(),
+            _ if is_own_step => moved.grain,
             _ if picks_a_part => self.grain.clone(),
-            (_, Grain::Own) => Grain::Beyond(vec![Owner { term: self.term, node: self.end.clone(), way }]),
-            (_, Grain::Beyond(owners)) => {
+            (_, Grain::Beyond(owners)) if owners.iter().all(Owner::is_by_path) => {
                 let further = |owner: &Owner| Owner {
-                    term: terms.then(self.term, owner.term),
-                    node: owner.node.clone(),
                     way: Way::Then([way.clone(), owner.way.clone()].into()),
+                    ..owner.after(terms, self.term)
                 };
                 Grain::Beyond(owners.iter().map(further).collect())
             }
+            _ => Grain::Beyond(vec![Owner::new(self.term, self.end.clone(), way, Cause::Path)]),
         };
+        let paired = if is_own_step { moved.paired } else { Vec::new() };
         add_new(&mut self.keep, &terms.then_each(self.term, &tail.keep));
         let mut naming = tail.naming.clone();
         if terms.is_id(tail.term) {
             naming.label = naming.label.or(self.naming.label);
         }
-        Function { term, end: tail.end.clone(), rows: self.rows, keep: self.keep, grain, naming }
+        Function {
+            term,
+            end: tail.end.clone(),
+            rows: self.rows,
+            keep: self.keep,
+            grain,
+            addends: moved.addends,
+            paired,
+            naming,
+        }
     }
 
     /// Its type, or an error at `span` if it gives several values or none.

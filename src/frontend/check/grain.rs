@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::build::Builder;
 use super::node::{Node, ScopeId};
 use super::path::Path;
 use crate::base::diagnostic::Span;
@@ -23,6 +24,51 @@ pub struct Owner {
     pub term: TermId,
     pub node: Node,
     pub way: Way,
+    pub cause: Cause,
+    /// If there is one, `term` leads only to a group, whose value is made of several owners' values.
+    pub spread: Option<Rc<Spread>>,
+}
+
+/// Why a value belongs to its owner. Only a path makes a fan trap an error; the rest get warnings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    Path,
+    /// A column of an answer, or a measure of a coarser node.
+    Column,
+    /// A total made with `over`.
+    Total,
+    DistinctCount,
+}
+
+/// An aggregate that counts each unit once in a group, though a unit may be in several groups.
+#[derive(Debug)]
+pub struct Spread {
+    pub set: TermId,
+    /// Both are functions of the set.
+    pub unit: TermId,
+    pub keys: Vec<TermId>,
+}
+
+/// A top-level term of a sum that lies wholly beyond many-to-one steps, as `Freight` does in `Goods + Freight`.
+#[derive(Clone, Debug)]
+pub struct Addend {
+    pub span: Span,
+    pub owners: Vec<Owner>,
+}
+
+impl Owner {
+    pub fn new(term: TermId, node: Node, way: Way, cause: Cause) -> Owner {
+        Owner { term, node, way, cause, spread: None }
+    }
+
+    /// The same owner, for a source that leads to the present one by `step`.
+    pub fn after(&self, terms: &mut Builder, step: TermId) -> Owner {
+        Owner { term: terms.then(step, self.term), ..self.clone() }
+    }
+
+    pub fn is_by_path(&self) -> bool {
+        self.cause == Cause::Path
+    }
 }
 
 /// How a function gets somewhere. It is put into words only if a message needs it.
@@ -45,7 +91,7 @@ impl Grain {
             (Grain::Constant, other) => other.clone(),
             (Grain::Beyond(mut owners), Grain::Beyond(others)) => {
                 for other in others {
-                    if owners.iter().all(|owner| owner.term != other.term) {
+                    if owners.iter().all(|owner| owner.term != other.term || owner.cause != other.cause) {
                         owners.push(other.clone());
                     }
                 }

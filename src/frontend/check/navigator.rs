@@ -3,11 +3,11 @@
 use super::build::Builder;
 use super::context::Context;
 use super::function::{Function, add_new, is_one_to_one};
-use super::grain::{Grain, Owner, Way};
+use super::grain::{Cause, Grain, Owner, Way};
 use super::graph::{Edge, Vertex};
 use super::node::{Naming, Node, ScopeId};
 use super::path::{Path, Step};
-use super::scope::Scopes;
+use super::scope::{ScopeKind, Scopes};
 use crate::term::{Op, TermId};
 
 pub struct Navigator<'a> {
@@ -44,6 +44,12 @@ impl Navigator<'_> {
                 Step::Edge(vertex, place) => {
                     let vertex = &graph.vertices[*vertex];
                     self.take_edge(&mut function, vertex, &vertex.edges[*place], &path[..index], cx);
+                    if let ScopeKind::Answer(_, answer) = self.scopes.kind(cx.scope)
+                        && vertex.is_answer()
+                    {
+                        function.grain = answer.columns[*place].grain.clone();
+                        function.addends = answer.columns[*place].addends.clone();
+                    }
                 }
                 Step::Factor(place) => {
                     let whole = Function { rows: Vec::new(), ..function };
@@ -70,9 +76,12 @@ impl Navigator<'_> {
 
     /// Extends `function`, which stands for the steps `so_far`, by an edge that leaves `from`.
     fn take_edge(&mut self, function: &mut Function, from: &Vertex, edge: &Edge, so_far: &[Step], cx: &Context) {
-        if !is_one_to_one(self.terms, function.term, &cx.node) {
+        function.addends.clear();
+        if is_one_to_one(self.terms, function.term, &cx.node) {
+            function.grain = Grain::Own;
+        } else {
             let way = Way::Path(cx.scope, cx.node.clone(), so_far.to_vec());
-            function.grain = Grain::Beyond(vec![Owner { term: function.term, node: function.end.clone(), way }]);
+            function.grain = Grain::Beyond(vec![Owner::new(function.term, function.end.clone(), way, Cause::Path)]);
         }
         let mut term = edge.term;
         if edge.narrowed && cx.foreign {

@@ -40,10 +40,7 @@ impl Marker<'_> {
         match &mut query.body {
             Body::Expr(expr) => self.visit(expr, false),
             Body::Select(select) => {
-                for item in &mut select.items {
-                    let has_alias = matches!(item.kind, ExprKind::As(..));
-                    self.visit(item, !has_alias);
-                }
+                self.visit_all(&mut select.items, true);
                 self.visit_all(&mut select.from, false);
                 self.visit_all(&mut select.group_by, true);
                 self.visit_all(select.condition.iter_mut().chain(&mut select.having).chain(&mut select.qualify), true);
@@ -63,7 +60,8 @@ impl Marker<'_> {
             ExprKind::Text(text) if wants_column && self.text[expr.span.start..].starts_with('"') => {
                 expr.kind = ExprKind::Quoted(Name { text: text.clone(), span: expr.span });
             }
-            ExprKind::Paren(inner) | ExprKind::As(inner, _) => self.visit(inner, wants_column),
+            ExprKind::Paren(inner) => self.visit(inner, wants_column),
+            ExprKind::As(inner, _) => self.visit(inner, false),
             ExprKind::Not(inner) | ExprKind::Neg(inner) => self.visit(inner, true),
             ExprKind::Tuple(parts) => {
                 let are_keys_and_values = wants_column || is_triple(parts);
@@ -88,7 +86,10 @@ impl Marker<'_> {
             ExprKind::Of(node, tree) => self.visit_all([&mut **node, tree], false),
             ExprKind::Call(call) => {
                 for (index, argument) in call.arguments.iter_mut().enumerate() {
-                    self.visit(argument, works_on(&call.name.text, index, needs_many_rows));
+                    match &mut argument.kind {
+                        ExprKind::As(value, _) if &*call.name.text == "cast" => self.visit(value, true),
+                        _ => self.visit(argument, works_on(&call.name.text, index, needs_many_rows)),
+                    }
                 }
                 self.visit_all(&mut call.per, true);
             }

@@ -14,6 +14,7 @@ use super::node::{Node, ScopeId};
 use super::tree::Tree;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::frontend::syntax::ast;
+use crate::term::TermId;
 
 #[derive(Default)]
 pub struct Resolved {
@@ -24,6 +25,8 @@ pub struct Resolved {
     pub answers: Memo<Answer>,
     /// A tuple is visited once to find an expression's source, and again to read it there.
     pub triples: HashMap<(ScopeId, Span), Rc<[Triple]>>,
+    /// Each triple, by the term of its value.
+    pub triple_values: HashMap<TermId, Rc<Triple>>,
     /// The items being checked, outermost first.
     open: Vec<Name>,
 }

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::answer::Answer;
 use super::build::Builder;
 use super::context::Context;
 use super::graph::{Graph, Name};
@@ -23,7 +24,7 @@ pub enum ScopeKind {
     /// The expression as written, and its value.
     Tree(Name, Rc<Tree>),
     /// The database, and this vertex for the answer's rows.
-    Answer(usize),
+    Answer(usize, Rc<Answer>),
 }
 
 impl Scopes {

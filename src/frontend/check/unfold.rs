@@ -5,7 +5,8 @@
 
 use super::build::Builder;
 use super::factor;
-use crate::term::{Catalog, Op, TermId};
+use crate::base::value::Value;
+use crate::term::{Catalog, Op, Prim, TermId};
 
 pub struct Unfolded {
     /// The set that was grouped first, without its filters.
@@ -44,6 +45,23 @@ impl Unfolded {
         functions.iter().map(|function| self.define(terms, *function)).collect()
     }
 
+    /// The functions that a condition on the way holds at one value.
+    pub fn fixed(&self, terms: &Builder) -> Vec<TermId> {
+        let mut fixed = Vec::new();
+        for condition in self.conditions.iter().flat_map(|condition| terms.conjuncts(*condition)) {
+            if let (Op::Call(Prim::Eq | Prim::In, _), args) = terms.view(condition)
+                && let [a, b] = args[..]
+            {
+                match (terms.value(a), terms.value(b)) {
+                    (None, Some(_)) => fixed.push(a),
+                    (Some(_), None) => fixed.push(b),
+                    _ => {}
+                }
+            }
+        }
+        fixed
+    }
+
     /// Like [`factor::through`], for functions of the base.
     pub fn through(&self, terms: &mut Builder, value: TermId, keys: &[TermId]) -> Option<TermId> {
         factor::through(terms, value, keys, self.width)
@@ -55,6 +73,7 @@ pub fn width(terms: &Builder, catalog: &Catalog, set: TermId) -> usize {
     match terms.view(set) {
         (Op::Filter | Op::Union, args) => width(terms, catalog, args[0]),
         (Op::Image, args) if *terms.op(args[1]) == Op::Pair => terms[args[1]].args.len(),
+        (Op::One, _) => 0,
         (Op::Product, factors) => factors.len(),
         (Op::Rows(table), _) => catalog[table].key.len().max(1),
         _ => 1,
@@ -68,8 +87,11 @@ pub fn grouping_sets(terms: &Builder, set: TermId) -> Option<Vec<(TermId, TermId
     for leaf in &leaves {
         let (Op::Image, args) = terms.view(*leaf) else { return None };
         let (Op::Pair, row) = terms.view(args[1]) else { return None };
-        // A row starts with the number of its set.
-        terms.value(row[0])?;
+        // A row is the number of its set, and then a part of the group's key or a null for each key.
+        let is_key = |part: &TermId| matches!(terms.op(*part), Op::Id | Op::Proj(_) | Op::Const(_, Value::Null));
+        if !matches!(terms.value(row[0]), Some(Value::Int(_))) || !row[1..].iter().all(is_key) {
+            return None;
+        }
         sets.push((args[0], args[1]));
     }
     (sets.len() > 1).then_some(sets)

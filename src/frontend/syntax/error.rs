@@ -135,7 +135,7 @@ impl Failure<'_> {
                 "there is no `with`: name each step with `query NAME = ...`, and read it with `from NAME`"
             }
             ("union" | "except" | "intersect", "select" | "all") => {
-                "these combine sets, not selects: write `from A union B`, or use `grouping sets` for subtotals"
+                "selects cannot be combined: write two queries, pair triples as in `(K, A, sum) & (K, B, sum)`, or use `grouping sets` for subtotals"
             }
             ("partition", "by") => "write the keys alone, as in `over (Region order by Date)`",
             ("(", "select") => "there are no subqueries: name the query and read it with `from`, or use a triple",

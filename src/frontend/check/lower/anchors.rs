@@ -136,7 +136,7 @@ fn anchor_name(checker: &mut Checker, name: &ast::Name, scope: ScopeId, found: &
     let graph = &scope_value.graph;
     let mut owners = graph.owners(&name.text);
     match (&scope_value.kind, checker.items.global(name), graph.named(&name.text)) {
-        (ScopeKind::Answer(answer), ..) if owners.contains(answer) => owners = vec![*answer],
+        (ScopeKind::Answer(answer, _), ..) if owners.contains(answer) => owners = vec![*answer],
         (_, Some(ItemKind::Let { .. }), _) if owners.is_empty() => {
             found.add(let_named(checker, name)?.source.clone(), name.span, None);
             return Ok(());

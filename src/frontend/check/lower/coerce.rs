@@ -7,6 +7,7 @@ use crate::base::value::{Type, Value};
 use crate::frontend::check::build::Builder;
 use crate::frontend::check::failure::{Outcome, fail};
 use crate::frontend::check::function::Function;
+use crate::frontend::check::grain::{Addend, Grain};
 use crate::frontend::check::node::Node;
 use crate::frontend::check::snippets::Snippets;
 use crate::frontend::check::types::{can_cast, is_moment, widest};
@@ -40,7 +41,31 @@ pub fn result(term: TermId, ty: Type, operands: &[Operand]) -> Function {
     Function::of(term, Node::Value(ty), operands.iter().map(|operand| &operand.function))
 }
 
+/// A sum keeps its terms through an operation whose other operands are constants.
+pub fn scaled_addends(operands: &[Operand]) -> Vec<Addend> {
+    let varying: Vec<&Operand> =
+        operands.iter().filter(|operand| !matches!(operand.function.grain, Grain::Constant)).collect();
+    if let [only] = varying[..] { only.function.addends.clone() } else { Vec::new() }
+}
+
+/// A let may be added to itself many times over.
+fn without_repeats(mut addends: Vec<Addend>) -> Vec<Addend> {
+    addends.sort_by_key(|addend| addend.span);
+    addends.dedup_by_key(|addend| addend.span);
+    addends
+}
+
 impl Operand {
+    /// Its coarser terms, as a part of a sum.
+    fn addends(&self) -> Vec<Addend> {
+        match &self.function.grain {
+            Grain::Beyond(owners) if self.function.addends.is_empty() => {
+                vec![Addend { span: self.span, owners: owners.clone() }]
+            }
+            _ => self.function.addends.clone(),
+        }
+    }
+
     pub fn new(function: Function, span: Span) -> Outcome<Operand> {
         Ok(Operand { term: function.term, ty: function.scalar_type(span)?, function, span })
     }
@@ -143,7 +168,14 @@ impl Typer<'_> {
     }
 
     pub fn apply(&mut self, prim: Prim, ty: Type, operands: &[Operand]) -> Function {
-        result(self.terms.call(prim, ty, &terms_of(operands)), ty, operands)
+        let addends = match prim {
+            Prim::Add | Prim::Sub => operands.iter().flat_map(Operand::addends).collect(),
+            Prim::Neg | Prim::Mul | Prim::Round(_) | Prim::Coalesce => scaled_addends(operands),
+            Prim::Div if matches!(operands[1].function.grain, Grain::Constant) => scaled_addends(operands),
+            _ => Vec::new(),
+        };
+        let addends = without_repeats(addends);
+        Function { addends, ..result(self.terms.call(prim, ty, &terms_of(operands)), ty, operands) }
     }
 
     pub fn compare(&mut self, prim: Prim, a: &Operand, b: &Operand) -> Outcome<TermId> {

@@ -166,7 +166,7 @@ fn lower_cast(typer: &mut Typer, mut operand: Operand, mut ty: Type, sized: bool
         );
     }
     typer.convert(&mut operand, ty)?;
-    Ok(result(operand.term, ty, &[operand]))
+    Ok(Function { addends: operand.function.addends.clone(), ..result(operand.term, ty, &[operand]) })
 }
 
 fn unknown_function(call: &Call) -> Diagnostic {

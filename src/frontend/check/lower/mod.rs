@@ -14,6 +14,7 @@ pub mod params;
 pub mod quoted;
 pub mod reach;
 pub mod repetition;
+pub mod row_numbers;
 pub mod sets;
 pub mod time;
 
@@ -40,7 +41,7 @@ use literal::lower_literal;
 use names::read_name;
 use operators::{connective, lower_binary, lower_case, lower_test, minus, negation};
 
-use quoted::read_quoted;
+use quoted::{read_quoted, warn_if_column_meant};
 use reach::computed_key;
 use sets::set_as_value;
 use triple::read_triples;
@@ -121,6 +122,7 @@ impl Checker<'_> {
     }
 
     fn aliased(&mut self, value: &Expr, alias: &TypeName, cx: &Context) -> Outcome<Function> {
+        warn_if_column_meant(self, value, "with an alias, double quotes make a text", cx);
         let mut function = self.read(value, cx)?;
         if !alias.arguments.is_empty() {
             let error = Diagnostic::error(Code::Misplaced, "an alias takes no arguments");

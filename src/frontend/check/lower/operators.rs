@@ -1,9 +1,10 @@
 //! Operators, tests and `case`.
 
-use super::coerce::{Operand, Purpose, result, terms_of};
+use super::coerce::{Operand, Purpose, result, scaled_addends, terms_of};
 use super::quoted::warn_if_column_meant;
+use super::row_numbers::warn_of_row_numbers;
 use super::sets::{compare_sets, lower_set, membership, set_as_value};
-use super::time::{date_arithmetic, shifted};
+use super::time::{date_arithmetic, shifted, warn_of_lost_day};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{MAX_DIGITS, Type};
 use crate::frontend::check::checker::Checker;
@@ -75,6 +76,12 @@ pub fn lower_binary(
             checker.warn(warning.help("write `is null` or `is not null`"));
         }
         tests.push(checker.typer().compare(comparison, &a, &b)?);
+        warn_of_row_numbers(checker, [(&a.function.end, None), (&b.function.end, None)], span);
+        match op {
+            Binary::Le => warn_of_lost_day(checker, &a, &b, None),
+            Binary::Ge => warn_of_lost_day(checker, &b, &a, None),
+            _ => {}
+        }
     }
     let term = checker.terms.connect(if op == Binary::Ne { Prim::Or } else { Prim::And }, &tests);
     Ok(Function::of(term, Node::Value(Type::Bool), [&a, &b]))
@@ -167,12 +174,17 @@ pub fn lower_test(checker: &mut Checker, value: &Expr, negated: bool, test: &Tes
                 checker.typer().compare(Prim::Ge, &all[0], &all[1])?,
                 checker.typer().compare(Prim::Le, &all[0], &all[2])?,
             ];
+            warn_of_lost_day(checker, &all[0], &all[2], Some(&all[1]));
             result(checker.terms.connect(Prim::And, &bounds), Type::Bool, &all)
         }
         Test::In(within) => match list_items(checker, within, cx) {
             Some(items) => {
                 let mut operands = checker.operands([value].into_iter().chain(items), cx)?;
                 checker.typer().unify(&mut operands, Purpose::Compare, "compare")?;
+                for item in &operands[1..] {
+                    let sides = [(&operands[0].function.end, None), (&item.function.end, None)];
+                    warn_of_row_numbers(checker, sides, item.span);
+                }
                 checker.typer().apply(Prim::In, Type::Bool, &operands)
             }
             None => membership(checker, value, within, cx)?,
@@ -223,6 +235,7 @@ pub fn lower_case(
     args.push(values.get(arms.len()).map_or_else(|| checker.terms.null(ty), |otherwise| otherwise.term));
     // The conditions give rows, but say nothing of what the value belongs to.
     let mut function = result(checker.terms.call(Prim::Case, ty, &args), ty, &values);
+    function.addends = scaled_addends(&values);
     for condition in conditions.iter().chain(&subject) {
         function.absorb(&condition.function);
     }

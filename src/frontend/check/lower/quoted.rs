@@ -132,13 +132,6 @@ fn column_in_reach(checker: &mut Checker, name: &ast::Name, cx: &Context) -> Out
     Ok(found.pop().map(|(value, _)| value))
 }
 
-/// `"Ship Mode" as mode` is a text, which SQL's habits do not expect.
-pub fn warn_if_aliased_column(checker: &mut Checker, item: &Expr, cx: &Context) {
-    if let ExprKind::As(value, _) = &item.kind {
-        warn_if_column_meant(checker, value, "with an alias, double quotes make a text", cx);
-    }
-}
-
 /// Warns of a text in double quotes that spells a column, where it is not read as one.
 pub fn warn_if_column_meant(checker: &mut Checker, expr: &Expr, why: &str, cx: &Context) {
     let expr = expr.bare();

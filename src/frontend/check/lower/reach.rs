@@ -37,6 +37,15 @@ pub fn reach_factor(checker: &mut Checker, factor: &Factor, span: Span, cx: &Con
     let error = Diagnostic::error(Code::NoPath, format!("`{}` cannot be read at `{}`", factor.node, cx.node));
     let error = error.at(span, "it is a key of this");
     let Node::Key(key) = &factor.node else { return fail(error) };
+    // A pairing that holds the key's value already must not have it computed again from another of its parts.
+    let holds_it = |part: &Factor| {
+        let is_named_so = key.alias.is_some() && part.naming.alias == key.alias;
+        matches!(part.node, Node::Value(ty) if ty == key.ty)
+            && (is_named_so || part.naming.definition.as_ref() == Some(&key.text))
+    };
+    if let Some(place) = cx.node.factors().iter().position(holds_it) {
+        return Ok(checker.navigator().factor_of_source(place, cx));
+    }
     let plain = cx.at(cx.node.clone());
     if let Some(Ok(function)) = key.written.as_ref().map(|written| checker.read(written, &plain)) {
         return Ok(Function { keep: Vec::new(), ..function });

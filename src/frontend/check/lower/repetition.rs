@@ -23,6 +23,13 @@ pub struct Repetition {
 /// How adding a value up over the source would repeat it, if it would.
 pub fn find_repetition(checker: &mut Checker, value: &Function, cx: &Context) -> Option<Repetition> {
     let Grain::Beyond(owners) = &value.grain else { return None };
+    repetition_by_paths(checker, owners, cx)
+}
+
+pub fn repetition_by_paths(checker: &mut Checker, owners: &[Owner], cx: &Context) -> Option<Repetition> {
+    if !owners.iter().all(Owner::is_by_path) {
+        return None;
+    }
     let terms = &mut checker.terms;
     let finest = finest_owners(terms, owners, cx.node.arity());
     let together: Vec<TermId> = finest.iter().flat_map(|owner| key_parts(terms, owner)).collect();

@@ -2,6 +2,7 @@
 
 use super::anchors::infer_source;
 use super::names::node_named;
+use super::row_numbers::warn_of_row_numbers;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
 use crate::frontend::check::budget::check_size;
@@ -61,7 +62,11 @@ fn compound_set(checker: &mut Checker, expr: &Expr, scope: ScopeId) -> Outcome<S
     Ok(match &expr.bare().kind {
         ExprKind::Of(node, tree) => {
             let scope = tree_scope(checker, tree)?;
-            lower_set(checker, node, scope)?
+            let set = lower_set(checker, node, scope)?;
+            if node.as_names().is_some() && set.node.vertex_in(checker.scopes.graph(scope)).is_none() {
+                warn_of_combinations(checker, &set.node, tree, expr.span);
+            }
+            set
         }
         ExprKind::Restrict(set, condition) => {
             let Set { node, elements } = lower_set(checker, set, scope)?;
@@ -88,6 +93,17 @@ fn compound_set(checker: &mut Checker, expr: &Expr, scope: ScopeId) -> Outcome<S
     })
 }
 
+fn warn_of_combinations(checker: &mut Checker, product: &Node, tree: &Expr, span: Span) {
+    let tree = checker.snippets.quote(tree.span);
+    let columns = product.to_string().replace(" & ", ", ");
+    checker.warn(
+        Diagnostic::warning(Code::AllCombinations, format!("this is every combination of `{product}`"))
+            .at(span, format!("not only those that occur in `{tree}`"))
+            .help(format!("for those that occur, write `select distinct {columns} from {tree}`"))
+            .help(format!("for all, write `query NAME in {tree} = select {columns} from {product}`")),
+    );
+}
+
 /// Two sets as elements of one node: the first's, or for a union the nearest that both inherit from.
 fn two_sets(
     checker: &mut Checker,
@@ -98,6 +114,8 @@ fn two_sets(
 ) -> Outcome<(Node, TermId, TermId)> {
     let a = lower_set(checker, left, scope)?;
     let b = lower_set(checker, right, scope)?;
+    let span = Span { end: right.span.end, ..left.span };
+    warn_of_row_numbers(checker, [(&a.node, Some(a.elements)), (&b.node, Some(b.elements))], span);
     if let Some(same) = rows_as(&mut checker.terms, b.elements, &b.node, &a.node) {
         return Ok((a.node, a.elements, same));
     }
@@ -153,6 +171,7 @@ fn set_as(terms: &mut Builder, set: &Set, types: &[Type]) -> TermId {
 pub fn membership(checker: &mut Checker, value: &Expr, within: &Expr, cx: &Context) -> Outcome<Function> {
     let function = checker.read(value, cx)?;
     let set = lower_set(checker, within, cx.scope)?;
+    warn_of_row_numbers(checker, [(&function.end, None), (&set.node, Some(set.elements))], within.span);
     let set = match rows_as(&mut checker.terms, set.elements, &set.node, &function.end) {
         Some(elements) => Set { node: function.end.clone(), elements },
         None => set,

@@ -1,6 +1,7 @@
 //! Dates and timestamps: their parts, periods, differences and intervals.
 
 use super::coerce::{Operand, Purpose, Typer, has_time, result};
+use super::literal::from_text;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{Type, Value};
 use crate::frontend::check::build::Builder;
@@ -74,6 +75,32 @@ pub fn expect_moment(typer: &mut Typer, operand: &mut Operand, who: &str) -> Out
         typer.convert(operand, ty)?;
     }
     typer.expect(operand, is_moment, Type::Date, who)
+}
+
+/// A date stands for its midnight, so as the inclusive upper bound of a timestamp it loses the rest of its day.
+pub fn warn_of_lost_day(checker: &mut Checker, value: &Operand, bound: &Operand, lower_bound: Option<&Operand>) {
+    let date = match (bound.ty, checker.terms.value(bound.term)) {
+        (Type::Text, Some(Value::Text(text))) if !text.contains(':') => from_text(text, Type::Date),
+        (Type::Date, date) => date.cloned(),
+        _ => return,
+    };
+    if value.ty != Type::Timestamp || checker.terms.value(value.term).is_some() {
+        return;
+    }
+    let moment = checker.snippets.quote(value.span);
+    let written = checker.snippets.quote(bound.span);
+    let literal = date.filter(|_| written.ends_with(['"', '\''])).map(|date| checker.terms.constant(Type::Date, date));
+    let day_after = literal.map(|date| shift_by(&mut checker.terms, date, Type::Date, 1, Unit::Days(1)));
+    let day_after = match day_after.and_then(|date| checker.terms.value(date)) {
+        Some(date) => format!("\"{date}\""),
+        None => format!("{written} + interval 1 day"),
+    };
+    let from = lower_bound.map(|low| format!("{moment} >= {} and ", checker.snippets.quote(low.span)));
+    checker.warn(
+        Diagnostic::warning(Code::LostDay, format!("this bound leaves out its own day of `{moment}`, after midnight"))
+            .at(bound.span, "beside a timestamp, a date is its first moment")
+            .help(format!("write `{}{moment} < {day_after}`", from.unwrap_or_default())),
+    );
 }
 
 /// A date or a timestamp moved by `count` units, and its type.

@@ -12,24 +12,44 @@ use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
 use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
+use crate::frontend::check::declare::Block;
 use crate::frontend::check::failure::{Outcome, fail, list};
 use crate::frontend::check::function::{Function, add_new, is_one_to_one};
-use crate::frontend::check::grain::{Grain, Owner, Way};
+use crate::frontend::check::grain::{Cause, Grain, Owner, Way};
+use crate::frontend::check::graph::{Name, sorted};
 use crate::frontend::check::navigator::{Navigator, rows_as};
 use crate::frontend::check::node::{ComputedKey, Factor, Naming, Node, ScopeId};
-use crate::frontend::check::scope::Scopes;
+use crate::frontend::check::recount::{Counting, Grouping, counted_unit, grain_of_aggregate};
+use crate::frontend::check::snippets::Snippets;
+use crate::frontend::check::subtotals::warn_of_subtotals;
 use crate::frontend::syntax::ast::{Chain, Expr, ExprKind};
-use crate::term::{Op, TermId};
+use crate::term::{AggOp, Op, TermId};
 
+#[derive(Clone)]
 pub struct Triple {
     /// Where its keys end.
     pub source: Node,
     /// Each key as written, with the number of factors that it gives.
     keys: Vec<(Expr, usize)>,
-    rows: TermId,
-    value: Function,
-    /// `m, op` as written.
-    rest: String,
+    pub rows: TermId,
+    pub value: Function,
+    pub span: Span,
+    /// Where its keys, its measure and its aggregate are written.
+    written: [Span; 3],
+}
+
+impl Triple {
+    /// The triple as written, but only over the rows whose keys each pass a test, such as `is not null`.
+    pub fn restricted(&self, snippets: Snippets, test: &str) -> String {
+        let [key, measure, op] = self.written.map(|span| snippets.text(span));
+        let mut tests = Vec::new();
+        for (key, _) in &self.keys {
+            let value = if let ExprKind::As(value, _) = &key.kind { value } else { key };
+            tests.push(format!("{} {test}", snippets.text(value.span)));
+        }
+        let measure = if measure.contains(' ') { format!("({measure})").into() } else { measure };
+        format!("({key}, {measure}[{}], {op})", tests.join(" and "))
+    }
 }
 
 pub fn read_triples(checker: &mut Checker, parts: &[Expr], span: Span, cx: &Context) -> Outcome<Function> {
@@ -101,17 +121,12 @@ fn lower_triple(
             factors.push((key_node(&mut checker.navigator(), &part, written, set, cx), part.naming));
         }
     }
-    if aggregate.adds_up()
-        && let Some(Repetition { owner, .. }) = find_repetition(checker, &value, cx)
-    {
-        let measure = checker.snippets.quote(measure.span);
-        let source = &cx.node;
-        checker.warn(
-            Diagnostic::warning(Code::RepeatedValue, format!("this counts `{measure}` once for each `{source}`"))
-                .at(span, format!("it belongs to `{owner}`, which many `{source}` share"))
-                .help(format!("to count each `{owner}` once, leave out the path from `{source}` to it")),
-        );
+    let spans = [key.span, measure.span, op.span];
+    let repetition = if aggregate.adds_up() { find_repetition(checker, &value, cx) } else { None };
+    if let Some(Repetition { owner, .. }) = &repetition {
+        warn_of_repetition(checker, owner, spans, span, cx);
     }
+    warn_if_root_is_read_elsewhere(checker, key, measure, cx);
     let is_element = checker.terms.is_id(value.term)
         && value.rows == checker.navigator().identity(cx).rows
         && !value.rows.is_empty();
@@ -119,19 +134,90 @@ fn lower_triple(
     let (agg, argument, end) = aggregated(checker, aggregate, &value, measure.span, op.span, cx)?;
     let term = checker.terms.add(Op::Agg(agg, end.ty().unwrap_or(Type::Int)), [set, group, argument]);
     checker.terms.written_at(term, span);
-    let rest = format!("{}, {}", checker.snippets.text(measure.span), checker.snippets.text(op.span));
+    let grouping = Grouping { set, keys: &parts };
+    warn_of_subtotals(checker, grouping, argument, span, cx);
+    let (name, other_arguments) = as_call(checker.snippets, op.span);
+    let counting = Counting {
+        op: agg,
+        value: &value,
+        span: measure.span,
+        grouping,
+        name: &name,
+        other_arguments,
+        is_framed: false,
+    };
+    let mut grain = Grain::Own;
+    if repetition.is_none() && !counting.warn_if_repeated(checker, cx) {
+        let unit = (agg == AggOp::CountDistinct).then(|| counted_unit(&value, measure.span, Cause::DistinctCount));
+        grain = grain_of_aggregate(checker, agg, unit, &value.grain, grouping);
+    }
+    let [key, measure, op] = spans.map(|span| checker.snippets.text(span));
     let naming = Naming {
-        title: Some(format!("{}({})", checker.snippets.text(op.span), checker.snippets.text(measure.span)).into()),
-        definition: Some(format!("({}, {rest})", checker.snippets.text(key.span)).into()),
+        title: Some(format!("{op}({measure})").into()),
+        definition: Some(format!("({key}, {measure}, {op})").into()),
         ..Naming::default()
     };
-    Ok(Triple {
+    let triple = Triple {
         source: Node::product(factors),
         keys: written.into_iter().zip(&keys).map(|(expr, key)| (expr.clone(), key.end.arity())).collect(),
         rows: checker.terms.groups(set, group),
-        value: Function { naming, ..Function::new(term, end, Grain::Own) },
-        rest,
-    })
+        value: Function { naming, ..Function::new(term, end, grain) },
+        span,
+        written: spans,
+    };
+    checker.resolved.triple_values.insert(term, Rc::new(triple.clone()));
+    Ok(triple)
+}
+
+/// A triple's aggregate as a call has it: its name, and what follows the value.
+fn as_call(snippets: Snippets, op: Span) -> (String, String) {
+    let op = snippets.text(op);
+    match op.split_once('(') {
+        Some((name, rest)) => (name.into(), format!(", {}", rest.trim_end_matches(')'))),
+        None => (op.to_string(), String::new()),
+    }
+}
+
+fn warn_of_repetition(checker: &mut Checker, owner: &str, written: [Span; 3], span: Span, cx: &Context) {
+    let [key, measure, _] = written.map(|span| checker.snippets.quote(span));
+    let (name, rest) = as_call(checker.snippets, written[2]);
+    let source = &cx.node;
+    let keys = if key == "all" { String::new() } else { format!("{key}, ") };
+    let select = format!("select {keys}{name}({measure}{rest} per {owner}) from {source}");
+    checker.warn(
+        Diagnostic::warning(Code::RepeatedValue, format!("this counts `{measure}` once for each `{source}`"))
+            .at(span, format!("it belongs to `{owner}`, which many `{source}` share"))
+            .help(format!("to count each `{owner}` once, write `{select}`")),
+    );
+}
+
+/// `Item & Ticket` may be the root of one tree, and a mere pairing at another that has both as edges.
+fn warn_if_root_is_read_elsewhere(checker: &mut Checker, key: &Expr, measure: &Expr, cx: &Context) {
+    let Some(names) = measure.as_names().filter(|names| names.len() > 1) else { return };
+    let names: Vec<Name> = names.into_iter().map(|name| name.text).collect();
+    let graph = checker.scopes.graph(cx.scope);
+    let Some(root) = graph.find(&names).filter(|root| cx.node.vertex_in(graph) != Some(*root)) else { return };
+    let database = checker.database;
+    let tree_at = |names: &[Name]| {
+        let is_root =
+            |block: &&Block| sorted(&Vec::from_iter(block.key.iter().map(|part| part.node.clone()))) == sorted(names);
+        database.blocks.iter().find(is_root).map(|block| database.catalog.trees[block.tree.0].name.clone())
+    };
+    let source = &cx.node;
+    let Some(meant) = tree_at(&names) else { return };
+    let Some(read) = source.names().and_then(|names| tree_at(&names)) else { return };
+    let root = graph.vertices[root].title();
+    let key = checker.snippets.quote(key.span);
+    let keys = if key == "all" { String::new() } else { format!("{key}, ") };
+    checker.warn(
+        Diagnostic::warning(
+            Code::RootReadElsewhere,
+            format!("`{root}` is the root of `{meant}`, but is read in `{read}`"),
+        )
+        .at(measure.span, format!("this is a pair of values of each `{source}`"))
+        .help(format!("for the rows of `{meant}`, write `select {keys}count(*) from {root}`"))
+        .help(format!("for the pairs in `{read}`, write `select {keys}count(distinct {root}) from {source}`")),
+    );
 }
 
 /// Where a key ends. A computed one is a node of its own, unless its alias names a declared node.
@@ -197,7 +283,7 @@ fn look_up(checker: &mut Checker, triple: &Triple, span: Span, cx: &Context) -> 
     let keys = match own_rows {
         Some(_) => reach(checker, &triple.source, span, cx)?,
         None => {
-            refuse_role(&checker.scopes, triple, span, cx)?;
+            refuse_role(checker, triple, span, cx)?;
             lift_keys(checker, triple, span, cx)?
         }
     };
@@ -205,13 +291,14 @@ fn look_up(checker: &mut Checker, triple: &Triple, span: Span, cx: &Context) -> 
         Op::All if cx.node.is_one() => triple.value.term,
         _ => checker.terms.then(keys.term, triple.value.term),
     };
-    let grain = if is_one_to_one(&mut checker.terms, keys.term, &cx.node) {
-        Grain::Own
+    let mut value = Function { term, rows: own_rows.into_iter().collect(), ..triple.value.clone() };
+    if is_one_to_one(&mut checker.terms, keys.term, &cx.node) {
+        value.map_owners(&mut |owner| owner.after(&mut checker.terms, keys.term));
     } else {
         let way = Way::Written(triple.keys.iter().map(|(key, _)| key.span).collect());
-        Grain::Beyond(vec![Owner { term: keys.term, node: triple.source.clone(), way }])
-    };
-    Ok(Function { term, rows: own_rows.into_iter().collect(), grain, ..triple.value.clone() })
+        value.grain = Grain::Beyond(vec![Owner::new(keys.term, triple.source.clone(), way, Cause::Path)]);
+    }
+    Ok(value)
 }
 
 /// Each key is read as written if it can be, else by the node where it ends.
@@ -240,28 +327,41 @@ pub fn lift_keys(checker: &mut Checker, triple: &Triple, span: Span, cx: &Contex
     assemble(&mut checker.terms, &parts, &triple.source, span, cx)
 }
 
-fn refuse_role(scopes: &Scopes, triple: &Triple, span: Span, cx: &Context) -> Outcome<()> {
+fn refuse_role(checker: &mut Checker, triple: &Triple, span: Span, cx: &Context) -> Outcome<()> {
     let factors = triple.source.factors();
-    let Some(role) = factors.iter().map(|factor| &factor.node).find(|node| scopes.is_role_of_source(node, cx)) else {
+    let Some(place) = factors.iter().position(|factor| checker.scopes.is_role_of_source(&factor.node, cx)) else {
         return Ok(());
     };
+    let role = &factors[place].node;
     let parent = &cx.node;
-    let rest = &triple.rest;
-    let keys = |to_parent: bool| {
-        let key = |node: &Node| {
-            if to_parent && node.is_same(role) { format!("{role}.{parent}") } else { node.to_string() }
-        };
-        factors.iter().map(|factor| key(&factor.node)).collect::<Vec<_>>().join(" & ")
-    };
-    fail(
-        Diagnostic::error(
-            Code::AmbiguousName,
-            format!("at `{parent}`, a triple grouped by `{role}` could mean two things"),
-        )
-        .at(span, format!("the group that has this `{parent}` as its `{role}`, or the group that it is in"))
-        .help(format!("for the first, write `({}, {rest})`", keys(true)))
-        .help(format!("for the second, write `let team = ({}, {rest})` and read `{role}.team`", keys(false))),
+    let [keys, measure, op] = triple.written.map(|span| checker.snippets.text(span));
+    let mut to_parent = Vec::new();
+    let mut first_factor = 0;
+    for (key, count) in &triple.keys {
+        let value = if let ExprKind::As(value, _) = &key.kind { value } else { key };
+        let is_role = *count == 1 && first_factor == place;
+        to_parent.push(if is_role {
+            format!("{}.{parent}", checker.snippets.text(value.span))
+        } else {
+            checker.snippets.text(key.span).to_string()
+        });
+        first_factor += count;
+    }
+    let first = format!("({}, {measure}, {op})", to_parent.join(" & "));
+    // With more keys the triple would be looked up by them as written, where a let goes by their nodes.
+    let first = if factors.len() == 1 { format!("`{first}`") } else { format!("`let own = {first}` and read `own`") };
+    let error = Diagnostic::error(
+        Code::AmbiguousName,
+        format!("at `{parent}`, a triple grouped by `{role}` could mean two things"),
     )
+    .at(span, format!("the group that has this `{parent}` as its `{role}`, or the group that it is in"))
+    .help(format!("for the first, write {first}"));
+    let plain = cx.at(parent.clone());
+    if triple.keys.iter().any(|(key, _)| checker.read(key, &plain).is_err()) {
+        return fail(error.note(format!("the second cannot be meant, as `{keys}` cannot be read at `{parent}`")));
+    }
+    let step = if keys.contains(' ') { format!("({keys})") } else { keys.to_string() };
+    fail(error.help(format!("for the second, write `let team = ({keys}, {measure}, {op})` and read `{step}.team`")))
 }
 
 /// The operands of a pairing, or the expression itself.

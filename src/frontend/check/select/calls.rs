@@ -14,9 +14,13 @@ use crate::frontend::check::context::Context;
 use crate::frontend::check::factor;
 use crate::frontend::check::failure::{Failure, Outcome, fail};
 use crate::frontend::check::function::{Function, add_new, is_one_to_one};
-use crate::frontend::check::grain::{Grain, Way};
+use crate::frontend::check::grain::{Cause, Grain, Owner, Way};
 use crate::frontend::check::lower::aggregate::{Aggregate, aggregated, quantile};
 use crate::frontend::check::lower::repetition::{Repetition, find_repetition};
+use crate::frontend::check::node::Node;
+use crate::frontend::check::recount::{Counting, Grouping, counted_unit, grain_of_aggregate};
+use crate::frontend::check::snippets::Snippets;
+use crate::frontend::check::subtotals::warn_of_subtotals;
 use crate::frontend::syntax::ast::{Call, Expr, ExprKind, Quantifier, Window};
 use crate::term::{AggOp, Op, Prim, TermId};
 
@@ -78,7 +82,7 @@ fn in_each_set(
         args.push(checker.terms.then(key, last.term));
     }
     let ty = last.scalar_type(expr.span)?;
-    Ok(Function { term: checker.terms.call(Prim::Case, ty, &args), keep: Vec::new(), ..last })
+    Ok(Function { term: checker.terms.call(Prim::Case, ty, &args), keep: Vec::new(), ..last.without_owners() })
 }
 
 /// `grouping(KEY, ...)`: a bit for each key, set where the row is a total over it.
@@ -150,7 +154,13 @@ fn regrouped(
     let lookup = checker.terms.tuple(&lookup);
     let term = checker.terms.then(lookup, value.term);
     let keep = checker.terms.then_each(lookup, &value.keep);
-    Ok(Function { term, keep, naming: Default::default(), ..value })
+    Ok(Function { keep, ..Function::new(term, value.end, total_grain(lookup, window)) })
+}
+
+/// The grain of a total that every row with the same `keys` shows.
+pub fn total_grain(keys: TermId, window: &Window) -> Grain {
+    let way = Way::Written(window.keys.iter().map(|key| key.span).collect());
+    Grain::Beyond(vec![Owner::new(keys, Node::Value(Type::Int), way, Cause::Total)])
 }
 
 /// The aggregate that a call asks for, and its argument as read at `cx`.
@@ -216,15 +226,16 @@ fn read_argument(checker: &mut Checker, argument: &Expr, per: Option<&Expr>, cx:
     }
 }
 
+/// Gives whether it warned instead.
 pub fn refuse_fan_trap(
     checker: &mut Checker,
     call: &Call,
     aggregate: Aggregate,
     value: &Function,
     cx: &Context,
-) -> Outcome<()> {
+) -> Outcome<bool> {
     let repetition = if aggregate.adds_up() { find_repetition(checker, value, cx) } else { None };
-    let Some(Repetition { owner, steps, by_one_step }) = repetition else { return Ok(()) };
+    let Some(Repetition { owner, steps, by_one_step }) = repetition else { return Ok(false) };
     let source = &cx.node;
     let span = call.arguments[0].span;
     let name = &call.name.text;
@@ -242,7 +253,42 @@ pub fn refuse_fan_trap(
     }
     let message = format!("`{name}` counts `{written}` again for each `{source}`");
     checker.warn(Diagnostic { severity: Severity::Warning, code: Code::RepeatedValue, message, ..error });
-    Ok(())
+    Ok(true)
+}
+
+/// A call, as the test for values that it would count again needs it.
+pub fn counting<'a>(
+    snippets: Snippets,
+    call: &'a Call,
+    op: AggOp,
+    value: &'a Function,
+    grouping: Grouping<'a>,
+) -> Counting<'a> {
+    let other_arguments =
+        call.arguments[1..].iter().map(|argument| format!(", {}", snippets.quote(argument.span))).collect();
+    let span = call.arguments[0].span;
+    Counting { op, value, span, grouping, name: &call.name.text, other_arguments, is_framed: false }
+}
+
+/// What a call counts once in each group, if not the rows of the query's source, as a function of the groups' node.
+fn unit_of(
+    terms: &mut Builder,
+    call: &Call,
+    op: AggOp,
+    value: &Function,
+    once_per: Option<&Function>,
+    groups: &Groups,
+) -> Option<Owner> {
+    let cause = if matches!(op, AggOp::Count | AggOp::CountDistinct) { Cause::DistinctCount } else { Cause::Column };
+    let span = call.per.as_ref().unwrap_or(&call.arguments[0]).span;
+    match once_per {
+        _ if op == AggOp::CountDistinct => Some(counted_unit(value, call.arguments[0].span, cause)),
+        Some(node) => Some(counted_unit(node, span, cause)),
+        None if groups.is_element.is_some() => {
+            Some(Owner::new(terms.id(), groups.node.clone(), Way::Named(groups.node.clone()), Cause::Column))
+        }
+        None => None,
+    }
 }
 
 fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Groups, cx: &Context) -> Outcome<Function> {
@@ -252,8 +298,9 @@ fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Grou
     let once_per = match (&call.per, call.quantifier) {
         (Some(node), _) => Some(checker.read(node, &row)?),
         (None, Some(Quantifier::Distinct)) if aggregate.adds_up() => Some(value.clone()),
-        (None, _) => refuse_fan_trap(checker, call, aggregate, &value, &row).map(|()| None)?,
+        (None, _) => None,
     };
+    let mut has_warned = once_per.is_none() && refuse_fan_trap(checker, call, aggregate, &value, &row)?;
     if let (Some(node), Some(Quantifier::Distinct), true) = (&call.per, call.quantifier, aggregate.adds_up()) {
         return fail(
             Diagnostic::error(Code::WrongArguments, "`distinct` and `per` both say what counts once")
@@ -280,8 +327,23 @@ fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Grou
     let conditions = checker.terms.then_each(groups.to_node, &conditions);
     let mut groups = Groups { set: checker.terms.filter(groups.set, &conditions), ..groups.clone() };
     let mut argument = checker.terms.then(groups.to_node, argument);
+    let mut on_set = Function { term: argument, ..value.clone() };
+    on_set.map_owners(&mut |owner| owner.after(&mut checker.terms, groups.to_node));
+    warn_of_subtotals(checker, groups.grouping(), argument, span, &row);
+    if once_per.is_none() && !has_warned {
+        let elements = if checker.terms.is_id(groups.to_node) {
+            groups.grouping()
+        } else {
+            Grouping { set: checker.terms.image(groups.set, groups.to_node), keys: &[] }
+        };
+        has_warned = counting(checker.snippets, call, op, &value, elements).warn_if_repeated(checker, &row);
+    }
+    let unit = unit_of(&mut checker.terms, call, op, &value, once_per.as_ref(), &groups);
+    let unit = unit.map(|unit| unit.after(&mut checker.terms, groups.to_node));
+    let grain =
+        if has_warned { Grain::Own } else { grain_of_aggregate(checker, op, unit, &on_set.grain, groups.grouping()) };
     if let Some(node) = once_per.filter(|node| !is_one_to_one(&mut checker.terms, node.term, &row.node)) {
-        argument = count_once_per(checker, &node, argument, op, &mut groups).ok_or_else(|| {
+        argument = count_once_per(checker, &node, &on_set, op, &mut groups).ok_or_else(|| {
             let written = checker.snippets.quote(call.arguments[0].span);
             let per = call.per.as_ref().map_or(span, |per| per.span);
             Diagnostic::error(
@@ -295,7 +357,7 @@ fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Grou
     let key = checker.terms.tuple(&groups.keys);
     let term = checker.terms.add(Op::Agg(op, end.ty().unwrap_or(Type::Int)), [groups.set, key, argument]);
     checker.terms.written_at(term, span);
-    let mut function = Function::new(term, end, Grain::Own);
+    let mut function = Function::new(term, end, grain);
     function.naming.title = Some(checker.snippets.text(span));
     Ok(function)
 }
@@ -323,10 +385,11 @@ fn is_stored(terms: &Builder, term: TermId) -> bool {
 fn count_once_per(
     checker: &mut Checker,
     node: &Function,
-    argument: TermId,
+    value: &Function,
     op: AggOp,
     groups: &mut Groups,
 ) -> Option<TermId> {
+    let argument = value.term;
     let parts = node.part_terms(&mut checker.terms);
     let mut row = groups.keys.clone();
     add_new(&mut row, &checker.terms.then_each(groups.to_node, &parts));
@@ -344,6 +407,12 @@ fn count_once_per(
         row.push(argument);
     }
     let arity = if checker.terms.is_id(groups.to_node) { groups.node.arity() } else { 1 };
+    // A column of an answer may follow from the node in a way that only the earlier query shows.
+    if factor::through(&mut checker.terms, argument, &row, arity).is_none()
+        && (Grouping { set: groups.set, keys: &row }).fixes(&mut checker.terms, &checker.database.catalog, value)
+    {
+        row.push(argument);
+    }
     let argument = factor::through(&mut checker.terms, argument, &row, arity)?;
     distinct_rows(checker, groups, &row);
     Some(argument)

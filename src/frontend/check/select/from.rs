@@ -109,7 +109,7 @@ fn answer_as_source(checker: &mut Checker, name: &ast::Name) -> Outcome<FromClau
         span: name.span,
     };
     let vertex = graph.add(vertex);
-    let scope = checker.scopes.add(graph, ScopeKind::Answer(vertex));
+    let scope = checker.scopes.add(graph, ScopeKind::Answer(vertex, answer.clone()));
     let node = Node::Answer(name.text.clone());
     Ok(FromClause { scope, node, set, order: answer.order.clone() })
 }

@@ -13,6 +13,7 @@ use crate::frontend::check::failure::{Failure, Outcome, fail, list};
 use crate::frontend::check::function::Function;
 use crate::frontend::check::graph::Name;
 use crate::frontend::check::node::{Node, ScopeId};
+use crate::frontend::check::recount::Grouping;
 use crate::frontend::check::snippets::Snippets;
 use crate::frontend::syntax::ast::{self, Expr, ExprKind};
 use crate::term::TermId;
@@ -105,6 +106,10 @@ impl Groups {
         })
     }
 
+    pub fn grouping(&self) -> Grouping<'_> {
+        Grouping { set: self.set, keys: &self.keys }
+    }
+
     pub fn filtered(&self, terms: &mut Builder, conditions: &[TermId]) -> Groups {
         let conditions = terms.then_each(self.to_node, conditions);
         let set = terms.filter(self.set, &conditions);
@@ -136,7 +141,7 @@ pub fn read_in_select(checker: &mut Checker, expr: &Expr, cx: &Context) -> Outco
         Some(level) if is_call => lower_call(checker, expr, level, cx).map(Some),
         Some(level) if calls_in(checker.resolver(), expr, cx) == Calls::None => {
             let function = checker.read(expr, &cx.row(""))?;
-            determine(&mut checker.terms, checker.snippets, function, expr.span, level, cx).map(Some)
+            determine(checker, function, expr.span, level, cx).map(Some)
         }
         None if is_call => fail(
             Diagnostic::error(
@@ -152,13 +157,21 @@ pub fn read_in_select(checker: &mut Checker, expr: &Expr, cx: &Context) -> Outco
 
 /// A function of a single row as a function of the answer's row.
 pub fn determine(
-    terms: &mut Builder,
-    snippets: Snippets,
-    function: Function,
+    checker: &mut Checker,
+    mut function: Function,
     span: Span,
     level: &Level,
     cx: &Context,
 ) -> Outcome<Function> {
+    let terms = &mut checker.terms;
+    match &level.shape {
+        AnswerRow::Rows(_) => {}
+        AnswerRow::Groups(groups) => function.map_owners(&mut |owner| {
+            let owner = owner.after(terms, groups.to_node);
+            groups.grouping().regroup(terms, &checker.database.catalog, &owner)
+        }),
+        AnswerRow::Sets { .. } => function = function.without_owners(),
+    }
     let mut lift = |term: TermId| match &level.shape {
         AnswerRow::Rows(_) => Some(term),
         AnswerRow::Groups(groups) => groups.by_own_keys(terms, term, false),
@@ -173,7 +186,7 @@ pub fn determine(
     let keep: Option<Vec<TermId>> = keep.map(|condition| lift(*condition)).collect();
     match lift(function.term).zip(keep) {
         Some((term, keep)) => Ok(Function { term, keep, rows: Vec::new(), ..function }),
-        None => Err(undetermined(snippets, span, level, cx)),
+        None => Err(undetermined(checker.snippets, span, level, cx)),
     }
 }
 

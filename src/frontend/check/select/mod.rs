@@ -19,8 +19,10 @@ use super::context::Context;
 use super::factor;
 use super::failure::{Failure, Outcome, fail};
 use super::function::{Function, add_new};
-use super::lower::quoted::{spells_a_column, warn_if_aliased_column};
+use super::lookups::check_lookups;
+use super::lower::quoted::spells_a_column;
 use super::node::Node;
+use super::recount::Grouping;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::frontend::syntax::ast::{Expr, ExprKind, Name, Query, Select};
 use crate::term::{Direction, TermId};
@@ -80,7 +82,7 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
         let cx = Context { aliases: cx.aliases.before(index), ..cx.clone() };
         let is_plain = plain[index].is_some();
         let function = match plain[index].take() {
-            Some(function) => determine(&mut checker.terms, checker.snippets, function, item.span, &level, &cx)?,
+            Some(function) => determine(checker, function, item.span, &level, &cx)?,
             None => checker.read_column(item, &cx)?,
         };
         rows = checker.terms.filter(rows, &function.keep);
@@ -93,8 +95,17 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
         let conditions = checker.conditions(qualify, &late)?;
         rows = checker.terms.filter(rows, &conditions);
     }
+    if select.distinct {
+        let values: Vec<TermId> = items.iter().map(|item| item.value.term).collect();
+        let grouping = Grouping { set: rows, keys: &values };
+        for item in &mut items {
+            item.value.map_owners(&mut |owner| grouping.regroup(&mut checker.terms, &checker.database.catalog, owner));
+        }
+    }
     let mut columns = answer_columns(items, query)?;
     let mut order = lower_order(checker, &query.order, &columns, &mut rows, &late)?;
+    let kept = checker.terms.filter(from.set, &level.applied);
+    check_lookups(checker, kept, rows, &columns, true, &cx);
     if select.distinct {
         rows = make_distinct(&mut checker.terms, rows, &mut columns, &mut order).ok_or_else(|| {
             Diagnostic::error(Code::NotDetermined, "with `distinct`, the order must follow from the columns")
@@ -159,7 +170,6 @@ fn plain_items(checker: &mut Checker, select: &Select, cx: &Context) -> Outcome<
     let mut items = Vec::new();
     for (index, item) in select.items.iter().enumerate() {
         let cx = Context { aliases: cx.aliases.before(index), ..cx.clone() };
-        warn_if_aliased_column(checker, item, &cx);
         let read = match &item.kind {
             ExprKind::Star => every_column(checker, &cx).map(Some),
             _ if calls_in(checker.resolver(), item, &cx) == Calls::None => checker.read_column(item, &cx).map(Some),

@@ -1,6 +1,6 @@
 //! The period of a key that `previous` steps along, and the warnings for when only the data can tell it.
 //!
-//! Each check is about the keys of the select's own rows, which the query finds anyway.
+//! Each check only compares counts of the select's own keys, so it shares the query's pass over the data.
 
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::Type;
@@ -13,7 +13,7 @@ use crate::frontend::check::node::Node;
 use crate::frontend::check::types::is_moment;
 use crate::frontend::syntax::ast::Call;
 use crate::term::function::CalendarRole;
-use crate::term::{Catalog, Field, Op, Period, Prim, TermId};
+use crate::term::{AggOp, Catalog, Field, Op, Period, Prim, TermId};
 
 /// Words that mark a stored column as a part of a date.
 const CALENDAR_WORDS: [&str; 4] = ["year", "quarter", "month", "week"];
@@ -175,7 +175,6 @@ impl Stepping<'_> {
         let weeks = [count_is(terms, dates, Prim::Ge, 3), count_is(terms, weekdays, Prim::Eq, 1)];
         let sparse = [terms.connect(Prim::And, &months), terms.connect(Prim::And, &weeks)];
         let sparse = terms.connect(Prim::Or, &sparse);
-        let offenders = terms.filter(dates, &[sparse]);
 
         let name = &self.call.name.text;
         let value = checker.snippets.quote(self.call.arguments[0].span);
@@ -185,7 +184,7 @@ impl Stepping<'_> {
             .at(self.key.span, "no two of these dates are a day apart")
             .help(format!("say how far: `{name}({value}, {key}, interval 1 month)`, or `1 week`, or `1 day`"))
             .help(format!("for the last days of months, group by `trunc({key}, \"month\")` and step along that"));
-        self.report(checker, offenders, report);
+        self.report(checker, dates, sparse, report);
     }
 
     /// A month before the last day of a month is not always a last day.
@@ -195,14 +194,18 @@ impl Stepping<'_> {
         let ends_month = is_last_of_month(terms, date);
         let moved = self.step.apply(terms, date, Type::Date);
         let lands_on_end = is_last_of_month(terms, moved);
-        let conditions =
-            [count_is(terms, dates, Prim::Ge, 2), holds_for_all(terms, dates, ends_month), terms.not(lands_on_end)];
-        let offenders = terms.filter(dates, &conditions);
+        let misses = terms.not(lands_on_end);
+        let doubt = [
+            count_is(terms, dates, Prim::Ge, 2),
+            holds_for_all(terms, dates, ends_month),
+            holds_for_some(terms, dates, misses),
+        ];
+        let doubt = terms.connect(Prim::And, &doubt);
         let key = checker.snippets.quote(self.key.span);
         let report = Diagnostic::warning(Code::DoubtfulPeriod, format!("`{key}` holds the last days of months"))
             .at(self.key.span, "a step keeps the day of the month, so it misses the end of a longer month")
             .help(format!("group by `trunc({key}, \"month\")` and step along that"));
-        self.report(checker, offenders, report);
+        self.report(checker, dates, doubt, report);
     }
 
     /// Numbers such as 202401, 20241 and 20240115, which do not go on by one across years.
@@ -220,14 +223,17 @@ impl Stepping<'_> {
             // Weeks and days may run out a little before their greatest.
             let surely_valid = if self.step.count > 0 && greatest > 12 { greatest - 3 } else { greatest };
             let is_valid = is_between(terms, moved_part, 1, surely_valid);
+            let is_invalid = terms.not(is_valid);
             let first_parts = terms.call(Prim::Sub, Type::Int, &[code, last_part]);
             let first_parts = terms.image(codes, first_parts);
-            let doubt =
-                [holds_for_all(terms, codes, form), count_is(terms, first_parts, Prim::Ge, 2), terms.not(is_valid)];
+            let doubt = [
+                holds_for_all(terms, codes, form),
+                count_is(terms, first_parts, Prim::Ge, 2),
+                holds_for_some(terms, codes, is_invalid),
+            ];
             doubts.push(terms.connect(Prim::And, &doubt));
         }
         let doubt = terms.connect(Prim::Or, &doubts);
-        let offenders = terms.filter(codes, &[doubt]);
         let key = checker.snippets.quote(self.key.span);
         let message = format!("`{}` counts `{key}` in ones, but it seems to spell dates", self.call.name.text);
         let report = Diagnostic::warning(Code::DoubtfulPeriod, message)
@@ -235,7 +241,7 @@ impl Stepping<'_> {
             .help(format!(
                 "group by a date, or count the months: `cast(floor({key} / 100) as int) * 12 + {key} % 100`"
             ));
-        self.report(checker, offenders, report);
+        self.report(checker, codes, doubt, report);
     }
 
     /// Another key that stays fixed, though in the data it changes from one period to the next.
@@ -251,34 +257,41 @@ impl Stepping<'_> {
         let moved_pair = terms.tuple(&[moved, fixed]);
         let is_found = terms.member(moved_pair, pairs);
         let counts = [count(terms, pairs), count(terms, periods)];
-        let hidden = [terms.test(Prim::Eq, &counts), terms.member(moved, periods), terms.not(is_found)];
+        let is_period = terms.member(moved, periods);
+        let is_hidden = [is_period, terms.not(is_found)];
+        let is_hidden = terms.connect(Prim::And, &is_hidden);
+        let hidden = [terms.test(Prim::Eq, &counts), holds_for_some(terms, pairs, is_hidden)];
         let mut doubt = terms.connect(Prim::And, &hidden);
         if self.key.ty == Type::Int {
             // The number of a month or a week, which starts again whenever its year changes.
             let id = terms.id();
             let is_small = is_between(terms, id, 0, 53);
             let companions = terms.image(pairs, fixed);
-            let is_period = terms.member(moved, periods);
+            let is_missing = terms.not(is_period);
             let restarts = [
                 holds_for_all(terms, periods, is_small),
                 count_is(terms, companions, Prim::Ge, 2),
-                terms.not(is_period),
+                holds_for_some(terms, pairs, is_missing),
             ];
             let restarts = terms.connect(Prim::And, &restarts);
             doubt = terms.connect(Prim::Or, &[doubt, restarts]);
         }
-        let offenders = terms.filter(pairs, &[doubt]);
-        let offenders = terms.image(offenders, period);
         let key = checker.snippets.quote(self.key.span);
         let report = Diagnostic::warning(Code::DoubtfulPeriod, format!("another key changes along with `{key}`"))
             .at(self.key.span, "the other keys stay fixed, so a year among them hides December from January")
             .help("step along a date, and show the other key as an aggregate, such as `max(Year)`");
-        self.report(checker, offenders, report);
+        self.report(checker, periods, doubt, report);
     }
 
-    fn report(&self, checker: &mut Checker, offenders: TermId, report: Diagnostic) {
-        let shown = Function::titled(checker.terms.id(), self.key.ty, &checker.snippets.quote(self.key.span));
-        let check = checker.data_checks().check_of(offenders, &Node::Value(self.key.ty), &[shown], report);
+    /// Warns at run time if `doubt` holds, and shows the range of the key's values.
+    fn report(&self, checker: &mut Checker, values: TermId, doubt: TermId, report: Diagnostic) {
+        let terms = &mut checker.terms;
+        let one = terms.one();
+        let offenders = terms.filter(one, &[doubt]);
+        let args = [values, terms.all(), terms.id()];
+        let shown = [(AggOp::Min, "first"), (AggOp::Max, "last")]
+            .map(|(op, title)| Function::titled(terms.add(Op::Agg(op, self.key.ty), args), self.key.ty, title));
+        let check = checker.data_checks().check_of(offenders, &Node::one(), &shown, report);
         checker.checks.push(check);
     }
 }
@@ -325,4 +338,9 @@ fn holds_for_all(terms: &mut Builder, set: TermId, condition: TermId) -> TermId 
     let fails = terms.not(condition);
     let exceptions = terms.filter(set, &[fails]);
     count_is(terms, exceptions, Prim::Eq, 0)
+}
+
+fn holds_for_some(terms: &mut Builder, set: TermId, condition: TermId) -> TermId {
+    let examples = terms.filter(set, &[condition]);
+    count_is(terms, examples, Prim::Ge, 1)
 }

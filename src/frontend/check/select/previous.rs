@@ -23,7 +23,7 @@ pub const STEP_FUNCTIONS: [&str; 2] = ["previous", "next"];
 
 /// The parts of the key of a set's elements. Those of a grouped answer are its group keys.
 pub fn source_key(checker: &mut Checker, set: TermId) -> Vec<TermId> {
-    let count = width(&checker.terms, &checker.database.catalog, set);
+    let count = width(&checker.terms, &checker.database.catalog, set).max(1);
     checker.terms.parts(count)
 }
 
@@ -80,7 +80,9 @@ pub fn lower_previous(
     let is_written_here = Calendar::of(&mut checker.terms, term).operation == calendars[place].operation;
     let step = step_of(checker, call, &period, &calendars[place], is_written_here)?;
     let held = held_keys(&mut checker.terms, &source, &definitions, place);
-    if held.iter().any(|other| calendars[*other].moves_along_with(&calendars[place])) {
+    let moves_along = held.iter().any(|other| calendars[*other].moves_along_with(&calendars[place]));
+    let held_keys: Vec<TermId> = held.iter().map(|key| definitions[*key]).collect();
+    if moves_along || source.through(&mut checker.terms, definition, &held_keys).is_some() {
         let error = Diagnostic::error(
             Code::Meaningless,
             format!("another key changes along with `{}`", checker.snippets.quote(key.span)),
@@ -88,7 +90,7 @@ pub fn lower_previous(
         .at(key.span, "the period before may not have the same value of it")
         .help("list this key alone after `group by`, with those that do not depend on its date");
         let reads_stored_rows = checker.terms.is_id(source.element);
-        object(checker, error, reads_stored_rows)?;
+        object(checker, error, moves_along && reads_stored_rows)?;
     }
 
     let parts = checker.terms.parts(keys.len());

@@ -1,7 +1,7 @@
 //! Windows over the rows of an answer: ranks, neighbours, and running and moving aggregates.
 
 use super::aliases::{Calls, calls_in, is_call, unfiltered};
-use super::calls::{IN_A_CALL, aggregate_of, refuse_fan_trap};
+use super::calls::{IN_A_CALL, aggregate_of, counting, refuse_fan_trap, total_grain};
 use super::level::{AnswerRow, Level};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
@@ -11,13 +11,15 @@ use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
 use crate::frontend::check::declare::Database;
 use crate::frontend::check::failure::{Outcome, fail};
-use crate::frontend::check::function::{Function, add_new};
+use crate::frontend::check::function::{Function, add_new, is_one_to_one};
 use crate::frontend::check::grain::Grain;
 use crate::frontend::check::lower::aggregate::aggregated;
 use crate::frontend::check::lower::coerce::Purpose;
 use crate::frontend::check::node::Node;
+use crate::frontend::check::recount::{Counting, Grouping};
 use crate::frontend::check::resolver::Resolver;
 use crate::frontend::check::snippets::Snippets;
+use crate::frontend::check::subtotals::warn_of_subtotals;
 use crate::frontend::syntax::ast::{self, Call, Expr, ExprKind};
 use crate::term::aggregate::Method;
 use crate::term::{AggOp, Direction, Frame, Op, Prim, Takes, TermId, Window, WindowOp};
@@ -107,7 +109,9 @@ pub fn lower_window(
             (term.ok_or_else(|| cannot_accumulate(checker.snippets, core))?, value.end)
         }
     };
-    Ok(Function::new(term, end, Grain::Own))
+    let is_positional = unfiltered(core).as_call().is_some_and(|call| WINDOW_FUNCTIONS.contains(&&*call.name.text));
+    let is_total = !is_positional && frame == Frame::Rows { from: None, to: None };
+    Ok(Function::new(term, end, if is_total { total_grain(over.partition, window) } else { Grain::Own }))
 }
 
 fn window_term(terms: &mut Builder, op: WindowOp, ty: Type, value: TermId, over: &Over) -> TermId {
@@ -160,22 +164,39 @@ fn framed(
     level: &Level,
     cx: &Context,
 ) -> Outcome<(TermId, Node)> {
-    if call.per.is_some() || (call.quantifier == Some(ast::Quantifier::Distinct) && &*call.name.text != "count") {
+    // `per` the source itself only says that each row is meant to count.
+    let is_each_row = match (&call.per, &level.shape) {
+        (Some(per), AnswerRow::Rows(_)) => {
+            let node = checker.read(per, &cx.row(IN_A_CALL))?;
+            is_one_to_one(&mut checker.terms, node.term, &cx.node)
+        }
+        _ => false,
+    };
+    if (call.per.is_some() && !is_each_row)
+        || (call.quantifier == Some(ast::Quantifier::Distinct) && &*call.name.text != "count")
+    {
         return fail(cannot_accumulate(checker.snippets, core));
     }
     let cx = Context { aliases: cx.aliases.last(), ..cx.clone() };
     let is_of_source = matches!(level.shape, AnswerRow::Rows(_)) && !nests_calls(checker.resolver(), call, &cx);
     let cx = if is_of_source { cx.row(IN_A_CALL) } else { cx };
     let (aggregate, mut value) = aggregate_of(checker, call, over.span, &cx)?;
-    if is_of_source {
-        refuse_fan_trap(checker, call, aggregate, &value, &cx)?;
-    }
+    let is_settled = !is_of_source || is_each_row || refuse_fan_trap(checker, call, aggregate, &value, &cx)?;
     while let ExprKind::Filter(inner, condition) = &core.bare().kind {
         add_new(&mut value.keep, &checker.conditions(condition, &cx)?);
         core = inner;
     }
     let span = call.arguments[0].span;
     let (op, argument, end) = aggregated(checker, aggregate, &value, span, call.name.span, &cx)?;
+    let keys = checker.terms.key_parts(over.partition);
+    let grouping = Grouping { set: checker.terms.filter(over.rows, &value.keep), keys: &keys };
+    if is_of_source {
+        warn_of_subtotals(checker, grouping, argument, over.span, &cx);
+    }
+    if !is_settled {
+        Counting { is_framed: true, ..counting(checker.snippets, call, op, &value, grouping) }
+            .warn_if_repeated(checker, &cx);
+    }
     let ty = match op.takes() {
         _ if argument == checker.terms.bool(true) => Type::Bool,
         Takes::Float => Type::Float,

@@ -33,12 +33,8 @@ pub fn lower_tree(checker: &mut Checker, expr: &Expr) -> Outcome<Rc<Tree>> {
     }
     let tree = checker.nested(expr.span, |checker| match &expr.bare().kind {
         ExprKind::Then(base, hung) => hang(checker, base, hung, expr.span),
-        ExprKind::Restrict(base, condition) => {
-            let tree = lower_tree(checker, base)?;
-            let scope = tree_scope(checker, base)?;
-            let conditions = checker.conditions(condition, &Context::new(scope, checker.scopes.root_of(scope)))?;
-            Ok(Tree { set: checker.terms.filter(tree.set, &conditions), ..(*tree).clone() })
-        }
+        ExprKind::Restrict(base, condition) => restricted(checker, base, condition)
+            .map_err(|failure| failure.amend(|error| offer_let(checker, error, base, condition))),
         ExprKind::Chain(Chain::Product, operands) => tree_product(checker, operands, expr.span),
         ExprKind::Call(call) if TREE_FUNCTIONS.contains(&&*call.name.text) => {
             tree_function(checker, call, false, expr.span)
@@ -51,6 +47,41 @@ pub fn lower_tree(checker: &mut Checker, expr: &Expr) -> Outcome<Rc<Tree>> {
     })?;
     check_size(&checker.terms, [tree.set], expr.span)?;
     Ok(Rc::new(tree))
+}
+
+fn restricted(checker: &mut Checker, base: &Expr, condition: &Expr) -> Outcome<Tree> {
+    let tree = lower_tree(checker, base)?;
+    let scope = tree_scope(checker, base)?;
+    let conditions = checker.conditions(condition, &Context::new(scope, checker.scopes.root_of(scope)))?;
+    Ok(Tree { set: checker.terms.filter(tree.set, &conditions), ..(*tree).clone() })
+}
+
+/// A let keeps the database as its scope, so it can restrict a tree by names that the tree lacks.
+/// `base` may be the tree, or its root written by mistake.
+fn offer_let(checker: &mut Checker, error: Diagnostic, base: &Expr, condition: &Expr) -> Diagnostic {
+    let Some(name) = base.as_name() else { return error };
+    let catalog = &checker.database.catalog;
+    let mut roots = catalog.tables.iter().filter(|table| !table.nested);
+    let Some(table) = roots.find(|table| *table.node == *name.text || *catalog.trees[table.tree.0].name == *name.text)
+    else {
+        return error;
+    };
+    let tree = &catalog.trees[table.tree.0].name;
+    let Ok(scope) = tree_named(checker, &ast::Name { text: tree.as_str().into(), span: Span::default() })
+        .map(|declared| checker.scopes.of_tree(&mut checker.terms, declared, tree.as_str().into()))
+    else {
+        return error;
+    };
+    let root = checker.scopes.root_of(scope);
+    let written = checker.snippets.text(condition.span);
+    let help = if checker.conditions(condition, &Context::new(scope, root.clone())).is_ok() {
+        format!("write `{tree}[{written}]`")
+    } else if checker.conditions(condition, &Context::new(ScopeId::DATABASE, root.clone())).is_ok() {
+        format!("name the condition, `let wanted on {root} = {written}`, and write `{tree}[wanted]`")
+    } else {
+        return error;
+    };
+    Diagnostic { notes: Vec::new(), ..error }.help(help)
 }
 
 pub fn tree_named(checker: &mut Checker, name: &ast::Name) -> Outcome<Rc<Tree>> {

@@ -1,0 +1,98 @@
+//! Warns of an aggregate over an answer whose rows include totals of its other rows.
+
+use super::build::Builder;
+use super::checker::Checker;
+use super::context::Context;
+use super::recount::Grouping;
+use super::scope::ScopeKind;
+use super::unfold::grouping_sets;
+use crate::base::diagnostic::{Code, Diagnostic, Span};
+use crate::base::value::Value;
+use crate::frontend::syntax::quote_name;
+use crate::term::{Op, Prim, TermId};
+
+/// It is silent if each group has rows of only one grouping set. `argument` is what is aggregated.
+pub fn warn_of_subtotals(checker: &mut Checker, grouping: Grouping, argument: TermId, span: Span, cx: &Context) {
+    let scope = checker.scopes.shared(cx.scope);
+    let ScopeKind::Answer(_, answer) = &scope.kind else { return };
+    let terms = &mut checker.terms;
+    let Some(sets) = grouping_sets(terms, grouping.set) else { return };
+    let conditions = terms.conditions(grouping.set);
+    let mut keys_of_sets: Vec<Vec<Option<Value>>> = Vec::new();
+    for (_, row) in &sets {
+        let fails = |condition: &TermId| known_in(terms, *row, *condition).is_some_and(|is| is != Value::Bool(true));
+        let is_left_out = conditions.iter().any(fails);
+        let adds_nothing = known_in(terms, *row, argument).is_some_and(|is| is.is_null() || is.to_f64() == Some(0.0));
+        if !is_left_out && !adds_nothing {
+            keys_of_sets.push(grouping.keys.iter().map(|key| known_in(terms, *row, *key)).collect());
+        }
+    }
+    let differ = |(a, b): (&Option<Value>, &Option<Value>)| a.is_some() && b.is_some() && a != b;
+    let meets_earlier = |(index, keys): (usize, &Vec<Option<Value>>)| {
+        keys_of_sets[..index].iter().any(|other| !keys.iter().zip(other).any(differ))
+    };
+    if !keys_of_sets.iter().enumerate().any(meets_earlier) {
+        return;
+    }
+
+    // The columns that tell the first set from the others: its `grouping`, or else its keys.
+    let mut picks = Vec::new();
+    let mut told_apart = vec![false; sets.len()];
+    for column in &answer.columns {
+        let values: Option<Vec<Value>> =
+            sets.iter().map(|(_, row)| known_in(terms, *row, column.output.value)).collect();
+        let Some(values) = values.filter(|values| matches!(values[0], Value::Int(_) | Value::Bool(_))) else {
+            continue;
+        };
+        if values.iter().any(|value| *value != values[0]) {
+            picks.push(format!("{} = {}", quote_name(&column.output.name), values[0]));
+            for (is_told, value) in told_apart.iter_mut().zip(&values) {
+                *is_told |= *value != values[0];
+            }
+        }
+    }
+    let source = &cx.node;
+    let help = if told_apart[1..].iter().all(|is_told| *is_told) {
+        format!("keep one level with `where {}`", picks.join(" and "))
+    } else {
+        format!("list `grouping(KEY, ...) as level` in `{source}`, and keep one level with `where level = 0`")
+    };
+    checker.warn(
+        Diagnostic::warning(
+            Code::AddedSubtotals,
+            format!("`{source}` holds subtotals, which this takes for more rows"),
+        )
+        .at(span, "it covers the totals as well as the rows that they are made of")
+        .help(help),
+    );
+}
+
+/// The value that a function has on every row of one grouping set, if that can be told.
+fn known_in(terms: &mut Builder, row: TermId, function: TermId) -> Option<Value> {
+    let in_set = terms.compose(row, function);
+    let folded = fold(terms, in_set);
+    terms.value(folded).cloned()
+}
+
+fn fold(terms: &mut Builder, term: TermId) -> TermId {
+    let (Op::Call(prim, ty), args) = terms.view(term) else { return term };
+    let args: Vec<TermId> = args.into_iter().map(|arg| fold(terms, arg)).collect();
+    let is = |terms: &Builder, term: TermId, truth: bool| terms.value(term) == Some(&Value::Bool(truth));
+    match prim {
+        Prim::Case => {
+            for arm in args.chunks(2) {
+                match *arm {
+                    [condition, value] if is(terms, condition, true) => return value,
+                    [condition, _] if terms.value(condition).is_none() => return term,
+                    [otherwise] => return otherwise,
+                    _ => {}
+                }
+            }
+            term
+        }
+        Prim::And | Prim::Or if args.iter().any(|arg| is(terms, *arg, prim == Prim::Or)) => {
+            terms.bool(prim == Prim::Or)
+        }
+        _ => terms.call(prim, ty, &args),
+    }
+}
