@@ -150,6 +150,8 @@ impl<'a> Arena<'a> {
             _ => Vec::new(),
         };
         chain.retain(|step| !matches!(self.op(*step), Op::Id | Op::Pair) && !self.facts(*step).ignores_input);
+        // An unrounded sum cannot be a key.
+        chain.retain(|step| self.facts(*step).ty != Some(Type::Precise));
         chain
     }
 
