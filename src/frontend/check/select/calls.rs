@@ -366,7 +366,10 @@ fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Grou
 fn unless_null(terms: &mut Builder, node: &Function, value: &Function, cx: &Context) -> Vec<TermId> {
     let parts = node.part_terms(terms);
     let follows_node = is_stored(terms, value.term) && factor::through(terms, value.term, &parts, 1).is_some();
-    if parts.is_empty() || follows_node || is_one_to_one(terms, node.term, &cx.node) {
+    // The rows with no `node` are a group like any other, and its total is part of the whole.
+    let is_total =
+        terms.subterms([value.term]).iter().any(|term| matches!(terms.op(*term), Op::Agg(..) | Op::Window(..)));
+    if parts.is_empty() || follows_node || is_total || is_one_to_one(terms, node.term, &cx.node) {
         return Vec::new();
     }
     let present: Vec<TermId> = parts.iter().map(|part| terms.is_present(*part)).collect();
