@@ -1,4 +1,4 @@
-//! Scalar functions. `table.rs` says everything about each of them, and the rest of treeq reads it from there.
+//! Scalar functions. `table` says everything about each of them, and the rest of treeq reads it from there.
 
 mod entry;
 mod shorthand;
