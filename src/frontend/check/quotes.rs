@@ -85,13 +85,19 @@ impl Marker<'_> {
             }
             ExprKind::Of(node, tree) => self.visit_all([&mut **node, tree], false),
             ExprKind::Call(call) => {
+                if let ("is_distinct_from", [left, right]) = (&*call.name.text, &mut call.arguments[..]) {
+                    return self.sides(left, right);
+                }
                 for (index, argument) in call.arguments.iter_mut().enumerate() {
                     match &mut argument.kind {
-                        ExprKind::As(value, _) if &*call.name.text == "cast" => self.visit(value, true),
+                        ExprKind::As(value, _) if matches!(&*call.name.text, "cast" | "try_cast") => {
+                            self.visit(value, true)
+                        }
                         _ => self.visit(argument, works_on(&call.name.text, index, needs_many_rows)),
                     }
                 }
                 self.visit_all(&mut call.per, true);
+                self.visit_all(call.order.iter_mut().map(|order| &mut order.value), true);
             }
             ExprKind::Over(core, window) => {
                 self.visit(core, false);

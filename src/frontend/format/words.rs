@@ -90,10 +90,10 @@ fn describe(mut words: Vec<&mut Word>) {
         word.depth = depth.saturating_sub(word.closes().into());
         depth = word.depth + usize::from(word.opens());
         let is = |word: &Word, keyword: &str| item == Kind::Query && spells(word.text, keyword);
-        if is(word, "by") && (is(before, "order") || is(before, "group")) {
+        if is(word, "by") && ["order", "group", "partition"].iter().any(|first| is(before, first)) {
             word.kind = Kind::OrderBy;
         }
-        word.starts_clause = (item == Kind::Query && word.depth == 0)
+        word.starts_clause = (item == Kind::Query && word.depth == 0 && before.kind != Kind::Distinct)
             && (matches!(word.kind, Kind::Select | Kind::From | Kind::Where | Kind::Having | Kind::Limit)
                 || (by_follows && (is(word, "order") || is(word, "group")))
                 || (is(word, "qualify") && before.ends_value()));
@@ -115,7 +115,8 @@ fn spaces(item: Kind, before: &Word, word: &Word) -> usize {
     match (before.kind, word.kind) {
         // Closed up, these would be read as one number.
         (Dot, Number) => 1,
-        (Open | OpenSquare | Dot, _) | (_, Close | CloseSquare | OpenSquare | Comma | Colon | Dot) => 0,
+        (Open | OpenSquare | Dot | Cast, _) => 0,
+        (_, Close | CloseSquare | OpenSquare | Comma | Colon | Dot | Cast | Semicolon) => 0,
         (OpenBrace, CloseBrace) => 0,
         (OpenBrace, _) | (_, CloseBrace) => usize::from(item == Tree),
         (Name, Open) if before.starts_clause || spells(before.text, "sets") => 1,

@@ -66,6 +66,8 @@ pub struct Tree {
     pub isa: Vec<Name>,
     pub source: Source,
     pub edges: Vec<Edge>,
+    /// The `*` that declares every other column of the source.
+    pub other_columns: Option<Span>,
 }
 
 #[derive(Clone, Debug)]
@@ -254,6 +256,8 @@ pub struct Call {
     pub quantifier: Option<Quantifier>,
     pub arguments: Vec<Expr>,
     pub per: Option<Expr>,
+    /// The order in which `string_agg` takes its values.
+    pub order: Vec<Order>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -271,14 +275,24 @@ pub struct Window {
 
 #[derive(Clone, Debug)]
 pub struct Frame {
+    pub unit: FrameUnit,
     pub from: Bound,
     pub to: Option<Bound>,
 }
 
-/// `2 preceding`, `unbounded following`, `current row`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FrameUnit {
+    Rows,
+    Range,
+}
+
+/// `2 preceding`, `unbounded following`, `current row`, `interval 29 day preceding`.
 #[derive(Clone, Debug)]
 pub struct Bound {
     pub amount: Name,
+    /// Whether `interval` stands before the amount.
+    pub interval: bool,
+    pub unit: Option<Name>,
     pub side: Name,
 }
 
@@ -321,7 +335,9 @@ impl ExprKind {
                 self::Test::Like { pattern: other, .. } | self::Test::In(other) => vec![value, other],
                 self::Test::Between(low, high) => vec![value, low, high],
             },
-            Call(call) => call.arguments.iter().chain(&call.per).collect(),
+            Call(call) => {
+                call.arguments.iter().chain(&call.per).chain(call.order.iter().map(|order| &order.value)).collect()
+            }
             Over(call, window) => {
                 [&**call].into_iter().chain(&window.keys).chain(window.order.iter().map(|order| &order.value)).collect()
             }

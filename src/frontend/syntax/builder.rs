@@ -1,7 +1,7 @@
 //! What the grammar's actions call to make nodes. It bounds their depth, so that later stages may recurse.
 
 use super::ast::*;
-use crate::base::diagnostic::{FileId, Span};
+use crate::base::diagnostic::{Code, Diagnostic, FileId, Span};
 
 /// How deep expressions and nested blocks may go.
 pub const MAX_DEPTH: usize = 256;
@@ -11,11 +11,13 @@ pub struct Builder<'t> {
     file: FileId,
     /// Where the item first went past [`MAX_DEPTH`].
     pub(super) too_deep: Option<Span>,
+    /// The first form that parsed, but cannot stand where it does.
+    pub(super) refusal: Option<Diagnostic>,
 }
 
 impl<'t> Builder<'t> {
     pub(super) fn new(text: &'t str, file: FileId) -> Self {
-        Builder { text, file, too_deep: None }
+        Builder { text, file, too_deep: None, refusal: None }
     }
 
     pub(super) fn span(&self, start: usize, end: usize) -> Span {
@@ -84,15 +86,44 @@ impl<'t> Builder<'t> {
         self.expr(start, ExprKind::Then(first.into(), second.into()), end)
     }
 
-    pub(super) fn call(
-        &self,
-        name: Name,
-        quantifier: Option<Quantifier>,
-        arguments: Vec<Expr>,
-        per: Option<Expr>,
-    ) -> ExprKind {
-        let name = Name { text: name.word().into(), span: name.span };
-        ExprKind::Call(Box::new(Call { name, quantifier, arguments, per }))
+    pub(super) fn call(&mut self, name: Name, arguments: Vec<Expr>) -> ExprKind {
+        self.ordered_call(Call { name, quantifier: None, arguments, per: None, order: Vec::new() })
+    }
+
+    pub(super) fn ordered_call(&mut self, mut call: Call) -> ExprKind {
+        call.name.text = call.name.word().into();
+        if let Some(order) = call.order.first().filter(|_| &*call.name.text != "string_agg") {
+            let error = Diagnostic::error(Code::WrongArguments, format!("`{}` takes no `order by`", call.name.text))
+                .at(order.value.span, "only `string_agg` takes an order here")
+                .help("for the value of the first or last row, write `arg_min(VALUE, KEY)` or `arg_max(VALUE, KEY)`");
+            self.refusal.get_or_insert(error);
+        }
+        ExprKind::Call(Box::new(call))
+    }
+
+    /// A form that SQL writes with keywords, as a call of the function that means the same.
+    pub(super) fn keyword_call(&mut self, function: &str, keywords: Span, arguments: Vec<Expr>) -> ExprKind {
+        self.call(Name { text: function.into(), span: keywords }, arguments)
+    }
+
+    /// `value::type`.
+    pub(super) fn cast(&mut self, colons: Span, value: Expr, ty: TypeName, end: usize) -> ExprKind {
+        let typed = self.expr(value.span.start, ExprKind::As(value.into(), ty.into()), end);
+        self.keyword_call("cast", colons, vec![typed])
+    }
+
+    /// `extract(part from moment)`.
+    pub(super) fn extract(&mut self, keyword: Span, part: Name, moment: Expr) -> ExprKind {
+        let part = self.expr(part.span.start, ExprKind::Text(part.text.to_lowercase().into()), part.span.end);
+        self.keyword_call("date_part", keyword, vec![part, moment])
+    }
+
+    /// `left is [not] distinct from right`.
+    pub(super) fn is_distinct(&mut self, keywords: Span, negated: bool, left: Expr, right: Expr) -> ExprKind {
+        let start = left.span.start;
+        let end = right.span.end;
+        let test = self.keyword_call("is_distinct_from", keywords, vec![left, right]);
+        if negated { ExprKind::Not(self.expr(start, test, end).into()) } else { test }
     }
 
     pub(super) fn edge(&mut self, label: Option<Name>, node: Node, isa: Vec<Name>, edges: Vec<Edge>) -> Edge {

@@ -120,12 +120,12 @@ impl Failure<'_> {
         let hint = match (before.to_lowercase().as_str(), lower.as_str()) {
             _ if has_comment => "a comment starts with `#`",
             ("/", "/" | "*") | (_, "/") if at == 0 || before == "/" => "a comment starts with `#`",
-            (_, ";") => "items need no terminator: remove the `;`",
+            (_, ";") => "a `;` can only end an item",
             ("=", "=") => "equality is written `=`",
             ("&", "&") => "write `and` to combine conditions",
             (_, "!") => "write `not` to negate a condition",
             (_, "|") => "write `or` to combine conditions, or `||` to join texts",
-            (":", ":") | (_, ":") if self.tokens[0].kind != Kind::Tree => "write `cast(x as type)` to change a type",
+            (_, ":") if self.tokens[0].kind != Kind::Tree => "write `cast(x as type)` to change a type",
             (_, "“" | "”" | "‘" | "’") => "strings take straight quotes: ' or \"",
             (_, "join" | "inner" | "left" | "right" | "full" | "cross") => NO_JOINS,
             (_, ",") if follows_from => NO_JOINS,
@@ -137,12 +137,8 @@ impl Failure<'_> {
             ("union" | "except" | "intersect", "select" | "all") => {
                 "selects cannot be combined: write two queries, pair triples as in `(K, A, sum) & (K, B, sum)`, or use `grouping sets` for subtotals"
             }
-            ("partition", "by") => "write the keys alone, as in `over (Region order by Date)`",
             ("(", "select") => "there are no subqueries: name the query and read it with `from`, or use a triple",
             (_, "select") if at == 0 => "give it a name: `query NAME = select ...`",
-            (_, "from") if at >= 3 && self.written(at - 3).eq_ignore_ascii_case("extract") => {
-                "write `year(x)`, `month(x)` or `day(x)`"
-            }
             (_, "=") if self.tokens[0].kind == Kind::Measure && expects(expected, "on") => {
                 "say what it is computed over: `measure NAME on NODE = ...`"
             }
@@ -217,7 +213,7 @@ fn summary(expected: &[String]) -> Option<String> {
     let mut shown: Vec<String> = Vec::new();
     for name in names {
         match name {
-            "tree function" | "filter" | "over" | "of" => {}
+            "tree function" | "filter" | "over" | "of" | "::" | "at time zone" => {}
             _ if after_value && OPERATORS.contains(&name) => {}
             "name" | "string" | "number" => shown.push(format!("a {name}")),
             _ => shown.push(format!("`{name}`")),

@@ -41,7 +41,7 @@ pub fn parse(text: &str, file: FileId) -> Parsed {
         let mut builder = Builder::new(text, file);
         let input = tokens.iter().map(|token| (token.range.start, token.kind, token.range.end));
         let outcome = match (parser.parse(&mut builder, input), builder.too_deep) {
-            (Ok(kind), None) => Ok(kind),
+            (Ok(kind), None) => builder.refusal.take().map_or(Ok(kind), Err),
             (Ok(_), Some(span)) => Err(too_deep(span)),
             (Err(error), _) => Err(error::Failure { text, file, tokens: &tokens }.describe(error)),
         };

@@ -29,6 +29,8 @@ pub enum Kind {
     #[token("}")] CloseBrace,
     #[token(",")] Comma,
     #[token(":")] Colon,
+    #[token("::")] Cast,
+    #[token(";")] Semicolon,
     #[token(".")] Dot,
     #[token("->")] #[token("→")] Arrow,
     #[token("&")] #[token("∧")] Pair,
@@ -56,7 +58,7 @@ pub enum Kind {
 
     // Names that `context` promotes where they stand in place.
     OrderBy, GroupBy, GroupingSets, NullsFirst, NullsLast, Qualify, Rows, Interval, LiteralType, AllValues,
-    TreeFunction,
+    TreeFunction, Range, PartitionBy, AtTimeZone, Exists, Extract, DistinctFrom,
 
     /// White space beyond ASCII, or a byte order mark. `tokens` drops it.
     Space,
