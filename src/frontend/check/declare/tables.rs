@@ -74,6 +74,11 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn root(&mut self, tree: &ast::Tree) {
+        if let Some(star) = tree.other_columns {
+            self.all
+                .errors
+                .push(Diagnostic::error(Code::InvalidTree, "a tree lists its columns").at(star, "name each"));
+        }
         if let ([_, _, ..], Some(parent)) = (&tree.root[..], tree.isa.first()) {
             let error = Diagnostic::error(Code::InvalidTree, "a product cannot inherit")
                 .at(parent.span, "only a single node takes `isa`");

@@ -256,6 +256,11 @@ fn cannot_accumulate(snippets: Snippets, core: &Expr) -> Diagnostic {
 }
 
 fn frame_of(frame: &ast::Frame) -> Outcome<Frame> {
+    let has_unit = |bound: &ast::Bound| bound.interval || bound.unit.is_some();
+    if frame.unit == ast::FrameUnit::Range || has_unit(&frame.from) || frame.to.as_ref().is_some_and(has_unit) {
+        let error = Diagnostic::error(Code::WrongArguments, "a frame counts rows");
+        return fail(error.at(frame.from.amount.span, "write `rows between N preceding and current row`"));
+    }
     let place = |bound: &ast::Bound, open_side: &str| {
         let amount = bound.amount.word();
         let side = bound.side.word();
