@@ -43,8 +43,8 @@ impl Reader {
 
     pub fn for_extension(path: &Path) -> Option<Reader> {
         let name = path.file_name()?.to_string_lossy().to_lowercase();
-        Some(match name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1 {
-            "csv" => Reader::Csv,
+        Some(match without_compression(&name).rsplit_once('.')?.1 {
+            "csv" | "txt" => Reader::Csv,
             "tsv" | "tab" => Reader::Tsv,
             "json" | "jsonl" | "ndjson" => Reader::Json,
             "xlsx" | "xlsm" => Reader::Xlsx,
@@ -63,7 +63,7 @@ impl Reader {
             Reader::Csv | Reader::Tsv => {
                 &["delimiter", "quote", "decimal", "null", "header", "skip", "footer", "encoding", "date"]
             }
-            Reader::Json => &["decimal", "null", "encoding", "date"],
+            Reader::Json => &["rows", "decimal", "null", "encoding", "date"],
             Reader::Xlsx => &["sheet", "decimal", "null", "header", "skip", "footer", "date"],
             Reader::Parquet | Reader::Sqlite | Reader::Postgres => &[],
         }
@@ -85,6 +85,11 @@ impl Reader {
         Err(SourceError::new(format!("`{name}` takes {wanted}, but has {given}"))
             .with_help(format!("write it like `{example}`")))
     }
+}
+
+/// `sales.csv.gz` gives `sales.csv`.
+pub fn without_compression(name: &str) -> &str {
+    [".gz", ".zst", ".zstd"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(name)
 }
 
 /// The closest of `known` to `name`, or else the first few of them.
@@ -122,6 +127,8 @@ pub struct ReaderOptions {
     pub encoding: Option<&'static Encoding>,
     pub date: Option<DateFormat>,
     pub sheet: Option<String>,
+    /// The dotted path of the array that holds a JSON file's rows.
+    pub rows: Option<String>,
 }
 
 impl ReaderOptions {
@@ -199,6 +206,7 @@ impl ReaderOptions {
                         .ok_or("give a format with a day, a month and a year, such as \"%d/%m/%Y\"")?,
                 )
             }
+            "rows" => self.rows = Some(text.to_string()),
             _ => self.sheet = Some(text.to_string()),
         }
         Ok(())
