@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::value::Type;
-use crate::source::{Source, Sources};
+use crate::source::{Source, Sources, Zone};
 use crate::term::Origin;
 
 /// Describes the sources that a program's trees name.
@@ -21,6 +21,7 @@ pub trait SourceSchema {
     fn columns(&self) -> Vec<String>;
     fn column_type(&self, column: usize, asked: Option<Type>) -> Result<Type, Diagnostic>;
     fn is_untyped(&self, column: usize) -> bool;
+    fn zone(&self, column: usize) -> Option<Zone>;
 }
 
 impl Schemas for Sources {
@@ -50,5 +51,9 @@ impl SourceSchema for Opened {
 
     fn is_untyped(&self, column: usize) -> bool {
         self.0.is_untyped(column)
+    }
+
+    fn zone(&self, column: usize) -> Option<Zone> {
+        self.0.zone(column)
     }
 }

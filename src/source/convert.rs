@@ -88,7 +88,9 @@ fn converted(value: &Value, to: Type) -> Option<Value> {
         (Value::Text(text), Type::Date) => Moment::parse(text.trim().as_bytes(), None)?.days()?.into(),
         (Value::Text(text), Type::Timestamp) => Moment::parse(text.trim().as_bytes(), None)?.micros.into(),
         (Value::Date(days), Type::Timestamp) => i64::from(*days).checked_mul(MICROS_PER_DAY)?.into(),
-        (Value::Timestamp(micros), Type::Date) => Moment { micros: *micros, has_time: true }.days()?.into(),
+        (Value::Timestamp(micros), Type::Date) => {
+            Moment { micros: *micros, has_time: true, has_offset: false }.days()?.into()
+        }
         _ => return None,
     };
     Some(Value::from_units(to, units))

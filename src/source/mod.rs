@@ -43,6 +43,11 @@ pub trait Source: Send + Sync {
         false
     }
 
+    /// The zone that a column of timestamps is given in, unless that is UTC or none. It is read as UTC all the same.
+    fn zone(&self, _column: usize) -> Option<Zone> {
+        None
+    }
+
     /// Why the columns that were said to be text are so, for those that look like numbers or dates. It may be slow.
     fn near_misses(&self) -> Vec<String> {
         Vec::new()
@@ -95,6 +100,13 @@ pub enum Layout {
     /// UTF-8 with this delimiter, a header on the first line, and each value in its plainest spelling.
     PlainText(u8),
     Other,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Zone {
+    Named(String),
+    /// The values have offsets from UTC, which do not say what zone they are of.
+    Unnamed,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

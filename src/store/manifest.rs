@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::value::Type;
+use crate::source::Zone;
 use crate::term::{Field, Table, TableId};
 
 pub const MAGIC: &[u8; 12] = b"treeq store\n";
@@ -65,6 +66,9 @@ pub struct Typing {
     /// When a decimal was asked for.
     pub decimal: Option<Type>,
     pub untyped: bool,
+    /// It is written after the manifest, where the first stores have nothing and their readers do not look.
+    #[serde(skip)]
+    pub zone: Option<Zone>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -181,7 +185,9 @@ pub enum Unreadable {
 
 impl Manifest {
     pub fn encode(&self) -> Vec<u8> {
-        let body = postcard::to_allocvec(self).expect("every length is known");
+        let typings = self.trees.iter().flat_map(|tree| &tree.source.typings);
+        let zones: Vec<&Option<Zone>> = typings.map(|typing| &typing.zone).collect();
+        let body = postcard::to_allocvec(&(self, zones)).expect("every length is known");
         [MAGIC, &VERSION.to_ne_bytes()[..], &crc32fast::hash(&body).to_le_bytes(), &body].concat()
     }
 
@@ -193,11 +199,16 @@ impl Manifest {
         }
         let (checksum, body) = rest.split_first_chunk().ok_or(Unreadable::Damaged)?;
         let sound = u32::from_le_bytes(*checksum) == crc32fast::hash(body);
-        sound
-            .then(|| postcard::from_bytes(body).ok())
-            .flatten()
-            .filter(Manifest::is_consistent)
-            .ok_or(Unreadable::Damaged)
+        sound.then(|| Manifest::from_body(body)).flatten().filter(Manifest::is_consistent).ok_or(Unreadable::Damaged)
+    }
+
+    fn from_body(body: &[u8]) -> Option<Manifest> {
+        let (mut manifest, rest): (Manifest, _) = postcard::take_from_bytes(body).ok()?;
+        let zones: Vec<Option<Zone>> = if rest.is_empty() { Vec::new() } else { postcard::from_bytes(rest).ok()? };
+        for (typing, zone) in manifest.trees.iter_mut().flat_map(|tree| &mut tree.source.typings).zip(zones) {
+            typing.zone = zone;
+        }
+        Some(manifest)
     }
 
     pub fn tree(&self, name: &str) -> Option<&TreeRecord> {

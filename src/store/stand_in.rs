@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::manifest::{SourceRecord, TreeRecord, Typing};
 use super::{Store, freshness};
 use crate::base::value::Type;
-use crate::source::{Request, Scan, Source, SourceError, Statistics};
+use crate::source::{Request, Scan, Source, SourceError, Statistics, Zone};
 use crate::term::Origin;
 
 struct StandIn {
@@ -85,6 +85,10 @@ impl Source for StandIn {
 
     fn is_untyped(&self, column: usize) -> bool {
         self.typing(column).is_some_and(|typing| typing.untyped)
+    }
+
+    fn zone(&self, column: usize) -> Option<Zone> {
+        self.typing(column)?.zone.clone()
     }
 
     fn row_count(&self) -> u64 {

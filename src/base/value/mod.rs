@@ -4,6 +4,7 @@ pub mod calendar;
 mod exact_sum;
 mod precise;
 mod print;
+pub mod zone;
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};

@@ -1,5 +1,6 @@
 //! Parquet files. The `parquet` crate reads footers and pages; the common encodings are decoded here.
 
+mod arrow_schema;
 mod chunk;
 mod delta;
 mod dictionary;
@@ -22,8 +23,9 @@ use self::file::ParquetFile;
 use self::stored_type::StoredType;
 use super::convert::{common_type, type_as_asked};
 use super::files::{Alignment, in_parallel};
-use super::{Request, Scan, Source, SourceError, Statistics};
+use super::{Request, Scan, Source, SourceError, Statistics, Zone};
 use crate::base::value::Type;
+use crate::base::value::zone::is_utc;
 
 /// Which of a page's values to decode.
 #[derive(Clone, Copy)]
@@ -97,6 +99,14 @@ impl Source for ParquetSource {
     fn column_type(&self, column: usize, asked: Option<Type>) -> Result<Type, SourceError> {
         let own = self.places(column)?.iter().map(|place| place.2.ty).reduce(common_type).unwrap_or(Type::Text);
         type_as_asked(self, column, own, asked)
+    }
+
+    fn zone(&self, column: usize) -> Option<Zone> {
+        self.places(column).ok()?.into_iter().find_map(|(file, own, _)| {
+            let footer = file.footer.file_metadata();
+            let leaf = footer.schema_descr().column(file.leaves[own]);
+            arrow_schema::zone_of(footer, leaf.path().parts()).filter(|name| !is_utc(name)).map(Zone::Named)
+        })
     }
 
     fn row_count(&self) -> u64 {

@@ -17,6 +17,8 @@ pub struct Moment {
     /// Since 1970, in UTC if an offset was written.
     pub micros: i64,
     pub has_time: bool,
+    /// Whether it was written with an offset other than zero.
+    pub has_offset: bool,
 }
 
 impl Moment {
@@ -101,6 +103,7 @@ impl DateFormat {
         Some(Moment {
             micros: days * MICROS_PER_DAY + seconds * 1_000_000 + i64::from(time.nanosecond() / 1000),
             has_time: true,
+            has_offset: parsed.offset().is_some_and(|offset| offset != 0),
         })
     }
 }
@@ -202,7 +205,7 @@ impl MomentParser<'_> {
     /// Reads the time, if there is one, to the end of the text.
     fn finish(&mut self, days: i64) -> Option<Moment> {
         if self.0.is_empty() {
-            return Some(Moment { micros: days * MICROS_PER_DAY, has_time: false });
+            return Some(Moment { micros: days * MICROS_PER_DAY, has_time: false, has_offset: false });
         }
         self.one_of(b"Tt ,")?;
         self.skip(b" ");
@@ -227,7 +230,8 @@ impl MomentParser<'_> {
         let offset = self.offset()?;
         let seconds = i64::from(hour * 3600 + minute * 60 + second) - offset;
         let micros = days * MICROS_PER_DAY + seconds * 1_000_000 + i64::from(fraction);
-        (self.0.is_empty() && hour < 24 && minute < 60 && second < 60).then_some(Moment { micros, has_time: true })
+        let moment = Moment { micros, has_time: true, has_offset: offset != 0 };
+        (self.0.is_empty() && hour < 24 && minute < 60 && second < 60).then_some(moment)
     }
 
     /// Seconds ahead of UTC.

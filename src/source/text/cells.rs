@@ -19,6 +19,8 @@ pub struct Reading<'a> {
     /// Whether the type is a guess. A value that would have led to another guess is then refused, even if it
     /// converts: `007`, or `1.50` among numbers with one decimal.
     pub guessed: bool,
+    /// Whether the timestamps were guessed to be in UTC, so that one with an offset is refused.
+    pub guessed_utc: bool,
     pub options: &'a ReaderOptions,
 }
 
@@ -162,7 +164,7 @@ impl Reading<'_> {
             Type::Bool if self.guessed => spelling::boolean_word(text).map(i128::from),
             Type::Bool => spelling::boolean(text).map(i128::from),
             Type::Date => moment().filter(|moment| !(self.guessed && moment.has_time))?.days().map(i128::from),
-            Type::Timestamp => Some(moment()?.micros.into()),
+            Type::Timestamp => Some(moment().filter(|moment| !(self.guessed_utc && moment.has_offset))?.micros.into()),
             ty => self
                 .number(text)
                 .filter(|number| !(self.guessed && (number.is_float || number.scale > ty.scale().into())))?

@@ -32,7 +32,7 @@ use self::typing::Findings;
 pub use self::xlsx::sheets;
 use super::files::{Alignment, MAX_COLUMNS, in_parallel};
 use super::options::{Reader, ReaderOptions};
-use super::{Layout, Request, Scan, Source, SourceError, Statistics, sample};
+use super::{Layout, Request, Scan, Source, SourceError, Statistics, Zone, sample};
 use crate::base::value::Type;
 
 const MAX_ROW_BYTES: usize = 16 << 20;
@@ -176,6 +176,11 @@ impl Source for TextSource {
         self.findings_for(column, None).is_ok_and(|(findings, _)| {
             !findings.profiles[column].has_values && !findings.profiles[column].has_null_words
         })
+    }
+
+    fn zone(&self, column: usize) -> Option<Zone> {
+        let (findings, _) = self.findings_for(column, Some(Type::Timestamp)).ok()?;
+        findings.verdicts[column].has_offsets.then_some(Zone::Unnamed)
     }
 
     fn settle_types(&self) -> Result<bool, SourceError> {

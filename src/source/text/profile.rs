@@ -26,6 +26,7 @@ pub struct Candidate {
     /// Whether a number needed a float, or a date a time.
     pub widened: bool,
     pub saw_code: bool,
+    pub saw_offset: bool,
 }
 
 impl Candidate {
@@ -48,6 +49,7 @@ impl Candidate {
         };
         self.accepted += 1;
         self.widened |= moment.has_time;
+        self.saw_offset |= moment.has_offset;
     }
 
     fn merge(&mut self, later: &Candidate) {
@@ -58,6 +60,7 @@ impl Candidate {
             self.whole_digits = self.whole_digits.max(later.whole_digits);
             self.widened |= later.widened;
             self.saw_code |= later.saw_code;
+            self.saw_offset |= later.saw_offset;
         }
     }
 }

@@ -164,7 +164,8 @@ impl TextSource {
     }
 
     pub(super) fn reading(&self, column: usize, ty: Type) -> Result<Reading<'_>, SourceError> {
-        let mut reading = Reading { ty, mark: None, order: None, guessed: false, options: &self.options };
+        let mut reading =
+            Reading { ty, mark: None, order: None, guessed: false, guessed_utc: false, options: &self.options };
         if ty != Type::Text {
             self.type_of(column, Some(ty))?;
             let (findings, guessed) = self.findings_for(column, Some(ty))?;
@@ -172,6 +173,7 @@ impl TextSource {
             reading.mark = verdict.mark.chosen();
             reading.order = verdict.order.chosen();
             reading.guessed = guessed && verdict.ty == ty;
+            reading.guessed_utc = guessed && !verdict.has_offsets;
         }
         Ok(reading)
     }

@@ -51,6 +51,8 @@ pub struct TypeVerdict {
     pub scale: u8,
     pub mark: Convention<DecimalMark>,
     pub order: Convention<DateOrder>,
+    /// Whether some timestamp is written with an offset from UTC.
+    pub has_offsets: bool,
     /// Whether more rows could overturn the verdict and yet be accepted by it.
     pub inconclusive: bool,
 }
@@ -145,6 +147,7 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<TypeVerdict> {
             scale,
             mark,
             order: if short_years { Convention::Ambiguous } else { order },
+            has_offsets: dates.saw_offset,
             inconclusive: only_no || too_long,
         }
     };

@@ -81,7 +81,8 @@ impl Context<'_> {
             let natural = source.column_type(column, None).ok();
             let is_number = ty.is_number() || natural.is_some_and(Type::is_number);
             let decimal = is_number.then(|| source.column_type(column, Some(Type::Decimal(0))).ok()).flatten();
-            Typing { column, natural, decimal, untyped: source.is_untyped(column) }
+            let zone = if ty == Type::Timestamp { source.zone(column) } else { None };
+            Typing { column, natural, decimal, untyped: source.is_untyped(column), zone }
         };
         fields.filter_map(|field| Some((find_column(&names, &field.column)?, field.ty))).map(typing).collect()
     }
