@@ -11,20 +11,53 @@ use crate::base::value::Value;
 use crate::frontend::syntax::quote_name;
 use crate::term::{Op, Prim, TermId};
 
+/// The grouping sets that an answer's rows were made of, perhaps by grouping them again.
+struct Subtotals {
+    sets: Vec<(TermId, TermId)>,
+    /// From a row of the grouping sets to the answer's row that it went into. The rest are functions of the former too.
+    to_row: TermId,
+    conditions: Vec<TermId>,
+    argument: TermId,
+}
+
+impl Subtotals {
+    fn under(terms: &mut Builder, set: TermId, argument: TermId) -> Option<Subtotals> {
+        if let Some(sets) = grouping_sets(terms, set) {
+            return Some(Subtotals { sets, to_row: terms.id(), conditions: terms.conditions(set), argument });
+        }
+        let (Op::Image, args) = terms.view(terms.base(set)) else { return None };
+        let [grouped, key] = args[..] else { return None };
+        // An aggregate of the regrouped rows may have left some levels out by itself.
+        let (grouped, argument) = match terms.view(argument) {
+            (Op::Agg(..), args) if terms.base(args[0]) == terms.base(grouped) && args[1] == key => (args[0], args[2]),
+            _ => (grouped, terms.compose(key, argument)),
+        };
+        let mut inner = Subtotals::under(terms, grouped, argument)?;
+        inner.to_row = terms.compose(inner.to_row, key);
+        for condition in terms.conditions(set) {
+            let condition = terms.compose(inner.to_row, condition);
+            inner.conditions.push(condition);
+        }
+        Some(inner)
+    }
+}
+
 /// It is silent if each group has rows of only one grouping set. `argument` is what is aggregated.
 pub fn warn_of_subtotals(checker: &mut Checker, grouping: Grouping, argument: TermId, span: Span, cx: &Context) {
     let scope = checker.scopes.shared(cx.scope);
     let ScopeKind::Answer(_, answer) = &scope.kind else { return };
     let terms = &mut checker.terms;
-    let Some(sets) = grouping_sets(terms, grouping.set) else { return };
-    let conditions = terms.conditions(grouping.set);
+    let Some(Subtotals { sets, to_row, conditions, argument }) = Subtotals::under(terms, grouping.set, argument) else {
+        return;
+    };
+    let keys: Vec<TermId> = grouping.keys.iter().map(|key| terms.compose(to_row, *key)).collect();
     let mut keys_of_sets: Vec<Vec<Option<Value>>> = Vec::new();
     for (_, row) in &sets {
         let fails = |condition: &TermId| known_in(terms, *row, *condition).is_some_and(|is| is != Value::Bool(true));
         let is_left_out = conditions.iter().any(fails);
         let adds_nothing = known_in(terms, *row, argument).is_some_and(|is| is.is_null() || is.to_f64() == Some(0.0));
         if !is_left_out && !adds_nothing {
-            keys_of_sets.push(grouping.keys.iter().map(|key| known_in(terms, *row, *key)).collect());
+            keys_of_sets.push(keys.iter().map(|key| known_in(terms, *row, *key)).collect());
         }
     }
     let differ = |(a, b): (&Option<Value>, &Option<Value>)| a.is_some() && b.is_some() && a != b;
@@ -39,8 +72,8 @@ pub fn warn_of_subtotals(checker: &mut Checker, grouping: Grouping, argument: Te
     let mut picks = Vec::new();
     let mut told_apart = vec![false; sets.len()];
     for column in &answer.columns {
-        let values: Option<Vec<Value>> =
-            sets.iter().map(|(_, row)| known_in(terms, *row, column.output.value)).collect();
+        let value = terms.compose(to_row, column.output.value);
+        let values: Option<Vec<Value>> = sets.iter().map(|(_, row)| known_in(terms, *row, value)).collect();
         let Some(values) = values.filter(|values| matches!(values[0], Value::Int(_) | Value::Bool(_))) else {
             continue;
         };
