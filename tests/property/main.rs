@@ -10,6 +10,7 @@ mod case;
 mod expressions;
 mod files;
 mod forest;
+mod laws;
 mod overflows;
 mod queries;
 

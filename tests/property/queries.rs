@@ -7,10 +7,10 @@ use crate::expressions::{NUMBERS, Path, Writer};
 use crate::forest::{Key, LEAF_TYPES, Table};
 
 /// What a file's queries have in common.
-struct Theme<'a> {
-    writer: Writer<'a>,
-    at: usize,
-    node: String,
+pub struct Theme<'a> {
+    pub writer: Writer<'a>,
+    pub at: usize,
+    pub node: String,
     keys: Vec<String>,
     amounts: Vec<String>,
     filters: Vec<String>,
@@ -27,10 +27,7 @@ pub fn generate(rng: &mut Rng, tables: &[Table]) -> Vec<String> {
         items.push(derived_edge(&mut writer, fact, format!("l{number}")));
     }
     let at = if writer.one_in(6) { writer.rng.usize(..tables.len()) } else { facts[0] };
-    let keys = (0..4).map(|_| writer.key(at)).collect();
-    let amounts = (0..2).map(|_| writer.amount(at)).collect();
-    let filters = (0..3).map(|_| writer.condition(at, 2)).collect();
-    let mut theme = Theme { writer, at, node: tables[at].node.clone(), keys, amounts, filters, items };
+    let mut theme = Theme { items, ..Theme::new(writer, at) };
     for number in 0..theme.writer.rng.usize(3..9) {
         let body = match theme.writer.rng.u8(..24) {
             0..=7 => theme.grouped(),
@@ -65,24 +62,32 @@ fn derived_edge(writer: &mut Writer, fact: usize, name: String) -> String {
 }
 
 /// A path to another table that passes through no role, and that table.
-fn plain_link(writer: &mut Writer, at: usize) -> Option<(String, usize)> {
+pub fn plain_link(writer: &mut Writer, at: usize) -> Option<(String, usize)> {
     let is_plain = |path: &Path| path.link.is_some() && !path.text.contains(['R', 'P']);
     writer.path(at, is_plain).and_then(|path| Some((path.text, path.link?)))
 }
 
-impl Theme<'_> {
-    fn some_keys(&mut self, least: usize) -> Vec<String> {
+impl<'a> Theme<'a> {
+    pub fn new(mut writer: Writer<'a>, at: usize) -> Self {
+        let keys = (0..4).map(|_| writer.key(at)).collect();
+        let amounts = (0..2).map(|_| writer.amount(at)).collect();
+        let filters = (0..3).map(|_| writer.condition(at, 2)).collect();
+        let node = writer.tables[at].node.clone();
+        Theme { writer, at, node, keys, amounts, filters, items: Vec::new() }
+    }
+
+    pub fn some_keys(&mut self, least: usize) -> Vec<String> {
         let mut keys = self.keys.clone();
         self.writer.rng.shuffle(&mut keys);
         keys.truncate(self.writer.pick(&[0, 1, 1, 1, 2, 2, 3]).max(least));
         keys
     }
 
-    fn amount(&mut self) -> String {
+    pub fn amount(&mut self) -> String {
         self.writer.pick(&self.amounts)
     }
 
-    fn filter(&mut self) -> String {
+    pub fn filter(&mut self) -> String {
         let [first, second] = [(); 2].map(|()| self.writer.pick(&self.filters));
         match self.writer.rng.u8(..6) {
             0 => format!("{first} and {second}"),
@@ -96,7 +101,7 @@ impl Theme<'_> {
         format!("from {}{condition}", self.node)
     }
 
-    fn call(&mut self) -> String {
+    pub fn call(&mut self) -> String {
         let amount = self.amount();
         let ty = self.writer.pick(&LEAF_TYPES);
         let call = match (self.writer.rng.u8(..16), plain_link(&mut self.writer, self.at)) {
