@@ -11,6 +11,7 @@ use crate::base::diagnostic::{Code, Diagnostic, counted, printable};
 use crate::driver::Job;
 use crate::exec;
 use crate::report::output;
+use crate::source::Sources;
 use crate::source::postgres::{Address, is_url};
 use crate::term::TableId;
 
@@ -65,7 +66,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
         return Err(error.help("add one, such as `query total = select count(*) from NODE`").into());
     }
     let answers: Vec<_> = report.answers().iter().map(output::Answer::data).collect();
-    let written = write_tables(&destination, &report.compiled.written, &answers, &job.sources, args.replace);
+    // A store only stands in for the sources, which are what must not be replaced.
+    let sources = if job.options.store.is_some() { Sources::new(job.options.data) } else { job.sources };
+    let written = write_tables(&destination, &report.compiled.written, &answers, sources, args.replace);
     written.map_err(|error| report.compiled.messages.only(error))?;
     let tables = counted(report.answers().len() as u64, "table", "tables");
     let shown = match &destination {

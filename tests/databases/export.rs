@@ -39,6 +39,41 @@ fn a_source_is_never_replaced() {
 }
 
 #[test]
+fn nor_is_a_table_behind_a_source() {
+    let behind = "CREATE TABLE kept (n); INSERT INTO kept VALUES (1), (2)";
+    for source in [
+        "CREATE VIEW inner_view AS SELECT n FROM KEPT; CREATE VIEW v AS SELECT n FROM inner_view",
+        "CREATE VIEW v AS SELECT Sale AS n FROM sales WHERE Sale IN (SELECT n FROM kept)",
+        "CREATE VIEW v AS SELECT Sale AS n FROM sales LEFT JOIN kept ON kept.rowid = Sale",
+        "CREATE VIRTUAL TABLE v USING fts5(n, content = kept)",
+    ] {
+        let shop = Shop::new("");
+        shop.open("shop.db").execute_batch(&format!("{behind}; {source}")).unwrap();
+        let tree = "tree t = R() from sqlite(\"shop.db\", \"v\") { n }";
+        shop.write("q.tq", &format!("{tree}\nquery first = n\nquery kept = select count(*) from R"));
+        std::fs::hard_link(shop.path("shop.db"), shop.path("linked.db")).unwrap();
+        shop.treeq("build q.tq -o store").unwrap();
+        let linked = cfg!(unix).then_some("linked.db");
+        for rest in ["shop.db", "shop.db --engine database", "shop.db --store store"].into_iter().chain(linked) {
+            let error = shop.treeq(&format!("export q.tq --replace --to {rest}")).unwrap_err();
+            assert!(error.contains("exporting `kept` would replace a table that a tree reads"), "{source}: {error}");
+            assert_eq!(shop.ask("shop.db", "SELECT n FROM kept"), ["1", "2"]);
+            assert!(shop.ask("shop.db", "SELECT name FROM sqlite_schema WHERE name = 'first'").is_empty());
+        }
+        for _ in 0..2 {
+            shop.treeq("export q.tq --replace --to shop.db --query first").unwrap();
+        }
+    }
+}
+
+#[test]
+fn nor_is_part_of_a_virtual_table() {
+    let shop = Shop::new("query notes_content = select count(*) from Sale");
+    shop.open("shop.db").execute_batch("CREATE VIRTUAL TABLE notes USING fts5(note)").unwrap();
+    assert!(shop.treeq("export q.tq --replace --to shop.db").unwrap_err().contains("the data of a virtual table"));
+}
+
+#[test]
 fn no_digit_is_lost() {
     let shop =
         Shop::new("query q = select sum(Amount) * 100000000000000000 + 0.01, count(*) * 9000000000000000001 from Sale");

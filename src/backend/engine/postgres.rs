@@ -1,11 +1,11 @@
 //! A session in PostgreSQL: one transaction on the sources' snapshot, which is never committed.
 
-use postgres::Client;
+use std::sync::Arc;
 
 use super::{Failure, Rows, Session, as_type};
 use crate::backend::emit::sql::{Dialect, Purpose, Script, Statement};
 use crate::base::diagnostic::{Code, Diagnostic};
-use crate::source::postgres::{Address, Cell, Database};
+use crate::source::postgres::{Cell, Database, Joined};
 
 const CAN_KEEP: &str =
     "SELECT current_setting('transaction_read_only') = 'off' AND has_database_privilege(current_database(), 'TEMP')";
@@ -15,30 +15,30 @@ const SETTINGS: &str =
     "SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 1; SET LOCAL default_statistics_target = 10";
 
 pub struct Postgres {
-    client: Client,
-    address: Address,
+    joined: Joined,
+    database: Arc<Database>,
     /// A replica or a read-only role cannot have temporary tables.
     can_keep: bool,
 }
 
 impl Postgres {
-    pub fn open(database: &Database) -> Result<Postgres, Diagnostic> {
-        let mut client = database.join("BEGIN ISOLATION LEVEL REPEATABLE READ").map_err(Diagnostic::from)?;
+    pub fn open(database: &Arc<Database>) -> Result<Postgres, Diagnostic> {
+        let mut joined = database.join("BEGIN ISOLATION LEVEL REPEATABLE READ").map_err(Diagnostic::from)?;
         let fail = |error| Diagnostic::from(database.address.failure(&error));
-        let can_keep = client.query_one(CAN_KEEP, &[]).map_err(fail)?.get(0);
-        client.batch_execute(&format!("{SETTINGS}; SAVEPOINT clean")).map_err(fail)?;
-        Ok(Postgres { client, address: database.address.clone(), can_keep })
+        let can_keep = joined.client.query_one(CAN_KEEP, &[]).map_err(fail)?.get(0);
+        joined.client.batch_execute(&format!("{SETTINGS}; SAVEPOINT clean")).map_err(fail)?;
+        Ok(Postgres { joined, database: database.clone(), can_keep })
     }
 
     /// After a fault the session is as it was when opened.
     fn failure(&mut self, error: &postgres::Error) -> Failure {
         let is_about_a_value = error.code().is_some_and(|state| state.code().starts_with("22"));
-        let is_fault = is_about_a_value && self.client.batch_execute("ROLLBACK TO clean").is_ok();
-        Failure { diagnostic: Diagnostic::from(self.address.failure(error)), is_fault }
+        let is_fault = is_about_a_value && self.joined.client.batch_execute("ROLLBACK TO clean").is_ok();
+        Failure { diagnostic: Diagnostic::from(self.database.address.failure(error)), is_fault }
     }
 
     fn rows(&mut self, statement: &Statement) -> Result<Rows, Failure> {
-        let rows = self.client.query(&statement.text, &[]).map_err(|error| self.failure(&error))?;
+        let rows = self.joined.client.query(&statement.text, &[]).map_err(|error| self.failure(&error))?;
         let mut value = |row: &postgres::Row, index: usize| match row.try_get(index) {
             Ok(Cell(Ok(value))) => as_type(value, statement.types[index]),
             Ok(Cell(Err(what))) => {
@@ -47,6 +47,12 @@ impl Postgres {
             Err(error) => Err(self.failure(&error)),
         };
         rows.iter().map(|row| (0..statement.types.len()).map(|index| value(row, index)).collect()).collect()
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        self.database.leave(&self.joined);
     }
 }
 
@@ -67,7 +73,7 @@ impl Session for Postgres {
             let keep = format!(
                 "{sorting} CREATE TEMPORARY TABLE {name} AS\n{text}; ANALYZE pg_temp.{name}; SET LOCAL enable_sort TO DEFAULT"
             );
-            self.client.batch_execute(&keep).map_err(|error| self.failure(&error))?;
+            self.joined.client.batch_execute(&keep).map_err(|error| self.failure(&error))?;
         }
         script.answers.iter().map(|statement| self.rows(statement)).collect()
     }

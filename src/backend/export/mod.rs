@@ -1,6 +1,7 @@
 //! Writes answers as the tables of a database, and trees as RDF triples.
 
 mod postgres;
+mod protect;
 mod sqlite;
 mod triples;
 
@@ -9,12 +10,12 @@ use std::path::Path;
 
 pub use triples::write_triples;
 
-use crate::backend::emit::sql::{Dialect, Tables};
+use crate::backend::emit::sql::Dialect;
 use crate::base::column::Column;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::{Type, Value};
+use crate::source::Sources;
 use crate::source::postgres::Address;
-use crate::source::{Source, Sources};
 use crate::term::{Program, Query};
 
 /// The table that says what each exported column is.
@@ -29,21 +30,6 @@ pub enum Destination<'a> {
     Postgres(Box<Address>),
 }
 
-impl Destination<'_> {
-    /// Whether `source` is a table of this database.
-    fn holds(&self, source: &dyn Source) -> bool {
-        match self {
-            Destination::Postgres(address) => {
-                source.as_postgres().is_some_and(|table| table.database().address.database() == address.database())
-            }
-            Destination::Sqlite(path) => {
-                let Ok(path) = path.canonicalize() else { return false };
-                source.files().iter().any(|file| file.canonicalize().is_ok_and(|file| file == path))
-            }
-        }
-    }
-}
-
 /// One query's answer, as a table.
 struct Relation<'a> {
     query: &'a Query,
@@ -53,11 +39,12 @@ struct Relation<'a> {
 }
 
 /// Writes every answer or none. A table that is there already is an error, unless it is to be replaced.
+/// It closes `sources` first, since their locks could stand in its way.
 pub fn write_tables(
     destination: &Destination,
     program: &Program,
     answers: &[&[Column]],
-    sources: &Sources,
+    sources: Sources,
     replace: bool,
 ) -> Result<(), Diagnostic> {
     let mut seen = BTreeSet::from([CATALOGUE.to_string()]);
@@ -68,33 +55,16 @@ pub fn write_tables(
             return Err(error.at(query.span, "letter case does not tell tables apart").help("rename the query"));
         }
     }
-    protect_sources(destination, program, sources)?;
+    let read = protect::protect_sources(destination, program, &sources)?;
+    drop(sources);
     let mut relations = Vec::new();
     for (query, columns) in program.queries.iter().zip(answers) {
         relations.push(Relation { query, columns, names: column_names(query) });
     }
     match destination {
-        Destination::Sqlite(path) => sqlite::write(path, &relations, replace),
+        Destination::Sqlite(path) => sqlite::write(path, &relations, &read, replace),
         Destination::Postgres(address) => postgres::write(address, &relations, replace),
     }
-}
-
-/// Replacing a table that a tree reads would destroy the data.
-fn protect_sources(destination: &Destination, program: &Program, sources: &Sources) -> Result<(), Diagnostic> {
-    for (tree, stored) in program.catalog.trees.iter().zip(Tables::new(&program.catalog, sources).trees) {
-        if !sources.open(&tree.origin).is_ok_and(|source| destination.holds(&*source)) {
-            continue;
-        }
-        let Some(table) = stored.name.last() else { continue };
-        if let Some(query) = program.queries.iter().find(|query| query.name.eq_ignore_ascii_case(table)) {
-            let message = format!("exporting `{}` would replace a table that a tree reads", query.name);
-            return Err(Diagnostic::error(Code::Overwrite, message)
-                .at(query.span, "this is named as the table")
-                .at(tree.span, "that this reads")
-                .help("rename the query, or export to another database"));
-        }
-    }
-    Ok(())
 }
 
 /// Names that are short enough and that differ, even ignoring letter case. A repeat gets a number.

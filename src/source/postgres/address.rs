@@ -66,11 +66,6 @@ impl Address {
         Ok(Address { shown: shown(&config), tls: tls::connector(trust, roots.as_deref())?, public, config })
     }
 
-    /// The database's name on its server.
-    pub fn database(&self) -> Option<&str> {
-        self.config.get_dbname().or(self.config.get_user())
-    }
-
     pub fn connect(&self) -> Result<Client, SourceError> {
         let refused = |cause: &str| SourceError::new(format!("cannot connect to {}: {cause}", self.shown));
         // The driver's own timeout covers only the socket, not a server that accepts and then says nothing.

@@ -1,6 +1,6 @@
 //! One database as it was at one moment, however many connections read it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex};
 
 use postgres::types::ToSql;
@@ -20,6 +20,8 @@ const TABLES: &str = "SELECT c.oid, n.nspname::text, c.relname::text, c.relkind 
     c.relispartition FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace \
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^(pg_|information_schema$)' ORDER BY 2, 3";
 
+const LOCKED: &str = "SELECT relation FROM pg_locks WHERE locktype = 'relation' AND pid = ANY ($1)";
+
 /// Opens each URL once.
 #[derive(Default)]
 pub struct Databases {
@@ -32,7 +34,16 @@ pub struct Database {
     snapshot: String,
     /// It holds the snapshot open, and answers questions about the catalogue.
     keeper: Mutex<Client>,
-    idle: Mutex<Vec<Client>>,
+    idle: Mutex<Vec<Joined>>,
+    /// The relations that were read by connections that have since closed.
+    read: Mutex<BTreeSet<u32>>,
+}
+
+/// A connection that sees the snapshot.
+pub struct Joined {
+    pub client: Client,
+    /// The server's process, which holds a lock on all that it has read.
+    process: i32,
 }
 
 #[derive(Clone)]
@@ -77,7 +88,14 @@ impl Database {
             is_partition: row.get(5),
         };
         let tables = keeper.query(TABLES, &[]).map_err(fail)?.iter().map(listed).collect();
-        Ok(Database { address, tables, snapshot, keeper: Mutex::new(keeper), idle: Mutex::default() })
+        Ok(Database {
+            address,
+            tables,
+            snapshot,
+            keeper: Mutex::new(keeper),
+            idle: Mutex::default(),
+            read: Mutex::default(),
+        })
     }
 
     /// `wanted` is `table` or `schema.table`. An exact match wins; otherwise letter case is ignored.
@@ -107,26 +125,46 @@ impl Database {
     }
 
     /// A new connection that sees the snapshot. `begin` starts its transaction.
-    pub fn join(&self, begin: &str) -> Result<Client, SourceError> {
+    pub fn join(&self, begin: &str) -> Result<Joined, SourceError> {
         let mut client = self.address.connect()?;
-        let begun =
-            client.batch_execute(&format!("{begin}; SET TRANSACTION SNAPSHOT '{}'", self.snapshot.replace('\'', "''")));
-        begun.map_err(|error| self.address.failure(&error)).map(|()| client)
+        let fail = |error| self.address.failure(&error);
+        let snapshot = self.snapshot.replace('\'', "''");
+        client.batch_execute(&format!("{begin}; SET TRANSACTION SNAPSHOT '{snapshot}'")).map_err(fail)?;
+        let process = client.query_one("SELECT pg_backend_pid()", &[]).map_err(fail)?.get(0);
+        Ok(Joined { client, process })
+    }
+
+    /// Remembers what a connection has read. Call it before the connection closes.
+    pub fn leave(&self, joined: &Joined) {
+        let locked = self.locked_by(&[joined.process]).unwrap_or_default();
+        self.read.lock().expect("no holder panics").extend(locked);
+    }
+
+    /// Every relation that rows have been read from, even by a function.
+    pub fn relations_read(&self) -> Result<BTreeSet<u32>, SourceError> {
+        let idle: Vec<i32> = self.idle.lock().expect("no holder panics").iter().map(|idle| idle.process).collect();
+        Ok(&self.locked_by(&idle)? | &self.read.lock().expect("no holder panics"))
+    }
+
+    fn locked_by(&self, processes: &[i32]) -> Result<BTreeSet<u32>, SourceError> {
+        Ok(self.ask(LOCKED, &[&processes])?.iter().map(|row| row.get(0)).collect())
     }
 
     /// Lends a read-only connection. `read` says whether it took all that it asked for, leaving it fit for reuse.
     pub fn with_reader(&self, read: impl FnOnce(&mut Client) -> Result<bool, SourceError>) -> Result<(), SourceError> {
         let spare = self.idle.lock().expect("no holder panics").pop();
-        let mut client = match spare {
-            Some(client) => client,
+        let mut joined = match spare {
+            Some(joined) => joined,
             None => {
-                let mut client = self.join(BEGIN)?;
-                client.batch_execute(SETTINGS).map_err(|error| self.address.failure(&error))?;
-                client
+                let mut joined = self.join(BEGIN)?;
+                joined.client.batch_execute(SETTINGS).map_err(|error| self.address.failure(&error))?;
+                joined
             }
         };
-        if read(&mut client)? {
-            self.idle.lock().expect("no holder panics").push(client);
+        if read(&mut joined.client)? {
+            self.idle.lock().expect("no holder panics").push(joined);
+        } else {
+            self.leave(&joined);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 mod address;
 mod cell;
 mod database;
+mod dependencies;
 mod tls;
 
 use std::collections::BTreeMap;
@@ -15,7 +16,7 @@ use postgres::{Row, RowIter};
 
 pub use address::{Address, is_url};
 pub use cell::Cell;
-pub use database::{Database, Databases};
+pub use database::{Database, Databases, Joined};
 
 use super::convert::{convert_value, misfit, type_as_asked};
 use super::stream::{DatabaseScan, RowSink};

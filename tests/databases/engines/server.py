@@ -37,7 +37,9 @@ SLOW = 'tree slow = N from postgres("URL", "slow") { V }\nquery early = select c
 ENGINES = ["treeq", "database"]
 
 
-class Server(unittest.TestCase):
+class WithServer(unittest.TestCase):
+    """Each test gets a new database."""
+
     def setUp(self) -> None:
         self.url = new_database()
         self.password = str(urlsplit(self.url).password)
@@ -58,6 +60,8 @@ class Server(unittest.TestCase):
     def ask(self, query: str) -> list[Any]:
         return self.database.execute(query.encode()).fetchall()
 
+
+class Server(WithServer):
     def meanwhile(self, statement: str) -> None:
         """Runs a statement once treeq is in the middle of the slow view, whose connection is `pid`."""
 
