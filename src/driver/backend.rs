@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::run::report_offenders;
+use super::source_warnings::Scope;
 use super::{Compiled, Job, Messages, Report};
 use crate::backend::emit::sparql;
 use crate::backend::emit::sql::{self, Dialect, Purpose, Tables};
@@ -43,6 +44,7 @@ impl Job {
         // A saved plan's chosen terms are for treeq's own engine, so they only show that it is to be optimised.
         let optimises = if self.is_saved() { compiled.chosen.is_some() } else { !self.options.no_optimize };
         let (answers, script) = self.run_on(engine, &mut compiled, Vec::new(), optimises)?;
+        self.add_source_warnings(&mut compiled, Scope::Queries)?;
         let answers = compiled.written.queries.iter().zip(answers);
         let answers = answers.map(|(query, answer)| Answer::new(query, answer.columns)).collect();
         Ok(Report { answers, compiled, explanation: self.options.optimizer.explain.then_some(script) })
@@ -56,6 +58,7 @@ impl Job {
         let everything = tables.map(|(index, table)| (TableId(index), (0..table.edges.len()).collect())).collect();
         self.run_on(engine, &mut compiled, everything, false)?;
         compiled.written.queries = queries;
+        self.add_source_warnings(&mut compiled, Scope::Declarations)?;
         Ok(compiled)
     }
 

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::run::stop;
+use super::source_warnings::Scope;
 use super::{Compiled, Job, Messages};
 use crate::store::{Draft, Writer};
 
@@ -36,6 +37,7 @@ impl Job {
             let mut draft = draft.map_err(|errors| stop(errors, &compiled))?;
             compiled.stored = Some(draft.tables.clone());
             self.test_constraints(&mut compiled)?;
+            self.add_source_warnings(&mut compiled, Scope::Declarations)?;
             let refreshed = writer.refresh_views(&mut draft, &compiled.written, &self.exec_options(&compiled));
             refreshed.map_err(|error| stop(vec![error], &compiled))?;
             Ok(Written { compiled, draft })

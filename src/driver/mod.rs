@@ -9,6 +9,7 @@ mod messages;
 mod reference;
 mod run;
 mod saved;
+mod source_warnings;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

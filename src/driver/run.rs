@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::source_warnings::Scope;
 use super::{Compiled, Job, Messages};
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::Value;
@@ -58,6 +59,7 @@ impl Job {
         self.until_types_hold(|| {
             let mut compiled = self.compile_using(true)?;
             let (plan, outcome) = self.execute(&mut compiled)?;
+            self.add_source_warnings(&mut compiled, Scope::Queries)?;
             let explanation = self
                 .options
                 .optimizer
@@ -81,6 +83,7 @@ impl Job {
             });
             stop_at(errors, &compiled)?;
             self.test_constraints(&mut compiled)?;
+            self.add_source_warnings(&mut compiled, Scope::Declarations)?;
             Ok(compiled)
         })
     }

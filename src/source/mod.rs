@@ -13,6 +13,7 @@ mod spelling;
 mod sqlite;
 mod stream;
 mod text;
+mod warning;
 
 use std::path::PathBuf;
 
@@ -20,6 +21,7 @@ pub use discover::{Found, discover};
 pub use files::matching;
 pub use open::Sources;
 pub use options::text_of;
+pub use warning::{SourceWarning, UsedColumn};
 
 use crate::base::column::{Column, Ints, Packed};
 use crate::base::diagnostic::{Code, Diagnostic};
@@ -50,6 +52,12 @@ pub trait Source: Send + Sync {
 
     /// Why the columns that were said to be text are so, for those that look like numbers or dates. It may be slow.
     fn near_misses(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// What is doubtful about the rows, or about the columns that are used, of which there may be none. It is asked
+    /// after the scans, and answers from what they and the opening found: clean data must cost no further pass.
+    fn warnings(&self, _used: &[UsedColumn]) -> Vec<SourceWarning> {
         Vec::new()
     }
 
