@@ -5,6 +5,7 @@ from random import Random
 from .functions import FUNCTIONS, LITERALS
 from .model import ALWAYS, Condition, Expr, Source
 from .schema import NUMBERS, widened
+from .spellings import SPELLINGS
 
 MOST_DIGITS = 29
 
@@ -57,7 +58,7 @@ class Writer:
 
     def _call(self, source: Source, kind: str, depth: int) -> Expr:
         at_hand = {column.kind for column in source.columns} | {"bool", kind}
-        of_kind = [function for function in FUNCTIONS if function.result == kind]
+        of_kind = [function for function in FUNCTIONS + SPELLINGS if function.result == kind]
         function = self.rng.choice([each for each in of_kind if each.arguments[0] in at_hand] or of_kind)
         arguments = []
         for place, wanted in enumerate(function.arguments):

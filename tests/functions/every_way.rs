@@ -36,7 +36,8 @@ fn argument(parameter: &Parameter) -> &'static str {
     let (column, literal) = match parameter.takes {
         Takes::Any | Takes::Alike | Takes::Comparable | Takes::Number | Takes::Exactly(Type::Int) => ("Units", "1"),
         Takes::Float | Takes::Exactly(Type::Float) => ("Share", "0.25"),
-        Takes::Exactly(Type::Text) => ("Label", "'a'"),
+        Takes::Exactly(Type::Text) if parameter.name == "fill" => ("'.-'", "'.-'"),
+        Takes::Exactly(Type::Text) => ("Label", "'i'"),
         Takes::Exactly(Type::Bool) => ("Paid", "true"),
         Takes::Moment | Takes::Timestamp => ("Sold", "'2024-05-17'"),
         Takes::Exactly(ty) => panic!("the data has no column of the type {ty}"),

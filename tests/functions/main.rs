@@ -4,6 +4,7 @@ mod edge_cases;
 mod entries;
 mod every_way;
 mod reference;
+mod spellings;
 #[path = "../common/ways.rs"]
 mod ways;
 

@@ -25,7 +25,13 @@ An argument in square brackets may be left out. [The language](language.md) has 
 const SECTIONS: [(Topic, &str, &str); 5] = [
     (Topic::Logic, "Logic and choice", "A string compared with a date or a timestamp is read as one."),
     (Topic::Numbers, "Numbers", "`int` and `decimal` hold 38 digits and are exact. An overflow is an error."),
-    (Topic::Texts, "Texts", "Places and lengths count characters, not bytes."),
+    (
+        Topic::Texts,
+        "Texts",
+        "Places and lengths count characters, not bytes. The patterns of `regexp_` functions are in RE2's syntax, where `\\d`,\n\
+         `\\w` and `\\s` are ASCII. Their options are letters: `i` ignores case, `s` lets `.` match a line break, and `l` takes the\n\
+         pattern literally.",
+    ),
     (
         Topic::Time,
         "Dates and timestamps",

@@ -2,9 +2,11 @@
 
 mod arithmetic;
 mod compare;
+mod floats;
 mod logic;
 mod masks;
 mod selection;
+mod strings;
 mod table;
 mod text;
 
@@ -63,6 +65,9 @@ impl Kernel {
             (Like, [value, _]) => self.pattern.as_ref().and_then(|pattern| pattern.matches(value)),
             (Length, [value]) => text::length(value),
             (Substr, [value, ..]) => text::substr(value, &self.constants[1..]),
+            (Prim::TryCast, [value]) => arithmetic::cast(value, self.ty),
+            (_, [value]) if value.ty == Type::Float => floats::apply(self.prim, value),
+            (_, [value, ..]) if value.ty == Type::Text => strings::apply(self.prim, args, &self.constants),
             _ => None,
         };
         match fast {

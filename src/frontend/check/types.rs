@@ -15,24 +15,30 @@ const TYPES: [(&str, Type); 7] = [
     ("timestamp", Type::Timestamp),
 ];
 
+/// SQL's names for the same types. They set no width: a `smallint` holds as much as an `int`.
+const SQL_NAMES: [(&[&str], Type); 6] = [
+    (&["integer", "bigint", "smallint", "tinyint", "hugeint", "int2", "int4", "int8"], Type::Int),
+    (&["numeric"], Type::Decimal(0)),
+    (&["double", "real", "float4", "float8"], Type::Float),
+    (&["varchar", "char", "string"], Type::Text),
+    (&["boolean"], Type::Bool),
+    (&["datetime"], Type::Timestamp),
+];
+
 /// A type as written. `decimal(10, 2)` has two places, as in SQL; its precision is not enforced.
 pub fn type_named(written: &TypeName) -> Outcome<Type> {
     let word = written.name.word();
     let span = written.name.span;
-    let Some(&(_, ty)) = TYPES.iter().find(|(name, _)| *name == word) else {
+    let sql_names = SQL_NAMES.iter().flat_map(|(names, ty)| names.iter().map(|name| (*name, *ty)));
+    let Some((_, ty)) = TYPES.into_iter().chain(sql_names).find(|(name, _)| name.eq_ignore_ascii_case(&word)) else {
         let error = Diagnostic::error(Code::UnknownName, format!("`{}` is not a type", written.name.text))
             .at(span, "unknown type");
-        let meant = match word.to_lowercase().as_str() {
-            "integer" | "bigint" | "smallint" => "int",
-            "numeric" | "number" => "decimal",
-            "double" | "real" => "float",
-            "varchar" | "string" | "char" => "text",
-            "boolean" => "bool",
-            "datetime" => "timestamp",
-            _ => return fail(suggest(error, &word, TYPES.map(|(name, _)| name))),
-        };
-        return fail(error.help(format!("write `{meant}`")));
+        return fail(suggest(error, &word, TYPES.map(|(name, _)| name)));
     };
+    // As in DuckDB, the length of a `varchar(20)` cuts nothing off.
+    if ty == Type::Text && written.arguments.len() == 1 {
+        return Ok(ty);
+    }
     let sizes: Option<Vec<u8>> = written.arguments.iter().map(|size| size.text.parse().ok()).collect();
     match (ty, sizes.as_deref()) {
         (_, Some([])) | (Type::Decimal(_), Some([1..=MAX_DIGITS])) => Ok(ty),

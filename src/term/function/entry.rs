@@ -186,7 +186,6 @@ impl Function {
         self
     }
 
-    #[allow(dead_code, reason = "every dialect can say each of today's ordinary functions")]
     pub(super) const fn missing_in(mut self, dialect: Dialect) -> Function {
         self.spellings.differences[dialect as usize] = Some(Spelling::Missing);
         self
@@ -195,6 +194,11 @@ impl Function {
     pub(super) const fn lent_to_sqlite(mut self) -> Function {
         self.spellings.is_lent_to_sqlite = true;
         self
+    }
+
+    /// SQLite has nothing like it, so it can be said there only while treeq runs the statement.
+    pub(super) const fn only_lent_to_sqlite(self) -> Function {
+        self.lent_to_sqlite().missing_in(Dialect::Sqlite)
     }
 
     pub(super) const fn sparql(mut self, template: &'static str) -> Function {

@@ -98,6 +98,10 @@ impl Callee {
     }
 
     pub fn named(name: &str) -> Option<Callee> {
+        let of_keywords = Callee::Shorthand(Shorthand::IsDistinctFrom);
+        if name == of_keywords.signature().name {
+            return Some(of_keywords);
+        }
         Callee::all().find(|callee| callee.signature().is_called(name))
     }
 

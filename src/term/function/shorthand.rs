@@ -1,9 +1,9 @@
 //! The functions that the checker writes out in terms of others, so that no later stage meets them.
 
-use crate::term::Topic::{self, Logic, Time};
-use crate::term::signature::words::{any, comparable, int, moment, text};
+use crate::term::Topic::{self, Logic, Numbers, Texts, Time};
+use crate::term::signature::words::{alike, any, boolean, comparable, float, int, moment, number, text};
 use crate::term::table::{Examples, table};
-use crate::term::{Manual, Parameter, Signature};
+use crate::term::{Manual, Parameter, Signature, Written};
 
 #[derive(Clone, Copy, Debug)]
 pub struct ShorthandEntry {
@@ -21,6 +21,14 @@ const fn shorthand(
     ShorthandEntry { signature: Signature::new(name, parameters), manual: Some(Manual { topic, meaning, examples }) }
 }
 
+impl ShorthandEntry {
+    /// A query writes it like this, and the parser makes that a call of its name.
+    const fn syntax(mut self, syntax: &'static str) -> ShorthandEntry {
+        self.signature.written = Written::Syntax(syntax);
+        self
+    }
+}
+
 table!(
     "A function that is not an operation of terms.",
     Shorthand,
@@ -32,6 +40,37 @@ table!(
             Logic,
             "Null if the two are equal, and otherwise `x`.",
             &[("nullif(0, 0)", "null")],
+        ),
+        If = shorthand(
+            "if",
+            &[boolean("condition"), alike("x"), alike("y")],
+            Logic,
+            "`x` if the condition is true, and otherwise `y`.",
+            &[("if(1 > 2, 'a', 'b')", "b")],
+        ),
+        IsDistinctFrom = shorthand(
+            "is_distinct_from",
+            &[comparable("a"), comparable("b")],
+            Logic,
+            "As `!=`, but null is a value like any other. Also `is not distinct from`.",
+            &[("1 is distinct from null", "true"), ("null is not distinct from null", "true")],
+        )
+        .syntax("a is distinct from b"),
+        Log = shorthand(
+            "log",
+            &[float("base"), float("number").optional()],
+            Numbers,
+            "The logarithm of the number to that base. Of one argument, it is `log10`.",
+            &[("log(100)", "2.0"), ("log(2, 8)", "3.0")],
+        ),
+        Mod = shorthand("mod", &[number("a"), number("b")], Numbers, "The same as `a % b`.", &[("mod(7, 3)", "1")]),
+        Pi = shorthand("pi", &[], Numbers, "The float nearest to π.", &[("pi()", "3.141592653589793")]),
+        Concat = shorthand(
+            "concat",
+            &[any("a"), any("b").repeated()],
+            Texts,
+            "Joins the values, each cast to text. Unlike `||`, it skips nulls.",
+            &[("concat('No. ', null, 5)", "No. 5")],
         ),
         DateDiff = shorthand(
             "date_diff",

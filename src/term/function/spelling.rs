@@ -60,6 +60,10 @@ impl Spellings {
         is_lent_to_sqlite: false,
     };
 
+    pub fn is_only_lent_to_sqlite(&self) -> bool {
+        self.is_lent_to_sqlite && self.sql(Dialect::Sqlite) == Spelling::Missing
+    }
+
     pub fn sql(&self, dialect: Dialect) -> Spelling {
         self.differences[dialect as usize].unwrap_or(self.standard)
     }

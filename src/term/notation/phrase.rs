@@ -139,7 +139,7 @@ impl Phrase {
             }
             // The checker widens numbers without being asked.
             Prim::Cast if matches!(ty, Type::Decimal(_) | Type::Float) => args[0].clone(),
-            Prim::Cast => function(&format!(" as {ty}")),
+            Prim::Cast | Prim::TryCast => function(&format!(" as {ty}")),
             Prim::Round(digits) => function(&format!(", {digits}")),
             Prim::Trunc(period) => function(&format!(", \"{}\"", period.name())),
             Prim::Least
@@ -147,6 +147,11 @@ impl Phrase {
             | Prim::Floor
             | Prim::Ceil
             | Prim::Substr
+            | Prim::Substring
+            | Prim::Trim
+            | Prim::Ltrim
+            | Prim::Rtrim
+            | Prim::ConcatWs
             | Prim::Replace
             | Prim::AddMonths
             | Prim::AddDays

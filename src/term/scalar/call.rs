@@ -47,6 +47,14 @@ impl Call<'_> {
         if let Value::Text(text) = self.value(index)? { Ok(text) } else { Err(self.misapplied()) }
     }
 
+    pub fn optional_int(&self, index: usize) -> Result<Option<i128>, Fault> {
+        (index < self.args.len()).then(|| self.int(index)).transpose()
+    }
+
+    pub fn optional_text(&self, index: usize) -> Result<Option<&str>, Fault> {
+        (index < self.args.len()).then(|| self.text(index)).transpose()
+    }
+
     /// The day number of a date or a timestamp, and the microseconds into that day.
     pub fn moment(&self, index: usize) -> Result<(i32, i64), Fault> {
         match *self.value(index)? {

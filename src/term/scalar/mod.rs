@@ -5,7 +5,9 @@ pub(super) mod cast;
 mod like;
 pub(super) mod logic;
 pub(super) mod number;
-pub(super) mod text;
+mod re2;
+pub mod regexp;
+pub mod text;
 pub(super) mod time;
 
 #[cfg(test)]

@@ -62,6 +62,11 @@ pub fn round(call: &Call) -> Result<Value, Fault> {
     arithmetic(call, of_exact, |[a]| round_float(a, digits.into()))
 }
 
+pub fn sign(call: &Call) -> Result<Value, Fault> {
+    let number = call.float(0)?;
+    Ok(Value::Int(i128::from(number > 0.0) - i128::from(number < 0.0)))
+}
+
 pub fn power(call: &Call) -> Result<Value, Fault> {
     let is_undefined = |[base, exponent]: [f64; 2]| {
         (base == 0.0 && exponent < 0.0) || (base < 0.0 && exponent.is_finite() && exponent.fract() != 0.0)

@@ -78,6 +78,13 @@ pub fn call(prim: Prim, ty: Type, args: &[Operand]) -> Said<String> {
             })?
         }
         Concat => function("CONCAT"),
+        ConcatWs => {
+            let parts: Vec<String> =
+                texts[1..].iter().map(|part| format!("COALESCE(CONCAT({a}, {part}), \"\")")).collect();
+            format!("SUBSTR(CONCAT({}), STRLEN({a}) + 1)", parts.join(", "))
+        }
+        Trim if args.len() == 1 => format!("REPLACE({a}, \"^ +| +$\", \"\")"),
+        Trim | Ltrim | Rtrim | Substring | TryCast => return Err(Unsaid::new(format!("this `{}`", prim.name()))),
         Like => {
             let pattern = escaped(known_text(&args[1], "`like` with a computed pattern")?);
             let pattern = format!("^{}$", pattern.replace('%', ".*").replace('_', "."));

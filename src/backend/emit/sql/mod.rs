@@ -6,8 +6,10 @@ mod numbers;
 mod relations;
 mod scalars;
 mod scan;
+mod strings;
 mod tables;
 mod text;
+mod try_cast;
 
 use std::collections::BTreeSet;
 

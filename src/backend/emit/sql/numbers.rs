@@ -194,14 +194,12 @@ impl Dialect {
             (Type::Date, Type::Timestamp) => atom(format!("datetime({value})")),
             (Type::Text, Type::Date | Type::Timestamp) => {
                 let moment = sqlite_timestamp(&format!("trim({value})"));
-                let holds = format!("date(trim({value}), '+0 days') = substr(trim({value}), 1, 10)");
-                checked(holds, &self.cast(&moment, to)?)
+                checked(sqlite_reads(value, to), &self.cast(&moment, to)?)
             }
             (Type::Text, _) => {
                 let number = Sql::atom(format!("CAST({value} AS NUMERIC)"), Type::Float);
                 let result = if to == Type::Float { self.plain_cast(value, to) } else { self.cast(&number, to)? };
-                // The comparison reads the text as a number only if all of it is one.
-                checked(format!("{number} = trim({value})"), &result)
+                checked(sqlite_reads(value, to), &result)
             }
             (Type::Float, _) => {
                 let units = scaled(to.scale()).at(Level::Sum);
@@ -240,6 +238,16 @@ impl Dialect {
             _ => plain(value),
         };
         Sql::atom(text, Type::Text)
+    }
+}
+
+/// The condition that a text spells a moment or a number.
+pub fn sqlite_reads(text: &Sql, to: Type) -> String {
+    if to.is_number() {
+        // The comparison reads the text as a number only if all of it is one.
+        format!("CAST({text} AS NUMERIC) = trim({text})")
+    } else {
+        format!("date(trim({text}), '+0 days') = substr(trim({text}), 1, 10)")
     }
 }
 

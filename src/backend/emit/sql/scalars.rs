@@ -41,6 +41,7 @@ impl Dialect {
             In => comparison(format!("{} IN ({})", args[0].at(Level::Sum), list(&args[1..], ", "))),
             Least | Greatest => self.extreme(prim == Least, ty, args),
             Cast => self.cast(&args[0], ty)?,
+            TryCast => self.try_cast(&args[0], ty)?,
             Concat => Sql::new(list(each(Level::Atom), " || "), ty, Level::Sum),
             Like => comparison(self.like(&args[0], &args[1])),
             Replace if self == Sqlite && args[2].constant_text().is_none() => Sql::atom(
@@ -48,7 +49,10 @@ impl Dialect {
                 ty,
             ),
             Replace => function("replace"),
-            Substr => Sql::atom(self.substring(&args[0], &args[1], args.get(2)), ty),
+            Substr => Sql::atom(self.substr(&args[0], &args[1], args.get(2)), ty),
+            Substring => Sql::atom(self.substring(&args[0], &args[1], args.get(2)), ty),
+            Trim | Ltrim | Rtrim => Sql::atom(self.trim(prim, &args[0], args.get(1)), ty),
+            ConcatWs => Sql::atom(self.concat_ws(&args[0], &args[1..]), ty),
             Add => self.operation("+", ty, &args[0], &args[1]),
             Sub => self.operation("-", ty, &args[0], &args[1]),
             Mul => self.operation("*", ty, &args[0], &args[1]),
@@ -108,58 +112,4 @@ impl Dialect {
         let rotated = |first: usize| format!("coalesce({})", list(args[first..].iter().chain(&args[..first]), ", "));
         Sql::atom(format!("{}({})", if least { "min" } else { "max" }, list((0..args.len()).map(rotated), ", ")), ty)
     }
-
-    fn like(self, text: &Sql, pattern: &Sql) -> String {
-        let (operator, changes): (&str, &[(&str, &str)]) = match self {
-            // SQLite's LIKE ignores letter case.
-            Sqlite => ("GLOB", &[("[", "[[]"), ("*", "[*]"), ("?", "[?]"), ("%", "*"), ("_", "?")]),
-            Postgres | Spark => ("LIKE", &[("\\", "\\\\")]),
-            DuckDb => ("LIKE", &[]),
-        };
-        let pattern = match pattern.constant_text() {
-            Some(known) => {
-                self.string(&changes.iter().fold(known.to_string(), |all, (from, to)| all.replace(from, to)))
-            }
-            None => changes.iter().fold(pattern.at(Level::Atom), |all, (from, to)| {
-                format!("replace({all}, {}, {})", self.string(from), self.string(to))
-            }),
-        };
-        format!("{} {operator} {pattern}", text.at(Level::Atom))
-    }
-
-    /// Only PostgreSQL agrees that places before the first hold nothing; the others count them from the end.
-    fn substring(self, text: &Sql, start: &Sql, length: Option<&Sql>) -> String {
-        let from = self.small(start);
-        let count = length.map(|length| self.small(length));
-        let at_least = |number: &Sql, least: i128| number.whole_number().is_some_and(|number| number >= least);
-        if self == Postgres || (at_least(start, 1) && length.is_none_or(|length| at_least(length, 0))) {
-            return format!("substr({text}, {})", list([from].into_iter().chain(count), ", "));
-        }
-        let first = format!("CASE WHEN {from} < 1 THEN 1 ELSE {from} END");
-        let Some(count) = count else { return format!("substr({text}, {first})") };
-        let refusal = self.raise("'substr cannot take a negative length'");
-        format!(
-            "substr({text}, {first}, CASE WHEN {count} < 0 THEN {refusal} WHEN {from} + {count} < 1 THEN 0 \
-             WHEN {from} < 1 THEN {from} + {count} - 1 ELSE {count} END)"
-        )
-    }
-}
-
-/// SQLite's own functions know only ASCII, so any other text is walked a letter at a time through a table.
-pub fn recase_in_plain_sqlite(upper: bool, text: &Sql) -> Sql {
-    let counterpart = |letter: char| {
-        let others: Vec<char> = if upper { letter.to_uppercase().collect() } else { letter.to_lowercase().collect() };
-        (others.len() == 1 && others[0] != letter).then(|| (letter, others[0]))
-    };
-    let (from, to): (String, String) = ('\u{80}'..='\u{1ffff}').filter_map(counterpart).unzip();
-    let (function, start) =
-        if upper { ("upper", format!("replace({text}, 'ß', 'SS')")) } else { ("lower", text.to_string()) };
-    let letter =
-        format!("coalesce(substr('{to}', nullif(instr('{from}', substr(rest, 1, 1)), 0), 1), substr(rest, 1, 1))");
-    let walk = format!(
-        "WITH RECURSIVE walk(done, rest) AS (SELECT '', {start} UNION ALL SELECT done || {letter}, substr(rest, 2) \
-         FROM walk WHERE rest <> '') SELECT done FROM walk WHERE rest = ''"
-    );
-    let text = format!("{function}(CASE WHEN {} GLOB '*[^ -~]*' THEN ({walk}) ELSE {text} END)", text.at(Level::Atom));
-    Sql::atom(text, Type::Text)
 }

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::scalars::recase_in_plain_sqlite;
+use super::strings::recase_in_plain_sqlite;
 use super::text::{Level, Lines, Sql, list};
 use super::{Dialect, Purpose, Writer};
 use crate::backend::emit::flow::Feed;
@@ -163,6 +163,13 @@ impl Scan<'_> {
                 if dialect == Dialect::Sqlite && writer.purpose == Purpose::Standalone =>
             {
                 Ok(recase_in_plain_sqlite(*prim == Prim::Upper, &self.value(args[0])?))
+            }
+            Expr::Call(prim, args)
+                if dialect == Dialect::Sqlite
+                    && writer.purpose != Purpose::Standalone
+                    && prim.entry().spellings.is_only_lent_to_sqlite() =>
+            {
+                Ok(Sql::atom(format!("{}({})", prim.name(), list(self.values(args)?, ", ")), ty))
             }
             Expr::Call(prim, args) => {
                 let sql = dialect.call(*prim, ty, &self.values(args)?)?;

@@ -4,6 +4,7 @@
 
 pub mod aggregate;
 pub mod anchors;
+mod cast;
 pub mod coerce;
 pub mod functions;
 pub mod lets;
@@ -16,9 +17,11 @@ pub mod reach;
 pub mod repetition;
 pub mod row_numbers;
 pub mod sets;
+mod shorthands;
+mod text;
 pub mod time;
-
 pub mod triple;
+mod unknown_function;
 
 use std::ops::RangeInclusive;
 

@@ -99,12 +99,22 @@ topic!(
             Logic,
             "Converts, rounding half away from zero. `decimal` alone keeps a number's places, and takes 9 for a \
                  float or a text column.",
-            &[("cast(2.5 as int)", "3")],
+            &[("cast(2.5 as int)", "3"), ("'12'::integer", "12")],
+        ),
+        TryCast = function("try_cast", &[any("x as type")], Gives::Stated(cast_fits), |call| {
+            Ok(cast::cast(call.value(0)?, call.ty).unwrap_or(Value::Null))
+        })
+        .values(LikeFirst)
+        .manual(
+            Logic,
+            "As `cast`, but null where that would be an error.",
+            &[("try_cast('n/a' as int)", "null")]
         ),
     ],
     ordinary = [
         // An argument after the first that is not null cannot fault.
         Coalesce = function("coalesce", &[alike("x"), alike("y").repeated()], Gives::First, logic::coalesce)
+            .aliases(&["ifnull"])
             .sees_nulls()
             .sparql("COALESCE({*})")
             .manual(Logic, "The first value that is not null.", &[("coalesce(null, 2, 3)", "2")]),

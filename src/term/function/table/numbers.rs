@@ -2,11 +2,11 @@
 
 use super::Prim;
 use super::topic::topic;
-use crate::base::value::{Precise, Type};
+use crate::base::value::{Precise, Type, Value};
 use crate::term::Topic::Numbers;
-use crate::term::function::Dialect::{DuckDb, Spark, Sqlite};
+use crate::term::function::Dialect::{DuckDb, Postgres, Spark, Sqlite};
 use crate::term::function::Function;
-use crate::term::function::ResultValues::{LikeFirst, Remainders};
+use crate::term::function::ResultValues::{Between, LikeFirst, Remainders};
 use crate::term::function::entry::function;
 use crate::term::scalar::number;
 use crate::term::signature::words::*;
@@ -63,6 +63,7 @@ topic!(
             .lent_to_sqlite()
             .manual(Numbers, "Rounds down. A decimal gives an int.", &[("floor(-2.5)", "-3")]),
         Ceil = function("ceil", &[number("number")], Gives::Derived(whole_type), number::ceil)
+            .aliases(&["ceiling"])
             .values(LikeFirst)
             .lent_to_sqlite()
             .manual(Numbers, "Rounds up. A decimal gives an int.", &[("ceil(-2.5)", "-2")]),
@@ -85,7 +86,34 @@ topic!(
             .undefined_where("{number} <= 0", &[DuckDb, Sqlite, Spark])
             .lent_to_sqlite()
             .manual(Numbers, "The logarithm to base 10, a float. Zero or less is an error.", &[("log10(1000)", "3.0")]),
+        Log2 = function("log2", &[float("number")], FLOAT, |call| call.of_floats(|[x]| x <= 0.0, |[x]| x.log2()))
+            .undefined_where("{number} <= 0", &[DuckDb, Sqlite, Spark])
+            .sql_in(Postgres, "CAST(log(2, CAST(CAST({number} AS TEXT) AS NUMERIC)) AS DOUBLE PRECISION)")
+            .lent_to_sqlite()
+            .manual(Numbers, "The logarithm to base 2, a float. Zero or less is an error.", &[("log2(8)", "3.0")]),
+        // PostgreSQL takes a result that is too small for an error.
+        Exp = function("exp", &[float("number")], FLOAT, |call| call.of_floats(|_| false, |[x]| x.exp()))
+            .undefined_where(
+                "{number} > 709.782712893384 AND {number} <= 1.7976931348623157e308",
+                &[DuckDb, Sqlite, Spark]
+            )
+            .sql_in(Postgres, "CASE WHEN {number} < -745 THEN 0 ELSE exp({number}) END")
+            .lent_to_sqlite()
+            .manual(Numbers, "The number e to this power, a float.", &[("exp(1)", "2.718281828459045")]),
+        Sign = function("sign", &[number("number")], INT, number::sign)
+            .values(Between(-1, 1))
+            .sql_in(Postgres, "CAST(sign(CAST({number} AS DOUBLE PRECISION)) AS INTEGER)")
+            .sql_in(Spark, "CAST(nanvl(sign({number}), 0) AS INTEGER)")
+            .sparql("IF({number} > 0, 1, IF({number} < 0, -1, 0))")
+            .manual(Numbers, "The int -1, 0 or 1.", &[("sign(-2.5)", "-1")]),
+        Isnan = function("isnan", &[float("number")], BOOL, |call| Ok(Value::Bool(call.float(0)?.is_nan())))
+            .sql_in(Postgres, "({number} = 'NaN')")
+            .sql_in(Sqlite, "({number} <> {number})")
+            .sql_in(Spark, "({number} = double('NaN'))")
+            .sparql("({number} != {number})")
+            .manual(Numbers, "Whether it is the float NaN.", &[("isnan(cast('nan' as float))", "true")]),
         Power = function("power", &[float("base"), float("exponent")], FLOAT, number::power)
+            .aliases(&["pow"])
             .undefined_where(
                 "{base} = 0 AND {exponent} < 0 OR {base} < 0 AND {exponent} <> floor({exponent})",
                 &[DuckDb, Sqlite, Spark],
