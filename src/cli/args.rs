@@ -3,6 +3,7 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
+use super::data::{self, Opened};
 use crate::base::diagnostic::closest;
 use crate::driver::{Job, Messages, Options};
 use crate::optimize::{self, Laws};
@@ -12,7 +13,7 @@ const MAX_THREADS: usize = 1024;
 
 #[derive(clap::Args)]
 pub struct Input {
-    /// A .tq file, or a plan written by `compile --target json`
+    /// A .tq file or a saved plan; or a folder, a data file, a workbook or a database, whose trees are inferred
     pub file: PathBuf,
     /// Read the sources from this folder, not from beside the file that declares them
     #[arg(long, value_name = "DIR")]
@@ -47,6 +48,10 @@ pub struct Compiling {
 
 impl Input {
     pub fn open(self, compiling: Compiling) -> Result<Job, Messages> {
+        Ok(self.open_with_guesses(compiling)?.job)
+    }
+
+    pub fn open_with_guesses(self, compiling: Compiling) -> Result<Opened, Messages> {
         let Compiling { queries, no_optimize, disabled_rules, explain } = compiling;
         let optimizer =
             optimize::Options { disabled: disabled_rules, explain: explain.is_some(), ..optimize::Options::default() };
@@ -66,9 +71,9 @@ impl Input {
             explanation_detail,
             ..Options::default()
         };
-        let mut job = Job::open(file, options)?;
-        job.progress = super::progress::on_terminal();
-        Ok(job)
+        let mut opened = data::open(&file, options)?;
+        opened.job.progress = super::progress::on_terminal();
+        Ok(opened)
     }
 }
 

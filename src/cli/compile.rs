@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::args::{Compiling, Input};
-use super::{Failure, console, engine};
-use crate::driver::{Compiled, Job, Language};
+use super::{Failure, console, engine, repl};
+use crate::driver::{Compiled, Job, Language, Messages};
 use crate::report::explain;
 use crate::report::output;
 use crate::term::saved;
@@ -17,6 +17,9 @@ pub struct Args {
     input: Input,
     #[command(flatten)]
     compiling: Compiling,
+    /// Compile this question about the file's trees, in place of the file's own queries
+    #[arg(long, short, value_name = "QUERY", conflicts_with = "queries", allow_hyphen_values = true)]
+    eval: Option<String>,
     /// What to write: plan (the passes), dot (a drawing of them), json (a plan that `run` takes), sql:duckdb,
     /// sql:postgres, sql:sqlite, sql:spark, sparql
     #[arg(long, short, default_value = "plan", value_parser = Target::parse)]
@@ -52,11 +55,20 @@ impl Target {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let start = Instant::now();
-    let job = args.input.open(args.compiling)?;
+    let mut opened = args.input.open_with_guesses(args.compiling)?;
+    let path = opened.job.path.clone();
+    let question = args.eval.map(|question| repl::pose(&mut opened, &question)).transpose()?;
+    let as_typed = |messages: Messages| match &question {
+        Some(question) => question.relocate(messages),
+        None => messages,
+    };
+    let mut job = opened.job;
     if matches!(args.target, Target::Json | Target::Foreign(_)) {
-        job.settle_types()?;
+        job.settle_types().map_err(as_typed)?;
     }
-    let compiled = job.compile_using(matches!(args.target, Target::Plan | Target::Dot))?;
+    let mut compiled = job.compile_using(matches!(args.target, Target::Plan | Target::Dot)).map_err(as_typed)?;
+    compiled.messages = as_typed(compiled.messages);
+    job.path = path;
     console::report(&compiled.messages);
     let explanation = job
         .options

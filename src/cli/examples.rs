@@ -5,6 +5,7 @@ use clap::Command;
 #[rustfmt::skip]
 const EXAMPLES: &[(&str, &[&str])] = &[
     ("run", &[
+        "shop/ -e 'select category, sum(quantity) from orders'",
         "report.tq",
         "schema.tq -e 'select Country, revenue from Sale'",
         "report.tq --param year=2023 --format csv --out answers",
@@ -18,8 +19,8 @@ const EXAMPLES: &[(&str, &[&str])] = &[
     ("export", &["report.tq --to report.sqlite", "report.tq --to postgres://ann@localhost/shop --replace"]),
     ("rules", &[""]),
     ("equiv", &["report.tq by_region by_region_in_steps"]),
-    ("repl", &["schema.tq", "schema.tq --store report.store"]),
-    ("show", &["schema.tq", "schema.tq --format dot | dot -Tsvg > forest.svg"]),
+    ("repl", &["shop/", "schema.tq", "schema.tq --store report.store"]),
+    ("show", &["shop.sqlite", "schema.tq --format dot | dot -Tsvg > forest.svg"]),
     ("fmt", &["report.tq", "--check ."]),
     ("lsp", &[""]),
     ("completions", &["bash > ~/.local/share/bash-completion/completions/treeq", "zsh > ~/.zfunc/_treeq"]),

@@ -2,9 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Failure, console};
+use super::{Failure, console, data};
 use crate::base::diagnostic::{Code, Diagnostic};
-use crate::driver::Messages;
 use crate::report::output;
 
 /// Write tree declarations for your data, with their keys, links and hierarchies
@@ -28,8 +27,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let folder = args.out.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
     let inferred = crate::infer::infer(&args.sources, folder).map_err(Diagnostic::from)?;
-    let diagnostics = inferred.left_out.into_iter().map(|why| Diagnostic::warning(Code::SourceLeftOut, why)).collect();
-    console::warn(Messages { diagnostics, ..Messages::default() }, args.strict)?;
+    data::warn_of_left_out(inferred.left_out, args.strict)?;
     match &args.out {
         Some(path) => output::write_file(path, |out| out.write_all(inferred.text.as_bytes()))?,
         None => console::write(|out| out.write_all(inferred.text.as_bytes()))?,

@@ -6,13 +6,13 @@ use std::time::Instant;
 
 use super::args::{Compiling, Input, byte_count};
 use super::engine::Engines;
-use super::{Failure, console, page};
+use super::{Failure, console, data, page};
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::cli::repl;
 use crate::driver::{Job, Report};
 use crate::report::output::{self, Answer, Format, Staging, Style};
 
-/// Answer a file's queries
+/// Answer a file's queries, or a question about your data
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -53,13 +53,14 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let colour = terminal && console::has_colour(&io::stdout());
     let style = Style { terminal, colour, guard_formulas: args.guard_formulas };
 
-    let mut job = args.input.open(args.compiling)?;
-    job.options.engine = args.engines.chosen()?;
-    job.options.memory_limit = args.memory_limit;
+    let mut opened = args.input.open_with_guesses(args.compiling)?;
+    opened.job.options.engine = args.engines.chosen()?;
+    opened.job.options.memory_limit = args.memory_limit;
     let mut report = match &args.eval {
-        Some(question) => repl::ask(&mut job, question)?,
-        None => job.answer()?,
+        Some(question) => repl::ask(&mut opened, question)?,
+        None => opened.job.answer()?,
     };
+    let data::Opened { job, guessed } = opened;
     console::report(report.warnings());
     if let Some(explanation) = &report.explanation {
         console::remark(&format!("{explanation}\n"));
@@ -67,7 +68,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if report.answers().is_empty() {
         let warning =
             Diagnostic::warning(Code::NothingToShow, format!("{} has no query of its own", job.path.display()));
-        let warning = warning.help("add one, such as `query total = select count(*) from NODE`");
+        let warning = warning.help(match guessed {
+            Some(_) => "ask one, as in `-e 'select count(*) from TABLE'`; `treeq show` lists the tables",
+            None => "add one, such as `query total = select count(*) from NODE`",
+        });
         console::warn(warning.into(), job.options.strict)?;
     }
 
@@ -77,6 +81,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         None if format == Format::Html => console::write(|out| page::write(&job, &report, out))?,
         None => console::write(|out| output::write_all(report.answers(), format, style, out))?,
     }
+    data::mention_guesses(&guessed.unwrap_or_default(), &report);
     if args.timing {
         report.compiled.timings.push(("write", writing.elapsed()));
         console::report_timings(&report.compiled.timings, start.elapsed());
@@ -88,9 +93,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
 fn write_files(job: &Job, report: &Report, folder: &Path, format: Format, style: Style) -> Result<(), Failure> {
     let name = |stem: &str| output::file_name(stem, format.extension());
     let files: Vec<(String, &[Answer])> = match format {
-        Format::Xlsx | Format::Html => {
-            vec![(name(&job.path.file_stem().unwrap_or_default().to_string_lossy()), report.answers())]
-        }
+        Format::Xlsx | Format::Html => vec![(name(&data::stem(job)), report.answers())],
         _ => report.answers().chunks(1).map(|answers| (name(answers[0].name()), answers)).collect(),
     };
     job.protect_inputs(&report.compiled.written.catalog, files.iter().map(|(name, _)| folder.join(name)))?;

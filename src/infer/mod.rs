@@ -2,6 +2,8 @@
 //!
 //! What it declares holds on every row. What might be chance, or what a few rows break, it only mentions.
 
+mod cache;
+mod guesses;
 mod hierarchy;
 mod keys;
 mod links;
@@ -15,16 +17,21 @@ mod words;
 use std::collections::HashSet;
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+
+pub use self::guesses::{GuessedLink, used};
 use self::load::LoadedTable;
 use crate::base::diagnostic::Files;
 use crate::frontend::format::format;
-use crate::source::{SourceError, Sources, discover};
+use crate::source::{Found, SourceError, Sources, discover};
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Inferred {
     /// A program that runs as it is.
     pub text: String,
     /// Why some of the tables that were found are not in it.
     pub left_out: Vec<String>,
+    pub guessed: Vec<GuessedLink>,
 }
 
 /// What was decided about one table. Columns are given by their index in [`LoadedTable::columns`].
@@ -78,23 +85,44 @@ struct LinkTarget {
 /// `targets` name files, globs, folders and databases. Relative paths are written as seen from `folder`.
 pub fn infer(targets: &[String], folder: &Path) -> Result<Inferred, SourceError> {
     let sources = Sources::default();
+    let mut found = Vec::new();
+    for target in targets {
+        found.extend(discover(target, &sources)?);
+    }
+    declare(&found, &sources, folder)
+}
+
+/// Like [`infer`], but it answers from the user's cache while the files stay the same. If not, it calls `announce`.
+pub fn cached(target: &str, sources: &Sources, announce: impl FnOnce()) -> Result<Inferred, SourceError> {
+    let found = discover(target, sources)?;
+    let slot = cache::Slot::new(target, &found, sources);
+    if let Some(inferred) = slot.as_ref().and_then(cache::Slot::read) {
+        return Ok(inferred);
+    }
+    announce();
+    let inferred = declare(&found, sources, Path::new(""))?;
+    if let Some(slot) = slot {
+        slot.write(inferred.clone());
+    }
+    Ok(inferred)
+}
+
+fn declare(found: &[Found], sources: &Sources, folder: &Path) -> Result<Inferred, SourceError> {
     let mut tables = Vec::<LoadedTable>::new();
     let mut left_out = Vec::new();
     let mut seen = HashSet::new();
     let mut first_failure = None;
-    for target in targets {
-        for found in discover(target, &sources)? {
-            if !seen.insert(found.origin.clone()) {
-                continue;
+    for found in found {
+        if !seen.insert(found.origin.clone()) {
+            continue;
+        }
+        match LoadedTable::load(found, sources) {
+            Ok(table) => tables.push(table),
+            Err(SourceError::Failed { code, message, help, column }) if found.incidental => {
+                left_out.push(format!("`{}` is left out: {message}", found.name));
+                first_failure.get_or_insert(SourceError::Failed { code, message, help, column });
             }
-            match LoadedTable::load(&found, &sources) {
-                Ok(table) => tables.push(table),
-                Err(SourceError::Failed { code, message, help, column }) if found.incidental => {
-                    left_out.push(format!("`{}` is left out: {message}", found.name));
-                    first_failure.get_or_insert(SourceError::Failed { code, message, help, column });
-                }
-                Err(error) => return Err(error),
-            }
+            Err(error) => return Err(error),
         }
     }
     if tables.is_empty() {
@@ -114,7 +142,16 @@ pub fn infer(targets: &[String], folder: &Path) -> Result<Inferred, SourceError>
     pairs::find(&tables, &mut designs);
     let names = naming::name(&tables, &designs);
     let text = print::program(&tables, &designs, &names, &left_out, folder);
-    Ok(Inferred { text: format(&text, Files::default().add("", "")).unwrap_or(text), left_out })
+    let mut guessed = Vec::new();
+    for ((table, design), own) in tables.iter().zip(&designs).zip(&names) {
+        for (column, placement) in table.columns.iter().zip(&design.columns) {
+            if let Some(link) = placement.link.filter(|_| table.constraints.links.is_empty()) {
+                let columns = vec![column.name.written.clone()];
+                guessed.push(GuessedLink { tree: own.tree.clone(), columns, target: names[link.table].tree.clone() });
+            }
+        }
+    }
+    Ok(Inferred { text: format(&text, Files::default().add("", "")).unwrap_or(text), left_out, guessed })
 }
 
 /// `1 row`, `1,500 rows`.

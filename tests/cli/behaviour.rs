@@ -39,8 +39,8 @@ fn a_file_that_cannot_be_read_is_named() {
 #[test]
 fn data_given_for_a_query_file_leads_to_infer() {
     let folder = Folder::with_items("");
-    folder.treeq("run sales.csv").fails(1, "`treeq infer sales.csv -o schema.tq`");
-    folder.treeq("repl sales.csv").fails(1, "sales.csv is not a query file");
+    folder.write("imports.tq", "import \"sales.csv\"");
+    folder.treeq("run imports.tq").fails(1, "`treeq infer sales.csv -o schema.tq`");
     std::fs::write(folder.path("sales.parquet"), b"PAR1\xff").unwrap();
     folder.treeq("fmt sales.parquet").fails(1, "treeq infer sales.parquet");
 }

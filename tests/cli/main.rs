@@ -5,6 +5,7 @@ mod common;
 
 mod asked_queries;
 mod behaviour;
+mod folders;
 mod formats;
 mod guessed_types;
 mod manual;
@@ -68,6 +69,7 @@ impl Folder {
 
 fn command(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_treeq"));
+    command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
     command.current_dir(folder).args(arguments.split_whitespace());
     command
 }

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use rustyline::completion::{Completer, Pair};
 use rustyline::error::ReadlineError;
-use rustyline::validate::{ValidationContext, ValidationResult, Validator};
+use rustyline::history::DefaultHistory;
 use rustyline::{CompletionType, Config, Context, Editor};
 
 use super::script::Script;
 use super::session::{COMMANDS, Session};
-use super::{PROMPT, is_whole};
+use super::{CONTINUATION, PROMPT, is_whole};
 use crate::base::diagnostic::{Code, Diagnostic, may_hold_password, printable};
 use crate::cli::{Failure, console};
 use crate::frontend::check::Entry;
@@ -29,7 +29,7 @@ pub fn run(session: Session) -> Result<(), Failure> {
         let _ = editor.load_history(path);
     }
     loop {
-        let input = match editor.readline(PROMPT) {
+        let input = match read_input(&mut editor) {
             Ok(input) => input,
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => return Ok(()),
@@ -52,6 +52,24 @@ pub fn run(session: Session) -> Result<(), Failure> {
     }
 }
 
+/// Reads lines until they make a whole input.
+fn read_input(editor: &mut Editor<Session, DefaultHistory>) -> rustyline::Result<String> {
+    let mut input = String::new();
+    loop {
+        if let Some(session) = editor.helper_mut() {
+            session.unfinished.clone_from(&input);
+        }
+        match editor.readline(if input.is_empty() { PROMPT } else { CONTINUATION }) {
+            Err(ReadlineError::Eof) if !input.is_empty() => return Ok(input),
+            line => input += &line?,
+        }
+        if is_whole(&input) {
+            return Ok(input);
+        }
+        input.push('\n');
+    }
+}
+
 fn history_file() -> Option<PathBuf> {
     let state = match env::var_os("XDG_STATE_HOME") {
         Some(folder) if !folder.is_empty() => PathBuf::from(folder),
@@ -71,12 +89,13 @@ impl Completer for Session {
             return Ok((0, COMMANDS.into_iter().filter(|name| name.starts_with(&line[..cursor])).map(pair).collect()));
         }
         let input = line.strip_prefix(":explain").unwrap_or(line);
-        let composed = self.script.compose(input);
+        let composed = self.script.compose(&format!("{}{input}", self.unfinished));
         let skipped = line.len() - input.len();
         let text = Some(composed.text.clone());
         let params = self.job.options.params.clone();
         let entry = Entry { path: Script::path().into(), text, params, ..Entry::default() };
-        let at = (composed.input_start() + cursor.saturating_sub(skipped)).min(composed.text.len());
+        let line_start = composed.input_start() + self.unfinished.len();
+        let at = (line_start + cursor.saturating_sub(skipped)).min(composed.text.len());
         let (word, mut offers) = complete(entry, at, &self.job.sources);
         let typed = composed.text[word.start..at].trim_start_matches('`');
         // With nothing typed, keywords and functions would bury the names.
@@ -93,11 +112,7 @@ impl Completer for Session {
     }
 }
 
-impl Validator for Session {
-    fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        Ok(if is_whole(context.input()) { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
-    }
-}
+impl rustyline::validate::Validator for Session {}
 
 impl rustyline::hint::Hinter for Session {
     type Hint = String;

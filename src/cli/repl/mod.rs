@@ -7,7 +7,7 @@ mod input;
 mod script;
 mod session;
 
-pub(super) use ask::ask;
+pub(super) use ask::{ask, pose};
 
 use std::io::{self, BufRead, IsTerminal};
 use std::path::PathBuf;
@@ -20,11 +20,12 @@ use input::is_finished;
 use session::Session;
 
 const PROMPT: &str = "treeq> ";
+const CONTINUATION: &str = "   ... ";
 
 /// Ask questions one at a time, with the data kept in memory
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .tq file whose trees and definitions to start with
+    /// A .tq file to start with; or a folder, a data file, a workbook or a database, whose trees are inferred
     file: Option<PathBuf>,
     /// Read the sources from this folder, not from beside the file that declares them
     #[arg(long, value_name = "DIR")]
@@ -75,7 +76,7 @@ fn read_input(prompt: bool) -> Result<Option<String>, Diagnostic> {
     let mut lines = Vec::new();
     loop {
         if prompt {
-            console::remark(if lines.is_empty() { PROMPT } else { "   ... " });
+            console::remark(if lines.is_empty() { PROMPT } else { CONTINUATION });
         }
         let Some(line) = io::stdin().lock().lines().next() else {
             return Ok(if lines.is_empty() { None } else { Some(lines.join("\n")) });

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::base::diagnostic::{Code, Diagnostic, Files, Span};
+use crate::cli::data::Opened;
 use crate::driver::{Job, Messages, Report};
 use crate::frontend::syntax::ast::ItemKind;
 use crate::frontend::syntax::{self, Kind};
@@ -14,8 +15,10 @@ const EARLIER: &str = "<earlier input>";
 
 #[derive(Clone, Default)]
 pub struct Script {
-    /// The import of the file, if there is one.
+    /// The import of the file, or the inferred declarations.
     opening: String,
+    /// What messages call the opening, if it was inferred.
+    inferred: Option<String>,
     definitions: Vec<Definition>,
     /// The names of the file's queries, which an unnamed question must avoid.
     queries: Vec<String>,
@@ -40,6 +43,8 @@ pub struct Composed {
     pub text: String,
     /// The earlier definitions, and then the input.
     pieces: Vec<Range<usize>>,
+    /// The name and the length of the inferred declarations that come before them.
+    inferred: Option<(String, usize)>,
     /// The names of the queries in the input.
     pub queries: Vec<String>,
     pub has_constraint: bool,
@@ -50,14 +55,18 @@ pub struct Composed {
 impl Script {
     /// Turns a file's job into one that [`Composed::prepare`] can give inputs to. The file becomes an import, so
     /// its own queries can be read but are not answered.
-    pub fn open(&mut self, job: &mut Job) -> Result<(), Messages> {
+    pub fn open(&mut self, Opened { job, guessed }: &mut Opened) -> Result<(), Messages> {
         if job.is_saved() {
             let error =
                 Diagnostic::error(Code::Usage, "a saved plan cannot answer new questions").help("give the .tq file");
             return Err(Messages::default().and_misuse(error));
         }
         let path = std::mem::replace(&mut job.path, INPUT.into());
-        self.opening = format!("import \"{}\"\n", path.to_string_lossy().replace('"', "\"\""));
+        self.inferred = guessed.is_some().then(|| path.display().to_string());
+        self.opening = match guessed {
+            Some(_) => format!("{}\n", job.text),
+            None => format!("import \"{}\"\n", path.to_string_lossy().replace('"', "\"\"")),
+        };
         self.queries = query_names(&definitions(&job.text));
         Ok(())
     }
@@ -94,7 +103,8 @@ impl Script {
         text += input;
         next.definitions.extend(new);
         let has_constraint = tokens.iter().any(|token| token.kind == Kind::Require);
-        Composed { text, pieces, queries, has_constraint, next }
+        let inferred = self.inferred.clone().map(|name| (name, self.opening.len()));
+        Composed { text, pieces, inferred, queries, has_constraint, next }
     }
 
     fn unused_name(&self) -> String {
@@ -143,9 +153,14 @@ impl Composed {
     pub fn relocate(&self, mut messages: Messages) -> Messages {
         let Messages { files, diagnostics, .. } = &mut messages;
         let mut added = vec![None; self.pieces.len()];
+        let mut opening = None;
         for diagnostic in diagnostics {
             diagnostic.labels.retain_mut(|(span, _)| {
                 if span.file.is_none_or(|file| files.name(file) != INPUT) {
+                    return true;
+                }
+                if let Some((name, len)) = self.inferred.as_ref().filter(|(_, len)| span.end < *len) {
+                    span.file = Some(*opening.get_or_insert_with(|| files.add(name, &self.text[..*len])));
                     return true;
                 }
                 let Some(index) = self.pieces.iter().position(|piece| span.start <= piece.end) else { return false };

@@ -9,8 +9,10 @@ use std::time::Instant;
 
 use super::script::Script;
 use crate::base::diagnostic::{Code, Diagnostic, Files, closest};
+use crate::cli::data::{self, Opened};
 use crate::cli::{Failure, console};
 use crate::driver::{Compiled, Job, Loaded, Messages, Options};
+use crate::infer::GuessedLink;
 use crate::report::output::{self, Format, Style};
 use crate::report::show::Forest;
 
@@ -31,6 +33,10 @@ pub struct Session {
     file: Option<PathBuf>,
     pub job: Job,
     pub script: Script,
+    guessed: Vec<GuessedLink>,
+    /// The lines of an input that is not finished yet.
+    #[cfg(feature = "line-editing")]
+    pub unfinished: String,
     cancel: Arc<AtomicBool>,
     /// Whether the input is a terminal.
     interactive: bool,
@@ -46,6 +52,9 @@ impl Session {
             file,
             job: Job::new(Script::path(), "", options),
             script: Script::default(),
+            guessed: Vec::new(),
+            #[cfg(feature = "line-editing")]
+            unfinished: String::new(),
             cancel: Arc::default(),
             interactive: false,
             last_question: None,
@@ -101,14 +110,15 @@ impl Session {
     /// Keeps what was typed. If the file now has an error, the session stays as it was.
     fn reload(&mut self) -> Result<(), Failure> {
         let options = Options { queries: Vec::new(), ..self.job.options.clone() };
-        let mut job = Job::new(Script::path(), "", options.clone());
+        let mut opened = Opened { job: Job::new(Script::path(), "", options.clone()), guessed: None };
         if let Some(file) = &self.file {
-            job = Job::open(file, options)?;
-            self.warn(job.checked(false)?.messages);
-            self.script.open(&mut job)?;
+            opened = data::open(file, options)?;
+            self.warn(opened.job.checked(false)?.messages);
+            self.script.open(&mut opened)?;
         }
-        job.loaded = Some(Loaded::new(self.cancel.clone()));
-        self.job = job;
+        self.job = opened.job;
+        self.job.loaded = Some(Loaded::new(self.cancel.clone()));
+        self.guessed = opened.guessed.unwrap_or_default();
         Ok(())
     }
 
@@ -128,6 +138,7 @@ impl Session {
             let terminal = io::stdout().is_terminal();
             let style = Style { terminal, colour: console::has_colour(&io::stdout()), ..Style::default() };
             console::write(|out| output::write_all(report.answers(), Format::Table, style, out))?;
+            data::mention_guesses(&self.guessed, &report);
             if self.interactive {
                 console::remark(&format!("in {:.1} ms\n\n", start.elapsed().as_secs_f64() * 1e3));
             }
