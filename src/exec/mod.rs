@@ -2,6 +2,7 @@
 
 mod collect;
 mod evaluate;
+mod frames;
 mod group;
 mod guard;
 mod join;

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
+use super::frames::Sorted;
 use super::quantile::{interpolate, place_of};
 use super::relation::Resident;
 use super::sort::{first_rows, order_words};
@@ -13,7 +14,7 @@ use crate::base::column::Column;
 use crate::base::value::{ExactSum, Precise, Type, Value, float_order};
 use crate::term::aggregate::{Parts, derived_aggregate};
 use crate::term::scalar::{self, Fault};
-use crate::term::{AggOp, Direction, Frame, Prim, WindowOp};
+use crate::term::{AggOp, Direction, Prim, WindowOp};
 
 /// The columns are an element, a partition, an order and a measure, in turn.
 pub struct WindowColumns<'a> {
@@ -40,6 +41,14 @@ pub fn window(
     let ties = runs(partition.iter().chain(order), &rows);
     let measure = measure[0].take(&rows);
     let number = |count: usize| Value::Int(count as i128 + 1);
+    let frames = match op.frame() {
+        Some(frame) => {
+            Sorted { partitions: &partitions, ties: &ties, order, rows: &rows, directions: layout.directions }
+                .frames(frame)?
+        }
+        None => Vec::new(),
+    };
+    let value_at = |row: Option<usize>| row.map_or(Value::Null, |row| measure.value(row));
     let values: Vec<Value> = match op {
         WindowOp::RowNumber => (0..len).map(|row| number(row - partitions[row].start)).collect(),
         WindowOp::Rank => (0..len).map(|row| number(ties[row].start - partitions[row].start)).collect(),
@@ -54,12 +63,33 @@ pub fn window(
         WindowOp::Shift(places) => {
             let shifted =
                 |row: usize| row.checked_add_signed(places as isize).filter(|other| partitions[row].contains(other));
-            (0..len).map(|row| shifted(row).map_or(Value::Null, |other| measure.value(other))).collect()
+            (0..len).map(|row| value_at(shifted(row))).collect()
         }
-        WindowOp::Aggregate(op, frame) => {
-            let frames: Vec<Range<usize>> =
-                (0..len).map(|row| frame_of(frame, row, &partitions[row], &ties[row])).collect();
-            aggregate(op, ty, &measure, &frames)?
+        WindowOp::Tile(count) => (0..len).map(|row| number(tile(row, &partitions[row], count as usize))).collect(),
+        WindowOp::PercentRank => {
+            let share = |(tied, all): (&Range<usize>, &Range<usize>)| {
+                (tied.start - all.start) as f64 / (all.len() - 1).max(1) as f64
+            };
+            ties.iter().zip(&partitions).map(share).map(Value::Float).collect()
+        }
+        WindowOp::CumeDist => {
+            let share = |(tied, all): (&Range<usize>, &Range<usize>)| (tied.end - all.start) as f64 / all.len() as f64;
+            ties.iter().zip(&partitions).map(share).map(Value::Float).collect()
+        }
+        WindowOp::Nth(place, _) => {
+            frames.into_iter().map(|mut frame| value_at(frame.nth(place as usize - 1))).collect()
+        }
+        WindowOp::Last(_) => frames.into_iter().map(|mut frame| value_at(frame.next_back())).collect(),
+        WindowOp::Joined => {
+            let at_first =
+                |row: usize| (row == partitions[row].start).then(|| joined(&measure, partitions[row].clone()));
+            (0..len).map(|row| at_first(row).unwrap_or(Value::Null)).collect()
+        }
+        WindowOp::Aggregate(op, _) => {
+            // A month before 31 March at 01:00 is earlier than a month before 30 March at 23:00.
+            let stretches = frames.chunk_by(|a, b| a.start <= b.start && a.end <= b.end);
+            let values = stretches.map(|frames| aggregate(op, ty, &measure, frames));
+            values.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect()
         }
     };
     Ok(Resident::new(len, element.iter().map(|key| key.take(&rows)).collect(), vec![Column::from_values(ty, &values)]))
@@ -76,11 +106,21 @@ fn runs<'a>(columns: impl Iterator<Item = &'a Column>, rows: &[u32]) -> Vec<Rang
     runs
 }
 
-fn frame_of(frame: Frame, row: usize, partition: &Range<usize>, ties: &Range<usize>) -> Range<usize> {
-    let Frame::Rows { from, to } = frame else { return partition.start..ties.end };
-    let place = |places: i64| row.saturating_add_signed(places as isize).clamp(partition.start, partition.end);
-    let start = from.map_or(partition.start, place);
-    start..to.map_or(partition.end, |to| place(to.saturating_add(1))).max(start)
+/// The bucket of a row, from 0.
+fn tile(row: usize, partition: &Range<usize>, count: usize) -> usize {
+    let (size, larger) = (partition.len() / count, partition.len() % count);
+    let place = row - partition.start;
+    if place < larger * (size + 1) { place / (size + 1) } else { (place - larger) / size }
+}
+
+fn joined(texts: &Column, rows: Range<usize>) -> Value {
+    let mut joined: Option<String> = None;
+    for row in rows {
+        if let Value::Text(text) = texts.value(row) {
+            joined.get_or_insert_default().push_str(&text);
+        }
+    }
+    joined.map_or(Value::Null, |joined| Value::text(&joined))
 }
 
 fn aggregate(op: AggOp, ty: Type, measure: &Column, frames: &[Range<usize>]) -> Result<Vec<Value>, Fault> {

@@ -156,7 +156,7 @@ impl Options {
 fn unpack(original: &Program, arena: &mut Arena, answers: &[TermId], copies: &mut HashMap<TermId, TermId>) -> Program {
     let Program { catalog, queries, checks, .. } = original;
     let mut program =
-        Program { catalog: catalog.clone(), terms: Terms::default(), queries: queries.clone(), checks: checks.clone() };
+        Program { catalog: catalog.clone(), queries: queries.clone(), checks: checks.clone(), ..Program::default() };
     let mut terms = Terms::default();
     for (query, answer) in program.all_queries_mut().zip(answers) {
         let rows = arena[*answer].args[0];

@@ -57,7 +57,7 @@ pub fn roll_ups(program: &Program, estimator: &Estimator, mut bytes: f64) -> Pro
     });
     let terms = rewriter.arena.terms;
     let queries = sized.into_iter().map(|(_, query)| query).collect();
-    Program { catalog: program.catalog.clone(), terms, queries, checks: Vec::new() }
+    Program { catalog: program.catalog.clone(), terms, queries, ..Program::default() }
 }
 
 /// It always counts the rows too, which costs little and serves many later queries.

@@ -1,5 +1,6 @@
 //! Reads rows from files and databases, as batches of columns. It knows nothing of trees or queries.
 
+mod calendar;
 mod convert;
 mod discover;
 mod files;
@@ -107,6 +108,8 @@ pub enum Layout {
     Parquet,
     /// UTF-8 with this delimiter, a header on the first line, and each value in its plainest spelling.
     PlainText(u8),
+    /// Every day from the first to the last, by their numbers, in the column `day`.
+    Days(i32, i32),
     Other,
 }
 

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use super::calendar::Calendar;
 use super::files::{matching, refuse_address, shown};
 use super::options::{Reader, ReaderOptions, text_of};
 use super::parquet::ParquetSource;
@@ -71,6 +72,9 @@ fn open(origin: &Origin, databases: &Databases) -> Result<Arc<dyn Source>, Sourc
     let pattern = text_of(&origin.arguments[0])?;
     if named == Some(Reader::Postgres) {
         return Ok(Arc::new(PostgresSource::open(databases.open(&pattern)?, &text_of(&origin.arguments[1])?)?));
+    }
+    if named == Some(Reader::Calendar) {
+        return Ok(Arc::new(Calendar::open(&pattern, &text_of(&origin.arguments[1])?)?));
     }
     if is_url(&pattern) {
         let error = SourceError::new("this source is a database, which holds tables");

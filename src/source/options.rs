@@ -19,9 +19,10 @@ pub enum Reader {
     Parquet,
     Sqlite,
     Postgres,
+    Calendar,
 }
 
-const READERS: [(&str, Reader); 8] = [
+const READERS: [(&str, Reader); 9] = [
     ("csv", Reader::Csv),
     ("tsv", Reader::Tsv),
     ("json", Reader::Json),
@@ -30,6 +31,7 @@ const READERS: [(&str, Reader); 8] = [
     ("parquet", Reader::Parquet),
     ("sqlite", Reader::Sqlite),
     ("postgres", Reader::Postgres),
+    ("calendar", Reader::Calendar),
 ];
 
 impl Reader {
@@ -65,7 +67,7 @@ impl Reader {
             }
             Reader::Json => &["rows", "decimal", "null", "encoding", "date"],
             Reader::Xlsx => &["sheet", "decimal", "null", "header", "skip", "footer", "date"],
-            Reader::Parquet | Reader::Sqlite | Reader::Postgres => &[],
+            Reader::Parquet | Reader::Sqlite | Reader::Postgres | Reader::Calendar => &[],
         }
     }
 
@@ -74,6 +76,7 @@ impl Reader {
         let (count, wanted, example) = match self {
             Reader::Sqlite => (2, "a path and a table", "sqlite(\"shop.db\", \"orders\")".to_string()),
             Reader::Postgres => (2, "a URL and a table", "postgres(env(\"DATABASE_URL\"), \"orders\")".to_string()),
+            Reader::Calendar => (2, "two dates", "calendar(\"2020-01-01\", \"2025-12-31\")".to_string()),
             Reader::Xlsx => (1, "one path", "xlsx(\"sales.xlsx\", sheet = \"Q1\")".to_string()),
             Reader::Csv => (1, "one path", "csv(\"sales.csv\", delimiter = \";\")".to_string()),
             _ => (1, "one path", format!("{name}(\"sales.{name}\")")),

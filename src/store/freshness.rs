@@ -39,7 +39,8 @@ fn is_server(origin: &Origin) -> bool {
 
 /// The absolute folder, and the path or glob that starts there.
 pub fn place(origin: &Origin, data: Option<&Path>) -> Option<(String, String)> {
-    let pattern = text_of(origin.arguments.first().filter(|_| !is_server(origin))?).ok()?;
+    let has_files = !is_server(origin) && origin.reader.as_deref() != Some("calendar");
+    let pattern = text_of(origin.arguments.first().filter(|_| has_files)?).ok()?;
     let folder = std::path::absolute(Path::new(".").join(data.unwrap_or(&origin.folder))).ok()?;
     Some((folder.to_string_lossy().into_owned(), pattern))
 }

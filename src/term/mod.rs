@@ -29,7 +29,7 @@ use serde::{Deserialize, Serialize};
 pub use aggregate::AggOp;
 pub use catalog::{Catalog, Field, Table, TableId, Tree, TreeId};
 pub use function::Prim;
-pub use op::{Direction, Frame, Op, Period, Window, WindowOp};
+pub use op::{Direction, Frame, Op, Period, RangeUnit, Window, WindowOp};
 pub use origin::{Argument, Origin};
 pub use program::{Check, Output, Program, Query};
 pub use signature::{Gives, Occurs, Parameter, Signature, Takes, Written};

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::scalar::{self, Fault};
 use super::{AggOp, Prim, TableId};
 use crate::base::value::{Type, Value};
 
@@ -118,6 +119,16 @@ pub enum WindowOp {
     /// `m` at the row this many places later (earlier when negative); null beyond the partition.
     Shift(i64),
     Aggregate(AggOp, Frame),
+    /// The number of the row's bucket, if the partition is cut into this many. Earlier buckets take the spare rows.
+    Tile(u64),
+    PercentRank,
+    CumeDist,
+    /// `m` at the n-th row of the frame, from 1; null if there is none.
+    Nth(u64, Frame),
+    /// `m` at the last row of the frame.
+    Last(Frame),
+    /// At the partition's first row, all its texts that are not null, joined in order. Null at the other rows.
+    Joined,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -127,4 +138,59 @@ pub enum Frame {
     Running,
     /// Both ends included, as places after this row (before it when negative). `None` is unbounded.
     Rows { from: Option<i64>, to: Option<i64> },
+    /// The same by distances along the order. A distance of 0 takes in the rows that tie with this one, and so does
+    /// any from a null. Any other distance needs an order of one part.
+    Range { from: Option<i64>, to: Option<i64>, unit: RangeUnit },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RangeUnit {
+    /// Along ints or floats.
+    Number,
+    /// Along timestamps.
+    Second,
+    /// Along dates or timestamps.
+    Month,
+}
+
+impl RangeUnit {
+    /// The value that lies `distance` further along an order than `key`.
+    pub fn moved(self, key: &Value, ty: Type, distance: i64, direction: Direction) -> Result<Value, Fault> {
+        let distance = if direction == Direction::Descending { -i128::from(distance) } else { distance.into() };
+        let (prim, distance) = match self {
+            RangeUnit::Number if ty == Type::Float => (Prim::Add, Value::Float(distance as f64)),
+            RangeUnit::Number => (Prim::Add, Value::Int(distance)),
+            RangeUnit::Second => (Prim::AddSeconds, Value::Int(distance)),
+            RangeUnit::Month => (Prim::AddMonths, Value::Int(distance)),
+        };
+        scalar::apply(prim, ty, &[key.clone(), distance])
+    }
+
+    pub fn fits(self, ty: Type) -> bool {
+        match self {
+            RangeUnit::Number => matches!(ty, Type::Int | Type::Float),
+            RangeUnit::Second => ty == Type::Timestamp,
+            RangeUnit::Month => matches!(ty, Type::Date | Type::Timestamp),
+        }
+    }
+}
+
+impl Frame {
+    pub const WHOLE: Frame = Frame::Rows { from: None, to: None };
+
+    /// The unit of its distances along the order, if it has any.
+    pub fn range_unit(self) -> Option<RangeUnit> {
+        let Frame::Range { from, to, unit } = self else { return None };
+        [from, to].into_iter().flatten().any(|distance| distance != 0).then_some(unit)
+    }
+}
+
+impl WindowOp {
+    pub fn frame(self) -> Option<Frame> {
+        match self {
+            WindowOp::Aggregate(_, frame) | WindowOp::Nth(_, frame) | WindowOp::Last(frame) => Some(frame),
+            _ => None,
+        }
+    }
 }

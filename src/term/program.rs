@@ -10,6 +10,8 @@ pub struct Program {
     pub terms: Terms,
     pub queries: Vec<Query>,
     pub checks: Vec<Check>,
+    /// Where it reads `current_date`, which its terms hold as a constant.
+    pub clock: Option<Span>,
 }
 
 /// One row for each element of a set.

@@ -9,17 +9,19 @@ use crate::support::{PAPER, Run, entry_in};
 /// A case's heading names its schema. With `thorough` after that, it is checked as `treeq check` does.
 #[test]
 fn each_wrong_program_gets_its_messages() {
+    let mut silent = Vec::new();
     for file in CaseFile::all_in("tests/check/diagnostics") {
         let mut transcript = String::new();
         for case in &file.cases {
             let thorough_schema = case.heading.strip_suffix(" thorough");
             let entry = entry_in(thorough_schema.unwrap_or(&case.heading), &case.input);
             let messages = Run::of(&Entry { thorough: thorough_schema.is_some(), ..entry }, &[]).messages();
-            assert!(!messages.is_empty(), "nothing is said about {}", case.input);
+            silent.extend(messages.is_empty().then(|| case.input.clone()));
             transcript += &format!("======\n{}\n------\n{messages}", case.input);
         }
         snapshot("check", file.name(), &transcript);
     }
+    assert!(silent.is_empty(), "nothing is said about {silent:#?}");
 }
 
 #[test]

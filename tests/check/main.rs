@@ -9,6 +9,7 @@ mod answers;
 mod diagnostics;
 mod fixes;
 mod generated;
+mod help_lines;
 mod lemmas;
 mod limits;
 mod names;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use treeq::Value;
-use treeq::base::diagnostic::{Files, Severity};
+use treeq::base::diagnostic::{Diagnostic, Files, Severity};
 use treeq::driver::on_threads;
 use treeq::frontend::check::{self, Checked, Entry};
 use treeq::source::Sources;
@@ -98,8 +98,12 @@ impl Run {
         if self.checked.program.is_some() { self.rows().pop().unwrap_or_default() } else { self.messages() }
     }
 
-    /// The diagnostics, and the reports of the checks that the data breaks.
     pub fn messages(&self) -> String {
+        self.findings().iter().map(|diagnostic| diagnostic.render(&self.files, false)).collect()
+    }
+
+    /// The diagnostics, and the reports of the checks that the data breaks.
+    pub fn findings(&self) -> Vec<Diagnostic> {
         let mut all = self.checked.diagnostics.clone();
         if let Some(program) = self.checked.program.as_ref().filter(|program| !program.checks.is_empty()) {
             for (check, offenders) in program.checks.iter().zip(&self.evaluate()[program.queries.len()..]) {
@@ -109,7 +113,7 @@ impl Run {
                 all.extend((offenders.total_rows > 0).then(|| check.report.clone().note(note)));
             }
         }
-        all.iter().map(|diagnostic| diagnostic.render(&self.files, false)).collect()
+        all
     }
 }
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from .expressions import Writer
 from .measures import Measure, is_readable, use_measure
+from .compounds import SPECIAL_AGGREGATES
 from .model import SUM_DIGITS, Aggregate, Call, Expr, Source
 from .schema import NUMBERS
 
@@ -13,6 +14,9 @@ OF_ANY_VALUE = [
     ("max({x})", "max(x)", ""),
     ("count(*)", "count(*)", "int"),
     ("count(distinct {x})", "count(distinct x)", "int"),
+    ("any_value({x})", "least(min(x))", ""),
+    ("mode({x})", "list_sort([{'n': -e.value::int, 'v': e.key} for e in map_entries(histogram(x))])[1].v", ""),
+    ("string_agg({x} is null, '|' order by {x} desc)", "string_agg(x is null, '|' order by x desc)", "text"),
 ]
 OF_QUANTITIES = [
     *[("sum({x}{per})", "sum(x)", "")] * 4,
@@ -22,6 +26,8 @@ OF_QUANTITIES = [
     ("quantile({x}, 0.9{per})", "quantile_cont(x::double, 0.9)", "approx"),
     ("stddev({x}{per})", "stddev(x::double)", "approx"),
     ("variance({x}{per})", "variance(x::double)", "approx"),
+    ("stddev_pop({x}{per})", "stddev_pop(x::double)", "approx"),
+    ("quantile_disc({x}, 0.25{per})", "quantile_disc(x, 0.25)", ""),
 ]
 # The SQL aggregate by which a window carries a call along an order.
 CARRIED_BY = {"sum(x)": "sum", "count(*)": "sum", "min(x)": "min", "max(x)": "max"}
@@ -32,6 +38,8 @@ def aggregate(writer: Writer, source: Source, measures: list[Measure]) -> Aggreg
     if readable and writer.chance(0.35):
         return use_measure(writer, writer.rng.choice(readable), source)
 
+    if writer.chance(0.25) and (special := writer.rng.choice(SPECIAL_AGGREGATES)(writer, source)):
+        return special
     found = quantity(writer, source) if writer.chance(0.7) else None
     x, per = found or (writer.value(source), "")
     tq, sql, kind = writer.rng.choice(OF_QUANTITIES if found else OF_ANY_VALUE)
@@ -50,7 +58,7 @@ def aggregate(writer: Writer, source: Source, measures: list[Measure]) -> Aggreg
         kind or x.kind,
         x.digits + SUM_DIGITS,
         may_be_node=not kind and x.passes_node_to(x.kind),
-        is_quantity=sql not in ("min(x)", "max(x)"),
+        is_quantity=bool(kind) or sql == "sum(x)",
         carried_by="" if per else CARRIED_BY.get(sql, ""),
         when_empty="0" if sql == "count(*)" else "null",
     )

@@ -8,6 +8,7 @@ from .expressions import Writer
 from .groups import grouped_rows
 from .measures import Measure, write_measures
 from .model import Condition, Expr, Form, Query, Rows, Source
+from .nesting import add_nested_values, combined, inline, without_from
 from .periods import previous_of_rows
 from .schema import EXACT, NUMBERS
 from .sources import add_triple, answer_source, flatten_tables
@@ -34,14 +35,18 @@ def write_file(rng: Random, data: Data, forms: set[str]) -> File:
     measures = write_measures(writer)
     limit_chance = 0.8 if data.sizes["sales"] > MANY_SALES else 0.25
 
-    queries = []
+    add_nested_values(writer)
+    queries: list[Query] = []
     answers: list[Source] = []
     for number in range(rng.randint(10, 30)):
         if answers and Form.FROM_QUERY in forms and writer.chance(0.35):
             source = rng.choice(answers)
         else:
             source = tables[rng.choice([*tables, *["Sale"] * 9, "Shop", "Shop"])]
-        query = select(writer, f"q{number}", source, measures, limit_chance)
+        if writer.chance(0.12) and data.sizes["sales"] <= MANY_SALES:
+            query = rng.choice([combined, without_from])(writer, f"q{number}")
+        else:
+            query = inline(writer, select(writer, f"q{number}", source, measures, limit_chance), source, queries)
         queries.append(query)
         if answer := answer_source(writer, query):
             # One with a period is read more often, since only there can `previous` be tried.

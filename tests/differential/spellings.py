@@ -71,4 +71,19 @@ def casts() -> Iterator[Function]:
 # DuckDB reads a date that other words follow.
 TRIED_DATE = "case when not coalesce(contains({1}, 'a'), false) then {0} end"
 
-SPELLINGS = [*text(), *patterns(), *numbers(), *choices(), *casts()]
+
+def time() -> Iterator[Function]:
+    for kind in ("date", "time"):
+        yield from spelt(f"int {kind}", "dayofweek({0})", "isodow({0})", "dayofyear({0})", "extract(dow from {0})")
+        yield from spelt(f"text {kind}", "dayname({0})", "monthname({0})", "strftime({0}, '%a %-d %b %y, %j %V %I%p')")
+        yield from spelt(f"date {kind}", "last_day({0})", "date_trunc('month', {0})::date")
+        yield from spelt(f"date {kind}", "make_date(year({0}), month({0}), 1)")
+        yield from spelt(f"float {kind}", "epoch({0})")
+        yield from spelt(f"int {kind} {kind}", "datediff('day', {0}, {1})")
+        yield from spelt(f"time {kind}", "strptime(strftime({0}, '%d/%m/%Y %H'), '%d/%m/%Y %H')")
+    tq, sql = small(1)
+    yield from spelt("time time int", f"({{0}} + ({tq}) * interval 5 hour)", sql=f"({{0}} + {sql} * interval 5 hour)")
+    yield from spelt("time time", "to_timestamp(epoch({0}))", sql="{0}")
+
+
+SPELLINGS = [*text(), *patterns(), *numbers(), *time(), *choices(), *casts()]

@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 use treeq::Type;
-use treeq::term::aggregate::Method;
+use treeq::term::aggregate::{Compound, Method};
 use treeq::term::function::Callee;
 use treeq::term::{AggOp, Manual, Occurs, Prim, Signature, Written};
 
 fn entries() -> Vec<(&'static Signature, Option<Manual>)> {
     let functions = Callee::all().map(|callee| (callee.signature(), callee.manual()));
+    let functions = functions.chain(Compound::all().into_iter().map(|op| (op.signature(), op.manual())));
     functions.chain(AggOp::all().into_iter().map(|op| (&op.entry().signature, op.entry().manual))).collect()
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use tempfile::TempDir;
+use treeq::term::aggregate::Compound;
 use treeq::term::{AggOp, Gives, Parameter, Prim, Takes, Written};
 use treeq::{Engine, Job, Options, Type, Value};
 
@@ -58,12 +59,53 @@ fn each_function_agrees_in_every_way() {
         if signature.written != Written::Call || matches!(prim.entry().gives, Gives::Stated(_)) {
             continue;
         }
+        // Few texts spell a moment.
+        if prim == Prim::Strptime {
+            queries.push("select Sale, strptime(strftime(Sold, '%d.%m.%Y %H'), '%d.%m.%Y %H') as v from Sale".into());
+            continue;
+        }
         for count in *signature.arity().start()..=signature.parameters.len() {
             let call = format!("{}({})", signature.name, arguments(&signature.parameters[..count]));
             queries.push(format!("select Sale, {call} as v from Sale"));
         }
     }
+    queries.push("select Sale, Sold at time zone 'America/St_Johns' as v, epoch(Sold) as w from Sale".into());
     Sample::new(&queries).check();
+}
+
+#[test]
+fn each_compound_aggregate_agrees_in_every_way() {
+    for compound in Compound::all() {
+        let call = format!("{}({})", compound.signature().name, arguments(compound.signature().parameters));
+        let call = call.replace("Share, Share", "Share, Units").replace("Units, Units", "Label, Units");
+        Sample::new(&[
+            format!("select Shop, {call} as v from Sale"),
+            format!("select City, {call} as v, {call} filter (where Sale > 1) as w from Sale"),
+            format!("select Shop, {call} over (City) as v, {call} over () as w from Sale group by Shop, City"),
+            format!("select {call} as v from Sale where Sale > 100"),
+            format!("select City, {call} as v from shops"),
+        ])
+        .check();
+    }
+}
+
+#[test]
+fn each_window_agrees_in_every_way() {
+    let windows = [
+        "ntile(3) over (order by Units)",
+        "percent_rank() over (Shop order by Units desc)",
+        "cume_dist() over (order by Units)",
+        "first_value(Label) over (order by Sale rows 1 preceding)",
+        "last_value(Label) over (Shop order by Sale)",
+        "nth_value(Units, 2) over (Shop order by Sale rows between unbounded preceding and unbounded following)",
+        "sum(Units) over (order by Units range between 1 preceding and 2 following)",
+        "count(*) over (order by Units desc range between 2 following and unbounded following)",
+        "count(*) over (order by Shop, Units range between current row and unbounded following)",
+        "max(Sale) over (order by Sold::date range interval 1 week preceding)",
+        "count(*) over (order by Sold range interval 1 month preceding)",
+        "corr(Share, Units) over (order by Sale rows 3 preceding)",
+    ];
+    Sample::new(&windows.map(|window| format!("select Sale, {window} as v from Sale"))).check();
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
+use treeq::term::aggregate::Compound;
 use treeq::term::function::Callee;
 use treeq::term::{AggOp, Manual, Signature, Topic, Written};
 
@@ -53,7 +54,8 @@ const X: [&str; 5] = ["1", "2", "2", "7", ""];
 fn documented() -> Vec<(&'static Signature, Manual)> {
     let functions = Callee::all().filter_map(|callee| Some((callee.signature(), callee.manual()?)));
     let aggregates = AggOp::all().into_iter().filter_map(|op| Some((&op.entry().signature, op.entry().manual?)));
-    let mut entries: Vec<_> = functions.chain(aggregates).collect();
+    let compounds = Compound::all().into_iter().filter_map(|op| Some((op.signature(), op.manual()?)));
+    let mut entries: Vec<_> = functions.chain(aggregates).chain(compounds).collect();
     entries.sort_by_key(|(signature, manual)| {
         let is_operator = signature.written != Written::Call && manual.topic != Topic::Aggregates;
         if is_operator { (1, "") } else { (0, signature.name) }

@@ -19,7 +19,7 @@ fn options_override_detection() {
 
 #[test]
 fn a_wrong_call_is_explained() {
-    let folder = Folder::new().with("sales.csv", "a\n1\n").with("notes.txt", "a\n1\n");
+    let folder = Folder::new().with("sales.csv", "a\n1\n").with("notes.dat", "a\n1\n");
     assert_error(&folder.show_call(Some("cvs"), &["sales.csv"], &[]), &["no reader called `cvs`", "`csv`"]);
     assert_error(&folder.show_call(Some("sqlite"), &["sales.csv"], &[]), &["a path and a table"]);
     assert_error(&folder.show_call(Some("sqlite"), &["sales.csv", "t"], &[]), &["sales.csv", "not a database"]);
@@ -37,7 +37,7 @@ fn a_wrong_call_is_explained() {
     assert_error(&csv_with("a\n", &[("skip", "5")]), &["no header after `skip = 5`"]);
     assert_error(&folder.show("sale.csv"), &["no file sale.csv", "did you mean \"sales.csv\"?"]);
     assert_error(&folder.show("*.parquet"), &["no file matches"]);
-    assert_error(&folder.show("notes.txt"), &["csv(\"notes.txt\")"]);
+    assert_error(&folder.show("notes.dat"), &["csv(\"notes.dat\")"]);
     assert!(!folder.show("https://me:secret@example.org/a.csv").contains("secret"));
 }
 

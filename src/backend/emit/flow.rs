@@ -192,7 +192,9 @@ impl<'a> Flow<'a> {
             Kind::Window { window, .. } => {
                 let value = match window.op {
                     WindowOp::Aggregate(op, _) => measured(op, &columns[columns.len() - 1]),
-                    WindowOp::Shift(_) => format!("other_{}", columns[columns.len() - 1]),
+                    WindowOp::Shift(_) | WindowOp::Nth(..) | WindowOp::Last(_) | WindowOp::Joined => {
+                        format!("other_{}", columns[columns.len() - 1])
+                    }
                     _ => "place".to_string(),
                 };
                 (format!("window_{value}"), vec![value])

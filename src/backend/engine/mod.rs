@@ -16,7 +16,7 @@ use crate::base::value::{Type, Value};
 use crate::exec::Answer;
 use crate::optimize::Target;
 use crate::optimize::cardinality::Estimator;
-use crate::source::Sources;
+use crate::source::{Layout, Sources};
 use crate::term::scalar;
 use crate::term::{Catalog, Prim, Program, Tree};
 
@@ -148,6 +148,9 @@ fn in_database<'t>(trees: impl Iterator<Item = &'t Tree>, sources: &Sources) -> 
     for tree in trees {
         let source =
             sources.open(&tree.origin).map_err(|error| Diagnostic::from(error).at(tree.span, "declared here"))?;
+        if source.files().is_empty() && matches!(source.layout(), Layout::Days(..)) {
+            continue;
+        }
         let file = source.files().into_iter().next().filter(|_| sql::is_sqlite(&tree.origin));
         let file = file.map(|file| file.canonicalize().unwrap_or(file));
         let database = source.as_postgres().map(|table| table.database().clone());

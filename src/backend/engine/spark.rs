@@ -45,7 +45,8 @@ impl Spark {
         tables: &mut Tables,
     ) -> Result<Spark, Diagnostic> {
         let view = |index: &usize| view(*index, &catalog.trees[*index], sources, &mut tables.trees[*index]);
-        let views = trees.iter().map(view).collect::<Result<Vec<_>, _>>()?;
+        let mut views = trees.iter().map(view).collect::<Result<Vec<_>, _>>()?;
+        views.retain(|view| !view.is_null());
         let mut spark = Spark::launch()?;
         spark
             .ask(&json!({ "master": master, "views": views }))
@@ -150,6 +151,8 @@ fn view(index: usize, tree: &Tree, sources: &Sources, stored: &mut Stored) -> Re
     let delimiter = match source.layout() {
         Layout::Parquet => None,
         Layout::PlainText(delimiter) => Some(char::from(delimiter)),
+        // The statements make its rows themselves.
+        Layout::Days(..) => return Ok(serde_json::Value::Null),
         Layout::Other => {
             return Err(Diagnostic::error(
                 Code::Unsupported,

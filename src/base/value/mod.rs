@@ -179,3 +179,14 @@ impl Hash for Value {
         }
     }
 }
+
+/// The ways in which files spell true and false.
+pub const FLAG_WORDS: [(&[u8], &[u8]); 6] =
+    [(b"true", b"false"), (b"yes", b"no"), (b"t", b"f"), (b"y", b"n"), (b"on", b"off"), (b"1", b"0")];
+
+/// The flag that one of [`FLAG_WORDS`] stands for, in any letter case.
+pub fn flag_spelt(word: &[u8]) -> Option<bool> {
+    let (yes, _) =
+        FLAG_WORDS.iter().find(|(yes, no)| word.eq_ignore_ascii_case(yes) || word.eq_ignore_ascii_case(no))?;
+    Some(word.eq_ignore_ascii_case(yes))
+}

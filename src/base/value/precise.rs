@@ -87,21 +87,26 @@ impl Precise {
         Precise::squared_deviations_over(count, count, sum, squares)
     }
 
-    /// The sum of the values' squared distances from their mean, divided by `divisor` if that is positive.
     fn squared_deviations_over(divisor: i128, count: i128, sum: &Precise, squares: &Precise) -> Option<f64> {
+        // Bits that the sums dropped may leave a little less than nothing.
+        Precise::covariance(divisor, count, [sum, sum], squares).map(|spread| if spread < 0.0 { 0.0 } else { spread })
+    }
+
+    /// The sum of the products of two measures' distances from their means, divided by `divisor` if that is positive.
+    pub fn covariance(divisor: i128, count: i128, sums: [&Precise; 2], products: &Precise) -> Option<f64> {
         if divisor < 1 {
             return None;
         }
-        if sum.special | squares.special != 0 {
+        if sums[0].special | sums[1].special | products.special != 0 {
             return Some(f64::NAN);
         }
-        let (sum, sum_exponent) = sum.exact();
-        let (squares, squares_exponent) = squares.exact();
-        let exponent = squares_exponent.min(2 * sum_exponent);
+        let [(a, a_exponent), (b, b_exponent)] = sums.map(Precise::exact);
+        let (products, products_exponent) = products.exact();
+        let exponent = products_exponent.min(a_exponent + b_exponent);
         let spread: BigInt =
-            ((squares * count) << (squares_exponent - exponent)) - ((&sum * &sum) << (2 * sum_exponent - exponent));
+            ((products * count) << (products_exponent - exponent)) - ((a * b) << (a_exponent + b_exponent - exponent));
         let excess = spread.bits().saturating_sub(100) as i32;
-        let leading = (spread >> excess).to_f64()?.max(0.0);
+        let leading = (spread >> excess).to_f64()?;
         Some(times_power_of_two(leading / (count as f64 * divisor as f64), exponent + excess))
     }
 

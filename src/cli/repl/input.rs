@@ -17,7 +17,10 @@ pub fn is_finished(input: &str) -> bool {
     let is_closed = count(&[Open, OpenSquare, OpenBrace, Case]) <= count(&[Close, CloseSquare, CloseBrace, End]);
     let ends_well = matches!(last.kind, Name | String | Number | Close | CloseSquare | CloseBrace | End | Asc | Desc)
         || matches!(last.kind, Null | True | False | Identity | All | Unclosed | Unknown);
-    let lacks_from = count(&[Select, Tree]) > 0 && count(&[From]) == 0;
+    let first_word = &input[all[0].range.clone()];
+    // A `with` waits for its last select, which stands outside brackets.
+    let lacks_select = spells(first_word, "with") && last.kind == Close && count(&[Select]) < 2;
+    let lacks_from = lacks_select || (count(&[Select, Tree]) > 0 && count(&[From]) == 0);
     let may_go_on = count(&[Select]) > 0 && input.contains('\n');
     is_closed && ends_well && !spells(last_text, "by") && !lacks_from && !may_go_on
 }

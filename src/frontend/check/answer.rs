@@ -15,8 +15,10 @@ use super::graph::Name;
 use super::lookups::check_lookups;
 use super::lower::anchors::infer_context;
 use super::lower::sets::{compare_sets, lower_set, set_comparison};
+use super::nesting::{nested_answer, with_named};
 use super::node::{Node, ScopeId};
 use super::select::aliases::aliases_of;
+use super::select::combined::{lower_combined, ordered};
 use super::select::{column_position, lower_select};
 use super::tree::algebra::scope_in;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
@@ -33,8 +35,11 @@ pub struct Answer {
     pub limit: Option<u64>,
     /// Warnings about the data that it reads.
     pub checks: Vec<Check>,
+    /// Whether its elements hold its values, as those of a union do, and so are no key to step along.
+    pub is_combined: bool,
 }
 
+#[derive(Clone)]
 pub struct Column {
     pub output: Output,
     pub end: Node,
@@ -63,16 +68,32 @@ pub fn answer_named(checker: &mut Checker, used: &ast::Name) -> Outcome<Rc<Answe
     let Some(ItemKind::Query(query)) = checker.items.queries.get(&used.text).map(|item| &item.kind) else {
         return Err(Failure::Reported);
     };
-    let check = |checker: &mut Checker| {
-        let outer = std::mem::take(&mut checker.checks);
-        let answer = match &query.body {
-            Body::Select(select) => lower_select(checker, query, select),
-            Body::Expr(expr) => expression_query(checker, query, expr),
-        };
-        checker.checks = outer;
-        answer
-    };
-    checker.once(|resolved| &mut resolved.answers, used, check)
+    checker.once(
+        |resolved| &mut resolved.answers,
+        used,
+        |checker| {
+            checker.nesting.tree.clone_from(&query.context.tree);
+            lower_query(checker, query)
+        },
+    )
+}
+
+pub fn lower_query(checker: &mut Checker, query: &ast::Query) -> Outcome<Answer> {
+    let outer = std::mem::take(&mut checker.checks);
+    let answer = with_named(checker, query, |checker| match &query.body {
+        Body::Select(select) => lower_select(checker, query, select),
+        Body::Combined(combined) => lower_combined(checker, query, combined),
+        Body::Expr(expr) => match &expr.bare().kind {
+            ExprKind::Select(inner) => {
+                let inner = nested_answer(checker, inner)?;
+                checker.checks.extend(inner.checks.iter().cloned());
+                ordered(checker, query, inner)
+            }
+            _ => expression_query(checker, query, expr),
+        },
+    });
+    checker.checks = outer;
+    answer
 }
 
 /// One row for each element: the key, then the values that are not the key itself.
@@ -190,7 +211,16 @@ pub fn finish_answer(
     let offset = row_count(checker, query.offset.as_ref(), "an offset")?.unwrap_or(0);
     let values = columns.iter().map(|column| column.output.value).chain(order.iter().map(|by| by.0));
     check_size(&checker.terms, values.chain([rows]), query.name.span)?;
-    Ok(Answer { scope, rows, columns, order, offset, limit, checks: std::mem::take(&mut checker.checks) })
+    Ok(Answer {
+        scope,
+        rows,
+        columns,
+        order,
+        offset,
+        limit,
+        is_combined: false,
+        checks: std::mem::take(&mut checker.checks),
+    })
 }
 
 fn row_count(checker: &mut Checker, expr: Option<&Expr>, what: &str) -> Outcome<Option<u64>> {

@@ -239,6 +239,14 @@ impl Builder {
         self.add(Op::Agg(AggOp::Count, Type::Int), [set, key, row])
     }
 
+    /// The elements whose `value` is the least or the greatest of their group.
+    pub fn extreme_rows(&mut self, set: TermId, key: TermId, op: AggOp, value: TermId, ty: Type) -> TermId {
+        let extreme = self.add(Op::Agg(op, ty), [set, key, value]);
+        let sides = [value, self.then(key, extreme)];
+        let is_extreme = self.test(Prim::Eq, &sides);
+        self.filter(set, &[is_extreme])
+    }
+
     /// A fresh arena with only the terms that `roots` need. The roots are renumbered in place.
     pub fn extract<'r>(&self, roots: impl Iterator<Item = &'r mut TermId>) -> Terms {
         let roots: Vec<_> = roots.collect();

@@ -14,12 +14,13 @@ use super::items::Items;
 use super::lower::coerce::Typer;
 use super::lower::params::Overrides;
 use super::navigator::Navigator;
+use super::nesting::Nesting;
 use super::references::References;
 use super::resolved::{MemoOf, Resolved};
 use super::resolver::Resolver;
 use super::scope::Scopes;
 use super::snippets::Snippets;
-use crate::base::diagnostic::{Diagnostic, Files, Span};
+use crate::base::diagnostic::{Diagnostic, Files, Severity, Span};
 use crate::frontend::syntax::ast;
 use crate::term::Check;
 
@@ -37,6 +38,9 @@ pub struct Checker<'a> {
     pub checks: Vec<Check>,
     /// How many aggregates so far count each node of a group once, and so do not add up across groups.
     pub counted_once: usize,
+    pub nesting: Nesting,
+    /// Today's day number, once `current_date` has been read, and where that was.
+    pub today: Option<(i32, Span)>,
     budget: Budget,
 }
 
@@ -61,6 +65,8 @@ impl<'a> Checker<'a> {
             diagnostics: Vec::new(),
             checks: Vec::new(),
             counted_once: 0,
+            nesting: Nesting::default(),
+            today: None,
             budget: Budget::default(),
         }
     }
@@ -95,7 +101,9 @@ impl<'a> Checker<'a> {
         let outcome = match self.resolved.begin(memo, name) {
             Some(known) => known,
             None => {
+                let user = std::mem::take(&mut self.nesting);
                 let outcome = self.nested(name.span, check).map(Rc::new);
+                self.nesting = user;
                 self.resolved.finish(memo, name, &outcome);
                 outcome
             }
@@ -104,6 +112,24 @@ impl<'a> Checker<'a> {
             failure.report(&mut self.diagnostics);
             Failure::Reported
         })
+    }
+
+    /// Reads what stands at `span` only to learn about it, and so keeps none of its warnings.
+    pub fn trial<T>(&mut self, span: Span, step: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+        let (diagnostics, checks) = (self.diagnostics.len(), self.checks.len());
+        let outcome = step(self);
+        self.checks.truncate(checks);
+        // An item that was first used here reports only once, and so does a nested select.
+        let is_kept = |found: &Diagnostic| {
+            let place = found.labels.first().map(|label| label.0).unwrap_or_default();
+            let holds = |outer: &Span| outer.file == place.file && outer.start <= place.start && place.end <= outer.end;
+            found.severity == Severity::Error
+                || !holds(&span)
+                || self.resolved.nested.keys().filter(|nested| nested.start >= span.start).any(holds)
+        };
+        let added: Vec<Diagnostic> = self.diagnostics.drain(diagnostics..).filter(is_kept).collect();
+        self.diagnostics.extend(added);
+        outcome
     }
 
     /// Runs one level of a recursion, within the limits that keep the stack and the time bounded.

@@ -2,15 +2,22 @@
 
 use std::rc::Rc;
 
+use super::graph::Name;
 use super::node::{Node, ScopeId};
 use super::select::aliases::Aliases;
+use super::select::calls::IN_A_CALL;
 use super::select::level::Level;
+use crate::term::TreeId;
 
 #[derive(Clone)]
 pub struct Context {
     pub scope: ScopeId,
     pub node: Node,
     pub after_dot: bool,
+    /// The declared tree whose row this is, where that is known. Its own columns come before other names.
+    pub table: Option<TreeId>,
+    /// What the select calls its rows: the alias after `from`, and the tree if it reads one.
+    pub row_name: Option<(Name, Option<TreeId>)>,
     /// Whether the source's values come from another scope, so that they may lie outside this one's edges.
     pub foreign: bool,
     pub aliases: Aliases,
@@ -26,6 +33,8 @@ impl Context {
             scope,
             node,
             after_dot: false,
+            table: None,
+            row_name: None,
             foreign: false,
             aliases: Aliases::default(),
             level: None,
@@ -40,6 +49,11 @@ impl Context {
     /// The same place, for an expression of a single row.
     pub fn row(&self, instead_of_calls: &'static str) -> Context {
         Context { level: None, instead_of_calls, ..self.clone() }
+    }
+
+    /// Where the argument of an aggregate is read.
+    pub fn in_call(&self) -> Context {
+        Context { aliases: self.aliases.of_rows(), ..self.row(IN_A_CALL) }
     }
 
     pub fn over(&self, level: Level) -> Context {

@@ -45,6 +45,8 @@ pub struct Edge {
     pub rows: TermId,
     /// Whether `term` also gives values outside `rows`, as in a restricted tree.
     pub narrowed: bool,
+    /// For an edge that a `*` declares: its column, which is all the name that it has.
+    pub implied: Option<Name>,
     pub span: Span,
 }
 
@@ -147,6 +149,18 @@ impl Graph {
     /// Every node's name and every label, with repeats.
     pub fn all_names(&self) -> impl Iterator<Item = &Name> {
         self.vertices.iter().flat_map(|vertex| vertex.names.iter().chain(vertex.edges.iter().map(Edge::name)))
+    }
+
+    /// Whether a file gives the name, and not only a source's header.
+    pub fn declares(&self, name: &Name) -> bool {
+        let mut edges = self
+            .vertices
+            .iter()
+            .flat_map(|vertex| &vertex.edges)
+            .filter(|edge| edge.name() == name || edge.to == *name)
+            .peekable();
+        let is_implied = edges.peek().is_some() && edges.all(|edge| edge.implied.is_some());
+        self.knows(name) && !is_implied
     }
 
     pub fn knows(&self, name: &Name) -> bool {

@@ -23,6 +23,8 @@ mod load;
 mod lookups;
 mod lower;
 mod navigator;
+mod nesting;
+mod no_path;
 mod node;
 mod path;
 mod program;
@@ -113,8 +115,10 @@ pub fn functions() -> Vec<(&'static str, String)> {
         functions.extend(signature.call_names().into_iter().map(|name| (name, signature.usage())));
     }
     for name in select::window::WINDOW_FUNCTIONS {
-        let usage = if matches!(name, "lag" | "lead") { "x, [rows], [default]" } else { "" };
-        functions.push((name, usage.to_string()));
+        functions.push((name, select::window::usage(name).to_string()));
+    }
+    for name in select::balance::BALANCE_FUNCTIONS {
+        functions.push((name, "value, key, [each], ...".to_string()));
     }
     functions.push(("grouping", "key, ...".to_string()));
     for name in select::previous::STEP_FUNCTIONS {

@@ -41,6 +41,15 @@ impl Navigator<'_> {
         for (index, step) in path.iter().enumerate() {
             match step {
                 Step::Isa(parent) => function.end = Node::of_vertex(&graph.vertices[*parent]),
+                Step::Heir(heir) => {
+                    let heir = &graph.vertices[*heir];
+                    function.end = Node::of_vertex(heir);
+                    // The heir's own edges are null outside it anyway.
+                    if !matches!(path.get(index + 1), Some(Step::Edge(..))) {
+                        let is_heir = self.terms.member(function.term, heir.elements);
+                        function.term = self.terms.only_if(&[is_heir], function.term, heir.types[0]);
+                    }
+                }
                 Step::Edge(vertex, place) => {
                     let vertex = &graph.vertices[*vertex];
                     self.take_edge(&mut function, vertex, &vertex.edges[*place], &path[..index], cx);
@@ -90,7 +99,7 @@ impl Navigator<'_> {
         }
         function.term = self.terms.then(function.term, term);
         function.end = if edge.to_node { Node::Named(edge.to.clone(), edge.ty) } else { Node::Value(edge.ty) };
-        let title = from.is_answer().then(|| edge.name().clone());
+        let title = from.is_answer().then(|| edge.name().clone()).or(edge.implied.clone());
         function.naming = Naming { label: edge.label.clone(), title, ..Naming::default() };
         // Only an edge that leaves the source itself decides the rows.
         match so_far {

@@ -9,6 +9,8 @@ pub enum Step {
     Edge(usize, usize),
     /// To this parent.
     Isa(usize),
+    /// To this root, which inherits from the node. It gives null where the root lacks the key.
+    Heir(usize),
     /// To the n-th factor of the product where the path starts.
     Factor(usize),
     /// Into a product root, by a path to each of its factors.
@@ -72,6 +74,34 @@ impl Graph {
                 }
             }
         }
+    }
+
+    /// The ways from a node to another by one link of its own, which may be a role.
+    pub fn direct_links(&self, start: &Start, to: usize) -> Vec<Path> {
+        let arriving = |mut path: Path, at: Option<usize>| {
+            let at = at.filter(|at| *at == to || self.ancestors(*at).contains(&to))?;
+            path.extend((at != to).then_some(Step::Isa(to)));
+            Some(path)
+        };
+        let mut found = Vec::new();
+        let owner = match start {
+            Start::Vertex(vertex) => match arriving(Path::new(), Some(*vertex)) {
+                Some(itself) => return vec![itself],
+                None => Some((*vertex, Path::new())),
+            },
+            Start::Product(factors) => {
+                let factor =
+                    |(index, factor): (usize, &StartFactor)| arriving(vec![Step::Factor(index)], factor.vertex);
+                found.extend(factors.iter().enumerate().filter_map(factor));
+                self.own_root(factors).map(|(root, enter)| (root, vec![enter]))
+            }
+        };
+        if let Some((owner, path)) = owner {
+            for (index, edge) in self.vertices[owner].edges.iter().enumerate() {
+                found.extend(arriving(extended(&path, Step::Edge(owner, index)), self.target(edge)));
+            }
+        }
+        found
     }
 
     /// The root that has exactly these factors, and the step into it.
@@ -150,6 +180,7 @@ impl Graph {
                     }
                     (quote_name(name.unwrap_or(edge.name())).into(), self.target(edge))
                 }
+                Step::Heir(heir) => (vertices[*heir].title(), Some(*heir)),
                 Step::Factor(index) => {
                     let Start::Product(factors) = start else { continue };
                     let factor = &factors[*index];

@@ -9,9 +9,11 @@ use super::items::name_of;
 use super::load::Loaded;
 use super::lower::lets::let_named;
 use super::lower::params::param_named;
-use super::select::measure::measure_node;
+use super::nesting::Nesting;
+use super::select::measure::measure_table;
 use super::subject::{TreeShape, lower_subject};
 use super::tree::algebra::tree_named;
+use crate::base::diagnostic::Severity;
 use crate::frontend::syntax::ast::{Expr, ItemKind};
 use crate::term::{Check, Program, Query};
 
@@ -50,6 +52,7 @@ pub fn check_program(
         program.checks.extend(checker.data_checks().hygiene_checks());
     }
     program.terms = checker.terms.extract(program.all_queries_mut().flat_map(Query::terms_mut));
+    program.clock = checker.today.map(|(_, span)| span);
     (Program { catalog: database.catalog.clone(), ..program }, shapes)
 }
 
@@ -61,14 +64,18 @@ fn check_item(
     program: &mut Program,
 ) -> Outcome<()> {
     let item = &loaded.item;
+    checker.nesting = Nesting::default();
+    checker.checks.clear();
     if let ItemKind::Require { context, condition, determines } = &item.kind {
-        program.checks.push(lower_require(checker, context, condition, determines.as_deref())?);
+        let requirement = lower_require(checker, context, condition, determines.as_deref())?;
+        program.checks.extend(checker.checks.drain(..).filter(|check| check.report.severity == Severity::Error));
+        program.checks.push(requirement);
     }
     let Some(name) = name_of(item) else { return Ok(()) };
     match &item.kind {
         ItemKind::Param { .. } => param_named(checker, name).map(drop),
         ItemKind::Let { .. } => let_named(checker, name).map(drop),
-        ItemKind::Measure { .. } => measure_node(checker, name).map(drop),
+        ItemKind::Measure { .. } => measure_table(checker, name).map(drop),
         ItemKind::View { .. } if checker.items.globals.contains_key(&name.text) => tree_named(checker, name).map(drop),
         ItemKind::Query(_) => {
             let answer = answer_named(checker, name)?;

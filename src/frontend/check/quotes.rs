@@ -2,12 +2,15 @@
 //!
 //! This goes by position alone. `lower::quoted` then finds out whether each spells a column.
 
+use std::sync::Arc;
+
 use super::select::aliases::is_call;
 use super::select::grouping::is_triple;
 use super::select::previous::STEP_FUNCTIONS;
 use crate::base::value::Type;
 use crate::frontend::syntax::ast::{Binary, Body, Chain, Expr, ExprKind, Item, ItemKind, Name, Query, Test};
 use crate::term::Takes;
+use crate::term::aggregate::Compound;
 use crate::term::function::Callee;
 
 /// `text` is that of the item's file.
@@ -36,9 +39,16 @@ struct Marker<'t> {
 impl Marker<'_> {
     fn query(&self, query: &mut Query) {
         self.visit_all(query.context.tree.as_deref_mut(), false);
+        for named in &mut query.with {
+            self.query(Arc::make_mut(named));
+        }
+        for branch in query.branches_mut() {
+            self.query(branch);
+        }
         self.visit_all(query.order.iter_mut().map(|order| &mut order.value), true);
         match &mut query.body {
             Body::Expr(expr) => self.visit(expr, false),
+            Body::Combined(_) => {}
             Body::Select(select) => {
                 self.visit_all(&mut select.items, true);
                 self.visit_all(&mut select.from, false);
@@ -62,6 +72,7 @@ impl Marker<'_> {
             }
             ExprKind::Paren(inner) => self.visit(inner, wants_column),
             ExprKind::As(inner, _) => self.visit(inner, false),
+            ExprKind::Select(query) => self.query(Arc::make_mut(query)),
             ExprKind::Not(inner) | ExprKind::Neg(inner) => self.visit(inner, true),
             ExprKind::Tuple(parts) => {
                 let are_keys_and_values = wants_column || is_triple(parts);
@@ -136,7 +147,7 @@ impl Marker<'_> {
             }
             Test::In(within) => {
                 let is_constant = self.is_literal(value) && !self.is_double_quoted(value);
-                self.visit(value, self.is_literal(within));
+                self.visit(value, self.is_literal(within) || matches!(within.kind, ExprKind::Select(_)));
                 match &mut within.kind {
                     ExprKind::Tuple(items) => self.visit_all(items, is_constant),
                     _ => self.visit(within, is_constant),
@@ -171,6 +182,9 @@ fn works_on(function: &str, index: usize, needs_many_rows: bool) -> bool {
         ("rollup" | "cube" | "grouping" | "least" | "greatest", _) => true,
         ("coalesce" | "concat", _) => false,
         _ if STEP_FUNCTIONS.contains(&function) => index < 2,
+        ("closing" | "opening", _) => true,
+        ("string_agg" | "quantile_disc", _) => index == 0,
+        _ if Compound::called(function).is_some() => true,
         _ if needs_many_rows => index == 0,
         (_, Some(callee)) if index < *callee.signature().arity().end() => {
             let parameter = callee.signature().parameter(index);

@@ -58,7 +58,7 @@ impl Grouping<'_> {
     }
 
     /// Whether two rows of one group can have the same owners.
-    fn repeats(self, terms: &mut Builder, catalog: &Catalog, owners: &[Owner]) -> bool {
+    pub fn repeats(self, terms: &mut Builder, catalog: &Catalog, owners: &[Owner]) -> bool {
         let rows = Unfolded::new(terms, catalog, self.set);
         let fixed = rows.fixed(terms);
         let alike = [rows.define_each(terms, self.keys), fixed.clone()].concat();

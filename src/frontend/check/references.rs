@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::context::Context;
+use super::declare::{Block, Database};
 use super::function::Function;
 use super::graph::Name;
 use super::items::{Items, name_of};
@@ -10,7 +11,7 @@ use super::path::{Reading, Step};
 use super::schema::{Reachable, Reference, reachable_from};
 use super::scope::Scopes;
 use crate::base::diagnostic::Span;
-use crate::frontend::syntax::ast;
+use crate::frontend::syntax::{ast, quote_name};
 
 /// Completion writes this name at the cursor, and the checker notes what could be read in its place.
 pub const HOLE: &str = "__name_being_typed";
@@ -60,10 +61,18 @@ impl References {
         self.by_span.as_ref().is_some_and(|by_span| !by_span.contains_key(&span))
     }
 
-    pub fn note_hole(&mut self, scopes: &Scopes, name: &ast::Name, cx: &Context) {
+    pub fn note_hole(&mut self, scopes: &Scopes, database: &Database, name: &ast::Name, cx: &Context) {
         if &*name.text == HOLE && self.hole.is_none() {
+            let cx = &scopes.widened(cx);
             let reading = if cx.after_dot { Reading::AfterDot } else { Reading::Plain };
-            let names = reachable_from(scopes.graph(cx.scope), &scopes.start(cx), reading);
+            let mut names = reachable_from(scopes.graph(cx.scope), &scopes.start(cx), reading);
+            // A table's own columns answer to their names in the source too.
+            for mention in database.blocks.iter().filter(|block| Some(block.tree) == cx.table).flat_map(Block::mentions)
+            {
+                let Some((_, column)) = &mention.column else { continue };
+                names.retain(|known| *known.name != **column && !(mention.is_implied && known.name == mention.node));
+                names.push(Reachable { name: column.as_str().into(), paths: vec![quote_name(&mention.node).into()] });
+            }
             self.hole = Some(Hole { node: cx.node.names().unwrap_or_default(), names });
         }
     }

@@ -9,8 +9,9 @@ use super::failure::{Failure, Outcome, fail, list};
 use super::function::Function;
 use super::graph::Name;
 use super::lower::lets::Let;
+use super::lower::tables::Table;
 use super::lower::triple::Triple;
-use super::node::{Node, ScopeId};
+use super::node::ScopeId;
 use super::tree::Tree;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::frontend::syntax::ast;
@@ -21,8 +22,10 @@ pub struct Resolved {
     pub params: Memo<Function>,
     pub lets: Memo<Let>,
     pub trees: Memo<Tree>,
-    pub measures: Memo<Node>,
+    pub measures: Memo<Table>,
     pub answers: Memo<Answer>,
+    /// The selects inside other queries, by where they stand.
+    pub nested: HashMap<Span, Rc<Answer>>,
     /// A tuple is visited once to find an expression's source, and again to read it there.
     pub triples: HashMap<(ScopeId, Span), Rc<[Triple]>>,
     /// Each triple, by the term of its value.

@@ -3,11 +3,10 @@
 use super::graph::{Graph, Name, Vertex};
 use super::items::name_of;
 use super::load::Loaded;
-use super::node::Node;
 use super::path::{Reading, Start, StartFactor};
 use super::references::References;
 use super::resolved::Resolved;
-use super::search::Routes;
+use super::search::{Links, Routes};
 use crate::base::diagnostic::Span;
 use crate::base::value::Type;
 use crate::frontend::syntax::ast::{Item, ItemKind};
@@ -93,7 +92,7 @@ pub(super) fn reachable_from(graph: &Graph, start: &Start, reading: Reading) -> 
     names.dedup();
     let routes = Routes::new(graph);
     let reachable = |name: &Name| {
-        let meanings = routes.resolve(graph, start.clone(), name, reading);
+        let meanings = routes.resolve(graph, start.clone(), name, reading, Links::Forward);
         Reachable { name: name.clone(), paths: meanings.paths.iter().map(|path| graph.spell(start, path)).collect() }
     };
     names.into_iter().map(reachable).filter(|found| !found.paths.is_empty()).collect()
@@ -132,7 +131,7 @@ fn definition(item: &Item, resolved: &Resolved) -> Option<Definition> {
             DefinitionKind::Let
         }
         ItemKind::Measure { .. } => {
-            source = resolved.measures.get(&name.text).and_then(Node::names);
+            source = resolved.measures.get(&name.text).and_then(|table| table.node.names());
             DefinitionKind::Measure
         }
         ItemKind::Query(_) => DefinitionKind::Query,

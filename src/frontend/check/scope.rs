@@ -8,14 +8,17 @@ use super::context::Context;
 use super::graph::{Graph, Name};
 use super::node::{Factor, Node, ScopeId};
 use super::path::{Reading, Start, StartFactor, Step};
-use super::search::{Meanings, Routes};
+use super::search::{Links, Meanings, Routes};
 use super::tree::Tree;
+use crate::term::TreeId;
 
 pub struct Scopes(Vec<Rc<Scope>>);
 
 pub struct Scope {
     pub graph: Graph,
     pub kind: ScopeKind,
+    /// The declared tree, if its name stands for its rows. Names that it lacks are then sought in the database.
+    pub open: Option<TreeId>,
     routes: Routes,
 }
 
@@ -35,17 +38,37 @@ impl Scopes {
     }
 
     pub fn add(&mut self, graph: Graph, kind: ScopeKind) -> ScopeId {
-        self.0.push(Rc::new(Scope { routes: Routes::new(&graph), graph, kind }));
+        self.0.push(Rc::new(Scope { routes: Routes::new(&graph), graph, kind, open: None }));
         ScopeId(self.0.len() - 1)
     }
 
     /// Equal trees share a scope, and so their searches.
-    pub fn of_tree(&mut self, terms: &mut Builder, tree: Rc<Tree>, written: Name) -> ScopeId {
-        let is_same = |scope: &Rc<Scope>| matches!(&scope.kind, ScopeKind::Tree(_, known) if *known == tree);
-        match self.0.iter().position(is_same) {
-            Some(index) => ScopeId(index),
-            None => self.add(tree.graph(terms), ScopeKind::Tree(written, tree)),
+    pub fn of_tree(&mut self, terms: &mut Builder, tree: Rc<Tree>, written: Name, open: Option<TreeId>) -> ScopeId {
+        let is_same = |scope: &Rc<Scope>| {
+            scope.open == open && matches!(&scope.kind, ScopeKind::Tree(_, known) if *known == tree)
+        };
+        if let Some(index) = self.0.iter().position(is_same) {
+            return ScopeId(index);
         }
+        let graph = tree.graph(terms);
+        self.0.push(Rc::new(Scope { routes: Routes::new(&graph), graph, kind: ScopeKind::Tree(written, tree), open }));
+        ScopeId(self.0.len() - 1)
+    }
+
+    /// The same place in the database, if its scope is an open tree's.
+    pub fn widened(&self, cx: &Context) -> Context {
+        let scope = if self.0[cx.scope.0].open.is_some() { ScopeId::DATABASE } else { cx.scope };
+        Context { scope, table: self.own_tree(cx), ..cx.clone() }
+    }
+
+    /// Whether only one tree's edges exist there.
+    pub fn is_closed(&self, id: ScopeId) -> bool {
+        matches!(self.kind(id), ScopeKind::Tree(..)) && self.0[id.0].open.is_none()
+    }
+
+    /// The declared tree whose row is being read, if that is known.
+    pub fn own_tree(&self, cx: &Context) -> Option<TreeId> {
+        cx.table.or(self.0[cx.scope.0].open.filter(|_| cx.node.is_same(&self.root_of(cx.scope))))
     }
 
     /// A handle that can be held while scopes are added.
@@ -63,8 +86,12 @@ impl Scopes {
 
     /// The paths that a name may stand for.
     pub fn meanings(&self, name: &Name, reading: Reading, cx: &Context) -> Rc<Meanings> {
+        self.meanings_along(Links::Forward, name, reading, cx)
+    }
+
+    pub fn meanings_along(&self, links: Links, name: &Name, reading: Reading, cx: &Context) -> Rc<Meanings> {
         let scope = &self.0[cx.scope.0];
-        scope.routes.resolve(&scope.graph, self.start(cx), name, reading)
+        scope.routes.resolve(&scope.graph, self.start(cx), name, reading, links)
     }
 
     /// Whether the name is the node itself, a factor or an edge here, and so hides an item of that name.

@@ -20,9 +20,21 @@ pub struct Routes {
     /// For each vertex, those from which one step might lead to it.
     before: Vec<Vec<usize>>,
     products: Vec<usize>,
+    /// For each vertex, the roots that inherit from it directly.
+    heirs: Vec<Vec<usize>>,
     useful: RefCell<HashMap<Name, Rc<[bool]>>>,
-    found: RefCell<HashMap<(Start, Name, Reading), Rc<Meanings>>>,
+    found: RefCell<HashMap<Question, Rc<Meanings>>>,
 }
+
+/// Which links a search may take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Links {
+    Forward,
+    /// Also from a node to a root that `isa` it, which is one-to-one.
+    AlsoToHeirs,
+}
+
+type Question = (Start, Name, Reading, Links);
 
 pub struct Meanings {
     /// None, the one, or those between which the user must choose.
@@ -42,21 +54,28 @@ impl Routes {
                 before[next].push(index);
             }
         }
+        let mut heirs = vec![Vec::new(); targets.len()];
+        for heir in (0..targets.len()).filter(|index| graph.vertices[*index].is_root) {
+            for parent in graph.parents(heir) {
+                heirs[parent].push(heir);
+                before[heir].push(parent);
+            }
+        }
         for &product in &products {
             before[product].extend(graph.vertices[product].names.iter().filter_map(|factor| graph.named(factor)));
         }
-        Routes { targets, before, products, useful: RefCell::default(), found: RefCell::default() }
+        Routes { targets, before, products, heirs, useful: RefCell::default(), found: RefCell::default() }
     }
 
     /// `graph` is the one that these were made for.
-    pub fn resolve(&self, graph: &Graph, start: Start, name: &Name, reading: Reading) -> Rc<Meanings> {
-        let search = |(start, ..): &(Start, Name, Reading)| {
+    pub fn resolve(&self, graph: &Graph, start: Start, name: &Name, reading: Reading, links: Links) -> Rc<Meanings> {
+        let search = |(start, ..): &Question| {
             let mut search =
-                Search { graph, routes: self, steps: 0, entering: Vec::new(), entries: HashMap::default() };
+                Search { graph, routes: self, links, steps: 0, entering: Vec::new(), entries: HashMap::default() };
             let paths = search.resolve(start, name, reading);
             Rc::new(Meanings { paths, gave_up: search.gave_up() })
         };
-        self.found.borrow_mut().entry((start, name.clone(), reading)).or_insert_with_key(search).clone()
+        self.found.borrow_mut().entry((start, name.clone(), reading, links)).or_insert_with_key(search).clone()
     }
 
     /// The vertices from which the name might be reached. It errs on the side of yes.
@@ -79,6 +98,7 @@ impl Routes {
 struct Search<'g> {
     graph: &'g Graph,
     routes: &'g Routes,
+    links: Links,
     steps: usize,
     /// The products whose factors are being looked for, which may not be entered on the way.
     entering: Vec<usize>,
@@ -155,6 +175,14 @@ impl Search<'_> {
                 self.take(Step::Isa(parent), parent, walk);
             } else if !walk.visited.contains(&parent) {
                 walk.arrive(Step::Isa(parent));
+            }
+        }
+        let heirs = if self.links == Links::AlsoToHeirs { &self.routes.heirs[at][..] } else { &[] };
+        for &heir in heirs {
+            if graph.vertices[heir].names[0] != *walk.name {
+                self.take(Step::Heir(heir), heir, walk);
+            } else if !walk.visited.contains(&heir) {
+                walk.arrive(Step::Heir(heir));
             }
         }
         self.enter_products(&Start::Vertex(at), walk);

@@ -25,6 +25,13 @@ impl Subtotals {
         if let Some(sets) = grouping_sets(terms, set) {
             return Some(Subtotals { sets, to_row: terms.id(), conditions: terms.conditions(set), argument });
         }
+        if *terms.op(terms.base(set)) == Op::Union {
+            let conditions = terms.conditions(set);
+            return terms.union_members(terms.base(set)).into_iter().find_map(|branch| {
+                let branch = terms.filter(branch, &conditions);
+                Subtotals::under(terms, branch, argument)
+            });
+        }
         let (Op::Image, args) = terms.view(terms.base(set)) else { return None };
         let [grouped, key] = args[..] else { return None };
         // An aggregate of the regrouped rows may have left some levels out by itself.

@@ -3,6 +3,8 @@
 //! The elements of a grouped answer are tuples of keys, and its key columns only pick their parts. Unfolding puts
 //! each key's definition back, however many queries and lets lie between.
 
+use foldhash::HashSet;
+
 use super::build::Builder;
 use super::factor;
 use crate::base::value::Value;
@@ -94,5 +96,8 @@ pub fn grouping_sets(terms: &Builder, set: TermId) -> Option<Vec<(TermId, TermId
         }
         sets.push((args[0], args[1]));
     }
+    // With no `from`, each table brings the same grouping sets.
+    let mut seen = HashSet::default();
+    sets.retain(|(_, row)| seen.insert(*row));
     (sets.len() > 1).then_some(sets)
 }

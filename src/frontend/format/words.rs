@@ -84,6 +84,7 @@ fn describe(mut words: Vec<&mut Word>) {
     let mut after_sign = false;
     for at in 1..words.len() {
         let by_follows = words.get(at + 1).is_some_and(|next| spells(next.text, "by"));
+        let select_follows = words[at + 1..].iter().take(2).any(|next| next.kind == Kind::Select);
         let (earlier, rest) = words.split_at_mut(at);
         let before = &*earlier[at - 1];
         let word = &mut *rest[0];
@@ -95,6 +96,10 @@ fn describe(mut words: Vec<&mut Word>) {
         }
         word.starts_clause = (item == Kind::Query && word.depth == 0 && before.kind != Kind::Distinct)
             && (matches!(word.kind, Kind::Select | Kind::From | Kind::Where | Kind::Having | Kind::Limit)
+                || (matches!(word.kind, Kind::Union | Kind::Intersect | Kind::Except)
+                    && before.ends_value()
+                    && select_follows)
+                || (is(word, "window") && before.ends_value())
                 || (by_follows && (is(word, "order") || is(word, "group")))
                 || (is(word, "qualify") && before.ends_value()));
         word.spaces = if after_sign { 0 } else { spaces(item, before, word) };

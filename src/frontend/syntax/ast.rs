@@ -123,18 +123,47 @@ pub enum ArgumentValue {
 
 #[derive(Clone, Debug)]
 pub struct Query {
+    /// One that is written inside another has a made-up name, whose span is the whole query.
     pub name: Name,
     pub context: Context,
+    pub with: Vec<Arc<Query>>,
+    /// The names that `with NAME (A, B) as` gives its columns.
+    pub titles: Vec<Name>,
     pub body: Body,
     pub order: Vec<Order>,
     pub limit: Option<Expr>,
     pub offset: Option<Expr>,
+
+    pub(super) depth: usize,
 }
 
 #[derive(Clone, Debug)]
 pub enum Body {
     Expr(Expr),
     Select(Box<Select>),
+    Combined(Box<Combined>),
+}
+
+/// Selects that are combined from left to right.
+#[derive(Clone, Debug)]
+pub struct Combined {
+    pub first: Query,
+    pub rest: Vec<(SetOperator, Query)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct SetOperator {
+    pub kind: SetOperation,
+    /// Whether rows may repeat, as after `union all`.
+    pub all: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SetOperation {
+    Union,
+    Intersect,
+    Except,
 }
 
 #[derive(Clone, Debug)]
@@ -142,9 +171,13 @@ pub struct Select {
     pub distinct: bool,
     pub items: Vec<Expr>,
     pub from: Option<Expr>,
+    /// Of what `from` reads.
+    pub alias: Option<Name>,
     pub condition: Option<Expr>,
     pub group_by: Vec<Expr>,
     pub having: Option<Expr>,
+    /// The `window` clause. The parser empties it, and writes each window out where it is used.
+    pub(super) windows: Vec<(Name, Window)>,
     pub qualify: Option<Expr>,
     pub span: Span,
 }
@@ -183,6 +216,8 @@ pub enum ExprKind {
     All,
     Star,
     Paren(Box<Expr>),
+    /// `(select ...)`. It is a query of its own, so its expressions are not among the children.
+    Select(Arc<Query>),
     /// A triple, the list after `in`, or a grouping set.
     Tuple(Vec<Expr>),
     Braces(Vec<Expr>),
@@ -271,6 +306,8 @@ pub struct Window {
     pub keys: Vec<Expr>,
     pub order: Vec<Order>,
     pub frame: Option<Frame>,
+    /// After `partition by`, a name is a key and never a window.
+    pub(super) says_partition: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -326,7 +363,7 @@ impl ExprKind {
         use ExprKind::*;
         match self {
             Name(_) | Number(_) | Text(_) | Quoted(_) | Bool(_) | Null | Typed(..) | Interval { .. } => Vec::new(),
-            Identity | All | Star => Vec::new(),
+            Identity | All | Star | Select(_) => Vec::new(),
             Paren(inner) | Not(inner) | Neg(inner) | As(inner, _) => vec![inner],
             Tuple(parts) | Braces(parts) | GroupingSets(parts) | Chain(_, parts) => parts.iter().collect(),
             Binary(_, a, b) | Then(a, b) | Restrict(a, b) | Of(a, b) | Filter(a, b) => vec![a, b],

@@ -13,11 +13,13 @@ pub struct Builder<'t> {
     pub(super) too_deep: Option<Span>,
     /// The first form that parsed, but cannot stand where it does.
     pub(super) refusal: Option<Diagnostic>,
+    /// The names after `over` that no `window` clause has defined yet.
+    pub(super) unknown_windows: Vec<Name>,
 }
 
 impl<'t> Builder<'t> {
     pub(super) fn new(text: &'t str, file: FileId) -> Self {
-        Builder { text, file, too_deep: None, refusal: None }
+        Builder { text, file, too_deep: None, refusal: None, unknown_windows: Vec::new() }
     }
 
     pub(super) fn span(&self, start: usize, end: usize) -> Span {
@@ -43,7 +45,10 @@ impl<'t> Builder<'t> {
     }
 
     pub(super) fn expr(&mut self, start: usize, kind: ExprKind, end: usize) -> Expr {
-        let depth = 1 + kind.children().iter().map(|child| child.depth).max().unwrap_or(0);
+        let depth = match &kind {
+            ExprKind::Select(query) => query.depth,
+            _ => 1 + kind.children().iter().map(|child| child.depth).max().unwrap_or(0),
+        };
         let span = self.span(start, end);
         if depth > MAX_DEPTH {
             self.too_deep.get_or_insert(self.span(start, self.text.ceil_char_boundary(start + 1)));

@@ -9,7 +9,7 @@ pub(super) fn promote(text: &str, tokens: &[Token]) -> Vec<Token> {
     let kind = |index: usize| tokens.get(index).map(|token| token.kind);
     let is = |index: usize, word: &str| tokens.get(index).is_some_and(|token| spells(&text[token.range.clone()], word));
     let in_tree = kind(0) == Some(Kind::Tree);
-    let in_query = kind(0) == Some(Kind::Query);
+    let in_query = tokens.iter().any(|token| matches!(token.kind, Kind::Query | Kind::Select));
     let starts_clause = |index: usize| {
         let starts_pair = ["by", "first", "last"].iter().any(|second| is(index + 1, second));
         starts_pair || is(index, "qualify") || is(index, "rows")
@@ -91,8 +91,18 @@ pub(super) fn split_items<'t>(text: &str, tokens: &'t [Token]) -> Vec<&'t [Token
     let mut start = 0;
     let mut depth = 0_usize;
     let may_end_item = |token: &Token| token.kind.ends_value() || token.kind == Kind::Semicolon;
+    // After `with` or `union all`, a select goes on with the same item.
+    let mut awaits_select = false;
     for (at, token) in tokens.iter().enumerate() {
-        let is_stray_select = token.kind == Kind::Select && depth == 0 && at > 0 && may_end_item(&tokens[at - 1]);
+        let is_outer_select = token.kind == Kind::Select && depth == 0;
+        let is_stray_select = is_outer_select && !awaits_select && at > 0 && may_end_item(&tokens[at - 1]);
+        let starts_with =
+            spells(&text[token.range.clone()], "with") && (at == start || tokens[at - 1].kind == Kind::Eq);
+        if depth == 0 && (starts_with || matches!(token.kind, Kind::Union | Kind::Except | Kind::Intersect)) {
+            awaits_select = true;
+        } else if is_outer_select || token.kind.starts_item() {
+            awaits_select = false;
+        }
         if (token.kind.starts_item() || is_stray_select) && at > start {
             let before = &tokens[at - 1];
             let on_new_line = text[before.range.end..token.range.start].contains('\n');

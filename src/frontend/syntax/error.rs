@@ -55,7 +55,7 @@ impl Failure<'_> {
         let mut open = Vec::new();
         for (index, token) in self.tokens.iter().enumerate() {
             match token.kind {
-                Kind::Open | Kind::OpenSquare | Kind::OpenBrace | Kind::Case => open.push(index),
+                Kind::Open | Kind::OpenSelect | Kind::OpenSquare | Kind::OpenBrace | Kind::Case => open.push(index),
                 Kind::Close | Kind::CloseSquare | Kind::CloseBrace | Kind::End => {
                     open.pop();
                 }
@@ -128,16 +128,25 @@ impl Failure<'_> {
             (_, ":") if self.tokens[0].kind != Kind::Tree => "write `cast(x as type)` to change a type",
             (_, "“" | "”" | "‘" | "’") => "strings take straight quotes: ' or \"",
             (_, "join" | "inner" | "left" | "right" | "full" | "cross") => NO_JOINS,
-            (_, ",") if follows_from => NO_JOINS,
+            (_, ",") if follows_from || (at > 0 && self.tokens[at - 1].kind == Kind::Alias) => NO_JOINS,
             _ if follows_from && kind == Kind::Name && self.written(at + 1).eq_ignore_ascii_case("join") => NO_JOINS,
             ("top", _) if kind == Kind::Number => "end the query with `limit N`",
-            ("with", _) if self.written(at + 1).eq_ignore_ascii_case("as") => {
-                "there is no `with`: name each step with `query NAME = ...`, and read it with `from NAME`"
+            ("recursive", _) => "a query cannot read itself; follow a link step by step, as in `Manager.Manager`",
+            ("as", "(") if expects(expected, "select (") => "`with` names a select: `with NAME as (select ...)`",
+            ("exists", "(") => "write `exists TABLE[condition]`, or `KEY in (select ...)`",
+            ("any" | "some" | "all", "(") if kind == Kind::OpenSelect => {
+                "write `in (select ...)`, or compare with `(select min(...) ...)` or `(select max(...) ...)`"
             }
-            ("union" | "except" | "intersect", "select" | "all") => {
-                "selects cannot be combined: write two queries, pair triples as in `(K, A, sum) & (K, B, sum)`, or use `grouping sets` for subtotals"
+            _ if kind == Kind::OpenSelect && self.tokens[at.saturating_sub(1)].kind == Kind::Name => {
+                "a select that is an argument has parentheses of its own: `f((select ...))`"
             }
-            ("(", "select") => "there are no subqueries: name the query and read it with `from`, or use a triple",
+            _ if matches!(kind, Kind::UnionOfSelects | Kind::ExceptOfSelects | Kind::IntersectOfSelects) => {
+                "a select with an `order by` or a `limit` of its own goes between parentheses"
+            }
+            ("union" | "except" | "intersect", "select") => "both sides must be selects",
+            ("all", _) if at >= 2 && self.tokens[at - 2].kind == Kind::Union => {
+                "`union all` combines selects: `select ... from A union all select ... from B`"
+            }
             (_, "select") if at == 0 => "give it a name: `query NAME = select ...`",
             (_, "=") if self.tokens[0].kind == Kind::Measure && expects(expected, "on") => {
                 "say what it is computed over: `measure NAME on NODE = ...`"
@@ -154,7 +163,7 @@ impl Failure<'_> {
         Some(hint)
     }
 
-    /// For a name that needs backticks, a misspelt keyword, or a missing `as` or comma.
+    /// For a name that needs backticks, a misspelt keyword, or a missing comma.
     fn spelling_hint(&self, at: usize, expected: &[String]) -> Option<String> {
         let kind = self.tokens[at].kind;
         let written = self.written(at);
@@ -182,12 +191,6 @@ impl Failure<'_> {
         let words = possible.map(|(word, _)| *word).chain(["order", "group", "qualify"]);
         match closest(written, words.filter(|word| word.len() > 3)) {
             Some(word) => Some(format!("did you mean `{word}`?")),
-            None if self.follows_from(at) => Some(format!("what `from` reads takes no alias: remove `{written}`")),
-            None if expects(expected, "from")
-                && matches!(self.tokens.get(at + 1).map(|next| next.kind), Some(Kind::From | Kind::Comma)) =>
-            {
-                Some(format!("write `as {written}` to name the column, or a comma before it to add one"))
-            }
             None if expects(expected, ",") => Some(format!("is a comma missing before `{written}`?")),
             None => None,
         }
@@ -213,7 +216,9 @@ fn summary(expected: &[String]) -> Option<String> {
     let mut shown: Vec<String> = Vec::new();
     for name in names {
         match name {
-            "tree function" | "filter" | "over" | "of" | "::" | "at time zone" => {}
+            "tree function" | "filter" | "over" | "of" | "::" | "at time zone" | "alias" | "window" => {}
+            "union select" | "except select" | "intersect select" => {}
+            "select (" => shown.push("a select between parentheses".into()),
             _ if after_value && OPERATORS.contains(&name) => {}
             "name" | "string" | "number" => shown.push(format!("a {name}")),
             _ => shown.push(format!("`{name}`")),

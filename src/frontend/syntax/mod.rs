@@ -2,9 +2,12 @@
 
 pub mod ast;
 mod builder;
+mod clauses;
 mod context;
 mod error;
+mod selects;
 mod token;
+mod walk;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all)]
@@ -37,11 +40,11 @@ pub fn parse(text: &str, file: FileId) -> Parsed {
     let parser = grammar::ItemParser::new();
     let mut parsed = Parsed::default();
     for written in context::split_items(text, &all) {
-        let tokens = context::promote(text, written);
+        let tokens = in_context(text, written);
         let mut builder = Builder::new(text, file);
         let input = tokens.iter().map(|token| (token.range.start, token.kind, token.range.end));
         let outcome = match (parser.parse(&mut builder, input), builder.too_deep) {
-            (Ok(kind), None) => builder.refusal.take().map_or(Ok(kind), Err),
+            (Ok(kind), None) => builder.take_refusal().map_or(Ok(kind), Err),
             (Ok(_), Some(span)) => Err(too_deep(span)),
             (Err(error), _) => Err(error::Failure { text, file, tokens: &tokens }.describe(error)),
         };
@@ -55,6 +58,13 @@ pub fn parse(text: &str, file: FileId) -> Parsed {
         parsed.items.push(Item { kind, span });
     }
     parsed
+}
+
+/// One item's tokens, without comments, as the grammar sees them. A keyword of several words is one token.
+pub fn in_context(text: &str, written: &[Token]) -> Vec<Token> {
+    let mut tokens = context::promote(text, written);
+    clauses::mark(text, &mut tokens);
+    tokens
 }
 
 fn too_deep(span: Span) -> Diagnostic {

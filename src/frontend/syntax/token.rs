@@ -60,6 +60,9 @@ pub enum Kind {
     OrderBy, GroupBy, GroupingSets, NullsFirst, NullsLast, Qualify, Rows, Interval, LiteralType, AllValues,
     TreeFunction, Range, PartitionBy, AtTimeZone, Exists, Extract, DistinctFrom,
 
+    // Tokens that `clauses` tells apart by their place in a select.
+    With, Window, Alias, OpenSelect, UnionOfSelects, ExceptOfSelects, IntersectOfSelects,
+
     /// White space beyond ASCII, or a byte order mark. `tokens` drops it.
     Space,
     /// A quote that is never closed, with the rest of its line.

@@ -3,6 +3,8 @@
 mod moment;
 mod number;
 
+use crate::base::value::FLAG_WORDS;
+
 pub use moment::{DateFormat, DateOrder, Moment, civil_days, has_short_year};
 pub use number::{DecimalMark, Number};
 
@@ -21,16 +23,13 @@ pub fn trimmed(text: &[u8]) -> &[u8] {
     text
 }
 
-/// The spellings of true and false. Only the first two pairs make a column boolean unasked.
-const BOOLEANS: [(&[u8], &[u8]); 6] =
-    [(b"true", b"false"), (b"yes", b"no"), (b"t", b"f"), (b"y", b"n"), (b"on", b"off"), (b"1", b"0")];
-
 pub fn boolean(text: &[u8]) -> Option<bool> {
-    boolean_among(text, &BOOLEANS)
+    boolean_among(text, &FLAG_WORDS)
 }
 
+/// Only these words make a column boolean unasked.
 pub fn boolean_word(text: &[u8]) -> Option<bool> {
-    boolean_among(text, &BOOLEANS[..2])
+    boolean_among(text, &FLAG_WORDS[..2])
 }
 
 fn boolean_among(text: &[u8], pairs: &[(&[u8], &[u8])]) -> Option<bool> {

@@ -77,7 +77,6 @@ pub(super) const fn aggregate(
 }
 
 impl Aggregate {
-    #[allow(dead_code, reason = "each of today's aggregates has one name")]
     pub(super) const fn aliases(mut self, aliases: &'static [&'static str]) -> Aggregate {
         self.signature.aliases = aliases;
         self

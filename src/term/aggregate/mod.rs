@@ -1,9 +1,11 @@
 //! Aggregates. `table.rs` says how each is called, what its parts are and how it merges, and the rest of treeq reads
 //! it from there. Only the reference evaluator has definitions of its own, so that it can be an oracle.
 
+mod compound;
 mod entry;
 mod table;
 
+pub use compound::Compound;
 pub use entry::{Aggregate, Method, Parts};
 pub use table::AggOp;
 pub(crate) use table::derived_aggregate;

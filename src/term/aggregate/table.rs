@@ -44,10 +44,12 @@ table!(
             .syntax("count(distinct x)")
             .manual("The different values.", &[("count(distinct x)", "3")]),
         // The variant holds the bits of the fraction, an `f64` in `0..=1`, so the term has one measure.
-        Quantile(u64) = aggregate("quantile", &[float("x"), float("fraction").constant()], FLOAT, holistic()).manual(
-            "The value at that fraction of the way through the sorted values, interpolated.",
-            &[("quantile(x, 0.75)", "3.25")],
-        ),
+        Quantile(u64) = aggregate("quantile", &[float("x"), float("fraction").constant()], FLOAT, holistic())
+            .manual(
+                "The value at that fraction of the way through the sorted values, interpolated.",
+                &[("quantile(x, 0.75)", "3.25")],
+            )
+            .aliases(&["quantile_cont"]),
         // A sum of counts.
         Total = aggregate("total", &[int("count")], INT, merged_by(AggOp::Total)).zero_when_empty().internal(),
         // Of floats or of such sums, unrounded.
@@ -63,11 +65,15 @@ table!(
             .refuses_identifiers()
             .manual("The mean, a float.", &[("avg(x)", "3.0")]),
         Variance = aggregate("variance", &[float("x")], FLOAT, from_parts(Prim::Variance, MOMENTS))
+            .aliases(&["var_samp"])
             .manual("The variance of a sample, which is null for one value.", &[("variance(x)", "7.333333333333333")]),
         Stddev = aggregate("stddev", &[float("x")], FLOAT, from_parts(Prim::Sqrt, &[AggOp::Variance]))
+            .aliases(&["stddev_samp"])
             .manual("The square root of `variance`.", &[("stddev(x)", "2.70801280154532")]),
         VarPop = aggregate("var_pop", &[float("x")], FLOAT, from_parts(Prim::VarPop, MOMENTS))
             .manual("The variance of a whole population, which is 0 for one value.", &[("var_pop(x)", "5.5")]),
+        StddevPop = aggregate("stddev_pop", &[float("x")], FLOAT, from_parts(Prim::Sqrt, &[AggOp::VarPop]))
+            .manual("The square root of `var_pop`.", &[("stddev_pop(x)", "2.345207879911715")]),
     ],
 );
 

@@ -98,11 +98,10 @@ impl Callee {
     }
 
     pub fn named(name: &str) -> Option<Callee> {
-        let of_keywords = Callee::Shorthand(Shorthand::IsDistinctFrom);
-        if name == of_keywords.signature().name {
-            return Some(of_keywords);
-        }
-        Callee::all().find(|callee| callee.signature().is_called(name))
+        // The parser makes calls of these from their keywords.
+        let of_keywords = [Callee::Shorthand(Shorthand::IsDistinctFrom), Callee::Prim(Prim::AtTimeZone)];
+        let by_keywords = of_keywords.into_iter().find(|callee| callee.signature().name == name);
+        by_keywords.or_else(|| Callee::all().find(|callee| callee.signature().is_called(name)))
     }
 
     pub fn signature(self) -> &'static Signature {

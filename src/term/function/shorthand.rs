@@ -22,6 +22,11 @@ const fn shorthand(
 }
 
 impl ShorthandEntry {
+    const fn aliases(mut self, aliases: &'static [&'static str]) -> ShorthandEntry {
+        self.signature.aliases = aliases;
+        self
+    }
+
     /// A query writes it like this, and the parser makes that a call of its name.
     const fn syntax(mut self, syntax: &'static str) -> ShorthandEntry {
         self.signature.written = Written::Syntax(syntax);
@@ -78,6 +83,37 @@ table!(
             Time,
             "How many boundaries of the unit lie between the two.",
             &[("date_diff('month', '2024-01-31', '2024-02-01')", "1")],
+        )
+        .aliases(&["datediff"]),
+        DateTrunc = shorthand(
+            "date_trunc",
+            &[text("\"month\"").constant(), moment("date")],
+            Time,
+            "The same as `trunc`, with the unit first.",
+            &[("date_trunc('quarter', '2024-05-17')", "2024-04-01")],
+        ),
+        DatePart = shorthand(
+            "date_part",
+            &[text("\"year\"").constant(), moment("date")],
+            Time,
+            "Also `extract(year from d)`. The part is a unit of time, or `dow`, `isodow`, `doy`, `isoyear` or `epoch`.",
+            &[("date_part('dow', '2024-05-19')", "0"), ("extract(month from date '2024-05-17')", "5")],
+        )
+        .aliases(&["datepart"]),
+        Epoch = shorthand(
+            "epoch",
+            &[moment("date")],
+            Time,
+            "The seconds since the start of 1970, as a float.",
+            &[("epoch('1970-01-02')", "86400.0")],
+        ),
+        Strftime = shorthand(
+            "strftime",
+            &[moment("date"), text("format").constant()],
+            Time,
+            "The moment as a text. The format has `%Y` `%y` `%m` `%b` `%B` `%d` `%j` `%a` `%A` `%u` `%w` for the date, \
+             `%G` `%V` `%U` `%W` for weeks, and `%H` `%I` `%p` `%M` `%S` `%g` `%f` `%z` for the time. `%-d` has no leading zero.",
+            &[("strftime(date '2024-05-07', '%-d %b %Y')", "7 May 2024")],
         ),
         DateAdd = shorthand(
             "date_add",

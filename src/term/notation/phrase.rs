@@ -182,6 +182,12 @@ impl Phrase {
             WindowOp::Shift(places @ ..0) => Phrase::word(format!("lag({measure}, {})", places.unsigned_abs())),
             WindowOp::Shift(places) => Phrase::word(format!("lead({measure}, {places})")),
             WindowOp::RowNumber => Phrase::word("row_number()"),
+            WindowOp::Tile(count) => Phrase::word(format!("ntile({count})")),
+            WindowOp::PercentRank => Phrase::word("percent_rank()"),
+            WindowOp::CumeDist => Phrase::word("cume_dist()"),
+            WindowOp::Nth(place, _) => Phrase::word(format!("nth_value({measure}, {place})")),
+            WindowOp::Last(_) => Phrase::word(format!("last_value({measure})")),
+            WindowOp::Joined => Phrase::word(format!("string_agg({measure})")),
             WindowOp::Rank => Phrase::word("rank()"),
             WindowOp::DenseRank => Phrase::word("dense_rank()"),
         }

@@ -156,13 +156,13 @@ impl<'a> Evaluator<'a> {
                 (Op::Agg(op, ty), &[measure]) => {
                     table.insert(key, aggregate::of(*op, *ty, &self.apply_to_each(measure, &elements)?)?);
                 }
-                (Op::Window(Window { op, directions }, ty), &[order, measure]) => {
+                (Op::Window(window @ Window { directions, .. }, ty), &[order, measure]) => {
                     let mut sorted: Vec<_> = self.apply_to_each(order, &elements)?.into_iter().zip(elements).collect();
                     sorted.sort_by(|(a, _), (b, _)| compare_parts(parts(a), parts(b), directions.iter().copied()));
                     let (keys, elements): (Vec<Value>, Vec<Value>) = sorted.into_iter().unzip();
                     let values = self.apply_to_each(measure, &elements)?;
                     for (place, element) in elements.into_iter().enumerate() {
-                        table.insert(element, aggregate::window(*op, *ty, &keys, &values, place)?);
+                        table.insert(element, aggregate::window(window, *ty, &keys, &values, place)?);
                     }
                 }
                 _ => return Err(Fault::new(format!("{op:?} cannot take {} arguments", args.len()))),

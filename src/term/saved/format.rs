@@ -165,6 +165,7 @@ impl Body {
             Ok(term::Check { offenders: offenders.resolve(&ids)?, report })
         };
         Ok(Program {
+            clock: None,
             catalog,
             terms,
             queries: self.queries.into_iter().map(|query| query.resolve(&ids)).collect::<Result<_, _>>()?,

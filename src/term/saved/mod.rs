@@ -8,8 +8,8 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-pub use validate::validate;
-pub(crate) use value_type::ValueType;
+pub use validate::{element_types, validate};
+pub use value_type::ValueType;
 
 use crate::base::diagnostic::{Code, Diagnostic, may_hold_password};
 use crate::term::{Argument, Catalog, Origin, Program};
@@ -31,6 +31,13 @@ pub fn is_plan(text: &str) -> bool {
 
 /// `folder` replaces each tree's own, as `--data` does.
 pub fn write(written: &Program, chosen: Option<&Program>, folder: Option<&Path>) -> Result<String, Diagnostic> {
+    if let Some(span) = written.clock {
+        return Err(Diagnostic::error(Code::InvalidPlan, "a saved plan would keep today's date for ever")
+            .at(span, "this is read when the program is compiled")
+            .help(
+                "declare `param today = date \"2024-01-31\"` and set it with `--param`, or run the query file itself",
+            ));
+    }
     let mut catalog = written.catalog.clone();
     for tree in &mut catalog.trees {
         if holds_password(&tree.origin) {

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::value_type::{ValueType, aggregate_fits};
 use crate::base::value::{MAX_DIGITS, Type};
-use crate::term::{Catalog, Op, Program, Query, Table, TableId, TermId, Window, WindowOp};
+use crate::term::{Catalog, Frame, Op, Program, Query, RangeUnit, Table, TableId, TermId, Terms, Window, WindowOp};
 
 const MAX_DEPTH: usize = 4000;
 const MAX_TUPLE: usize = 20_000;
@@ -20,10 +20,21 @@ pub fn validate(program: &Program) -> Result<(), String> {
             return Err(format!("terms are nested more than {MAX_DEPTH} deep"));
         }
     }
-    let mut typer = Typer { program, sets: HashMap::default(), functions: HashMap::default(), work: 0 };
+    let mut typer = Typer {
+        catalog: &program.catalog,
+        terms: &program.terms,
+        sets: HashMap::default(),
+        functions: HashMap::default(),
+        work: 0,
+    };
     program
         .all_queries()
         .try_for_each(|query| typer.query(query).map_err(|cause| format!("in `{}`, {cause}", query.name)))
+}
+
+/// The shape of a set's elements.
+pub fn element_types(catalog: &Catalog, terms: &Terms, set: TermId) -> Result<ValueType, String> {
+    Typer { catalog, terms, sets: HashMap::default(), functions: HashMap::default(), work: 0 }.set(set)
 }
 
 fn validate_catalog(catalog: &Catalog) -> Result<(), String> {
@@ -51,7 +62,8 @@ fn is_comparable(shape: &ValueType) -> bool {
 }
 
 struct Typer<'a> {
-    program: &'a Program,
+    catalog: &'a Catalog,
+    terms: &'a Terms,
     sets: HashMap<TermId, ValueType>,
     functions: HashMap<(TermId, ValueType), ValueType>,
     work: usize,
@@ -78,8 +90,8 @@ impl Typer<'_> {
         if let Some(known) = self.sets.get(&id) {
             return Ok(known.clone());
         }
-        let shape = match self.program.terms.view(id) {
-            (Op::Rows(table), []) => self.program.catalog.tables.get(table.0).map(key_shape),
+        let shape = match self.terms.view(id) {
+            (Op::Rows(table), []) => self.catalog.tables.get(table.0).map(key_shape),
             (Op::One, []) => Some(ValueType::Tuple([].into())),
             (Op::Filter, &[set, test]) => {
                 let element = self.set(set)?;
@@ -109,7 +121,7 @@ impl Typer<'_> {
             return Ok(known.clone());
         }
         let scalar = |fits: bool, ty: Type| (fits && ty.scale() <= MAX_DIGITS).then_some(ValueType::Scalar(ty));
-        let shape = match (self.program.terms.view(id), input) {
+        let shape = match (self.terms.view(id), input) {
             ((Op::Id, []), _) => Some(input.clone()),
             ((Op::All, []), _) => Some(ValueType::Tuple([].into())),
             ((Op::Const(ty, _), []), _) => scalar(true, *ty),
@@ -154,12 +166,12 @@ impl Typer<'_> {
     }
 
     fn edge(&self, table: TableId, edge: usize, input: &ValueType) -> Option<ValueType> {
-        let table = self.program.catalog.tables.get(table.0).filter(|table| key_shape(table) == *input)?;
+        let table = self.catalog.tables.get(table.0).filter(|table| key_shape(table) == *input)?;
         table.edges.get(edge).map(|field| ValueType::Scalar(field.ty))
     }
 
     fn describe(&self, id: TermId) -> String {
-        format!("term {} ({:?})", id.index(), self.program.terms[id].op)
+        format!("term {} ({:?})", id.index(), self.terms[id].op)
     }
 }
 
@@ -181,10 +193,18 @@ fn tuple(parts: impl Iterator<Item = Result<ValueType, String>>) -> Result<Value
 
 fn window_fits(window: &Window, order: &ValueType, measure: &ValueType, result: Type) -> bool {
     let keys = if let ValueType::Tuple(parts) = order { parts.len() } else { 1 };
+    let is_along = |unit: RangeUnit| match order {
+        ValueType::Scalar(ty) => unit.fits(*ty),
+        ValueType::Tuple(parts) => matches!(parts[..], [ValueType::Scalar(ty)] if unit.fits(ty)),
+    };
     keys == window.directions.len()
+        && window.op.frame().and_then(Frame::range_unit).is_none_or(is_along)
         && match window.op {
-            WindowOp::RowNumber | WindowOp::Rank | WindowOp::DenseRank => result == Type::Int,
-            WindowOp::Shift(_) => *measure == ValueType::Scalar(result),
+            WindowOp::Tile(0) | WindowOp::Nth(0, _) => false,
+            WindowOp::RowNumber | WindowOp::Rank | WindowOp::DenseRank | WindowOp::Tile(_) => result == Type::Int,
+            WindowOp::PercentRank | WindowOp::CumeDist => result == Type::Float,
+            WindowOp::Shift(_) | WindowOp::Nth(..) | WindowOp::Last(_) => *measure == ValueType::Scalar(result),
+            WindowOp::Joined => *measure == ValueType::Scalar(Type::Text) && result == Type::Text,
             WindowOp::Aggregate(op, _) => aggregate_fits(op, measure, result),
         }
 }

@@ -9,6 +9,7 @@ mod re2;
 pub mod regexp;
 pub mod text;
 pub(super) mod time;
+pub mod time_format;
 
 #[cfg(test)]
 mod tests;

@@ -86,6 +86,23 @@ pub fn of_moments(call: &Call, statistic: fn(i128, &Precise, &Precise) -> Option
     }
 }
 
+/// What rounding takes off the product of two floats.
+pub fn product_error(call: &Call) -> Result<Value, Fault> {
+    let (a, b) = (call.float(0)?, call.float(1)?);
+    Ok(Value::Float(a.mul_add(b, -(a * b))))
+}
+
+pub fn covariance(call: &Call) -> Result<Value, Fault> {
+    use Value::{Int, Precise as Sum};
+    let [Int(count), Sum(a), Sum(b), Sum(products), Sum(errors)] = call.args else { return Err(call.misapplied()) };
+    let mut exact = **products;
+    exact.merge(errors);
+    match Precise::covariance(*count, *count, [a, b], &exact) {
+        Some(result) if result.is_infinite() => Err(Fault::float_overflow()),
+        result => Ok(result.map_or(Value::Null, Value::Float)),
+    }
+}
+
 /// Computes exactly if all the arguments are exact, where `None` is an overflow, and otherwise in floats.
 fn arithmetic<const N: usize>(
     call: &Call,

@@ -1,10 +1,11 @@
 //! Functions of dates and timestamps.
 
-use chrono::{Datelike, Days, Months, NaiveDate};
+use chrono::{DateTime, Datelike, Days, Months, NaiveDate};
 
 use super::{Call, Fault};
 use crate::base::value::Value;
 use crate::base::value::calendar::{MICROS_PER_DAY, date_of, days_of};
+use crate::base::value::zone::Rules;
 use crate::term::{Period, Prim};
 
 pub const MICROS_PER_SECOND: i64 = 1_000_000;
@@ -42,6 +43,43 @@ pub fn add_seconds(call: &Call) -> Result<Value, Fault> {
     let later = call.int(1)?.saturating_mul(MICROS_PER_SECOND.into()).saturating_add(micros.into());
     let day = i128::from(MICROS_PER_DAY);
     moved_to(call, days_later(call.date(0)?, later.div_euclid(day)), later.rem_euclid(day) as i64)
+}
+
+pub fn at_time_zone(call: &Call) -> Result<Value, Fault> {
+    let Value::Timestamp(micros) = *call.value(0)? else { return Err(call.misapplied()) };
+    let name = call.text(1)?;
+    let rules = Rules::named(name).ok_or_else(|| Fault::new(format!("{name:?} is not a time zone")))?;
+    let offset = rules.offset_at(micros).ok_or_else(beyond_calendar)?;
+    Ok(Value::Timestamp(micros + i64::from(offset) * MICROS_PER_SECOND))
+}
+
+pub fn make_date(call: &Call) -> Result<Value, Fault> {
+    let (year, month, day) = (call.int(0)?, call.int(1)?, call.int(2)?);
+    let date = || NaiveDate::from_ymd_opt(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?);
+    let date = date().ok_or_else(|| Fault::new(format!("make_date({year}, {month}, {day}) is not a date")))?;
+    Ok(Value::Date(days_of(date)))
+}
+
+pub fn last_day(call: &Call) -> Result<Value, Fault> {
+    let date = call.date(0)?;
+    let last = date.with_day(date.num_days_in_month().into()).ok_or_else(beyond_calendar)?;
+    Ok(Value::Date(days_of(last)))
+}
+
+pub fn unix_time(call: &Call) -> Result<Value, Fault> {
+    let Value::Timestamp(micros) = *call.value(0)? else { return Err(call.misapplied()) };
+    Ok(Value::Float(micros as f64 / MICROS_PER_SECOND as f64))
+}
+
+pub fn to_timestamp(call: &Call) -> Result<Value, Fault> {
+    let micros = (call.float(0)? * MICROS_PER_SECOND as f64).round_ties_even();
+    let is_known = !micros.is_nan() && DateTime::from_timestamp_micros(micros as i64).is_some();
+    if is_known { Ok(Value::Timestamp(micros as i64)) } else { Err(beyond_calendar()) }
+}
+
+/// The English name of a moment's day or month, by chrono's letter for it.
+pub fn name(call: &Call, specifier: &str) -> Result<Value, Fault> {
+    Ok(Value::text(&call.date(0)?.format(specifier).to_string()))
 }
 
 /// A date or a timestamp, whichever the first argument is. `None` is a date beyond the calendar.

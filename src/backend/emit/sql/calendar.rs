@@ -2,7 +2,7 @@
 
 use super::Dialect::{self, DuckDb, Postgres, Spark, Sqlite};
 use super::text::{Level, Sql};
-use crate::base::value::Type;
+use crate::base::value::{Type, Value};
 use crate::term::Period;
 
 /// What a moment is moved by.
@@ -21,6 +21,21 @@ impl Dialect {
             DuckDb | Postgres | Spark => {
                 format!("CAST(date_trunc('{}', CAST({moment} AS TIMESTAMP)) AS DATE)", period.name())
             }
+        }
+    }
+
+    /// A relation with a row for each day, in the column `day`.
+    pub(super) fn days(self, first: i32, last: i32) -> String {
+        let (start, count) = (Value::Date(first), last - first);
+        match self {
+            DuckDb | Postgres => format!(
+                "(SELECT DATE '{start}' + CAST(n AS INTEGER) AS \"day\" FROM generate_series(0, {count}) AS days(n))"
+            ),
+            Spark => format!("(SELECT date_add(DATE '{start}', CAST(id AS INT)) AS `day` FROM range({}))", count + 1),
+            Sqlite => format!(
+                "(WITH RECURSIVE days(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM days WHERE n < {count}) \
+             SELECT date('{start}', n || ' days') AS \"day\" FROM days)"
+            ),
         }
     }
 

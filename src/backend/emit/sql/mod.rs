@@ -2,6 +2,7 @@
 
 mod calendar;
 mod dialect;
+mod frames;
 mod numbers;
 mod relations;
 mod scalars;
@@ -202,6 +203,9 @@ impl Writer<'_> {
     }
 
     fn table_name(&self, stored: &Stored) -> Said<String> {
+        if let Some((first, last)) = stored.days {
+            return Ok(self.dialect.days(first, last));
+        }
         let parts =
             if stored.home == Some(self.dialect) { &stored.name } else { &stored.name[stored.name.len() - 1..] };
         Ok(list(parts.iter().map(|part| self.dialect.name(part)).collect::<Said<Vec<_>>>()?, "."))

@@ -215,36 +215,45 @@ impl Writer<'_> {
         let (element, rest) = rows.values.split_at(self.flow[relation].keys);
         let (partition, rest) = rest.split_at(parts);
         let measure = &rest[order.len()];
-        let keeps_ties = matches!(op, WindowOp::Rank | WindowOp::DenseRank | WindowOp::Aggregate(_, Frame::Running));
+        let keeps_ties = match op.frame() {
+            Some(frame) => !matches!(frame, Frame::Rows { .. }),
+            None => matches!(op, WindowOp::Rank | WindowOp::DenseRank | WindowOp::PercentRank | WindowOp::CumeDist),
+        };
         let tie_breakers = element.iter().filter(|_| !keeps_ties).map(|part| (part, Direction::Ascending));
         let mut keys = self.sort_keys(rest.iter().zip(order.iter().copied()).chain(tie_breakers));
         if keys.is_empty() && self.dialect == Spark {
             keys.push("NULL".to_string());
         }
-        let over = |frame: &str| {
-            let clauses = [partition_by(partition), order_by(&keys), frame.to_string()];
-            format!(" OVER ({})", list(clauses.iter().filter(|clause| !clause.is_empty()), " "))
-        };
-        let bound = |offset: Option<i64>, unbounded: &str| match offset {
-            None => format!("UNBOUNDED {unbounded}"),
-            Some(0) => "CURRENT ROW".to_string(),
-            Some(offset) => format!("{} {}", offset.unsigned_abs(), if offset < 0 { "PRECEDING" } else { "FOLLOWING" }),
-        };
+        let frame = if op == WindowOp::Joined { Some(Frame::WHOLE) } else { op.frame() };
+        let frame = frame.map(|frame| self.dialect.frame(frame, keys.is_empty())).transpose()?;
+        let clauses = [partition_by(partition), order_by(&keys), frame.unwrap_or_default()];
+        let over =
+            |clauses: &[String]| format!(" OVER ({})", list(clauses.iter().filter(|clause| !clause.is_empty()), " "));
+        let (unframed, over) = (over(&clauses[..2]), over(&clauses));
         let value = match op {
-            WindowOp::RowNumber => format!("row_number(){}", over("")),
-            WindowOp::Rank => format!("rank(){}", over("")),
-            WindowOp::DenseRank => format!("dense_rank(){}", over("")),
+            WindowOp::RowNumber => format!("row_number(){over}"),
+            WindowOp::Rank => format!("rank(){over}"),
+            WindowOp::DenseRank => format!("dense_rank(){over}"),
+            WindowOp::PercentRank => format!("percent_rank(){over}"),
+            WindowOp::CumeDist => format!("cume_dist(){over}"),
+            WindowOp::Tile(count) => format!("ntile({count}){over}"),
             WindowOp::Shift(by) => {
-                format!("{}({measure}, {}){}", if by < 0 { "lag" } else { "lead" }, by.unsigned_abs(), over(""))
+                format!("{}({measure}, {}){over}", if by < 0 { "lag" } else { "lead" }, by.unsigned_abs())
             }
-            WindowOp::Aggregate(op, Frame::Running) => self.aggregate(op, measure, &over(""))?,
+            WindowOp::Nth(place, _) => format!("nth_value({measure}, {place}){over}"),
+            WindowOp::Last(_) => format!("last_value({measure}){over}"),
+            WindowOp::Joined => {
+                let joined = match self.dialect {
+                    Spark => format!("nullif(concat_ws('', collect_list({measure}){over}), '')"),
+                    Sqlite => format!("group_concat({measure}, ''){over}"),
+                    DuckDb | Postgres => format!("string_agg({measure}, ''){over}"),
+                };
+                format!("CASE WHEN row_number(){unframed} = 1 THEN {joined} END")
+            }
             WindowOp::Aggregate(op, Frame::Rows { from: Some(from), to: Some(to) }) if from > to => {
                 self.dialect.literal(&op.empty_value(), ty)?.text
             }
-            WindowOp::Aggregate(op, Frame::Rows { from, to }) => {
-                let frame = format!("ROWS BETWEEN {} AND {}", bound(from, "PRECEDING"), bound(to, "FOLLOWING"));
-                self.aggregate(op, measure, &over(&frame))?
-            }
+            WindowOp::Aggregate(op, _) => self.aggregate(op, measure, &over)?,
         };
         Ok(self.finish(relation, "SELECT", rows, vec![value]))
     }

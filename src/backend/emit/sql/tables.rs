@@ -10,7 +10,7 @@ use super::numbers::sqlite_timestamp;
 use super::text::{Level, Sql};
 use crate::backend::emit::Said;
 use crate::base::value::Type;
-use crate::source::{Source, Sources};
+use crate::source::{Layout, Source, Sources};
 use crate::term::{Argument, Catalog, Field, Origin, TableId, Tree};
 
 #[derive(Clone)]
@@ -30,6 +30,8 @@ pub struct Stored {
     pub home: Option<Dialect>,
     /// A view has no stored order to number its rows by.
     pub is_view: bool,
+    /// The first and the last day of a calendar, which no engine stores.
+    pub days: Option<(i32, i32)>,
     /// An estimate.
     pub rows: u64,
     pub columns: HashMap<String, StoredColumn>,
@@ -76,6 +78,11 @@ impl Stored {
             self.home = Some(Sqlite);
             self.is_view = is_view;
             text_reading = if has_collations { ("(", " COLLATE BINARY)") } else { text_reading };
+        }
+        if source.files().is_empty()
+            && let Layout::Days(first, last) = source.layout()
+        {
+            (self.name, self.days, self.is_view) = (vec!["calendar".into()], Some((first, last)), true);
         }
         self.rows = source.row_count();
         let names = source.columns();

@@ -22,7 +22,13 @@ pub fn build(all: Declarations, terms: &mut Builder) -> Outcome<Database> {
     let shared_edges = add_edges(&all, &mut graph, terms)?;
     give_leaves_elements(&mut graph, terms);
     let tables = all.blocks.iter().map(|block| table(block, &all.blocks, &graph)).collect();
-    Ok(Database { catalog: Catalog { trees: all.trees, tables }, blocks: all.blocks, graph, shared_edges })
+    Ok(Database {
+        catalog: Catalog { trees: all.trees, tables },
+        blocks: all.blocks,
+        graph,
+        shared_edges,
+        unreadable: all.unreadable,
+    })
 }
 
 fn inherit(blocks: &[Block], graph: &mut Graph) -> Outcome<()> {

@@ -2,6 +2,7 @@
 
 mod database;
 mod origin;
+mod other_columns;
 mod tables;
 mod types;
 
@@ -13,7 +14,7 @@ use crate::frontend::schemas::Schemas;
 use crate::term::{Catalog, TermId};
 
 pub use database::reorder;
-pub use tables::Block;
+pub use tables::{Block, Mention};
 
 pub struct Database {
     pub catalog: Catalog,
@@ -21,6 +22,8 @@ pub struct Database {
     pub blocks: Vec<Block>,
     pub graph: Graph,
     pub shared_edges: Vec<SharedEdge>,
+    /// The columns that a `*` would declare, but that cannot be read, each with the cause.
+    pub unreadable: Vec<(String, Diagnostic)>,
 }
 
 /// An edge that several trees declare.
@@ -47,6 +50,7 @@ pub fn declare(
 ) -> Option<Database> {
     let mut declarations = tables::collect(items, sources);
     if declarations.errors.is_empty() {
+        other_columns::declare(&mut declarations, items);
         types::assign(&mut declarations);
     }
     if !declarations.errors.is_empty() {

@@ -9,7 +9,7 @@ use crate::frontend::check::load::Loaded;
 use crate::frontend::check::types::type_named;
 use crate::frontend::schemas::{Schemas, SourceSchema};
 use crate::frontend::syntax::ast::{self, ItemKind};
-use crate::source::find_column;
+use crate::source::{Zone, find_column};
 use crate::term::{self, TermId, TreeId};
 
 #[derive(Default)]
@@ -18,6 +18,9 @@ pub struct Declarations {
     /// One for each tree, if it could be opened.
     pub sources: Vec<Option<Box<dyn SourceSchema>>>,
     pub blocks: Vec<Block>,
+    /// The root blocks that have a `*`, and where it stands.
+    pub starred: Vec<(usize, Span)>,
+    pub unreadable: Vec<(String, Diagnostic)>,
     pub errors: Vec<Diagnostic>,
 }
 
@@ -38,8 +41,12 @@ pub struct Mention {
     /// Its place and name in the source. The row number has none.
     pub column: Option<(usize, String)>,
     pub declared: Option<Type>,
+    /// Whether a `*` declares it.
+    pub is_implied: bool,
     /// Final once `types::assign` has run.
     pub ty: Type,
+    /// The zone that the source gives its timestamps in, unless that is UTC or none.
+    pub zone: Option<Zone>,
     pub span: Span,
 }
 
@@ -74,11 +81,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn root(&mut self, tree: &ast::Tree) {
-        if let Some(star) = tree.other_columns {
-            self.all
-                .errors
-                .push(Diagnostic::error(Code::InvalidTree, "a tree lists its columns").at(star, "name each"));
-        }
+        self.all.starred.extend(tree.other_columns.map(|star| (self.all.blocks.len(), star)));
         if let ([_, _, ..], Some(parent)) = (&tree.root[..], tree.isa.first()) {
             let error = Diagnostic::error(Code::InvalidTree, "a product cannot inherit")
                 .at(parent.span, "only a single node takes `isa`");
@@ -128,7 +131,17 @@ impl Reader<'_> {
             let label = label.map(|label| label.text.clone());
             let span = node.name.span;
             let node = node.name.text.clone();
-            Ok(Mention { node, label, isa: isa.to_vec(), column, declared, ty: Type::Int, span })
+            Ok(Mention {
+                node,
+                label,
+                isa: isa.to_vec(),
+                column,
+                declared,
+                is_implied: false,
+                ty: Type::Int,
+                zone: None,
+                span,
+            })
         });
         found.map_err(|failure| failure.report(&mut self.all.errors)).ok()
     }
@@ -145,6 +158,10 @@ impl Reader<'_> {
         };
         if let Some(index) = find_column(&self.columns, &wanted.text) {
             return Ok(Some((index, self.columns[index].clone())));
+        }
+        // A calendar's one column takes the name that the tree gives it.
+        if is_whole_root && self.all.trees[self.id.0].origin.reader.as_deref() == Some("calendar") {
+            return Ok(Some((0, self.columns[0].clone())));
         }
         let message = format!("{} has no column `{}`", self.source.name(), wanted.text);
         let error = Diagnostic::error(Code::UnreadableSource, message).at(wanted.span, "no such column");
@@ -175,7 +192,8 @@ impl Mention {
     pub fn edge(&self, term: TermId, rows: TermId) -> Edge {
         let label = self.label.clone();
         let to = self.node.clone();
-        Edge { label, to, to_node: true, ty: self.ty, term, rows, narrowed: false, span: self.span }
+        let implied = self.column.as_ref().filter(|_| self.is_implied).map(|(_, column)| column.as_str().into());
+        Edge { label, to, to_node: true, ty: self.ty, term, rows, narrowed: false, implied, span: self.span }
     }
 }
 

@@ -35,8 +35,10 @@ pub fn assign(all: &mut Declarations) {
     for members in classes.values_mut() {
         match common_type(members) {
             Ok(ty) => {
-                for (mention, _) in members {
+                for (mention, source) in members {
                     mention.ty = ty;
+                    let timestamps = mention.column.as_ref().filter(|_| ty == Type::Timestamp);
+                    mention.zone = timestamps.and_then(|(column, _)| source.zone(*column));
                 }
             }
             // A fault of a whole file meets each of its columns.

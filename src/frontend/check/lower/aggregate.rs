@@ -1,6 +1,7 @@
 //! What triples and calls share: the aggregates and their types.
 
 use super::coerce::Operand;
+use super::compound;
 use super::functions::convert_argument;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
@@ -11,6 +12,7 @@ use crate::frontend::check::function::Function;
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::scope::Scopes;
 use crate::frontend::syntax::ast::{Expr, ExprKind};
+use crate::term::aggregate::Compound;
 use crate::term::{AggOp, Takes, TermId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +21,8 @@ pub enum Aggregate {
     CountValues,
     CountDistinct,
     Plain(AggOp),
+    /// Its value is the pairing of all that it reads at a row.
+    Compound(Compound),
 }
 
 impl Aggregate {
@@ -35,6 +39,7 @@ impl Aggregate {
             // The rows of the source are never repeated.
             Aggregate::CountRows | Aggregate::CountDistinct => false,
             Aggregate::CountValues => true,
+            Aggregate::Compound(compound) => !compound::stand_in(compound).ignores_repeats(),
             Aggregate::Plain(op) => !op.ignores_repeats(),
         }
     }
@@ -86,14 +91,16 @@ pub fn aggregated(
         Aggregate::CountDistinct => return Ok((AggOp::CountDistinct, value.term, count)),
         Aggregate::CountValues if value.end.ty().is_some() => return Ok((AggOp::Count, value.term, count)),
         Aggregate::CountValues | Aggregate::CountRows => return Ok((AggOp::Count, checker.terms.bool(true), count)),
+        Aggregate::Compound(compound) => {
+            let end = compound::result_node(checker, compound, value, cx);
+            return Ok((compound::stand_in(compound), value.term, end));
+        }
         Aggregate::Plain(op) => op,
     };
     let ty = value.scalar_type(span)?;
-    // The result is one of the values, so it keeps their node's edges.
+
     if op.takes() == Takes::Comparable && op.fixed_type().is_none() {
-        let vertex = value.end.name().and_then(|name| checker.scopes.graph(cx.scope).vertex(name));
-        let has_edges = vertex.is_some_and(|vertex| !vertex.is_leaf() || !vertex.parents.is_empty());
-        return Ok((op, value.term, if has_edges { value.end.clone() } else { Node::Value(ty) }));
+        return Ok((op, value.term, chosen_from(checker, value, ty, cx)));
     }
     let name = || checker.snippets.quote(op_span);
     let what = || value.end.name().map_or_else(|| checker.snippets.quote(span), |name| name.to_string());
@@ -124,6 +131,17 @@ pub fn aggregated(
     let mut measure = Operand::new(value.clone(), span)?;
     convert_argument(&mut checker.typer(), &mut measure, op.takes(), &who)?;
     Ok((op, measure.term, Node::Value(op.result_type(measure.ty))))
+}
+
+/// Where an aggregate ends that gives one of the values, and so keeps their node's edges.
+pub fn chosen_from(checker: &Checker, value: &Function, ty: Type, cx: &Context) -> Node {
+    let graphs = [cx.scope, checker.scopes.widened(cx).scope].map(|scope| checker.scopes.graph(scope));
+    let mut vertices = graphs.iter().filter_map(|graph| graph.vertex(value.end.name()?));
+    if vertices.any(|vertex| !vertex.is_leaf() || !vertex.parents.is_empty()) {
+        value.end.clone()
+    } else {
+        Node::Value(ty)
+    }
 }
 
 fn is_identifier(scopes: &Scopes, node: &Node, cx: &Context) -> bool {

@@ -2,9 +2,11 @@
 
 use std::rc::Rc;
 
+use super::columns::{Spelling, columns_called};
 use super::lets::let_named;
 use super::names::node_named;
-use super::quoted::columns_spelt;
+use super::tables::{declared_tree, lower_table};
+
 use super::reach::reach;
 use super::triple::{Triple, lift_keys, triples_of};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
@@ -95,7 +97,7 @@ fn gather(checker: &mut Checker, expr: &Expr, scope: ScopeId, found: &mut Anchor
     let leading: Vec<&Expr> = match &expr.kind {
         ExprKind::Name(name) => return anchor_name(checker, name, scope, found),
         ExprKind::Quoted(name) => {
-            anchor_column(checker, name, scope, found);
+            anchor_column(checker, name, Spelling::Exact, scope, found);
             Vec::new()
         }
         ExprKind::Identity => {
@@ -103,6 +105,15 @@ fn gather(checker: &mut Checker, expr: &Expr, scope: ScopeId, found: &mut Anchor
             Vec::new()
         }
         ExprKind::Then(first, second) if matches!(first.bare().kind, ExprKind::Identity) => vec![first, second],
+        ExprKind::Then(first, _) if is_only_a_tree(checker, first, scope) => {
+            let root = lower_table(checker, first)?.node;
+            found.add(root, first.span, None);
+            Vec::new()
+        }
+        ExprKind::Call(call) if &*call.name.text == "exists" => {
+            found.identity.get_or_insert(expr.span);
+            Vec::new()
+        }
         ExprKind::Then(first, _) | ExprKind::Restrict(first, _) | ExprKind::Filter(first, _) => vec![first],
         ExprKind::Tuple(parts) => {
             match checker.nested(expr.span, |checker| triples_of(checker, parts, expr.span, scope, None))? {
@@ -131,6 +142,12 @@ fn gather(checker: &mut Checker, expr: &Expr, scope: ScopeId, found: &mut Anchor
     checker.nested(expr.span, |checker| leading.into_iter().try_for_each(|child| gather(checker, child, scope, found)))
 }
 
+fn is_only_a_tree(checker: &Checker, expr: &Expr, scope: ScopeId) -> bool {
+    expr.as_name().is_some_and(|name| !checker.scopes.graph(scope).knows(&name.text))
+        && !checker.scopes.is_closed(scope)
+        && declared_tree(checker.resolver(), expr).is_some()
+}
+
 fn anchor_name(checker: &mut Checker, name: &ast::Name, scope: ScopeId, found: &mut Anchors) -> Outcome<()> {
     let scope_value = checker.scopes.shared(scope);
     let graph = &scope_value.graph;
@@ -153,6 +170,8 @@ fn anchor_name(checker: &mut Checker, name: &ast::Name, scope: ScopeId, found: &
         _ => {}
     }
     match owners[..] {
+        [] if name.word() == "current_date" => {}
+        [] if Spelling::BOTH.iter().any(|spelling| anchor_column(checker, name, *spelling, scope, found)) => {}
         [] => found.unknown.push(name.clone()),
         [only] => found.add(Node::of_vertex(&graph.vertices[only]), name.span, None),
         _ => found.loose.push((name.clone(), owners.iter().map(|owner| graph.vertices[*owner].title()).collect())),
@@ -160,9 +179,9 @@ fn anchor_name(checker: &mut Checker, name: &ast::Name, scope: ScopeId, found: &
     Ok(())
 }
 
-/// A column in double quotes is anchored at its table.
-fn anchor_column(checker: &Checker, name: &ast::Name, scope: ScopeId, found: &mut Anchors) {
-    let columns = columns_spelt(checker.resolver(), &name.text, scope);
+/// A column is anchored at its table. Gives whether there is one of this name.
+fn anchor_column(checker: &Checker, name: &ast::Name, spelling: Spelling, scope: ScopeId, found: &mut Anchors) -> bool {
+    let columns = columns_called(checker.resolver(), &name.text, spelling, scope);
     match &columns[..] {
         [] => {}
         [first, others @ ..] if others.iter().all(|other| other.root.is_same(&first.root)) => {
@@ -170,6 +189,7 @@ fn anchor_column(checker: &Checker, name: &ast::Name, scope: ScopeId, found: &mu
         }
         _ => found.loose.push((name.clone(), columns.iter().map(|column| column.root.to_string()).collect())),
     }
+    !columns.is_empty()
 }
 
 fn anchor_product(

@@ -2,6 +2,7 @@
 
 use super::coerce::{Operand, result};
 use super::literal::number;
+use super::zones::warn_of_zone;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::{Type, Value};
 use crate::frontend::check::checker::Checker;
@@ -17,6 +18,9 @@ const DEFAULT_SCALE: u8 = 9;
 
 pub fn lower_cast(checker: &mut Checker, prim: Prim, value: &Expr, to: &TypeName, cx: &Context) -> Outcome<Function> {
     let mut operand = checker.operand(value, cx)?;
+    if type_named(to)? == Type::Date {
+        warn_of_zone(checker, &operand, cx);
+    }
     let mut typer = checker.typer();
     let value = typer.terms.value(operand.term).cloned();
     let ty = target_type(&operand, value.as_ref(), to)?;

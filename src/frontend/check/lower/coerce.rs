@@ -119,6 +119,9 @@ impl Typer<'_> {
 
     /// Casts operands to one type, and gives it. `action` completes "cannot ...".
     pub fn unify(&mut self, operands: &mut [Operand], purpose: Purpose, action: &str) -> Outcome<Type> {
+        if purpose == Purpose::Compare && operands.iter().any(|operand| operand.ty == Type::Bool) {
+            operands.iter_mut().for_each(|operand| self.read_as_flag(operand));
+        }
         let mut order: Vec<&Operand> = operands.iter().filter(|operand| !self.is_null(operand)).collect();
         // Literals come last, so that they adapt to the other operands.
         order.sort_by_key(|operand| self.terms.value(operand.term).is_some());
@@ -146,6 +149,16 @@ impl Typer<'_> {
             self.convert(operand, common)?;
         }
         Ok(common)
+    }
+
+    /// A column that was read as `bool` can be compared with the words that its file has.
+    fn read_as_flag(&mut self, operand: &mut Operand) {
+        if let Some(Value::Text(word)) = self.terms.value(operand.term)
+            && let Some(flag) = crate::base::value::flag_spelt(word.trim().as_bytes())
+        {
+            operand.term = self.terms.bool(flag);
+            operand.ty = Type::Bool;
+        }
     }
 
     pub fn mismatch(&self, action: &str, a: &Operand, b: &Operand) -> Diagnostic {

@@ -5,7 +5,7 @@ use super::cast::lower_cast;
 use super::coerce::{Operand, Purpose, Typer};
 use super::operators::{lower_binary, lower_case};
 use super::unknown_function::unknown_function;
-use super::{shorthands, text, time};
+use super::{shorthands, text, time, time_functions, warn_if_column_meant, zones};
 use crate::base::diagnostic::{Code, Diagnostic, Span, counted};
 use crate::base::value::{MAX_DIGITS, Type};
 use crate::frontend::check::checker::Checker;
@@ -13,19 +13,25 @@ use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail};
 use crate::frontend::check::function::Function;
 use crate::frontend::syntax::ast::{Binary, Call, Expr, ExprKind};
+use crate::term::aggregate::Compound;
 use crate::term::function::{Callee, Shorthand};
 use crate::term::{AggOp, Prim, Signature, Takes};
 
-pub const NO_CLOCK: &str =
-    "no answer depends on the clock: declare `param today = date \"2024-01-31\"`, and set it with `--param`";
+pub const NO_CLOCK: &str = "there is only `current_date`; for a time of day, declare `param now = timestamp \"2024-01-31 09:30:00\"`, and set it with `--param`";
 
 /// The signatures of all the scalar functions and aggregates.
 pub fn signatures() -> impl Iterator<Item = &'static Signature> {
-    Callee::all().map(Callee::signature).chain(AggOp::all().into_iter().map(|op| &op.entry().signature))
+    Callee::all()
+        .map(Callee::signature)
+        .chain(AggOp::all().into_iter().map(|op| &op.entry().signature))
+        .chain(Compound::all().into_iter().map(Compound::signature))
 }
 
 pub fn lower_function(checker: &mut Checker, call: &Call, span: Span, cx: &Context) -> Outcome<Function> {
     let name = &*call.name.text;
+    if name == "current_date" && call.arguments.is_empty() {
+        return Ok(time_functions::current_date(checker, span));
+    }
     let Some(callee) = Callee::named(name) else { return fail(unknown_function(call)) };
     let signature = callee.signature();
     let args = &call.arguments[..];
@@ -48,6 +54,8 @@ pub fn lower_function(checker: &mut Checker, call: &Call, span: Span, cx: &Conte
         // The terms of these two hold an argument in their operator.
         Callee::Prim(Prim::Round(_)) => lower_round(checker, args, &who, cx),
         Callee::Prim(Prim::Trunc(_)) => time::trunc(checker, args, cx),
+        Callee::Prim(Prim::AtTimeZone) => zones::at_time_zone(checker, &args[0], &args[1], cx),
+        Callee::Prim(Prim::Strptime) => time_functions::strptime(checker, args, cx),
         Callee::Prim(Prim::ConcatWs) => text::concat_ws(checker, Some(&args[0]), &args[1..], cx),
         Callee::Prim(prim @ (Prim::Left | Prim::Substring)) => text::part(checker, prim, args, &who, cx),
         Callee::Prim(prim @ (Prim::RegexpMatches | Prim::RegexpExtract | Prim::RegexpReplace)) => {
@@ -55,6 +63,14 @@ pub fn lower_function(checker: &mut Checker, call: &Call, span: Span, cx: &Conte
         }
         Callee::Prim(prim) => {
             let operands = converted_arguments(checker, signature, args, &who, cx)?;
+            if prim.period().is_some() || prim.entry().calendar_role.is_some() {
+                zones::warn_of_zone(checker, &operands[0], cx);
+            }
+            if prim == Prim::Coalesce {
+                for unsure in &args[..args.len() - 1] {
+                    warn_if_column_meant(checker, unsure, "in `coalesce`, double quotes make a text", cx);
+                }
+            }
             let types: Vec<Type> = operands.iter().map(|operand| operand.ty).collect();
             let Some(ty) = prim.entry().gives.for_arguments(&types) else {
                 return wrong_use(format!("`{name}` does not take arguments of these types"));
@@ -71,6 +87,10 @@ pub fn lower_function(checker: &mut Checker, call: &Call, span: Span, cx: &Conte
         Callee::Shorthand(Shorthand::Pi) => Ok(shorthands::pi(checker)),
         Callee::Shorthand(Shorthand::Concat) => text::concat_ws(checker, None, args, cx),
         Callee::Shorthand(Shorthand::DateDiff) => time::date_diff(checker, args, cx),
+        Callee::Shorthand(Shorthand::DateTrunc) => time::trunc(checker, &[args[1].clone(), args[0].clone()], cx),
+        Callee::Shorthand(Shorthand::DatePart) => time_functions::date_part(checker, &args[0], &args[1], cx),
+        Callee::Shorthand(Shorthand::Epoch) => time_functions::part(checker, Prim::UnixTime, &args[0], &who, cx),
+        Callee::Shorthand(Shorthand::Strftime) => time_functions::strftime(checker, args, cx),
         Callee::Shorthand(Shorthand::DateAdd) => time::date_add(checker, args, cx),
         Callee::Shorthand(Shorthand::FiscalYear) => time::fiscal(checker, Prim::Year, args, &who, cx),
         Callee::Shorthand(Shorthand::FiscalQuarter) => time::fiscal(checker, Prim::Quarter, args, &who, cx),

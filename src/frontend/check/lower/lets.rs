@@ -14,7 +14,7 @@ use crate::frontend::check::navigator::{Navigator, rows_as};
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::scope::ScopeKind;
 use crate::frontend::syntax::ast::{self, Expr, ItemKind};
-use crate::term::{Op, TermId};
+use crate::term::{Check, Op, TermId};
 
 pub struct Let {
     pub scope: ScopeId,
@@ -22,13 +22,24 @@ pub struct Let {
     pub value: Function,
     /// The same for a source from another scope, where a tree's edges give null outside the tree.
     guarded: Function,
+    /// Those of the selects that it holds, which every query that uses it must run.
+    checks: Vec<Check>,
 }
 
 pub fn let_named(checker: &mut Checker, used: &ast::Name) -> Outcome<Rc<Let>> {
     let Some(ItemKind::Let { name, context, value }) = checker.items.global(used) else {
         return Err(Failure::Reported);
     };
-    checker.once(|resolved| &mut resolved.lets, used, |checker| lower_let(checker, name, context, value))
+    checker.once(
+        |resolved| &mut resolved.lets,
+        used,
+        |checker| {
+            let outer = std::mem::take(&mut checker.checks);
+            let defined = lower_let(checker, name, context, value);
+            checker.checks = outer;
+            defined
+        },
+    )
 }
 
 fn lower_let(checker: &mut Checker, name: &ast::Name, context: &ast::Context, expr: &Expr) -> Outcome<Let> {
@@ -42,12 +53,13 @@ fn lower_let(checker: &mut Checker, name: &ast::Name, context: &ast::Context, ex
     let value = read(&cx)?;
     cx.foreign = true;
     let guarded = if cx.scope == ScopeId::DATABASE { value.clone() } else { read(&cx)? };
-    Ok(Let { scope: cx.scope, source: cx.node, value, guarded })
+    Ok(Let { scope: cx.scope, source: cx.node, value, guarded, checks: std::mem::take(&mut checker.checks) })
 }
 
 /// A let is composed with its own source, read here.
 pub fn read_let(checker: &mut Checker, name: &ast::Name, cx: &Context) -> Outcome<Function> {
     let defined = let_named(checker, name)?;
+    checker.checks.extend(defined.checks.iter().cloned());
     let value = if cx.foreign || cx.scope != defined.scope { &defined.guarded } else { &defined.value };
     if matches!(checker.terms.op(value.term), Op::Call(..)) {
         checker.terms.give_name(value.term, &name.text);

@@ -6,22 +6,28 @@ pub mod aggregate;
 pub mod anchors;
 mod cast;
 pub mod coerce;
+pub mod columns;
+pub mod compound;
 pub mod functions;
 pub mod lets;
 pub mod literal;
 pub mod names;
 pub mod operators;
 pub mod params;
+mod paths;
 pub mod quoted;
 pub mod reach;
 pub mod repetition;
 pub mod row_numbers;
 pub mod sets;
 mod shorthands;
+pub mod tables;
 mod text;
 pub mod time;
+pub mod time_functions;
 pub mod triple;
 mod unknown_function;
+mod zones;
 
 use std::ops::RangeInclusive;
 
@@ -30,11 +36,12 @@ use super::checker::Checker;
 use super::context::Context;
 use super::failure::{Outcome, fail};
 use super::function::{Function, add_new};
-use super::grain::{Grain, Way};
+use super::grain::Grain;
 use super::node::{Node, ScopeId};
 use super::select::level::read_in_select;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::{Type, Value};
+use crate::frontend::check::nesting::read_as_value;
 use crate::frontend::syntax::ast::{Chain, Expr, ExprKind, TypeName};
 use crate::term::{Op, TermId};
 use anchors::{find_anchors, function_product};
@@ -89,11 +96,8 @@ impl Checker<'_> {
             ExprKind::Not(operand) => negation(self, operand, cx),
             ExprKind::Neg(operand) => minus(self, operand, cx),
             ExprKind::Test { value, negated, test } => lower_test(self, value, *negated, test, cx),
-            ExprKind::Then(first, second) => {
-                let head = self.read(first, cx)?;
-                let tail = self.read(second, &Context { after_dot: true, ..cx.at(head.end.clone()) })?;
-                Ok(head.compose(&mut self.terms, &tail, Way::Written(vec![first.span]), cx))
-            }
+            ExprKind::Then(first, second) => paths::read_path(self, first, second, cx),
+            ExprKind::Select(query) => read_as_value(self, query, cx),
             ExprKind::Restrict(function, condition) => {
                 let mut function = self.read(function, cx)?;
                 let condition = self.conditions(condition, cx)?;
@@ -101,6 +105,7 @@ impl Checker<'_> {
                 Ok(function)
             }
             ExprKind::As(value, alias) => self.aliased(value, alias, cx),
+            ExprKind::Call(call) if &*call.name.text == "exists" => tables::lower_exists(self, call, expr.span, cx),
             ExprKind::Call(call) => lower_function(self, call, expr.span, cx),
             ExprKind::Case { subject, arms, otherwise } => {
                 lower_case(self, subject.as_deref(), arms, otherwise.as_deref(), cx)

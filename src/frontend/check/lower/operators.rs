@@ -4,7 +4,7 @@ use super::coerce::{Operand, Purpose, result, scaled_addends, terms_of};
 use super::quoted::warn_if_column_meant;
 use super::row_numbers::warn_of_row_numbers;
 use super::sets::{compare_sets, lower_set, membership, set_as_value};
-use super::time::{date_arithmetic, shifted, warn_of_lost_day};
+use super::time::{date_arithmetic, is_interval, shifted, warn_of_lost_day};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{MAX_DIGITS, Type};
 use crate::frontend::check::checker::Checker;
@@ -115,7 +115,6 @@ fn arithmetic(
     span: Span,
     cx: &Context,
 ) -> Outcome<Function> {
-    let is_interval = |expr: &Expr| matches!(expr.bare().kind, ExprKind::Interval { .. });
     match op {
         Binary::Add | Binary::Sub if is_interval(right) => return shifted(checker, left, right, op == Binary::Sub, cx),
         Binary::Add if is_interval(left) => return shifted(checker, right, left, false, cx),
@@ -203,7 +202,7 @@ pub fn lower_test(checker: &mut Checker, value: &Expr, negated: bool, test: &Tes
 fn list_items<'e>(checker: &mut Checker, within: &'e Expr, cx: &Context) -> Option<&'e [Expr]> {
     match &within.kind {
         ExprKind::Tuple(items) if !items.is_empty() => Some(items),
-        ExprKind::Paren(item) if !item.is_set() => {
+        ExprKind::Paren(item) if !item.is_set() && !matches!(item.bare().kind, ExprKind::Select(_)) => {
             let is_set = lower_set(checker, item, cx.scope).is_ok() && checker.read(item, cx).is_err();
             (!is_set).then_some(std::slice::from_ref(&**item))
         }

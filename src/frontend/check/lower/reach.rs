@@ -26,13 +26,32 @@ pub fn reach(checker: &mut Checker, node: &Node, span: Span, cx: &Context) -> Ou
     assemble(&mut checker.terms, &parts, node, span, cx)
 }
 
+/// Like [`reach`], for a table that a query names. One link of the source's own wins over longer paths.
+pub fn reach_table(checker: &mut Checker, node: &Node, span: Span, cx: &Context) -> Outcome<Function> {
+    if cx.node.matching(node).is_some() {
+        return reach(checker, node, span, cx);
+    }
+    let mut parts = Vec::new();
+    for factor in node.factors().iter() {
+        let graph = checker.scopes.graph(cx.scope);
+        let links = factor.node.vertex_in(graph).map(|to| graph.direct_links(&checker.scopes.start(cx), to));
+        parts.push(match &links.unwrap_or_default()[..] {
+            [] => reach_factor(checker, factor, span, cx)?,
+            [link] => checker.navigator().follow(link, cx),
+            links => return fail(checker.resolver().ambiguous(&factor.node.to_string(), span, links, cx)),
+        });
+    }
+    let whole = assemble(&mut checker.terms, &parts, node, span, cx)?;
+    Ok(if let [only] = &parts[..] { Function { grain: only.grain.clone(), ..whole } } else { whole })
+}
+
 pub fn reach_factor(checker: &mut Checker, factor: &Factor, span: Span, cx: &Context) -> Outcome<Function> {
     if let [only] = cx.node.candidates(factor, &[])[..] {
         return Ok(checker.navigator().factor_of_source(only, cx));
     }
     if let Some(name) = factor.node.name() {
-        let path = checker.resolver().resolve(name, span, Reading::Node, cx)?;
-        return Ok(checker.navigator().follow(&path, cx));
+        let (path, cx) = checker.resolver().resolve(name, span, Reading::Node, cx)?;
+        return Ok(checker.navigator().follow(&path, &cx));
     }
     let error = Diagnostic::error(Code::NoPath, format!("`{}` cannot be read at `{}`", factor.node, cx.node));
     let error = error.at(span, "it is a key of this");
@@ -51,7 +70,7 @@ pub fn reach_factor(checker: &mut Checker, factor: &Factor, span: Span, cx: &Con
         return Ok(Function { keep: Vec::new(), ..function });
     }
     match key.alias.as_ref().map(|alias| checker.resolver().resolve(alias, span, Reading::Plain, cx)) {
-        Some(Ok(path)) => Ok(checker.navigator().follow(&path, cx)),
+        Some(Ok((path, cx))) => Ok(checker.navigator().follow(&path, &cx)),
         _ => fail(error.help("computed keys are one node only if they have the same alias or the same expression")),
     }
 }

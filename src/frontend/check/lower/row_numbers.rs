@@ -16,7 +16,7 @@ pub fn warn_of_row_numbers(checker: &mut Checker, sides: [(&Node, Option<TermId>
             .at(span, "row 1 of one is taken to be row 1 of the other")
             .note("a `union` keeps one row of each number, unlike SQL's `union all`")
             .help(format!(
-                "aggregate each by itself, as in `select count(*) from {second}`, or match a column of both"
+                "to put the rows together, write `select ... from {first} union all select ... from {second}`; or match a column of both"
             )),
     );
 }

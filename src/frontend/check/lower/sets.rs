@@ -14,8 +14,10 @@ use crate::frontend::check::function::Function;
 use crate::frontend::check::grain::Grain;
 use crate::frontend::check::graph::Name;
 use crate::frontend::check::navigator::rows_as;
+use crate::frontend::check::nesting::{inside, read_as_set};
 use crate::frontend::check::node::{Naming, Node, ScopeId};
 use crate::frontend::check::scope::Scopes;
+use crate::frontend::check::select::grouping::is_triple;
 use crate::frontend::check::tree::algebra::tree_scope;
 use crate::frontend::check::types::widest;
 use crate::frontend::syntax::ast::{self, Binary, Chain, Expr, ExprKind};
@@ -49,8 +51,14 @@ impl Expr {
 }
 
 pub fn lower_set(checker: &mut Checker, expr: &Expr, scope: ScopeId) -> Outcome<Set> {
+    if let Some(set) = read_as_set(checker, expr, scope)? {
+        return Ok(set);
+    }
     if let Some(names) = expr.as_names() {
         let node = node_named(checker, &names, scope)?;
+        let is_in_scope =
+            node.factors().iter().all(|factor| factor.node.vertex_in(checker.scopes.graph(scope)).is_some());
+        let scope = if is_in_scope { scope } else { ScopeId::DATABASE };
         return Ok(Set { elements: checker.navigator().elements(scope, &node), node });
     }
     let set = checker.nested(expr.span, |checker| compound_set(checker, expr, scope))?;
@@ -131,7 +139,7 @@ fn two_sets(
     Ok((Node::product(factors), set_as(&mut checker.terms, &a, &types), set_as(&mut checker.terms, &b, &types)))
 }
 
-fn common_ancestor(scopes: &Scopes, a: &Node, b: &Node, scope: ScopeId) -> Option<Name> {
+pub fn common_ancestor(scopes: &Scopes, a: &Node, b: &Node, scope: ScopeId) -> Option<Name> {
     let graph = scopes.graph(scope);
     let theirs: Vec<usize> = graph.lineage(b.name()?).collect();
     let shared = graph.lineage(a.name()?).find(|vertex| theirs.contains(vertex))?;
@@ -169,10 +177,18 @@ fn set_as(terms: &mut Builder, set: &Set, types: &[Type]) -> TermId {
 
 /// `x in SET`, which as in SQL is null for a null.
 pub fn membership(checker: &mut Checker, value: &Expr, within: &Expr, cx: &Context) -> Outcome<Function> {
-    let function = checker.read(value, cx)?;
-    let set = lower_set(checker, within, cx.scope)?;
+    let function = match &value.kind {
+        ExprKind::Tuple(parts) if !is_triple(parts) && matches!(within.bare().kind, ExprKind::Select(_)) => {
+            let parts = parts.iter().map(|part| checker.read(part, cx)).collect::<Outcome<Vec<_>>>()?;
+            Function::pairing(&mut checker.terms, &parts)
+        }
+        _ => checker.read(value, cx)?,
+    };
+    let set = inside(checker, cx, |checker| lower_set(checker, within, cx.scope))?;
     warn_of_row_numbers(checker, [(&function.end, None), (&set.node, Some(set.elements))], within.span);
-    let set = match rows_as(&mut checker.terms, set.elements, &set.node, &function.end) {
+    // The columns of a select are matched by their places.
+    let by_name = !matches!(within.bare().kind, ExprKind::Select(_));
+    let set = match rows_as(&mut checker.terms, set.elements, &set.node, &function.end).filter(|_| by_name) {
         Some(elements) => Set { node: function.end.clone(), elements },
         None => set,
     };

@@ -2,6 +2,7 @@
 
 use super::coerce::{Operand, Purpose, Typer, has_time, result};
 use super::literal::from_text;
+use super::zones::warn_of_zone;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::{Type, Value};
 use crate::frontend::check::build::Builder;
@@ -10,7 +11,7 @@ use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Outcome, fail, suggest};
 use crate::frontend::check::function::Function;
 use crate::frontend::check::types::is_moment;
-use crate::frontend::syntax::ast::{Expr, ExprKind};
+use crate::frontend::syntax::ast::{Binary, Expr, ExprKind};
 use crate::term::{Period, Prim, TermId};
 
 /// A length of time, as a count of the calendar's months, of days or of seconds.
@@ -34,7 +35,7 @@ const UNITS: [(&str, Unit, Option<Period>); 8] = [
 
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
-fn unit_named(written: &str, span: Span) -> Outcome<(Unit, Option<Period>)> {
+pub fn unit_named(written: &str, span: Span) -> Outcome<(Unit, Option<Period>)> {
     let word = written.to_lowercase();
     let found = UNITS.iter().find(|unit| unit.0 == word.strip_suffix('s').unwrap_or(&word));
     found.map(|unit| (unit.1, unit.2)).ok_or_else(|| {
@@ -44,7 +45,7 @@ fn unit_named(written: &str, span: Span) -> Outcome<(Unit, Option<Period>)> {
     })
 }
 
-fn time_unit(checker: &mut Checker, expr: &Expr) -> Outcome<(Unit, Option<Period>)> {
+pub fn time_unit(checker: &mut Checker, expr: &Expr) -> Outcome<(Unit, Option<Period>)> {
     if let Some(name) = expr.as_name().filter(|name| checker.items.global(name).is_none()) {
         let error = Diagnostic::error(Code::InvalidConstant, format!("`{}` is not a unit of time", name.text));
         return fail(error.at(name.span, "a unit is a string, such as \"month\""));
@@ -62,7 +63,7 @@ pub fn interval_of(expr: &Expr) -> Outcome<(i128, Unit)> {
     Ok((count.parse::<i64>().map_err(|_| error)?.into(), unit_named(unit, expr.span)?.0))
 }
 
-fn read_moment(checker: &mut Checker, expr: &Expr, who: &str, cx: &Context) -> Outcome<Operand> {
+pub fn read_moment(checker: &mut Checker, expr: &Expr, who: &str, cx: &Context) -> Outcome<Operand> {
     let mut operand = checker.operand(expr, cx)?;
     expect_moment(&mut checker.typer(), &mut operand, who)?;
     Ok(operand)
@@ -128,12 +129,41 @@ fn with_int(terms: &mut Builder, prim: Prim, value: TermId, constant: i128) -> T
     terms.call(prim, Type::Int, &[value, constant])
 }
 
+/// Whether it is an interval, or a multiple of one.
+pub fn is_interval(expr: &Expr) -> bool {
+    match &expr.bare().kind {
+        ExprKind::Interval { .. } => true,
+        ExprKind::Binary(Binary::Mul, left, right) => is_interval(left) || is_interval(right),
+        _ => false,
+    }
+}
+
+/// The count and the unit of an interval. What it is multiplied by is added to `operands`.
+fn read_interval(
+    checker: &mut Checker,
+    expr: &Expr,
+    operands: &mut Vec<Operand>,
+    cx: &Context,
+) -> Outcome<(TermId, Unit)> {
+    let ExprKind::Binary(Binary::Mul, left, right) = &expr.bare().kind else {
+        return interval_of(expr).map(|(count, unit)| (checker.terms.int(count), unit));
+    };
+    let (interval, times) = if is_interval(right) { (right, left) } else { (left, right) };
+    let (count, unit) = read_interval(checker, interval, operands, cx)?;
+    let mut times = checker.operand(times, cx)?;
+    checker.typer().expect(&mut times, |ty| ty == Type::Int, Type::Int, "a multiple of an interval")?;
+    let is_one = checker.terms.value(count) == Some(&Value::Int(1));
+    let count = if is_one { times.term } else { checker.terms.call(Prim::Mul, Type::Int, &[times.term, count]) };
+    operands.push(times);
+    Ok((count, unit))
+}
+
 pub fn shifted(checker: &mut Checker, moment: &Expr, interval: &Expr, back: bool, cx: &Context) -> Outcome<Function> {
-    let moment = read_moment(checker, moment, "an interval", cx)?;
-    let (count, unit) = interval_of(interval)?;
-    let count = checker.terms.int(if back { -count } else { count });
-    let (term, ty) = shift(&mut checker.terms, moment.term, moment.ty, count, unit);
-    Ok(result(term, ty, &[moment]))
+    let mut operands = vec![read_moment(checker, moment, "an interval", cx)?];
+    let (count, unit) = read_interval(checker, interval, &mut operands, cx)?;
+    let count = if back { checker.terms.call(Prim::Neg, Type::Int, &[count]) } else { count };
+    let (term, ty) = shift(&mut checker.terms, operands[0].term, operands[0].ty, count, unit);
+    Ok(result(term, ty, &operands))
 }
 
 /// A date plus or minus a number of days, or the days between two dates.
@@ -172,6 +202,7 @@ pub fn date_add(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<F
 /// The year or the quarter of a moment, in years that start in another month than January.
 pub fn fiscal(checker: &mut Checker, part: Prim, args: &[Expr], who: &str, cx: &Context) -> Outcome<Function> {
     let mut moment = read_moment(checker, &args[0], who, cx)?;
+    warn_of_zone(checker, &moment, cx);
     let first = checker.constant_int(&args[1], 1..=12, "the first month of a year")?;
     // A fiscal year is named for the calendar year in which it ends.
     let months_to_january = i128::from(13 - first) % 12;
@@ -208,6 +239,7 @@ pub fn trunc(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<Func
         let (start, ty) = shift(&mut checker.terms, epoch, Type::Timestamp, count, unit);
         return Ok(result(start, ty, &[moment]));
     };
+    warn_of_zone(checker, &moment, cx);
     let early = shift_by(&mut checker.terms, moment.term, moment.ty, (-late).into(), step);
     let start = checker.terms.call(Prim::Trunc(period), Type::Date, &[early]);
     Ok(result(shift_by(&mut checker.terms, start, Type::Date, late.into(), step), Type::Date, &[moment]))
@@ -218,6 +250,9 @@ pub fn date_diff(checker: &mut Checker, args: &[Expr], cx: &Context) -> Outcome<
     let (unit, _) = time_unit(checker, &args[0])?;
     let mut ends =
         [read_moment(checker, &args[2], "`date_diff`", cx)?, read_moment(checker, &args[1], "`date_diff`", cx)?];
+    if !matches!(unit, Unit::Seconds(_)) {
+        ends.iter().for_each(|end| warn_of_zone(checker, end, cx));
+    }
     checker.typer().unify(&mut ends, Purpose::Combine, "compare")?;
     let periods = ends.each_ref().map(|moment| period_number(&mut checker.terms, moment, unit));
     Ok(result(checker.terms.call(Prim::Sub, Type::Int, &periods), Type::Int, &ends))

@@ -24,18 +24,18 @@ pub fn unknown_function(call: &Call) -> Diagnostic {
     let error =
         Diagnostic::error(Code::UnknownName, format!("there is no function `{name}`")).at(span, "unknown function");
     let meant = match (name.to_lowercase().as_str(), call.arguments.len()) {
-        ("today" | "now" | "getdate" | "current_date" | "current_timestamp", _) => return error.help(NO_CLOCK),
-        ("strftime" | "to_char" | "date_format" | "date_part" | "datepart", _) => {
-            return error
-                .help("take a part with `year(d)`, `month(d)` or `day(d)`, or a period with `trunc(d, \"month\")`");
-        }
+        ("now" | "getdate" | "current_timestamp", _) => return error.help(NO_CLOCK),
+        ("to_char" | "date_format", _) => return error.help("write `strftime(d, '%Y-%m')`"),
         ("first" | "last", _) => {
             return error.help("rows have no order of their own: write `arg_min(VALUE, KEY)` or `arg_max(VALUE, KEY)`");
         }
         ("len" | "char_length" | "character_length", _) => Some("length"),
         ("nvl" | "isnull", 2) => Some("coalesce"),
         ("isnull", 1) => Some("x is null"),
-        ("date_trunc", _) => Some("trunc(date, \"month\")"),
+        ("today" | "curdate", 0) => Some("current_date"),
+        ("max_by" | "argmax", 2) => Some("arg_max"),
+        ("min_by" | "argmin", 2) => Some("arg_min"),
+        ("group_concat" | "listagg", _) => Some("string_agg"),
         ("mean" | "average", _) => Some("avg"),
         ("var", _) => Some("variance"),
         ("stdev", _) => Some("stddev"),

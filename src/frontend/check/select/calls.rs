@@ -2,8 +2,10 @@
 
 use std::rc::Rc;
 
+use super::balance::lower_balance;
+use super::elsewhere::{at_table, counted_table, home_of, warn_of_shared_names};
 use super::level::{AnswerRow, Groups, Level, undetermined};
-use super::measure::{enter_measure, lower_measure};
+use super::measure::{enter_measure, groups_of, lower_measure};
 use super::previous::lower_previous;
 use super::window::{WINDOW_FUNCTIONS, is_over_answer, lower_window};
 use crate::base::diagnostic::{Code, Diagnostic, Severity, Span};
@@ -16,22 +18,30 @@ use crate::frontend::check::failure::{Failure, Outcome, fail};
 use crate::frontend::check::function::{Function, add_new, is_one_to_one};
 use crate::frontend::check::grain::{Cause, Grain, Owner, Way};
 use crate::frontend::check::lower::aggregate::{Aggregate, aggregated, quantile};
+use crate::frontend::check::lower::compound;
 use crate::frontend::check::lower::repetition::{Repetition, find_repetition};
+use crate::frontend::check::lower::tables::{Table, read_unit};
 use crate::frontend::check::node::Node;
 use crate::frontend::check::recount::{Counting, Grouping, counted_unit, grain_of_aggregate};
 use crate::frontend::check::snippets::Snippets;
 use crate::frontend::check::subtotals::warn_of_subtotals;
+use crate::frontend::syntax::ast;
 use crate::frontend::syntax::ast::{Call, Expr, ExprKind, Quantifier, Window};
+use crate::term::aggregate::Compound;
 use crate::term::{AggOp, Op, Prim, TermId};
 
-pub const IN_A_CALL: &str =
-    "to aggregate twice, read a query with `from`, use a triple inside, or add `over ()` to the outer call";
+pub const IN_A_CALL: &str = "to aggregate twice, write `from (select ...)`, or add `over ()` to the outer call";
 
 pub fn lower_call(checker: &mut Checker, expr: &Expr, level: &Level, cx: &Context) -> Outcome<Function> {
     if let ExprKind::Over(core, window) = &expr.kind
         && is_over_answer(checker.resolver(), core, window, cx)
     {
         return lower_window(checker, core, window, expr.span, level, cx);
+    }
+    if let Some(facts) = &level.facts
+        && let Some(cx) = facts.place_of(checker, expr, level, cx)?
+    {
+        return checker.read(expr, &cx);
     }
     let groups = match &level.shape {
         AnswerRow::Rows(groups) | AnswerRow::Groups(groups) => groups,
@@ -42,21 +52,45 @@ pub fn lower_call(checker: &mut Checker, expr: &Expr, level: &Level, cx: &Contex
         ExprKind::Over(core, window) => regrouped(checker, core, window, groups, level, cx),
         ExprKind::Filter(core, condition) => {
             let mut groups = groups.clone();
-            let written_at = Context { aliases: cx.aliases.last(), ..cx.row(IN_A_CALL) };
+            let written_at = cx.in_call();
             groups.filters.push((Rc::new((**condition).clone()), written_at));
             checker.read(core, &cx.over(level.with(groups)))
         }
         ExprKind::Call(call) => match &*call.name.text {
             "grouping" => lower_grouping(checker, call, groups, cx),
             "previous" | "next" => lower_previous(checker, call, expr.span, groups, level, cx),
+            "closing" | "opening" => lower_balance(checker, call, expr.span, groups, level, cx),
             name if WINDOW_FUNCTIONS.contains(&name) => fail(
                 Diagnostic::error(Code::WrongArguments, format!("`{name}` needs an order"))
                     .at(expr.span, "add `over (order by ...)`, or `over (KEYS order by ...)`"),
             ),
-            _ => lower_aggregate(checker, call, expr.span, groups, cx),
+            _ => match home_of(checker, expr, &cx.in_call(), Some(&groups.node))? {
+                Some(table) => lower_elsewhere(checker, call, expr.span, &table, groups, cx),
+                None => lower_aggregate(checker, call, expr.span, groups, cx),
+            },
         },
         _ => checker.read(expr.bare(), cx),
     }
+}
+
+/// An aggregate of another table is a measure on that table.
+fn lower_elsewhere(
+    checker: &mut Checker,
+    call: &Call,
+    span: Span,
+    table: &Table,
+    groups: &Groups,
+    cx: &Context,
+) -> Outcome<Function> {
+    let own = groups_of(checker, table, groups, &ast::Name { text: checker.snippets.quote(span).into(), span })?;
+    let mut call = call.clone();
+    if counted_table(checker, &call, &cx.in_call())?.is_some() {
+        (call.arguments[0].kind, call.quantifier) = (ExprKind::Star, None);
+    }
+    for argument in &call.arguments {
+        warn_of_shared_names(checker, argument, table, &cx.in_call());
+    }
+    lower_aggregate(checker, &call, span, &own, &at_table(table, cx))
 }
 
 /// A call under grouping sets: the row's first part picks the set, and so the aggregate.
@@ -147,7 +181,7 @@ fn regrouped(
             let keys = lookup.iter().map(|key| checker.terms.compose(row, *key)).collect();
             let mut query = Groups { keys, omitted: Vec::new(), ..within.query.clone() };
             query.carried.extend(groups.carried.iter().cloned());
-            Groups { filters: groups.filters.clone(), ..enter_measure(checker, &groups.node, &query, &within.name)? }
+            Groups { filters: groups.filters.clone(), ..enter_measure(checker, &within.table, &query, &within.name)? }
         }
     };
     let value = checker.read(core, &cx.over(Level { keys: written.into(), ..level.with(coarser) }))?;
@@ -166,13 +200,16 @@ pub fn total_grain(keys: TermId, window: &Window) -> Grain {
 /// The aggregate that a call asks for, and its argument as read at `cx`.
 pub fn aggregate_of(checker: &mut Checker, call: &Call, span: Span, cx: &Context) -> Outcome<(Aggregate, Function)> {
     let name = &*call.name.text;
+    if let Some(compound) = Compound::called(name) {
+        return compound::read_arguments(checker, compound, call, span, cx);
+    }
     let (argument, aggregate) = match (name, &call.arguments[..], Aggregate::named(name)) {
-        ("quantile", [argument, fraction], _) => (argument, quantile(checker, fraction)?),
+        ("quantile" | "quantile_cont", [argument, fraction], _) => (argument, quantile(checker, fraction)?),
         ("count", [argument], _) => (argument, Aggregate::CountValues),
         (_, [argument], Some(aggregate)) => (argument, aggregate),
         _ => {
             let usage = match name {
-                "quantile" => "write `quantile(x, 0.9)`".into(),
+                "quantile" | "quantile_cont" => format!("write `{name}(x, 0.9)`"),
                 "count" => "write `count(*)`, `count(distinct x)` or `count(distinct x & y)`".into(),
                 "min" | "max" => format!("write `{name}(x)`; `least` and `greatest` compare values of one row"),
                 _ => format!("write `{name}(x)`"),
@@ -218,7 +255,7 @@ pub fn aggregate_of(checker: &mut Checker, call: &Call, span: Span, cx: &Context
 fn read_argument(checker: &mut Checker, argument: &Expr, per: Option<&Expr>, cx: &Context) -> Outcome<Function> {
     match (checker.read(argument, cx), per) {
         (Err(Failure::New(error)), Some(per)) if error.code == Code::AmbiguousName => {
-            let node = checker.read(per, cx)?;
+            let node = read_unit(checker, per, cx)?;
             let Ok(value) = checker.read(argument, &cx.at(node.end.clone())) else { return fail(*error) };
             Ok(node.compose(&mut checker.terms, &value, Way::Written(vec![per.span]), cx))
         }
@@ -292,12 +329,14 @@ fn unit_of(
 }
 
 fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Groups, cx: &Context) -> Outcome<Function> {
-    let row = Context { aliases: cx.aliases.last(), ..cx.row(IN_A_CALL) };
+    let row = cx.in_call();
     let (aggregate, value) = aggregate_of(checker, call, span, &row)?;
     let (op, argument, end) = aggregated(checker, aggregate, &value, call.arguments[0].span, call.name.span, &row)?;
     let once_per = match (&call.per, call.quantifier) {
-        (Some(node), _) => Some(checker.read(node, &row)?),
-        (None, Some(Quantifier::Distinct)) if aggregate.adds_up() => Some(value.clone()),
+        (Some(node), _) => Some(read_unit(checker, node, &row)?),
+        (None, Some(Quantifier::Distinct)) if aggregate.adds_up() || matches!(aggregate, Aggregate::Compound(_)) => {
+            Some(value.clone())
+        }
         (None, _) => None,
     };
     let mut has_warned = once_per.is_none() && refuse_fan_trap(checker, call, aggregate, &value, &row)?;
@@ -355,7 +394,13 @@ fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Grou
         })?;
     }
     let key = checker.terms.tuple(&groups.keys);
-    let term = checker.terms.add(Op::Agg(op, end.ty().unwrap_or(Type::Int)), [groups.set, key, argument]);
+    let term = match aggregate {
+        Aggregate::Compound(compound) => {
+            let arguments = Function { term: argument, ..value.clone() };
+            compound::of_groups(checker, compound, call, &arguments, groups.grouping())?
+        }
+        _ => checker.terms.add(Op::Agg(op, end.ty().unwrap_or(Type::Int)), [groups.set, key, argument]),
+    };
     checker.terms.written_at(term, span);
     let mut function = Function::new(term, end, grain);
     function.naming.title = Some(checker.snippets.text(span));

@@ -1,59 +1,76 @@
 //! What a select reads: a node, a set, a tree or an earlier answer.
 
+use std::rc::Rc;
+
 use super::window::ordering;
-use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
-use crate::frontend::check::answer::{Answer, Column, answer_named};
+use crate::frontend::check::answer::{Answer, Column};
 use crate::frontend::check::build::Builder;
 use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
-use crate::frontend::check::failure::{Outcome, fail, suggest};
+use crate::frontend::check::failure::{Outcome, fail};
 use crate::frontend::check::function::Function;
 use crate::frontend::check::grain::Way;
 use crate::frontend::check::graph::{Edge, Graph, Name, Vertex};
 use crate::frontend::check::lower::names::node_named;
 use crate::frontend::check::lower::reach::reach;
 use crate::frontend::check::lower::sets::lower_set;
-use crate::frontend::check::node::{Node, ScopeId};
+use crate::frontend::check::lower::tables::{declared_tree, open_scope, source_scope};
+use crate::frontend::check::nesting::answer_of;
+use crate::frontend::check::node::Node;
 use crate::frontend::check::path::Step;
-use crate::frontend::check::resolver::Resolver;
 use crate::frontend::check::scope::ScopeKind;
-use crate::frontend::check::tree::algebra::{scope_in, tree_scope};
-use crate::frontend::syntax::ast::{self, Query, Select};
+use crate::frontend::check::tree::algebra::scope_in;
+use crate::frontend::syntax::ast::{self, Expr, Query, Select};
 use crate::term::{Direction, Op, Prim, TermId, Window, WindowOp};
 
 pub struct FromClause {
-    pub scope: ScopeId,
-    pub node: Node,
+    /// Where its elements are read.
+    pub cx: Context,
     pub set: TermId,
     /// The key order of its elements.
     pub order: Vec<(TermId, Direction)>,
 }
 
-pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outcome<FromClause> {
-    let context = &query.context;
-    let mut scope = scope_in(checker, &query.context)?;
-    let (node, set) = match &select.from {
-        None if context.on.is_empty() && context.tree.is_none() => {
-            let error =
-                Diagnostic::error(Code::NoPath, "this select has no `from`").at(select.span, "say which node it reads");
-            return fail(error.help("write `from NODE`, naming the finest node that the items need"));
-        }
-        Some(tree) if checker.items.is_tree(tree) && context.tree.is_some() => {
+impl FromClause {
+    pub fn new(terms: &mut Builder, cx: Context, set: TermId) -> FromClause {
+        FromClause { order: cx.node.key_order(terms), cx, set }
+    }
+}
+
+/// Nothing, if the select does not say what it reads.
+pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outcome<Option<FromClause>> {
+    let context = &ast::Context { tree: checker.nesting.tree.clone(), on: query.context.on.clone() };
+    if select.from.is_none() && context.on.is_empty() && context.tree.is_none() {
+        return Ok(None);
+    }
+    let mut from = source_of(checker, context, select.from.as_ref())?;
+    let tree = checker.scopes.own_tree(&from.cx);
+    let written = select.from.as_ref().and_then(Expr::as_name).filter(|_| matches!(from.cx.node, Node::Answer(_)));
+    from.cx.row_name = select.alias.as_ref().or(written).map(|name| (name.text.clone(), tree));
+    Ok(Some(from))
+}
+
+fn source_of(checker: &mut Checker, context: &ast::Context, from: Option<&Expr>) -> Outcome<FromClause> {
+    let mut scope = scope_in(checker, context)?;
+    if let Some(from) = from.filter(|_| context.on.is_empty())
+        && let Some(answer) = answer_of(checker, from, scope)?
+    {
+        let name = from.as_name().cloned().unwrap_or(ast::Name { text: "subquery".into(), span: from.span });
+        return Ok(answer_as_source(checker, &name, answer));
+    }
+    let is_tree = |from: &Expr| checker.items.is_tree(from) || declared_tree(checker.resolver(), from).is_some();
+    let (node, set) = match from {
+        Some(tree) if is_tree(tree) && context.tree.is_some() => {
             return fail(
                 Diagnostic::error(Code::Misplaced, "both `in` and `from` give a tree")
                     .at(tree.span, "keep one of the two"),
             );
         }
-        Some(set) if !checker.items.is_tree(set) => {
-            let is_known = |name: &&ast::Name| checker.scopes.graph(scope).named(&name.text).is_some();
-            if let Some(name) = set.as_name().filter(|name| !is_known(name) && checker.items.global(name).is_none()) {
-                if checker.items.queries.contains_key(&name.text) && context.on.is_empty() && context.tree.is_none() {
-                    return answer_as_source(checker, name);
-                }
-                refuse_unknown_source(checker.resolver(), name)?;
-            }
-            let found = lower_set(checker, set, scope)?;
+        Some(set) if !is_tree(set) => {
+            let found = lower_set(checker, set, scope)
+                .map_err(|failure| failure.amend(|error| unknown_source(checker, set, error)))?;
             if !context.on.is_empty() && !node_named(checker, &context.on, scope)?.is_same(&found.node) {
                 let error = Diagnostic::error(Code::Misplaced, "`on` and `from` give different nodes");
                 return fail(error.at(set.span, "this one").at(context.on[0].span, "and this one"));
@@ -62,7 +79,7 @@ pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outc
         }
         tree => {
             if let Some(tree) = tree {
-                scope = tree_scope(checker, tree)?;
+                scope = source_scope(checker, tree)?;
             }
             let node = if context.on.is_empty() {
                 checker.scopes.root_of(scope)
@@ -72,26 +89,26 @@ pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outc
             (node.clone(), checker.navigator().elements(scope, &node))
         }
     };
-    Ok(FromClause { scope, order: node.key_order(&mut checker.terms), node, set })
+    Ok(FromClause::new(&mut checker.terms, Context::new(scope, node), set))
 }
 
-fn refuse_unknown_source(resolver: Resolver, name: &ast::Name) -> Outcome<()> {
-    let database = resolver.scopes.graph(ScopeId::DATABASE);
-    if database.knows(&name.text) {
-        return Ok(());
-    }
+/// Replaces the error about an unknown name by one that offers what a select can read.
+fn unknown_source(checker: &Checker, from: &Expr, error: Diagnostic) -> Diagnostic {
+    let Some(name) = from
+        .as_name()
+        .filter(|name| error.code == Code::UnknownName && !checker.items.queries.contains_key(&name.text))
+    else {
+        return error;
+    };
     let error = Diagnostic::error(Code::UnknownName, format!("unknown name `{}`", name.text));
-    let roots = database.vertices.iter().filter(|vertex| !vertex.is_leaf() && !vertex.is_product());
+    let roots = checker.database.graph.vertices.iter().filter(|vertex| !vertex.is_leaf() && !vertex.is_product());
     let roots = roots.map(|vertex| &*vertex.names[0]);
-    let known = roots.chain(resolver.items.tree_names()).chain(resolver.items.query_names());
-    fail(suggest(error.at(name.span, "no node, tree or query is called this"), &name.text, known))
+    let known = roots.chain(checker.items.tree_names()).chain(checker.items.query_names());
+    checker.nesting.unknown_source(error.at(name.span, "no node, tree or query is called this"), &name.text, known)
 }
 
 /// The answer's rows are a node whose edges are its columns.
-fn answer_as_source(checker: &mut Checker, name: &ast::Name) -> Outcome<FromClause> {
-    checker.references.add_item(checker.items, name);
-    let answer = answer_named(checker, name)?;
-    checker.checks.extend(answer.checks.iter().cloned());
+pub fn answer_as_source(checker: &mut Checker, name: &ast::Name, answer: Rc<Answer>) -> FromClause {
     let set = limited(&mut checker.terms, &answer);
     let mut graph = checker.database.graph.clone();
     for vertex in &checker.scopes.graph(answer.scope).vertices {
@@ -99,8 +116,11 @@ fn answer_as_source(checker: &mut Checker, name: &ast::Name) -> Outcome<FromClau
             graph.add(vertex.clone());
         }
     }
+    // A query after `with` may have the name of a node.
+    let title: Name =
+        if graph.named(&name.text).is_some() { format!("query {}", name.text).into() } else { name.text.clone() };
     let vertex = Vertex {
-        names: vec![name.text.clone()],
+        names: vec![title.clone()],
         types: Vec::new(),
         edges: answer.columns.iter().map(|column| column_edge(column, set, &graph)).collect(),
         parents: Vec::new(),
@@ -110,8 +130,7 @@ fn answer_as_source(checker: &mut Checker, name: &ast::Name) -> Outcome<FromClau
     };
     let vertex = graph.add(vertex);
     let scope = checker.scopes.add(graph, ScopeKind::Answer(vertex, answer.clone()));
-    let node = Node::Answer(name.text.clone());
-    Ok(FromClause { scope, node, set, order: answer.order.clone() })
+    FromClause { cx: Context::new(scope, Node::Answer(title)), set, order: answer.order.clone() }
 }
 
 /// A column that ends at one of the graph's nodes leads on to that node's edges.
@@ -126,12 +145,13 @@ fn column_edge(column: &Column, rows: TermId, graph: &Graph) -> Edge {
         term: column.output.value,
         rows,
         narrowed: false,
+        implied: None,
         span: column.span,
     }
 }
 
 /// The rows of an answer that its `limit` and `offset` leave.
-fn limited(terms: &mut Builder, answer: &Answer) -> TermId {
+pub fn limited(terms: &mut Builder, answer: &Answer) -> TermId {
     let all = terms.all();
     let row = terms.bool(true);
     // The order ends with the element itself, by which a window breaks ties anyway.
@@ -155,6 +175,14 @@ fn limited(terms: &mut Builder, answer: &Answer) -> TermId {
 pub fn every_column(checker: &mut Checker, cx: &Context) -> Outcome<Function> {
     let scope = checker.scopes.shared(cx.scope);
     let mut columns = Vec::new();
+    // After the name of a table, they are those of its tree alone.
+    if let Some(tree) = cx.table.filter(|_| checker.scopes.shared(cx.scope).open.is_none()) {
+        let scope = open_scope(checker, tree, Span::default())?;
+        let own = Context::new(scope, checker.scopes.root_of(scope));
+        let step = reach(checker, &own.node, Span::default(), cx)?;
+        let all = every_column(checker, &own)?;
+        return Ok(step.compose(&mut checker.terms, &all, Way::Named(own.node), cx));
+    }
     if !matches!(cx.node, Node::Answer(_)) {
         columns.push(checker.navigator().identity(cx));
     }

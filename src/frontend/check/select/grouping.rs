@@ -64,6 +64,7 @@ pub fn grouped(
         for (function, item) in plain.iter().zip(&select.items) {
             if let Some(function) = function
                 && !is_constant(&checker.terms, function, cx)
+                && !is_nested_value(item)
             {
                 places.extend(keys.add(&mut checker.terms, function, item.span)?);
             }
@@ -80,7 +81,7 @@ pub fn grouped(
     } else {
         grouping_sets(&mut checker.terms, &sets, &keys, set, cx)
     };
-    let level = Level { shape, answer: None, applied: keys.conditions, keys: keys.written.into() };
+    let level = Level { shape, answer: None, applied: keys.conditions, keys: keys.written.into(), facts: None };
     Ok((level, rows))
 }
 
@@ -91,6 +92,15 @@ fn is_constant(terms: &Builder, value: &Function, cx: &Context) -> bool {
         Op::Const(..) => !reads_a_column,
         op => *op == Op::All,
     }
+}
+
+/// Whether an item reads data only through nested selects, and so is the same for every row.
+fn is_nested_value(item: &Expr) -> bool {
+    let is_select = |expr: &Expr| matches!(expr.kind, ExprKind::Select(_));
+    let reads_row = |expr: &Expr| {
+        matches!(expr.kind, ExprKind::Name(_) | ExprKind::Quoted(_) | ExprKind::Identity | ExprKind::Star)
+    };
+    item.has(&is_select) && !item.has(&reads_row)
 }
 
 fn grouping_sets(terms: &mut Builder, sets: &Sets, keys: &Keys, set: TermId, cx: &Context) -> (AnswerRow, TermId) {

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::aliases::{Calls, calls_in, expand_alias, is_call, is_measure};
 use super::calls::lower_call;
+use super::facts::Facts;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::frontend::check::build::Builder;
 use crate::frontend::check::checker::Checker;
@@ -12,6 +13,7 @@ use crate::frontend::check::factor;
 use crate::frontend::check::failure::{Failure, Outcome, fail, list};
 use crate::frontend::check::function::Function;
 use crate::frontend::check::graph::Name;
+use crate::frontend::check::lower::tables::Table;
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::recount::Grouping;
 use crate::frontend::check::snippets::Snippets;
@@ -27,6 +29,8 @@ pub struct Level {
     pub applied: Vec<TermId>,
     /// The keys as written.
     pub keys: Rc<[Name]>,
+    /// In a select with no `from`, the tables that its aggregates range over, if there are several.
+    pub facts: Option<Rc<Facts>>,
 }
 
 /// What one row of the answer is.
@@ -67,6 +71,7 @@ pub type Filter = (Rc<Expr>, Context);
 /// What the body of a measure knows of the query. The measures that it uses start from there, as if written out.
 pub struct WithinMeasure {
     pub name: ast::Name,
+    pub table: Table,
     /// Its keys match the measure's own, place by place. Its filters have not been applied.
     pub query: Groups,
     /// From the query's node to the measure's, unless the measure's is finer.

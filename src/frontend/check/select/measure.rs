@@ -2,9 +2,11 @@
 
 use std::rc::Rc;
 
-use super::aliases::{Calls, calls_in};
+use super::aliases::{Calls, calls_in, is_aggregate};
 use super::calls::distinct_rows;
+use super::elsewhere::at_table;
 use super::level::{AnswerRow, Filter, Groups, Level, WithinMeasure};
+use super::previous::STEP_FUNCTIONS;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
@@ -12,19 +14,24 @@ use crate::frontend::check::factor;
 use crate::frontend::check::failure::{Failure, Outcome, fail};
 use crate::frontend::check::function::{Function, add_new, is_one_to_one};
 use crate::frontend::check::lower::names::node_named;
-use crate::frontend::check::lower::reach::reach;
+use crate::frontend::check::lower::reach::{reach, reach_table};
+use crate::frontend::check::lower::tables::{Table, tree_after_on};
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::syntax::ast::{self, Expr, ItemKind};
-use crate::term::{AggOp, Op, TermId};
+use crate::term::{Op, TermId};
 
-/// Checks a measure on its own, and gives its node.
-pub fn measure_node(checker: &mut Checker, used: &ast::Name) -> Outcome<Rc<Node>> {
+/// Checks a measure on its own, and gives the table that it is on.
+pub fn measure_table(checker: &mut Checker, used: &ast::Name) -> Outcome<Rc<Table>> {
     let Some(ItemKind::Measure { name, on, value }) = checker.items.global(used) else { return Err(Failure::Reported) };
     checker.once(|resolved| &mut resolved.measures, used, |checker| check_measure(checker, name, on, value))
 }
 
-fn check_measure(checker: &mut Checker, name: &ast::Name, on: &[ast::Name], value: &Expr) -> Outcome<Node> {
-    let cx = Context::new(ScopeId::DATABASE, node_named(checker, on, ScopeId::DATABASE)?);
+fn check_measure(checker: &mut Checker, name: &ast::Name, on: &[ast::Name], value: &Expr) -> Outcome<Table> {
+    let table = match tree_after_on(checker.resolver(), on) {
+        Some(tree) => Table::of_tree(checker, tree),
+        None => Table::of_node(node_named(checker, on, ScopeId::DATABASE)?),
+    };
+    let cx = table.context();
     if calls_in(checker.resolver(), value, &cx) == Calls::None {
         checker.read(value, &cx)?;
         let written = checker.snippets.quote(value.span);
@@ -39,23 +46,27 @@ fn check_measure(checker: &mut Checker, name: &ast::Name, on: &[ast::Name], valu
     let id = checker.terms.id();
     let keys = checker.terms.parts(cx.node.arity());
     let shape = AnswerRow::Groups(Groups::new(&cx, set, keys, id));
-    let level = Level { shape, answer: None, applied: Vec::new(), keys: Rc::default() };
+    let level = Level { shape, answer: None, applied: Vec::new(), keys: Rc::default(), facts: None };
+    if value.has(&|expr| expr.as_call().is_some_and(|call| STEP_FUNCTIONS.contains(&&*call.name.text))) {
+        // It steps along a key of the query, which is known only where it is used.
+        return match checker.trial(value.span, |checker| checker.read(value, &cx.over(level))) {
+            Err(Failure::New(error)) if matches!(error.code, Code::NotDetermined | Code::Meaningless) => Ok(table),
+            outcome => outcome.map(|_| table),
+        };
+    }
     let checks = checker.checks.len();
     let outcome = checker.read(value, &cx.over(level));
     checker.checks.truncate(checks);
-    outcome.map(|_| cx.node)
+    outcome.map(|_| table)
 }
 
 pub fn lower_measure(checker: &mut Checker, name: &ast::Name, groups: &Groups, level: &Level) -> Outcome<Function> {
     checker.references.add_item(checker.items, name);
-    let node = measure_node(checker, name)?;
+    let table = measure_table(checker, name)?;
     let Some(ItemKind::Measure { value, .. }) = checker.items.global(name) else { return Err(Failure::Reported) };
-    let own = match &groups.within {
-        Some(within) => nested_groups(checker, &node, groups, within, name)?,
-        None => enter_measure(checker, &node, groups, name)?,
-    };
+    let own = groups_of(checker, &table, groups, name)?;
     let rows = own.set;
-    let cx = Context::new(ScopeId::DATABASE, own.node.clone()).over(level.with(own));
+    let cx = table.context().over(level.with(own));
     let mut function = checker
         .read(value, &cx)
         .map_err(|failure| failure.amend(|error| error.at(name.span, "the measure is used here")))?;
@@ -67,10 +78,18 @@ pub fn lower_measure(checker: &mut Checker, name: &ast::Name, groups: &Groups, l
     Ok(function)
 }
 
+/// The groups of a measure on `table`. `name` is the measure's, or the text of an aggregate that belongs there.
+pub fn groups_of(checker: &mut Checker, table: &Table, groups: &Groups, name: &ast::Name) -> Outcome<Groups> {
+    match &groups.within {
+        Some(within) => nested_groups(checker, table, groups, within, name),
+        None => enter_measure(checker, table, groups, name),
+    }
+}
+
 /// The groups of a measure that another one uses: those that it would have if it were written in the query.
 fn nested_groups(
     checker: &mut Checker,
-    node: &Node,
+    table: &Table,
     groups: &Groups,
     within: &WithinMeasure,
     name: &ast::Name,
@@ -78,17 +97,17 @@ fn nested_groups(
     let mut query = within.query.clone();
     query.carried.extend(groups.filters.iter().chain(&groups.carried).cloned());
     let is_filtered = !query.filters.is_empty() || !query.carried.is_empty();
-    match enter_measure(checker, node, &query, name) {
+    match enter_measure(checker, table, &query, name) {
         // A filter may make sense only at the enclosing measure's node, which then stands in for the query's.
-        Err(_) if is_filtered => enter_measure(checker, node, &Groups { within: None, ..groups.clone() }, name),
+        Err(_) if is_filtered => enter_measure(checker, table, &Groups { within: None, ..groups.clone() }, name),
         outcome => outcome,
     }
 }
 
 /// The groups in which a measure's body is read.
-pub fn enter_measure(checker: &mut Checker, node: &Node, query: &Groups, name: &ast::Name) -> Outcome<Groups> {
+pub fn enter_measure(checker: &mut Checker, table: &Table, query: &Groups, name: &ast::Name) -> Outcome<Groups> {
     let mut query = query.clone();
-    let (own, step) = match groups_at(checker, node, &query, name) {
+    let (own, step) = match groups_at(checker, table, &query, name) {
         Ok(found) => found,
         // A measure that only combines others hands its filters on to them.
         Err(failure) => {
@@ -97,34 +116,47 @@ pub fn enter_measure(checker: &mut Checker, node: &Node, query: &Groups, name: &
             }
             let mut carried = std::mem::take(&mut query.filters);
             carried.append(&mut query.carried);
-            let (own, step) = groups_at(checker, node, &query, name)?;
+            let (own, step) = groups_at(checker, table, &query, name)?;
             (Groups { carried, ..own }, step)
         }
     };
-    Ok(Groups { within: Some(Rc::new(WithinMeasure { name: name.clone(), query, step })), ..own })
+    Ok(Groups { within: Some(Rc::new(WithinMeasure { name: name.clone(), table: table.clone(), query, step })), ..own })
 }
 
 /// Whether an expression has an aggregate call of its own.
 fn aggregates(expr: &Expr) -> bool {
-    expr.as_call().is_some_and(|call| AggOp::called(&call.name.text).is_some())
-        || expr.kind.children().into_iter().any(aggregates)
+    expr.has(&|expr| expr.as_call().is_some_and(|call| is_aggregate(&call.name.text)))
 }
 
 /// The same groups, holding elements of a measure's node, and the way to that node if it is not finer.
 fn groups_at(
     checker: &mut Checker,
-    node: &Node,
+    table: &Table,
     groups: &Groups,
     name: &ast::Name,
 ) -> Outcome<(Groups, Option<TermId>)> {
     let database = ScopeId::DATABASE;
-    let span = name.span;
-    let amend =
-        |failure: Failure| failure.amend(|error| error.note(format!("`{}` is a measure on `{node}`", name.text)));
+    let (node, span) = (&table.node, name.span);
+    let is_named = checker.items.global(name).is_some();
+    let reach = if is_named { reach } else { reach_table };
+    let what = if is_named { "is a measure on" } else { "is over" };
+    let note = format!("`{}` {what} `{}`", name.text, table.name(checker.database));
+    let amend = |failure: Failure| failure.amend(|error| error.note(&note));
+    let leads_to = |from: &Node, to: &Node| checker.scopes.leads_to(database, from, to);
+    if !is_named && !node.is_same(&groups.node) && leads_to(node, &groups.node) && leads_to(&groups.node, node) {
+        return fail(
+            Diagnostic::error(Code::AmbiguousName, format!("`{}` and `{node}` each lead to the other", groups.node))
+                .at(span, "so this could cover the rows that link here, or those that are linked to")
+                .help(format!(
+                    "select `from {}` for the first, or count the link with `count(distinct ...)`",
+                    table.name(checker.database)
+                )),
+        );
+    }
     let mut at_query = Vec::new();
-    let mut at_measure = Vec::new();
+    let mut at_measure = table.conditions.clone();
     for filter in &groups.carried {
-        place_carried(checker, filter, groups, node, &mut at_query, &mut at_measure)?;
+        place_carried(checker, filter, groups, table, &mut at_query, &mut at_measure)?;
     }
     let groups = &Groups { filters: groups.filters.clone(), ..groups.filtered(&mut checker.terms, &at_query) };
     for scope in [groups.scope, database] {
@@ -136,14 +168,14 @@ fn groups_at(
     }
     if checker.scopes.leads_to(database, node, &groups.node) {
         let step = reach(checker, &groups.node, span, &Context::new(database, node.clone())).map_err(amend)?;
-        let own = finer_groups(checker, node, &step, groups, name)?;
+        let own = finer_groups(checker, table, &step, groups, name)?;
         return Ok((own.filtered(&mut checker.terms, &at_measure), None));
     }
-    fail(
-        Diagnostic::error(Code::NoPath, format!("the measure `{}` cannot be used from `{}`", name.text, groups.node))
-            .at(span, format!("it is on `{node}`, and neither node leads to the other"))
-            .help("select from a node that both lead to"),
-    )
+    let subject = if is_named { "the measure " } else { "" };
+    let error =
+        Diagnostic::error(Code::NoPath, format!("{subject}`{}` cannot be used from `{}`", name.text, groups.node))
+            .at(span, format!("it is on `{node}`, and neither node leads to the other"));
+    fail(error.help("select from a table that both lead to, or leave out `from`"))
 }
 
 /// Reads a filter with the names of the place where it was written, and moves it to the query's node or the measure's.
@@ -151,11 +183,11 @@ fn place_carried(
     checker: &mut Checker,
     (condition, written_at): &Filter,
     query: &Groups,
-    node: &Node,
+    table: &Table,
     at_query: &mut Vec<TermId>,
     at_measure: &mut Vec<TermId>,
 ) -> Outcome<()> {
-    let measure = Context { scope: ScopeId::DATABASE, node: node.clone(), ..written_at.clone() };
+    let (node, measure) = (&table.node, at_table(table, written_at));
     if checker.scopes.leads_to(measure.scope, node, &written_at.node)
         && let Ok(conditions) = checker.conditions(condition, &measure)
     {
@@ -216,12 +248,12 @@ fn coarser_groups(checker: &mut Checker, node: &Node, step: &Function, groups: &
 /// The measure's node leads to the query's: it covers those whose value there is in the group.
 fn finer_groups(
     checker: &mut Checker,
-    node: &Node,
+    table: &Table,
     step: &Function,
     groups: &Groups,
     name: &ast::Name,
 ) -> Outcome<Groups> {
-    let cx = Context::new(ScopeId::DATABASE, node.clone());
+    let (node, cx) = (&table.node, table.context());
     let mut coarse = Vec::new();
     let mut fine = Vec::new();
     for (condition, written_at) in &groups.filters {
@@ -246,7 +278,8 @@ fn finer_groups(
     fine.insert(0, checker.terms.member(step.term, set));
     let set = checker.terms.filter(elements, &fine);
     let id = checker.terms.id();
-    count_left_out(checker, node, elements, step, &groups.node, name.span);
+    let covered = checker.terms.filter(elements, &table.conditions);
+    count_left_out(checker, node, covered, step, &groups.node, name.span);
     let keys = checker.terms.then_each(step.term, &base.keys);
     let omitted = checker.terms.then_each(step.term, &base.omitted);
     Ok(Groups { omitted, ..Groups::new(&cx, set, keys, id) })
@@ -262,8 +295,16 @@ fn place_filter(
     coarse: &mut Vec<TermId>,
     fine: &mut Vec<TermId>,
 ) -> Outcome<()> {
-    let at_finer =
-        checker.conditions(condition, &Context { scope: finer.scope, node: finer.node.clone(), ..written_at.clone() });
+    let at_finer = checker.conditions(
+        condition,
+        &Context {
+            scope: finer.scope,
+            node: finer.node.clone(),
+            table: finer.table,
+            row_name: written_at.row_name.clone().filter(|(_, tree)| tree.is_some()),
+            ..written_at.clone()
+        },
+    );
     match (at_finer, checker.conditions(condition, written_at)) {
         (Ok(conditions), Ok(own)) => {
             let parts = checker.terms.parts(written_at.node.arity());

@@ -1,7 +1,12 @@
 //! `select`: its clauses in the order in which they apply.
 
 pub mod aliases;
+pub mod balance;
 pub mod calls;
+pub mod combined;
+pub mod elsewhere;
+mod facts;
+mod frames;
 pub mod from;
 pub mod grouping;
 pub mod level;
@@ -11,6 +16,8 @@ pub mod previous;
 pub mod window;
 
 use std::rc::Rc;
+
+use foldhash::HashMap;
 
 use super::answer::{Answer, Column, UnnamedColumn, answer_columns, finish_answer, lower_order};
 use super::build::Builder;
@@ -26,8 +33,8 @@ use super::recount::Grouping;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::frontend::syntax::ast::{Expr, ExprKind, Name, Query, Select};
 use crate::term::{Direction, TermId};
-use aliases::{Calls, aliases_of, calls_in};
-use from::{every_column, lower_from};
+use aliases::{Calls, aliases_of, calls_in, warn_of_hidden_aliases, warn_of_hidden_columns};
+use from::{FromClause, every_column, lower_from};
 use grouping::grouped;
 use level::{AnswerRow, Groups, Level, determine};
 use previous::{source_key, steps_along_source};
@@ -37,37 +44,19 @@ const IN_WHERE: &str = "`where` picks rows before they are grouped; put a condit
 const IN_KEYS: &str = "rows cannot be grouped by an aggregate of the same groups; use a triple, or a second query";
 
 pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Outcome<Answer> {
-    let from = lower_from(checker, query, select)?;
-    let mut cx = Context::new(from.scope, from.node.clone());
-    cx.aliases = aliases_of(checker.resolver(), &select.items, &cx);
-    // In `having`, `qualify` and `order by`, an alias comes before any other meaning of its name.
-    let late = Context { aliases: cx.aliases.first(), ..cx.clone() };
-
-    let mut conditions = match &select.condition {
-        Some(condition) => checker.conditions(condition, &cx.row(IN_WHERE))?,
-        None => Vec::new(),
+    let (sources, places) = match lower_from(checker, query, select)? {
+        Some(from) => (vec![from], HashMap::default()),
+        None => facts::sources(checker, query, select)?,
     };
-    let mut plain = plain_items(checker, select, &cx)?;
-    for item in plain.iter().flatten() {
-        add_new(&mut conditions, &item.keep);
+    let mut parts = Vec::new();
+    for from in &sources {
+        let part = group_rows(checker, query, select, from, sources.len() > 1);
+        parts.push(part.map_err(|failure| facts::blame_table(checker, failure, select, &from.cx))?);
     }
-    let clauses = clauses_with_calls(query, select, &cx, &late);
-    let calls = clauses.iter().map(|(clause, cx)| calls_in(checker.resolver(), clause, cx)).max();
-    let is_grouped = match calls {
-        _ if !select.group_by.is_empty() => true,
-        Some(Calls::Grouped) => true,
-        Some(Calls::Stepped) => !clauses.iter().all(|(clause, cx)| steps_along_source(checker, clause, from.set, cx)),
-        _ => false,
-    };
-
-    let (mut level, mut rows) = if is_grouped {
-        grouped(checker, select, &plain, from.set, conditions, &cx.row(IN_KEYS))?
-    } else {
-        let set = checker.terms.filter(from.set, &conditions);
-        let id = checker.terms.id();
-        let shape = AnswerRow::Rows(Groups::new(&cx, set, vec![id], id));
-        (Level { shape, answer: None, applied: conditions, keys: Rc::default() }, set)
-    };
+    let from = &sources[0];
+    let Grouped { cx, mut level, mut rows, mut plain, calls } = facts::side_by_side(checker, select, parts, places)?;
+    let is_grouped = !matches!(level.shape, AnswerRow::Rows(_));
+    let late = Context { aliases: cx.aliases.first(), ..cx.clone() };
 
     if let Some(having) = &select.having {
         let conditions = checker.conditions(having, &late.over(level.clone()))?;
@@ -87,7 +76,7 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
         };
         rows = checker.terms.filter(rows, &function.keep);
         for value in function.split(&mut checker.terms) {
-            let is_key = if is_grouped { is_plain } else { is_key_part(&mut checker.terms, value.term, &from.node) };
+            let is_key = if is_grouped { is_plain } else { is_key_part(&mut checker.terms, value.term, &from.cx.node) };
             items.push(UnnamedColumn { value, span: item.span, is_key });
         }
     }
@@ -118,9 +107,62 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
         if calls == Some(Calls::Stepped) {
             order.extend(listed_key_order(checker, &columns, from.set));
         }
-        order.extend(from.order);
+        order.extend(from.order.iter().copied());
     }
-    finish_answer(checker, query, from.scope, rows, columns, order)
+    finish_answer(checker, query, from.cx.scope, rows, columns, order)
+}
+
+/// A select's rows after `where` and `group by`.
+struct Grouped {
+    cx: Context,
+    level: Level,
+    rows: TermId,
+    /// Each item that has no call, read at a single row.
+    plain: Vec<Option<Function>>,
+    calls: Option<Calls>,
+}
+
+fn group_rows(
+    checker: &mut Checker,
+    query: &Query,
+    select: &Select,
+    from: &FromClause,
+    must_group: bool,
+) -> Outcome<Grouped> {
+    let mut cx = from.cx.clone();
+    cx.aliases = aliases_of(checker.resolver(), &select.items, &cx);
+    // In `having`, `qualify` and `order by`, an alias comes before any other meaning of its name.
+    let late = Context { aliases: cx.aliases.first(), ..cx.clone() };
+    let mut conditions = match &select.condition {
+        Some(condition) => {
+            let at_row = Context { aliases: cx.aliases.of_rows(), ..cx.row(IN_WHERE) };
+            warn_of_hidden_columns(checker, condition, &at_row);
+            checker.conditions(condition, &at_row)?
+        }
+        None => Vec::new(),
+    };
+    let plain = plain_items(checker, select, &cx)?;
+    for item in plain.iter().flatten() {
+        add_new(&mut conditions, &item.keep);
+    }
+    let clauses = clauses_with_calls(query, select, &cx, &late);
+    let calls = clauses.iter().map(|(clause, cx)| calls_in(checker.resolver(), clause, cx)).max();
+    let is_grouped = match calls {
+        _ if must_group || !select.group_by.is_empty() => true,
+        Some(Calls::Grouped) => true,
+        Some(Calls::Stepped) => !clauses.iter().all(|(clause, cx)| steps_along_source(checker, clause, from.set, cx)),
+        _ => false,
+    };
+
+    let (level, rows) = if is_grouped {
+        grouped(checker, select, &plain, from.set, conditions, &cx.row(IN_KEYS))?
+    } else {
+        let set = checker.terms.filter(from.set, &conditions);
+        let id = checker.terms.id();
+        let shape = AnswerRow::Rows(Groups::new(&cx, set, vec![id], id));
+        (Level { shape, answer: None, applied: conditions, keys: Rc::default(), facts: None }, set)
+    };
+    Ok(Grouped { cx, level, rows, plain, calls })
 }
 
 /// The expressions in which a call can make the select a grouped one, each with where it is read.
@@ -172,12 +214,17 @@ fn plain_items(checker: &mut Checker, select: &Select, cx: &Context) -> Outcome<
         let cx = Context { aliases: cx.aliases.before(index), ..cx.clone() };
         let read = match &item.kind {
             ExprKind::Star => every_column(checker, &cx).map(Some),
-            _ if calls_in(checker.resolver(), item, &cx) == Calls::None => checker.read_column(item, &cx).map(Some),
+            _ if calls_in(checker.resolver(), item, &cx) == Calls::None => {
+                if select.group_by.is_empty() {
+                    warn_of_hidden_aliases(checker, item, &cx);
+                }
+                checker.read_column(item, &cx).map(Some)
+            }
             _ => Ok(None),
         };
         match read {
             Ok(item) => items.push(item),
-            Err(failure) => failure.report(&mut checker.diagnostics),
+            Err(failure) => facts::blame_table(checker, failure, select, &cx).report(&mut checker.diagnostics),
         }
     }
     if items.len() == select.items.len() { Ok(items) } else { Err(Failure::Reported) }

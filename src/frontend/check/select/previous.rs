@@ -14,6 +14,7 @@ use crate::frontend::check::function::Function;
 use crate::frontend::check::grain::Grain;
 use crate::frontend::check::lower::coerce::Operand;
 use crate::frontend::check::lower::time::{Unit, interval_of};
+use crate::frontend::check::scope::ScopeKind;
 use crate::frontend::check::unfold::{Unfolded, grouping_sets, width};
 use crate::frontend::syntax::ast::{Call, Expr, ExprKind};
 use crate::term::TermId;
@@ -33,7 +34,8 @@ pub fn steps_along_source(checker: &mut Checker, expr: &Expr, source: TermId, cx
         && STEP_FUNCTIONS.contains(&&*call.name.text)
     {
         let Some(Ok(key)) = call.arguments.get(1).map(|key| checker.read(key, cx)) else { return false };
-        if !source_key(checker, source).contains(&key.term) {
+        let is_combined = matches!(checker.scopes.kind(cx.scope), ScopeKind::Answer(_, answer) if answer.is_combined);
+        if is_combined || !source_key(checker, source).contains(&key.term) {
             return false;
         }
     }

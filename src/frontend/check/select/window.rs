@@ -1,7 +1,9 @@
 //! Windows over the rows of an answer: ranks, neighbours, and running and moving aggregates.
 
 use super::aliases::{Calls, calls_in, is_call, unfiltered};
+use super::balance::{BALANCE_FUNCTIONS, is_balance};
 use super::calls::{IN_A_CALL, aggregate_of, counting, refuse_fan_trap, total_grain};
+use super::frames::frame_of;
 use super::level::{AnswerRow, Level};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
@@ -12,9 +14,11 @@ use crate::frontend::check::context::Context;
 use crate::frontend::check::declare::Database;
 use crate::frontend::check::failure::{Outcome, fail};
 use crate::frontend::check::function::{Function, add_new, is_one_to_one};
-use crate::frontend::check::grain::Grain;
-use crate::frontend::check::lower::aggregate::aggregated;
+use crate::frontend::check::grain::{Cause, Grain};
+use crate::frontend::check::lower::aggregate::{Aggregate, aggregated};
 use crate::frontend::check::lower::coerce::Purpose;
+use crate::frontend::check::lower::compound;
+use crate::frontend::check::lower::tables::read_unit;
 use crate::frontend::check::node::Node;
 use crate::frontend::check::recount::{Counting, Grouping};
 use crate::frontend::check::resolver::Resolver;
@@ -24,7 +28,30 @@ use crate::frontend::syntax::ast::{self, Call, Expr, ExprKind};
 use crate::term::aggregate::Method;
 use crate::term::{AggOp, Direction, Frame, Op, Prim, Takes, TermId, Window, WindowOp};
 
-pub const WINDOW_FUNCTIONS: [&str; 5] = ["row_number", "rank", "dense_rank", "lag", "lead"];
+pub const WINDOW_FUNCTIONS: [&str; 11] = [
+    "row_number",
+    "rank",
+    "dense_rank",
+    "percent_rank",
+    "cume_dist",
+    "ntile",
+    "lag",
+    "lead",
+    "first_value",
+    "last_value",
+    "nth_value",
+];
+
+/// What stands between the brackets of one of [`WINDOW_FUNCTIONS`].
+pub fn usage(name: &str) -> &'static str {
+    match name {
+        "lag" | "lead" => "x, [rows], [default]",
+        "ntile" => "buckets",
+        "first_value" | "last_value" => "x",
+        "nth_value" => "x, place",
+        _ => "",
+    }
+}
 
 /// The rows, partition, order and frame of one `over`.
 struct Over {
@@ -46,7 +73,11 @@ pub fn is_over_answer(resolver: Resolver, core: &Expr, window: &ast::Window, cx:
         || (is_call(core) && core.as_call().is_some_and(on_answer))
 }
 
-fn nests_calls(resolver: Resolver, call: &Call, cx: &Context) -> bool {
+/// Whether a call aggregates values that are aggregates themselves, and so must be over the answer.
+pub fn nests_calls(resolver: Resolver, call: &Call, cx: &Context) -> bool {
+    if BALANCE_FUNCTIONS.contains(&&*call.name.text) {
+        return false;
+    }
     let cx = Context { aliases: cx.aliases.last(), ..cx.clone() };
     call.arguments.iter().any(|argument| calls_in(resolver, argument, &cx) != Calls::None)
 }
@@ -79,25 +110,33 @@ pub fn lower_window(
         let key = checker.read(key, cx)?;
         keys.extend(key.part_terms(&mut checker.terms));
     }
+    let mut last_key = None;
     for by in &window.order {
         let value = checker.read(&by.value, cx)?;
+        last_key = value.end.ty();
         order.extend(order_terms(&mut checker.terms, &value, by)?);
     }
     let frame = match &window.frame {
-        Some(frame) => frame_of(frame)?,
-        None if order.is_empty() => Frame::Rows { from: None, to: None },
+        Some(frame) => frame_of(&mut checker.terms, frame, &mut order, last_key)?,
+        None if order.is_empty() => Frame::WHOLE,
         None => Frame::Running,
     };
     let (order, directions) = ordering(&mut checker.terms, &order);
     let over = Over { rows, partition: checker.terms.tuple(&keys), order, directions, frame, span };
     let (term, end) = match unfiltered(core).as_call().filter(|_| is_call(unfiltered(core))) {
         Some(call) if WINDOW_FUNCTIONS.contains(&&*call.name.text) => {
-            if window.frame.is_some() || core.as_call().is_none() || call.quantifier.is_some() || call.per.is_some() {
+            let takes_frame = call.name.text.ends_with("_value");
+            if (window.frame.is_some() && !takes_frame)
+                || core.as_call().is_none()
+                || call.quantifier.is_some()
+                || call.per.is_some()
+            {
                 let message = format!("`{}` takes no frame, `filter`, `distinct` or `per`", call.name.text);
                 return fail(Diagnostic::error(Code::WrongArguments, message).at(span, "those belong to aggregates"));
             }
             positional(checker, call, &over, cx)?
         }
+        Some(_) if is_balance(unfiltered(core)) => return fail(cannot_accumulate(checker.snippets, core, level)),
         Some(call) if matches!(level.shape, AnswerRow::Rows(_)) || nests_calls(checker.resolver(), call, cx) => {
             framed(checker, call, core, &over, level, cx)?
         }
@@ -106,11 +145,13 @@ pub fn lower_window(
             let value = checker.read(core, cx)?;
             let term = accumulated(&mut checker.terms, checker.database, value.term, &over)
                 .filter(|_| checker.counted_once == before);
-            (term.ok_or_else(|| cannot_accumulate(checker.snippets, core))?, value.end)
+            (term.ok_or_else(|| cannot_accumulate(checker.snippets, core, level))?, value.end)
         }
     };
     let is_positional = unfiltered(core).as_call().is_some_and(|call| WINDOW_FUNCTIONS.contains(&&*call.name.text));
-    let is_total = !is_positional && frame == Frame::Rows { from: None, to: None };
+    let shows_one_value =
+        !is_positional || unfiltered(core).as_call().is_some_and(|call| call.name.text.ends_with("_value"));
+    let is_total = shows_one_value && frame == Frame::WHOLE;
     Ok(Function::new(term, end, if is_total { total_grain(over.partition, window) } else { Grain::Own }))
 }
 
@@ -128,14 +169,32 @@ fn positional(checker: &mut Checker, call: &Call, over: &Over, cx: &Context) -> 
         ("row_number", 0) => WindowOp::RowNumber,
         ("rank", 0) => WindowOp::Rank,
         ("dense_rank", 0) => WindowOp::DenseRank,
+        ("percent_rank", 0) => WindowOp::PercentRank,
+        ("cume_dist", 0) => WindowOp::CumeDist,
+        ("ntile", 1) => {
+            WindowOp::Tile(checker.constant_int(&call.arguments[0], 1..=i64::MAX, "a number of buckets")? as u64)
+        }
+        ("first_value" | "last_value", 1) | ("nth_value", 2) => return value_in_frame(checker, call, over, cx),
         ("lag" | "lead", 1..=3) => return neighbour(checker, call, over, cx),
         _ => {
-            let arguments = if matches!(name, "lag" | "lead") { "x, [rows], [default]" } else { "" };
+            let arguments = usage(name);
             let error = Diagnostic::error(Code::WrongArguments, format!("`{name}` does not take these arguments"));
             return fail(error.at(over.span, format!("write `{name}({arguments}) over (order by ...)`")));
         }
     };
-    Ok((window_term(&mut checker.terms, op, Type::Int, row, over), Node::Value(Type::Int)))
+    let ty = if matches!(op, WindowOp::PercentRank | WindowOp::CumeDist) { Type::Float } else { Type::Int };
+    Ok((window_term(&mut checker.terms, op, ty, row, over), Node::Value(ty)))
+}
+
+fn value_in_frame(checker: &mut Checker, call: &Call, over: &Over, cx: &Context) -> Outcome<(TermId, Node)> {
+    let op = match call.arguments.get(1) {
+        Some(place) => WindowOp::Nth(checker.constant_int(place, 1..=i64::MAX, "a place")? as u64, over.frame),
+        None if &*call.name.text == "first_value" => WindowOp::Nth(1, over.frame),
+        None => WindowOp::Last(over.frame),
+    };
+    let value = checker.operand(&call.arguments[0], cx)?;
+    let term = checker.terms.only_if(&value.function.keep, value.term, value.ty);
+    Ok((window_term(&mut checker.terms, op, value.ty, term, over), Node::Value(value.ty)))
 }
 
 fn neighbour(checker: &mut Checker, call: &Call, over: &Over, cx: &Context) -> Outcome<(TermId, Node)> {
@@ -167,7 +226,7 @@ fn framed(
     // `per` the source itself only says that each row is meant to count.
     let is_each_row = match (&call.per, &level.shape) {
         (Some(per), AnswerRow::Rows(_)) => {
-            let node = checker.read(per, &cx.row(IN_A_CALL))?;
+            let node = read_unit(checker, per, &cx.row(IN_A_CALL))?;
             is_one_to_one(&mut checker.terms, node.term, &cx.node)
         }
         _ => false,
@@ -175,7 +234,7 @@ fn framed(
     if (call.per.is_some() && !is_each_row)
         || (call.quantifier == Some(ast::Quantifier::Distinct) && &*call.name.text != "count")
     {
-        return fail(cannot_accumulate(checker.snippets, core));
+        return fail(cannot_accumulate(checker.snippets, core, level));
     }
     let cx = Context { aliases: cx.aliases.last(), ..cx.clone() };
     let is_of_source = matches!(level.shape, AnswerRow::Rows(_)) && !nests_calls(checker.resolver(), call, &cx);
@@ -197,6 +256,23 @@ fn framed(
         Counting { is_framed: true, ..counting(checker.snippets, call, op, &value, grouping) }
             .warn_if_repeated(checker, &cx);
     }
+    if !is_of_source && op == AggOp::Sum {
+        warn_of_added_counts(checker, &value, span, grouping);
+    }
+    if let Aggregate::Compound(compound) = aggregate {
+        if !compound::is_statistic(compound) {
+            return fail(cannot_accumulate(checker.snippets, core, level));
+        }
+        let mut kept = value.keep.clone();
+        for part in value.part_terms(&mut checker.terms) {
+            kept.push(checker.terms.is_present(part));
+        }
+        let summarise = |terms: &mut Builder, op, ty, measure| {
+            let measure = terms.only_if(&kept, measure, Type::Float);
+            window_term(terms, WindowOp::Aggregate(op, over.frame), ty, measure, over)
+        };
+        return Ok((compound::statistic(&mut checker.terms, compound, &value, &summarise), end));
+    }
     let ty = match op.takes() {
         _ if argument == checker.terms.bool(true) => Type::Bool,
         Takes::Float => Type::Float,
@@ -207,6 +283,21 @@ fn framed(
     let argument = checker.terms.only_if(&value.keep, argument, ty);
     let op = WindowOp::Aggregate(op, over.frame);
     Ok((window_term(&mut checker.terms, op, end.ty().unwrap_or(ty), argument, over), end))
+}
+
+/// `sum(count(distinct x)) over (...)` adds up the groups' counts.
+fn warn_of_added_counts(checker: &mut Checker, value: &Function, span: Span, grouping: Grouping) {
+    let Grain::Beyond(owners) = &value.grain else { return };
+    let Some(counted) = owners.iter().find(|owner| owner.cause == Cause::DistinctCount) else { return };
+    if grouping.repeats(&mut checker.terms, &checker.database.catalog, owners) {
+        let (written, counted) = (checker.snippets.quote(span), checker.resolver().spell_way(&counted.way));
+        checker.warn(
+Diagnostic::warning(Code::AddedDistinctCounts, format!("`{written}` holds distinct counts, which do not add up"))
+.at(span, format!("one `{counted}` may be counted in several of them"))
+.help(format!("write `count(distinct {counted}) over (KEYS)` to count each once"))
+.help("to add them all the same, name the counts in a query `q`, and write `sum(n per q) over (...)` in a select from it"),
+);
+    }
 }
 
 /// The same aggregate over all the groups in the frame, put together from each group's own.
@@ -247,44 +338,12 @@ fn type_of(terms: &Builder, database: &Database, term: TermId) -> Option<Type> {
     }
 }
 
-fn cannot_accumulate(snippets: Snippets, core: &Expr) -> Diagnostic {
-    let written = snippets.quote(core.span);
+fn cannot_accumulate(snippets: Snippets, core: &Expr, level: &Level) -> Diagnostic { let written = snippets.quote(core.span); let error =
     Diagnostic::error(Code::Meaningless, format!("`{written}` cannot be carried along an order"))
         .at(core.span, "its value for several rows does not follow from its value for each")
-        .note("`sum`, `count`, `min`, `max` and `avg` can, without `per`, `distinct` or grouping sets")
-        .help(format!("to aggregate each row's own value, write `sum({written}) over (...)`"))
+        .note("`sum`, `count`, `min`, `max` and `avg` can, without `per`, `distinct` or grouping sets");
+if matches!(level.shape, AnswerRow::Rows(_)) {
+return error;
 }
-
-fn frame_of(frame: &ast::Frame) -> Outcome<Frame> {
-    let has_unit = |bound: &ast::Bound| bound.interval || bound.unit.is_some();
-    if frame.unit == ast::FrameUnit::Range || has_unit(&frame.from) || frame.to.as_ref().is_some_and(has_unit) {
-        let error = Diagnostic::error(Code::WrongArguments, "a frame counts rows");
-        return fail(error.at(frame.from.amount.span, "write `rows between N preceding and current row`"));
-    }
-    let place = |bound: &ast::Bound, open_side: &str| {
-        let amount = bound.amount.word();
-        let side = bound.side.word();
-        match (amount.as_str(), amount.parse::<i64>(), side.as_str()) {
-            ("current", _, "row") => Ok(Some(0)),
-            ("unbounded", _, side) if side == open_side => Ok(None),
-            (_, Ok(rows), "preceding") => Ok(Some(-rows)),
-            (_, Ok(rows), "following") => Ok(Some(rows)),
-            _ => fail(
-                Diagnostic::error(Code::WrongArguments, format!("a frame cannot have `{amount} {side}` at this end"))
-                    .at(
-                        Span { end: bound.side.span.end, ..bound.amount.span },
-                        format!("write `N preceding`, `current row`, `N following` or `unbounded {open_side}`"),
-                    ),
-            ),
-        }
-    };
-    let from = place(&frame.from, "preceding")?;
-    let to = frame.to.as_ref().map_or(Ok(Some(0)), |to| place(to, "following"))?;
-    if from.zip(to).is_some_and(|(from, to)| from > to) {
-        return fail(
-            Diagnostic::error(Code::WrongArguments, "this frame ends before it starts")
-                .at(frame.from.amount.span, "it holds no row"),
-        );
-    }
-    Ok(Frame::Rows { from, to })
+error.help(format!("to aggregate each row's own value, nest it, as in `max({written}) over (...)`"))
 }

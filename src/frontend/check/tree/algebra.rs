@@ -9,6 +9,7 @@ use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
 use crate::frontend::check::failure::{Failure, Outcome, fail, list, suggest};
 use crate::frontend::check::graph::{Name, Vertex, title};
+use crate::frontend::check::lower::tables::{open_scope, tree_after_on};
 use crate::frontend::check::node::ScopeId;
 use crate::frontend::check::snippets::Snippets;
 use crate::frontend::syntax::TREE_FUNCTIONS;
@@ -17,14 +18,20 @@ use crate::term::{TermId, TreeId};
 
 pub fn scope_in(checker: &mut Checker, context: &ast::Context) -> Outcome<ScopeId> {
     match &context.tree {
-        Some(tree) => tree_scope(checker, tree),
-        None => Ok(ScopeId::DATABASE),
+        Some(tree) => {
+            checker.nesting.tree = Some(tree.clone());
+            tree_scope(checker, tree)
+        }
+        None => match tree_after_on(checker.resolver(), &context.on) {
+            Some(tree) => open_scope(checker, tree, context.on[0].span),
+            None => Ok(ScopeId::DATABASE),
+        },
     }
 }
 
 pub fn tree_scope(checker: &mut Checker, expr: &Expr) -> Outcome<ScopeId> {
     let tree = lower_tree(checker, expr)?;
-    Ok(checker.scopes.of_tree(&mut checker.terms, tree, checker.snippets.quote(expr.span).into()))
+    Ok(checker.scopes.of_tree(&mut checker.terms, tree, checker.snippets.quote(expr.span).into(), None))
 }
 
 pub fn lower_tree(checker: &mut Checker, expr: &Expr) -> Outcome<Rc<Tree>> {
@@ -68,7 +75,7 @@ fn offer_let(checker: &mut Checker, error: Diagnostic, base: &Expr, condition: &
     };
     let tree = &catalog.trees[table.tree.0].name;
     let Ok(scope) = tree_named(checker, &ast::Name { text: tree.as_str().into(), span: Span::default() })
-        .map(|declared| checker.scopes.of_tree(&mut checker.terms, declared, tree.as_str().into()))
+        .map(|declared| checker.scopes.of_tree(&mut checker.terms, declared, tree.as_str().into(), None))
     else {
         return error;
     };

@@ -133,6 +133,19 @@ topic!(
             .internal()
             .sql("CASE WHEN {count} = 1 THEN 0e0 WHEN {count} > 1 THEN {squares} / {count} * ({count} - 1) END")
             .sparql("IF({count} = 1, 0e0, ({squares} / {count}) * ({count} - 1))"),
+        // With the rounded product, it makes the exact one. Other engines have no use for it.
+        ProductError = function("product_error", &[float("a"), float("b")], FLOAT, number::product_error)
+            .internal()
+            .sql("(0 * {a} * {b})"),
+        // The covariance of a population, from the sums of two measures, of their products and of those's errors.
+        Covariance = function(
+            "covariance",
+            &[int("count"), precise("a"), precise("b"), precise("products"), precise("errors")],
+            FLOAT,
+            number::covariance,
+        )
+        .internal()
+        .sql("(({products} + {errors} - {a} * {b} / nullif({count}, 0)) / nullif({count}, 0))"),
     ],
 );
 
