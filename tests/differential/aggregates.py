@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from .compounds import SPECIAL_AGGREGATES
 from .expressions import Writer
 from .measures import Measure, is_readable, use_measure
-from .compounds import SPECIAL_AGGREGATES
 from .model import SUM_DIGITS, Aggregate, Call, Expr, Source
 from .schema import NUMBERS
 
