@@ -30,6 +30,7 @@ impl Job {
 
     /// Nothing is committed unless every key and constraint holds in the store as it would be.
     pub(crate) fn write(&self, writer: Writer) -> Result<Written, Messages> {
+        self.sources.keep_exact(writer.exact_columns());
         let written = self.until_types_hold(|| {
             let mut compiled = self.checked(false)?;
             let sources = (&self.sources, self.options.data.as_deref());

@@ -159,16 +159,18 @@ impl Job {
         messages.deny_warnings_if(self.options.strict);
         match checked.program {
             Some(written) if !messages.has_errors() => Ok((Saved { written, chosen: None }, messages)),
-            _ => Err(self.with_near_misses(messages)),
+            _ => Err(self.with_near_misses(messages, checked.blamed_columns)),
         }
     }
 
     /// One dirty cell makes a column text, which an error about that text would not otherwise reveal.
-    fn with_near_misses(&self, mut messages: Messages) -> Messages {
+    fn with_near_misses(&self, mut messages: Messages, columns: Option<Vec<String>>) -> Messages {
         let is_about_text =
             |found: &&mut Diagnostic| found.severity == Severity::Error && found.types.contains(&Type::Text);
         if let Some(error) = messages.diagnostics.iter_mut().find(is_about_text) {
-            error.notes.extend(self.sources.near_misses());
+            error.notes.extend(self.sources.near_misses(&|column| {
+                columns.as_ref().is_none_or(|columns| columns.iter().any(|blamed| blamed == column))
+            }));
         }
         messages
     }

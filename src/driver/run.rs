@@ -97,6 +97,7 @@ impl Job {
     }
 
     pub(super) fn until_types_hold<T>(&self, attempt: impl Fn() -> Result<T, Stop>) -> Result<T, Messages> {
+        let _snapshots = self.sources.hold_snapshots();
         for _ in 0..MAX_ATTEMPTS {
             let result = attempt();
             if let Some(progress) = &self.progress {

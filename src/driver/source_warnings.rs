@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::{Compiled, Job, Messages};
-use crate::base::diagnostic::Diagnostic;
-use crate::source::{SourceWarning, UsedColumn, find_column};
-use crate::term::{AggOp, Catalog, Field, Op, Program, TableId, TermId, Terms, Tree, TreeId};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::value::{Type, Value};
+use crate::frontend::syntax::quote_name;
+use crate::source::{Source, SourceWarning, Statistics, UsedColumn, find_column, text_of};
+use crate::term::{AggOp, Catalog, Field, Op, Prim, Program, TableId, TermId, Terms, Tree, TreeId, WindowOp};
 
 /// Whose doubts matter.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,10 +34,29 @@ impl Job {
                 let Some(column) = place(field) else { continue };
                 match used.iter_mut().find(|known| (known.column, known.ty) == (column, field.ty)) {
                     Some(known) => known.is_key |= is_key,
-                    None => used.push(UsedColumn { column, ty: field.ty, is_key: *is_key }),
+                    None => {
+                        used.push(UsedColumn { column, ty: field.ty, is_key: *is_key, is_declared: field.is_declared })
+                    }
                 }
             }
-            for warning in source.warnings(&used) {
+            let mut warnings = source.warnings(&used);
+            for (field, is_key) in &fields {
+                let Some(column) = place(field) else { continue };
+                let is_compared =
+                    usage.compared.iter().any(|(table, edge)| std::ptr::eq(&catalog[*table].edges[*edge], *field));
+                if is_compared && self.sources.nans.has_seen(&tree.name, &field.column) {
+                    warnings.push(not_a_number(&*source, field).in_column(column));
+                }
+                if *is_key && field.ty == Type::Text {
+                    let linked = linked_in_database(catalog, tree, field);
+                    let linked = linked.as_ref().map(|(table, key)| (table.as_str(), *key));
+                    warnings.extend(source.case_warning(column, linked).map(|warning| warning.in_column(column)));
+                }
+                if *is_key && field.link.is_some() && field.ty == Type::Text && !field.is_declared {
+                    warnings.extend(float_key(&*source, column, field));
+                }
+            }
+            for warning in warnings {
                 let mut fields = fields.iter().map(|(field, _)| *field);
                 let field = warning.column.and_then(|column| fields.find(|field| place(field) == Some(column)));
                 // Several trees may read one source.
@@ -47,6 +68,47 @@ impl Job {
         messages.deny_warnings_if(self.options.strict);
         if messages.has_errors() { Err(messages.clone()) } else { Ok(()) }
     }
+}
+
+/// The table and the column that a field leads to, if they are in its own database.
+fn linked_in_database<'c>(catalog: &'c Catalog, tree: &Tree, field: &Field) -> Option<(String, &'c str)> {
+    let table = &catalog[field.link?];
+    let ([database, name], [key]) = (&catalog.trees[table.tree.0].origin.arguments[..], &table.key[..]) else {
+        return None;
+    };
+    (tree.origin.arguments.first() == Some(database)).then_some((text_of(name).ok()?, &key.column))
+}
+
+fn not_a_number(source: &dyn Source, field: &Field) -> SourceWarning {
+    SourceWarning::new(
+        Code::NotANumber,
+        format!("{} has NaN in `{}`, which counts as greater than every number", source.name(), field.column),
+        format!(
+            "if it stands for a missing value, add `where not isnan({})`, or for a text file give `null = \"NaN\"`",
+            quote_name(&field.node)
+        ),
+    )
+}
+
+/// A key that is read as text only because another tree's is. As a text, `1.0` is not `1`.
+fn float_key(source: &dyn Source, column: usize, field: &Field) -> Option<SourceWarning> {
+    let own = source.column_type(column, None).ok()?;
+    let are_whole = || {
+        let Statistics { min, max, .. } = source.statistics(column, own);
+        [min, max].iter().all(|end| end.as_ref().and_then(Value::to_f64).is_some_and(|end| end.fract() == 0.0))
+    };
+    (own == Type::Float || (own == Type::Decimal(1) && are_whole())).then(|| {
+        let message = format!(
+            "`{}` holds floats in {}, and texts in another tree, so 1.0 does not meet 1",
+            field.node,
+            source.name()
+        );
+        let help = format!(
+            "declare `{0}: int` if the keys are numbers, or `{0}: text` to match them as they are spelt",
+            quote_name(&field.node)
+        );
+        SourceWarning::new(Code::FloatKey, message, help).in_column(column)
+    })
 }
 
 fn report(warning: SourceWarning, tree: &Tree, field: Option<&Field>) -> Diagnostic {
@@ -65,12 +127,20 @@ struct Usage {
     edges: BTreeSet<(TableId, usize)>,
     /// The edges whose values are grouped by, looked up or counted as distinct.
     keys: BTreeSet<(TableId, usize)>,
+    /// The edges of floats whose order matters, and that no query tests with `isnan`.
+    compared: BTreeSet<(TableId, usize)>,
 }
 
 impl Usage {
     fn of(program: &Program, scope: Scope) -> Usage {
         let terms = &program.terms;
-        let mut usage = Usage { scope, tables: BTreeSet::new(), edges: BTreeSet::new(), keys: BTreeSet::new() };
+        let mut usage = Usage {
+            scope,
+            tables: BTreeSet::new(),
+            edges: BTreeSet::new(),
+            keys: BTreeSet::new(),
+            compared: BTreeSet::new(),
+        };
         let mut keys = Vec::new();
         for term in terms.subterms(program.queries.iter().flat_map(|query| query.terms())) {
             match terms.view(term) {
@@ -88,6 +158,7 @@ impl Usage {
             }
         }
         usage.keys = last_edges(terms, keys);
+        usage.compared = compared_floats(program);
         usage
     }
 
@@ -110,6 +181,31 @@ impl Usage {
         }
         fields
     }
+}
+
+fn compared_floats(program: &Program) -> BTreeSet<(TableId, usize)> {
+    let terms = &program.terms;
+    let (mut ordered, mut tested) = (Vec::new(), Vec::new());
+    for term in terms.subterms(program.queries.iter().flat_map(|query| query.terms())) {
+        match terms.view(term) {
+            (Op::Call(Prim::Isnan, _), args) => tested.extend(args),
+            (Op::Call(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge, _), args) => ordered.extend(args),
+            (Op::Agg(AggOp::Max | AggOp::Quantile(_), _), &[.., measure]) => ordered.push(measure),
+            (Op::Window(window, _), &[.., order, measure]) => {
+                let is_by_order = matches!(window.op, WindowOp::Aggregate(AggOp::Max | AggOp::Quantile(_), _));
+                ordered.extend(std::iter::once(order).chain(is_by_order.then_some(measure)));
+            }
+            _ => {}
+        }
+    }
+    let floats = |roots: Vec<TermId>| -> BTreeSet<(TableId, usize)> {
+        let edge = |term: TermId| match terms.view(term) {
+            (&Op::Edge(table, edge), _) if program.catalog[table].edges[edge].ty == Type::Float => Some((table, edge)),
+            _ => None,
+        };
+        terms.subterms(roots).into_iter().filter_map(edge).collect()
+    };
+    &floats(ordered) - &floats(tested)
 }
 
 /// Whether a function finds its input among the keys of a table, a grouping or a set.

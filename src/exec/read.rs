@@ -11,7 +11,7 @@ use crate::base::column::{Column, GrowingColumn};
 use crate::base::diagnostic::{Code, Diagnostic, closest};
 use crate::base::value::Type;
 use crate::exec::plan::Role;
-use crate::source::{Request, Scan, Source, SourceError, Sources, find_column};
+use crate::source::{NanWatch, Request, Scan, Source, SourceError, Sources, find_column};
 use crate::term::{Catalog, Field, Table, TableId, Tree};
 
 #[derive(Clone)]
@@ -19,6 +19,7 @@ pub struct Reader<'a> {
     pub table: &'a Table,
     pub tree: &'a Tree,
     pub source: Arc<dyn Source>,
+    nans: NanWatch,
 }
 
 impl<'a> Reader<'a> {
@@ -26,7 +27,12 @@ impl<'a> Reader<'a> {
         let table = &catalog[table];
         let tree = &catalog.trees[table.tree.0];
         let source = sources.open(&tree.origin).map_err(|error| blame(error, tree, |_| None))?;
-        Ok(Reader { table, tree, source })
+        if table.key.is_empty() {
+            let of_source = catalog.tables.iter().filter(|other| catalog.trees[other.tree.0].origin == tree.origin);
+            let (names, fields) = (source.columns(), of_source.flat_map(|other| other.key.iter().chain(&other.edges)));
+            source.keep_order(&fields.filter_map(|field| find_column(&names, &field.column)).collect::<Vec<_>>());
+        }
+        Ok(Reader { table, tree, source, nans: sources.nans.clone() })
     }
 
     /// `None` for the row number.
@@ -69,7 +75,11 @@ impl<'a> Reader<'a> {
             })
         };
         let requests: Vec<Request> = roles.iter().map(request).collect::<Result<_, _>>()?;
-        self.source.scan(&requests).map_err(|error| self.blame(error))
+        let scan = self.source.scan(&requests).map_err(|error| self.blame(error))?;
+        let floats = roles
+            .iter()
+            .map(|role| self.field(*role).filter(|field| field.ty == Type::Float).map(|field| field.column.as_str()));
+        Ok(self.nans.over(scan, &self.tree.name, floats.collect()))
     }
 
     pub fn blame(&self, error: SourceError) -> Error {

@@ -8,6 +8,7 @@ use super::join::Join;
 use super::read::Reader;
 use super::relation::{RelationState, Resident, Vector};
 use crate::base::column::{BATCH, Column};
+use crate::base::value::Value;
 use crate::exec::plan::{Expr, ExprId, Kind, Pass, Plan, Role};
 use crate::source::{Part, Scan};
 
@@ -81,6 +82,12 @@ impl<'a> ScanInput<'a> {
             }
             ScanInput::Joined(_) => None,
         }
+    }
+
+    /// The value that a column has in every row of a part, if its source knows it without reading.
+    pub fn constant(&self, part: usize, role: Role) -> Option<Value> {
+        let ScanInput::Streamed { scan, roles, .. } = self else { return None };
+        scan.constant(part, roles.iter().position(|known| *known == role)?)
     }
 
     pub fn open(&self, part: usize) -> Result<Box<dyn Cursor + '_>, Error> {

@@ -52,10 +52,20 @@ pub fn float_digits(value: f64) -> String {
 
 fn written_number(value: &Value) -> Option<Number> {
     match value {
-        Value::Float(value) => Number::parse(float_digits(*value).as_bytes(), DecimalMark::Point),
+        Value::Float(value) => {
+            // A large amount may need all 16 digits. Noise shows as a run of zeros or nines, which rounding removes.
+            let (rounded, shortest) = (float_digits(*value), value.to_string());
+            let is_amount =
+                value.abs() >= 1e6 && significant_digits(&shortest) == 16 && significant_digits(&rounded) > 12;
+            Number::parse(if is_amount { shortest } else { rounded }.as_bytes(), DecimalMark::Point)
+        }
         Value::Text(text) if !text.contains(',') => Number::parse(text.trim().as_bytes(), DecimalMark::Point),
         _ => None,
     }
+}
+
+fn significant_digits(number: &str) -> usize {
+    number.replace(['-', '.'], "").trim_matches('0').len()
 }
 
 pub fn convert_value(value: Value, to: Type) -> Result<Value, Value> {
@@ -78,6 +88,12 @@ fn converted(value: &Value, to: Type) -> Option<Value> {
         (Value::Text(text), _) if spelling::is_null_word(text.trim().as_bytes()) => return Some(Value::Null),
         (Value::Text(_), Type::Float) => return Some(Value::Float(written_number(value)?.to_f64())),
         (_, Type::Float) => return value.to_f64().map(Value::Float),
+        (Value::Float(float), Type::Decimal(scale @ ..=9)) if float.abs() >= 1e6 => {
+            let shortest = Some(float.to_string()).filter(|digits| significant_digits(digits) <= 16);
+            let fitting =
+                shortest.and_then(|digits| Number::parse(digits.as_bytes(), DecimalMark::Point)?.units(scale));
+            fitting.or_else(|| Number::parse(float_digits(*float).as_bytes(), DecimalMark::Point)?.units(scale))?
+        }
         (Value::Text(_) | Value::Float(_), Type::Int | Type::Decimal(_)) => written_number(value)?.units(to.scale())?,
         (Value::Int(_) | Value::Bool(_), Type::Int | Type::Decimal(_)) => rescaled(value.units()?, 0)?,
         (Value::Decimal { units, scale }, Type::Int | Type::Decimal(_)) => rescaled(*units, *scale)?,
@@ -89,7 +105,7 @@ fn converted(value: &Value, to: Type) -> Option<Value> {
         (Value::Text(text), Type::Timestamp) => Moment::parse(text.trim().as_bytes(), None)?.micros.into(),
         (Value::Date(days), Type::Timestamp) => i64::from(*days).checked_mul(MICROS_PER_DAY)?.into(),
         (Value::Timestamp(micros), Type::Date) => {
-            Moment { micros: *micros, has_time: true, has_offset: false }.days()?.into()
+            Moment { micros: *micros, has_time: true, has_offset: false, is_cut: false }.days()?.into()
         }
         _ => return None,
     };

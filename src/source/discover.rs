@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::files::{matching, refuse_address, shown, unreadable};
+use super::dataset::matching;
+use super::files::{refuse_address, shown, unreadable};
 use super::options::Reader;
 use super::{SourceError, Sources, postgres, sqlite, text};
 use crate::term::{Argument, Origin};

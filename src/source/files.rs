@@ -1,19 +1,24 @@
-//! Finds the files that a path or glob names, reads from them, and lines up their columns.
+//! Opens files, reads from them, and names them in messages.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, BufReader, Read, Seek};
+use std::ops::Range;
 use std::path::{Component, Path, PathBuf};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
-use super::{SourceError, find_column};
-use crate::base::diagnostic::closest;
+use super::archive::{self, Archive};
+
+use super::{SourceError, standard_input};
 
 pub const MAX_COLUMNS: usize = 16_384;
 
 /// A path as messages show it.
 pub fn shown(path: &Path) -> String {
+    if standard_input::is_named_by(path) {
+        return "standard input".to_string();
+    }
     let tidy: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
     tidy.display().to_string()
 }
@@ -32,52 +37,6 @@ pub fn refuse_address(path: &str) -> Result<(), SourceError> {
     Ok(())
 }
 
-/// The files in name order. A file whose own name looks like a glob is that file.
-pub fn matching(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>, SourceError> {
-    let path = folder.join(pattern);
-    if path.is_dir() {
-        let help =
-            format!("to read its files as one table, write a glob such as \"{}/*.csv\"", pattern.trim_end_matches('/'));
-        return Err(SourceError::new(format!("{} is a folder, not a file", shown(&path))).with_help(help));
-    }
-    if path.exists() {
-        return Ok(vec![path]);
-    }
-    if !pattern.contains(['*', '?', '[']) {
-        return Err(missing(&path));
-    }
-    let whole = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
-    let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
-    let entries = glob::glob_with(&whole.to_string_lossy(), options)
-        .map_err(|error| SourceError::new(format!("\"{pattern}\" is not a valid glob: {}", error.msg)))?;
-    let mut paths = Vec::new();
-    for entry in entries {
-        paths.push(entry.map_err(|error| unreadable(error.path(), error.error()))?);
-    }
-    // Excel keeps a lock file named `~$…` beside an open workbook.
-    paths.retain(|path| {
-        !path.is_dir() && !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"~$"))
-    });
-    if paths.is_empty() {
-        return Err(SourceError::new(format!("no file matches {}", shown(&path))).with_help(WHERE_PATHS_START));
-    }
-    Ok(paths)
-}
-
-const WHERE_PATHS_START: &str = "a path starts at the folder of the file that declares it, or at `--data DIR`";
-
-fn missing(path: &Path) -> SourceError {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    let names: Vec<String> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-    let wanted = path.file_name().unwrap_or_default().to_string_lossy();
-    let help = match closest(&wanted, names.iter().map(String::as_str)) {
-        Some(name) => format!("did you mean \"{name}\"?"),
-        None => WHERE_PATHS_START.to_string(),
-    };
-    SourceError::new(format!("there is no file {}", shown(path))).with_help(help)
-}
-
 /// A file as it was when first seen. It is opened anew for each piece of work, since a glob may name more files
 /// than can be open at once.
 #[derive(Debug)]
@@ -85,19 +44,35 @@ pub struct KnownFile {
     pub path: PathBuf,
     pub len: u64,
     modified: Option<SystemTime>,
+    /// The temporary file that holds standard input, or a member of an archive.
+    copy: Option<Arc<File>>,
 }
 
 impl KnownFile {
     pub fn new(path: &Path) -> Result<KnownFile, SourceError> {
-        let facts = path.metadata().map_err(|error| unreadable(path, &error))?;
+        let copy = match archive::split(path) {
+            Some((archive, inner)) => Some(Arc::new(Archive::open(archive)?.extract(inner)?)),
+            None => standard_input::is_named_by(path).then(standard_input::copy).transpose()?,
+        };
+        let facts = copy.as_ref().map_or_else(|| path.metadata(), |copy| copy.metadata());
+        let facts = facts.map_err(|error| unreadable(path, &error))?;
         if !facts.is_file() {
             let error = SourceError::new(format!("{} is not a regular file", shown(path)));
-            return Err(error.with_help("a source is read more than once, so save the data to a file first"));
+            return Err(error.with_help("save the data to a file, or pipe it to standard input, whose path is \"-\""));
         }
-        Ok(KnownFile { path: path.to_path_buf(), len: facts.len(), modified: facts.modified().ok() })
+        Ok(KnownFile { path: path.to_path_buf(), len: facts.len(), modified: facts.modified().ok(), copy })
+    }
+
+    /// Whether keeping it keeps a file open.
+    pub fn is_copy(&self) -> bool {
+        self.copy.is_some()
     }
 
     pub fn open(&self) -> Result<File, SourceError> {
+        if let Some(copy) = &self.copy {
+            let rewound = copy.try_clone().and_then(|mut file| file.rewind().map(|()| file));
+            return rewound.map_err(|error| unreadable(&self.path, &error));
+        }
         let file = File::open(&self.path).map_err(|error| unreadable(&self.path, &error))?;
         let facts = file.metadata().map_err(|error| unreadable(&self.path, &error))?;
         if (facts.len(), facts.modified().ok()) != (self.len, self.modified) {
@@ -105,6 +80,32 @@ impl KnownFile {
             return Err(error.with_help("run again once it has been written"));
         }
         Ok(file)
+    }
+
+    /// Its bytes from the first to the last.
+    pub fn in_order(&self) -> Result<BufReader<InOrder>, SourceError> {
+        Ok(BufReader::new(InOrder { file: self.open()?, rest: 0..self.len }))
+    }
+}
+
+/// Keeps its own position, since the handles to one copy share theirs.
+pub struct InOrder {
+    file: File,
+    rest: Range<u64>,
+}
+
+impl InOrder {
+    pub fn of(file: &File) -> io::Result<InOrder> {
+        Ok(InOrder { file: file.try_clone()?, rest: 0..file.metadata()?.len() })
+    }
+}
+
+impl Read for InOrder {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let len = (self.rest.end - self.rest.start).min(into.len() as u64) as usize;
+        read_at(&self.file, self.rest.start, &mut into[..len])?;
+        self.rest.start += len as u64;
+        Ok(len)
     }
 }
 
@@ -123,55 +124,6 @@ pub fn read_at(file: &File, offset: u64, into: &mut [u8]) -> io::Result<()> {
         }
     }
     Ok(())
-}
-
-/// The columns of several files, matched by name.
-pub struct Alignment {
-    pub names: Vec<String>,
-    /// For each file, where it keeps each of the names.
-    places: Vec<Vec<Option<usize>>>,
-}
-
-impl Alignment {
-    pub fn new<'a>(files: impl Iterator<Item = &'a [String]>) -> Alignment {
-        let mut names: Vec<String> = Vec::new();
-        let mut places = Vec::new();
-        for own in files {
-            if names.is_empty() || names == own {
-                names = own.to_vec();
-                places.push((0..own.len()).map(Some).collect());
-                continue;
-            }
-            let mut place = vec![None; names.len()];
-            for (index, name) in own.iter().enumerate() {
-                let exact_elsewhere = |known: usize| names[known] != *name && own.contains(&names[known]);
-                match find_column(&names, name).filter(|known| place[*known].is_none() && !exact_elsewhere(*known)) {
-                    Some(known) => place[known] = Some(index),
-                    None => {
-                        names.push(name.clone());
-                        place.push(Some(index));
-                    }
-                }
-            }
-            places.push(place);
-        }
-        Alignment { names, places }
-    }
-
-    pub fn find(&self, file: usize, column: usize) -> Option<usize> {
-        self.places[file].get(column).copied().flatten()
-    }
-
-    pub fn require(&self, file: usize, column: usize, file_name: &str) -> Result<usize, SourceError> {
-        self.find(file, column).ok_or_else(|| {
-            SourceError::new(format!(
-                "{file_name} has no column `{}`, which other files of the glob have",
-                self.names[column]
-            ))
-            .with_help("add the column to that file, or narrow the glob")
-            .in_column(column)
-        })
-    }
 }
 
 /// Does `work` for each number below `count`, in parallel, and gives the results in order or the first error.

@@ -1,7 +1,11 @@
 //! Reads rows from files and databases, as batches of columns. It knows nothing of trees or queries.
 
+mod alignment;
+mod archive;
 mod calendar;
+mod compression;
 mod convert;
+mod dataset;
 mod discover;
 mod files;
 mod open;
@@ -11,18 +15,23 @@ pub(crate) mod postgres;
 mod sample;
 mod spans;
 mod spelling;
-mod sqlite;
+pub(crate) mod sqlite;
+mod standard_input;
 mod stream;
 mod text;
 mod warning;
+mod watch;
 
 use std::path::PathBuf;
 
+pub use dataset::{matching, on_disk};
 pub use discover::{Found, discover};
-pub use files::matching;
 pub use open::Sources;
 pub use options::text_of;
+pub use spelling::MOST_PLACES_OF_MONEY;
+pub use standard_input::reserve_standard_input;
 pub use warning::{SourceWarning, UsedColumn};
+pub use watch::NanWatch;
 
 use crate::base::column::{Column, Ints, Packed};
 use crate::base::diagnostic::{Code, Diagnostic};
@@ -46,13 +55,18 @@ pub trait Source: Send + Sync {
         false
     }
 
+    /// False if only some of several files have the column.
+    fn is_in_every_file(&self, _column: usize) -> bool {
+        true
+    }
+
     /// The zone that a column of timestamps is given in, unless that is UTC or none. It is read as UTC all the same.
     fn zone(&self, _column: usize) -> Option<Zone> {
         None
     }
 
     /// Why the columns that were said to be text are so, for those that look like numbers or dates. It may be slow.
-    fn near_misses(&self) -> Vec<String> {
+    fn near_misses(&self, _is_wanted: &dyn Fn(&str) -> bool) -> Vec<String> {
         Vec::new()
     }
 
@@ -61,6 +75,15 @@ pub trait Source: Send + Sync {
     fn warnings(&self, _used: &[UsedColumn]) -> Vec<SourceWarning> {
         Vec::new()
     }
+
+    /// A doubt about a key that its database compares without regard to letter case. `linked` is the table and the
+    /// column of the same database that it leads to.
+    fn case_warning(&self, _column: usize, _linked: Option<(&str, &str)>) -> Option<SourceWarning> {
+        None
+    }
+
+    /// Says that a tree numbers the rows, so that every scan of these columns must give them in one order.
+    fn keep_order(&self, _columns: &[usize]) {}
 
     /// Reads as much as it takes to make the types final, and says whether any changed.
     fn settle_types(&self) -> Result<bool, SourceError> {
@@ -150,6 +173,16 @@ pub trait Scan: Sync {
     /// Bounds on a request's values in a part, in [`Value::units`], if they are known without reading it.
     fn bounds(&self, _part: usize, _request: usize) -> Option<(i64, i64)> {
         None
+    }
+
+    /// The value that a request has in every row of a part, if that is known without reading it.
+    fn constant(&self, _part: usize, _request: usize) -> Option<Value> {
+        None
+    }
+
+    /// The place of a part's file among the source's.
+    fn file_of(&self, _part: usize) -> usize {
+        0
     }
 
     fn open(&self, part: usize) -> Result<Box<dyn Part + '_>, SourceError>;

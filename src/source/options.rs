@@ -22,12 +22,15 @@ pub enum Reader {
     Calendar,
 }
 
-const READERS: [(&str, Reader); 9] = [
+const READERS: [(&str, Reader); 12] = [
     ("csv", Reader::Csv),
     ("tsv", Reader::Tsv),
     ("json", Reader::Json),
     ("jsonl", Reader::Json),
     ("xlsx", Reader::Xlsx),
+    ("xls", Reader::Xlsx),
+    ("xlsb", Reader::Xlsx),
+    ("ods", Reader::Xlsx),
     ("parquet", Reader::Parquet),
     ("sqlite", Reader::Sqlite),
     ("postgres", Reader::Postgres),
@@ -49,7 +52,7 @@ impl Reader {
             "csv" | "txt" => Reader::Csv,
             "tsv" | "tab" => Reader::Tsv,
             "json" | "jsonl" | "ndjson" => Reader::Json,
-            "xlsx" | "xlsm" => Reader::Xlsx,
+            "xlsx" | "xlsm" | "xls" | "xlsb" | "ods" => Reader::Xlsx,
             "parquet" | "pq" => Reader::Parquet,
             "sqlite" | "sqlite3" | "db" => Reader::Sqlite,
             _ => return None,
@@ -62,12 +65,25 @@ impl Reader {
 
     fn option_names(self) -> &'static [&'static str] {
         match self {
-            Reader::Csv | Reader::Tsv => {
-                &["delimiter", "quote", "decimal", "null", "header", "skip", "footer", "encoding", "date"]
-            }
+            Reader::Csv | Reader::Tsv => &[
+                "delimiter",
+                "quote",
+                "escape",
+                "decimal",
+                "null",
+                "header",
+                "skip",
+                "footer",
+                "totals",
+                "encoding",
+                "date",
+            ],
             Reader::Json => &["rows", "decimal", "null", "encoding", "date"],
-            Reader::Xlsx => &["sheet", "decimal", "null", "header", "skip", "footer", "date"],
-            Reader::Parquet | Reader::Sqlite | Reader::Postgres | Reader::Calendar => &[],
+            Reader::Xlsx => {
+                &["sheet", "range", "merged", "decimal", "null", "header", "skip", "footer", "totals", "date"]
+            }
+            Reader::Sqlite | Reader::Postgres => &["letter_case"],
+            Reader::Parquet | Reader::Calendar => &[],
         }
     }
 
@@ -116,6 +132,21 @@ pub fn text_of(argument: &Argument) -> Result<String, SourceError> {
     }
 }
 
+/// Stands in as the delimiter of a file whose lines are its values. It is ASCII's unit separator.
+pub const NO_DELIMITER: u8 = 0x1f;
+
+fn cell_range(text: &str) -> Option<[(u32, u32); 2]> {
+    let cell = |text: &str, open_row: u32| {
+        let (letters, digits) = text.trim().split_at(text.trim().bytes().take_while(u8::is_ascii_alphabetic).count());
+        let places = letters.bytes().map(|letter| u32::from(letter.to_ascii_uppercase() - b'A') + 1);
+        let column = (1..=3).contains(&letters.len()).then(|| places.fold(0, |sum, place| 26 * sum + place) - 1)?;
+        Some((if digits.is_empty() { open_row } else { digits.parse::<u32>().ok()?.checked_sub(1)? }, column))
+    };
+    let (first, last) = text.split_once(':')?;
+    let (first, last) = (cell(first, 0)?, cell(last, u32::MAX)?);
+    (first.0 <= last.0 && first.1 <= last.1).then_some([first, last])
+}
+
 /// What is left out is detected.
 #[derive(Clone, Debug, Default)]
 pub struct ReaderOptions {
@@ -132,6 +163,18 @@ pub struct ReaderOptions {
     pub sheet: Option<String>,
     /// The dotted path of the array that holds a JSON file's rows.
     pub rows: Option<String>,
+    /// Whether a backslash escapes the next character inside quotes.
+    pub escapes: Option<bool>,
+    /// Whether rows of totals are data.
+    pub keeps_totals: Option<bool>,
+    /// Whether a number in merged cells belongs to each of their rows.
+    pub repeats_merged: Option<bool>,
+    /// The first and the last cell of the table, each as its row and column from 0.
+    pub range: Option<[(u32, u32); 2]>,
+    /// Whether the columns that a database compares without regard to letter case are read in lower case.
+    pub folds_case: Option<bool>,
+    /// The columns that stay decimals though they look like floats. No option sets it.
+    pub exact_columns: Vec<String>,
 }
 
 impl ReaderOptions {
@@ -169,7 +212,21 @@ impl ReaderOptions {
             [byte] if !byte.is_ascii_alphanumeric() && !b"\r\n\0".contains(byte) => Some(*byte),
             _ => None,
         };
+        let either = |yes: &str, no: &str| [yes, no].contains(&text).then_some(text == yes);
         match name {
+            "escape" => {
+                self.escapes = Some(either("\\", "").ok_or("give \"\\\", or \"\" if quotes are only ever doubled")?)
+            }
+            "letter_case" => self.folds_case = Some(either("fold", "keep").ok_or("give \"fold\" or \"keep\"")?),
+            "totals" => self.keeps_totals = Some(either("keep", "skip").ok_or("give \"skip\" or \"keep\"")?),
+            "merged" => self.repeats_merged = Some(either("repeat", "once").ok_or("give \"repeat\" or \"once\"")?),
+            "range" => {
+                self.range = Some(
+                    cell_range(text)
+                        .ok_or("give two corners, such as \"B3:F20\", or \"B3:F\" for all the rows below")?,
+                )
+            }
+            "delimiter" if text.is_empty() => self.delimiter = Some(NO_DELIMITER),
             "delimiter" => {
                 self.delimiter = Some(character.ok_or("give one ASCII symbol, such as \";\", or \"\\t\" for a tab")?)
             }

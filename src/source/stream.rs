@@ -20,6 +20,8 @@ pub struct RowSink {
     values: Vec<Vec<Value>>,
     len: usize,
     sender: SyncSender<Message>,
+    /// The batches that wait here while the producer must not block.
+    held: Option<Vec<Batch>>,
 }
 
 impl RowSink {
@@ -34,11 +36,28 @@ impl RowSink {
         self.len < BATCH || self.flush()
     }
 
+    /// Keeps the batches back until [`RowSink::release`], for a producer that holds a lock which other scans need.
+    pub fn hold(&mut self) {
+        self.held = Some(Vec::new());
+    }
+
+    /// Says whether more rows are wanted.
+    pub fn release(&mut self) -> bool {
+        self.held.take().into_iter().flatten().all(|batch| self.sender.send(Ok(Some(batch))).is_ok())
+    }
+
     fn flush(&mut self) -> bool {
         let columns = self.types.iter().zip(&self.values).map(|(ty, values)| column_of(*ty, values)).collect();
         self.values.iter_mut().for_each(Vec::clear);
         let len = std::mem::take(&mut self.len);
-        len == 0 || self.sender.send(Ok(Some(Batch { len, columns }))).is_ok()
+        match &mut self.held {
+            _ if len == 0 => true,
+            Some(held) => {
+                held.push(Batch { len, columns });
+                true
+            }
+            None => self.sender.send(Ok(Some(Batch { len, columns }))).is_ok(),
+        }
     }
 }
 
@@ -90,7 +109,7 @@ impl Scan for DatabaseScan {
         }
         let (sender, receiver) = sync_channel(2);
         let types = columns.iter().map(|column| column.1).collect();
-        let mut sink = RowSink { types, values: vec![Vec::new(); columns.len()], len: 0, sender };
+        let mut sink = RowSink { types, values: vec![Vec::new(); columns.len()], len: 0, sender, held: None };
         let produce = self.produce.clone();
         let read = move || {
             let outcome = produce(&columns, &mut sink);

@@ -1,5 +1,6 @@
 //! What a source doubts about the rows that it gave.
 
+use super::spelling::excerpt;
 use crate::base::diagnostic::Code;
 use crate::base::value::Type;
 
@@ -11,6 +12,8 @@ pub struct UsedColumn {
     pub ty: Type,
     /// Whether its values tell things apart: as a key, a link, a grouping or under `distinct`.
     pub is_key: bool,
+    /// Whether its tree gives it that type, and so has settled how it is read.
+    pub is_declared: bool,
 }
 
 /// A reading that may be wrong, though it is no error.
@@ -34,4 +37,17 @@ impl SourceWarning {
     pub fn in_column(self, column: usize) -> SourceWarning {
         SourceWarning { column: Some(column), ..self }
     }
+}
+
+/// Two spellings of one key, which a database takes for equal.
+pub fn differ_in_case(place: &str, column: &str, [first, second]: [String; 2]) -> SourceWarning {
+    SourceWarning::new(
+        Code::CaselessKey,
+        format!(
+            "{place}: the database takes {} and {} in `{column}` for equal, and treeq does not",
+            excerpt(&first),
+            excerpt(&second)
+        ),
+        "give `letter_case = \"fold\"` in the source of each tree that has the key, to read it in lower case, or `letter_case = \"keep\"`",
+    )
 }

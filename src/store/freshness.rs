@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use super::manifest::{FileRecord, SourceRecord, Stamp};
 use crate::base::diagnostic::{Code, Diagnostic};
-use crate::source::{matching, text_of};
+use crate::source::{matching, on_disk, text_of};
 use crate::term::{Argument, Origin};
 
 /// A digest of a source as it is written. A server's address is left out, since it may hold a password.
@@ -47,7 +47,8 @@ pub fn place(origin: &Origin, data: Option<&Path>) -> Option<(String, String)> {
 
 /// The files that are there now, with SQLite's log of recent changes if there is one.
 pub fn files_at(place: Option<&(String, String)>) -> Vec<PathBuf> {
-    let mut files = place.and_then(|(folder, pattern)| matching(Path::new(folder), pattern).ok()).unwrap_or_default();
+    let listed = place.and_then(|(folder, pattern)| matching(Path::new(folder), pattern).ok());
+    let mut files = on_disk(&listed.unwrap_or_default());
     if let [database] = &files[..] {
         let mut log = database.clone().into_os_string();
         log.push("-wal");
@@ -67,6 +68,9 @@ pub fn difference(record: &SourceRecord, origin: &Origin, data: Option<&Path>) -
                 || now.len == known.stamp.len && read(path, now, 0).is_ok_and(|(now, _)| now.digest == known.digest)
         })
     };
+    // A record that names no partition was made by a version that read none, or of files that lie in none.
+    let has_partitions = record.files.iter().any(|file| file.name.contains('/'));
+    let file_name = if has_partitions { recorded_name } else { file_name };
     let mut known = record.files.iter();
     for (index, path) in files.iter().enumerate() {
         let name = file_name(path);
@@ -94,7 +98,7 @@ pub enum Drift {
 /// Records files that are about to be read. A server has none, and always counts as changed.
 pub fn survey(paths: &[PathBuf], earlier: &[FileRecord]) -> Result<(Vec<FileRecord>, Drift), Diagnostic> {
     let survey = |(index, path): (usize, &PathBuf)| {
-        let earlier = earlier.get(index).filter(|earlier| earlier.name == file_name(path));
+        let earlier = earlier.get(index).filter(|earlier| earlier.name == recorded_name(path));
         survey_file(path, earlier)
             .map_err(|error| Diagnostic::error(Code::Io, format!("cannot read {}: {error}", path.display())))
     };
@@ -143,7 +147,7 @@ fn outlast_tick(stamp: Stamp) {
 
 /// A file's record, and the digest of its first `start` bytes.
 fn read(path: &Path, stamp: Stamp, start: u64) -> io::Result<(FileRecord, u128)> {
-    const PACKED_FORMATS: [&[u8]; 4] = [b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"SQLite format 3\0"];
+    const PACKED_FORMATS: [&[u8]; 5] = [b"\x1f\x8b", b"\x28\xb5\x2f\xfd", b"PK\x03\x04", b"PAR1", b"SQLite format 3\0"];
     let file = File::open(path)?;
     let mut hasher = Xxh3::new();
     let mut buffer = vec![0; 256 << 10];
@@ -160,7 +164,7 @@ fn read(path: &Path, stamp: Stamp, start: u64) -> io::Result<(FileRecord, u128)>
     };
     let start = digest_more(start)?;
     let digest = digest_more(u64::MAX)?;
-    let name = file_name(path);
+    let name = recorded_name(path);
     let can_grow = is_text == Some(true) && last == b'\n' && !is_log(&name);
     Ok((FileRecord { name, stamp, digest, can_grow }, start))
 }
@@ -188,6 +192,12 @@ fn is_log(name: &str) -> bool {
 
 fn nanoseconds(time: SystemTime) -> u128 {
     time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos()
+}
+
+/// The file's name, after those of its folders that give a column a value, since renaming one changes the rows.
+fn recorded_name(path: &Path) -> String {
+    let folders = path.parent().into_iter().flatten().map(|folder| folder.to_string_lossy().into_owned());
+    folders.filter(|folder| folder.contains('=')).chain([file_name(path)]).collect::<Vec<_>>().join("/")
 }
 
 fn file_name(path: &Path) -> String {

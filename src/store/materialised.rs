@@ -33,6 +33,7 @@ pub fn tables_in(terms: &Terms, roots: impl IntoIterator<Item = TermId>) -> Vec<
 /// A table for the catalog that has these columns.
 pub fn declared(record: &TableRecord) -> Table {
     let field = |FieldRecord { node, column, data }: &FieldRecord| Field {
+        is_declared: false,
         node: node.clone(),
         column: column.clone(),
         ty: data.ty,

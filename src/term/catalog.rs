@@ -52,6 +52,9 @@ pub struct Field {
     pub ty: Type,
     /// A table that has this node, or a node that it `isa`, as its whole key. It only guides estimates.
     pub link: Option<TableId>,
+    /// Whether a tree states the type.
+    #[serde(skip)]
+    pub is_declared: bool,
     #[serde(skip)]
     pub span: Span,
 }

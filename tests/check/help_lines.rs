@@ -93,17 +93,20 @@ fn each_offered_fix_mends_its_program() {
             let helps = found.notes.iter().filter_map(|note| note.strip_prefix("help: "));
             for help in helps.filter(|help| !pieces(help).is_empty()) {
                 let fits = |recipe: &&Recipe| recipe.edits.iter().all(|(old, _)| *old == "HERE" || text.contains(old));
-let recipe = recipes.iter().filter(fits).find(|recipe| help.starts_with(recipe.start));
+                let recipe = recipes.iter().filter(fits).find(|recipe| help.starts_with(recipe.start));
                 unused.retain(|start| recipe.is_none_or(|recipe| recipe.start != *start));
                 for programs in attempts(&text, found, help, recipe) {
                     let runs = programs
                         .iter()
                         .map(|text| (text, Run::of(&Entry { text: Some(text.clone()), ..entry.clone() }, &[])));
                     let is_mended = |after: Vec<Diagnostic>| {
-let count = |all: &[Diagnostic], one: &Diagnostic| all.iter().filter(|other| other.message == one.message).count();
-count(&after, found) < count(&before, found) && after.iter().all(|later| count(&before, later) > 0)
-};
-match runs.into_iter().find(|(_, run)| is_mended(run.findings())) {
+                        let count = |all: &[Diagnostic], one: &Diagnostic| {
+                            all.iter().filter(|other| other.message == one.message).count()
+                        };
+                        count(&after, found) < count(&before, found)
+                            && after.iter().all(|later| count(&before, later) > 0)
+                    };
+                    match runs.into_iter().find(|(_, run)| is_mended(run.findings())) {
                         Some((mended, run)) => {
                             let changed: Vec<&str> =
                                 mended.lines().filter(|line| !text.lines().any(|old| old == *line)).collect();

@@ -116,7 +116,7 @@ fn a_file_may_have_no_header() {
     assert_eq!(bare("sep=;\na;a"), "column1:text|column2:text\na|a");
     assert_eq!(csv_with("Title\n7\n", &[("header", "no"), ("skip", "1")]), "column1:int\n7");
     assert_error(&bare("1,2\n3,4,5\n"), &["line 2", "first row has 2"]);
-    assert_error(&csv("1,1\n2,3\n"), &["repeats the name", "header = false"]);
+
     assert_eq!(csv_with(CLEAN, &[("header", "true")]), READ);
     assert_eq!(csv("# of items,shop\n1,a\n2,b\n"), "# of items:int|shop:text\n1|a\n2|b");
 }
@@ -141,7 +141,7 @@ fn a_broken_file_is_refused_with_its_line() {
     assert_error(&csv("a,b\n\"open,1\n\"next\",2\n"), &["line 2", "line 3"]);
     assert_error(&csv("a,b\n\"x\"y,1\n"), &["line 2", "follows a closing quote"]);
     assert_error(&csv("\"a,b\n1,2\n"), &["line 1", "never closed"]);
-    assert_error(&csv("a,b, a\n1,2,3\n"), &["line 1", "repeats the name `a`"]);
+
     assert_error(&csv(b"a,b\n\xc3\xa9,1\n\xe9,2\n"), &["line 3", "0xE9", "encoding"]);
     assert_error(&csv(b"a,b\nx,1\ny\0,2\n"), &["line 3", "0x00"]);
     assert_error(&csv_with(b"a\n\xe9\n", &[("encoding", "utf-8")]), &["line 2", "0xE9"]);
@@ -172,7 +172,7 @@ fn a_glob_matches_columns_by_name_and_decides_types_over_all_files() {
     let source = folder.open("*.csv");
     assert_eq!(source.files(), [folder.path("a.csv"), folder.path("b.csv")]);
     assert!(source.locate(2).ends_with("b.csv, line 2"));
-    assert_error(&folder.with("c.csv", "id,n\n3,1\n").show("*.csv"), &["c.csv has no column `day`"]);
+    assert!(folder.with("c.csv", "id,n\n3,1\n").show("*.csv").ends_with("\n3|null|1.0"));
 }
 
 #[test]

@@ -3,11 +3,15 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod delimited;
+mod doubtful_text;
 mod infer;
 mod large;
+mod many_files;
 mod options;
 mod other_formats;
 mod parquet_files;
 mod spellings;
 mod sqlite;
+mod sqlite_runs;
 mod support;
+mod workbooks;

@@ -110,7 +110,7 @@ fn timestamps() {
         column(&["2024-01-31", "1969-12-31 12:00:00.25 am"]),
         "timestamp 2024-01-31 00:00:00 1969-12-31 00:00:00.25"
     );
-    assert!(column(&["2024-01-31 00:00:00.000000001"]).starts_with("text"));
+    assert!(column(&["2024-01-31 00:00:00.000000001"]).starts_with("timestamp"));
 }
 
 #[test]
@@ -136,7 +136,7 @@ fn a_column_that_is_nearly_numbers_says_why_it_is_text() {
     let source = folder.open("t.csv");
     table(&*source, &[None; 3]).unwrap();
     let expected = "`n` is text because \"#DIV/0!\" is not a number (t.csv, line 3)\n`day` is text because \"2024-01-32\" is not a date (t.csv, line 3)";
-    assert_eq!(folder.outcome(Ok(source.near_misses().join("\n"))), expected);
+    assert_eq!(folder.outcome(Ok(source.near_misses(&|_| true).join("\n"))), expected);
 }
 
 #[test]
@@ -144,7 +144,7 @@ fn units_short_years_and_empty_columns_say_why_they_are_text() {
     let folder = Folder::new().with("t.csv", "paid,day,none\n-$1.50,31-Jan-24,\n");
     let source = folder.open("t.csv");
     table(&*source, &[None; 3]).unwrap();
-    let notes = source.near_misses();
+    let notes = source.near_misses(&|_| true);
     for (note, words) in notes.iter().zip(["\"-$1.50\" has a unit", "date = \"%d-%b-%y\"", "has no values"]) {
         assert!(note.contains(words), "{note}");
     }

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use assert_cmd::Command;
 use tempfile::TempDir;
 use treeq::base::value::{Type, Value};
 use treeq::source::{Request, Source, SourceError, Sources};
@@ -18,8 +19,26 @@ impl Folder {
     }
 
     pub fn with(self, name: &str, bytes: impl AsRef<[u8]>) -> Folder {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), bytes).unwrap();
         self
+    }
+
+    /// The command, run in this folder and with a cache of its own.
+    pub fn treeq(&self) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_treeq"));
+        command.current_dir(self.0.path()).env("XDG_CACHE_HOME", self.path(".cache"));
+        command
+    }
+
+    /// The rows of a program's one query, and then the code of each warning or the text of the error.
+    pub fn run(&self, program: &str) -> String {
+        self.run_with(program, &[])
+    }
+
+    pub fn run_with(&self, program: &str, flags: &[&str]) -> String {
+        std::fs::write(self.path("program.tq"), program).unwrap();
+        said(self.treeq().args(["run", "program.tq", "--format", "csv"]).args(flags))
     }
 
     pub fn origin(&self, reader: Option<&str>, arguments: &[&str], options: &[(&str, &str)]) -> Origin {
@@ -55,6 +74,18 @@ impl Folder {
         });
         text.replace(&self.path("").display().to_string(), "")
     }
+}
+
+/// What a command printed below its header, as [`Folder::run`] gives it.
+pub fn said(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    let [answer, messages] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    if !output.status.success() {
+        return messages;
+    }
+    let warnings = messages.lines().filter(|line| line.starts_with("warning"));
+    let codes = warnings.map(|line| &line[line.rfind('[').unwrap()..]);
+    answer.lines().skip(1).chain(codes).collect::<Vec<_>>().join(" ")
 }
 
 pub fn csv(bytes: impl AsRef<[u8]>) -> String {

@@ -155,7 +155,10 @@ fn completion_offers_what_can_be_read_at_the_node() {
     assert_eq!(client.names("query q = select '😀', ^ from Shop"), "City Country Rent Shop least total");
     assert_eq!(client.names("query q = select Shop from Shop where (Re^"), "City Country Rent Shop least");
     assert_eq!(client.names("query q = select max(Buyer.^ from Sale"), "Buyer City Country");
-    assert_eq!(client.names("query q = select ^ from sales"), "Buyer City Größe Sale Shop double least total");
+    assert_eq!(
+        client.names("query q = select ^ from sales"),
+        "Buyer City Buyer.City.Country Shop.City.Country Größe Rent Sale Shop double least total"
+    );
     assert_eq!(
         client.names("query q on Sale = case when ^"),
         "Buyer Buyer.City Shop.City Buyer.City.Country Shop.City.Country Größe Rent Sale Shop double least"

@@ -4,6 +4,7 @@ mod keys;
 mod postgres;
 mod spark;
 mod sqlite;
+mod sqlite_copies;
 
 use std::fmt::Write;
 
@@ -18,7 +19,7 @@ use crate::optimize::Target;
 use crate::optimize::cardinality::Estimator;
 use crate::source::{Layout, Sources};
 use crate::term::scalar;
-use crate::term::{Catalog, Prim, Program, Tree};
+use crate::term::{Catalog, Prim, Program};
 
 /// An engine other than treeq's own.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -80,7 +81,7 @@ impl<'a> Backend<'a> {
             Engine::Spark { master } => {
                 Box::new(spark::Spark::start(master.as_deref(), catalog, sources, trees, &mut tables)?)
             }
-            Engine::Database => in_database(trees.iter().map(|tree| &catalog.trees[*tree]), sources)?,
+            Engine::Database => in_database(catalog, trees, sources, &mut tables)?,
         };
         Ok(Backend { session, catalog, sources, tables, script: String::new() })
     }
@@ -143,9 +144,14 @@ impl<'a> Backend<'a> {
     }
 }
 
-fn in_database<'t>(trees: impl Iterator<Item = &'t Tree>, sources: &Sources) -> Result<Box<dyn Session>, Diagnostic> {
+fn in_database(
+    catalog: &Catalog,
+    trees: &[usize],
+    sources: &Sources,
+    tables: &mut Tables,
+) -> Result<Box<dyn Session>, Diagnostic> {
     let mut homes = Vec::new();
-    for tree in trees {
+    for tree in trees.iter().map(|tree| &catalog.trees[*tree]) {
         let source =
             sources.open(&tree.origin).map_err(|error| Diagnostic::from(error).at(tree.span, "declared here"))?;
         if source.files().is_empty() && matches!(source.layout(), Layout::Days(..)) {
@@ -175,7 +181,9 @@ fn in_database<'t>(trees: impl Iterator<Item = &'t Tree>, sources: &Sources) -> 
     }
     Ok(match homes.first() {
         Some((_, _, Some(database))) => Box::new(postgres::Postgres::open(database)?),
-        first => Box::new(sqlite::Sqlite::open(first.and_then(|home| home.1.0.as_deref()))?),
+        first => Box::new(sqlite::Sqlite::open(first.and_then(|home| home.1.0.as_deref()), |connection| {
+            sqlite_copies::copy_odd_tables(connection, catalog, trees, tables)
+        })?),
     })
 }
 

@@ -19,17 +19,22 @@ pub struct Sqlite {
 }
 
 impl Sqlite {
-    /// A program that reads no tree needs no file.
-    pub fn open(path: Option<&Path>) -> Result<Sqlite, Diagnostic> {
+    /// A program that reads no tree needs no file. `prepare` sees the same moment of the database as the statements.
+    pub fn open(
+        path: Option<&Path>,
+        prepare: impl FnOnce(&Connection) -> rusqlite::Result<()>,
+    ) -> Result<Sqlite, Diagnostic> {
         let open = || {
             let connection = match path {
                 Some(path) => Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?,
                 None => Connection::open_in_memory()?,
             };
             add_functions(&connection)?;
+            connection.execute_batch("BEGIN")?;
+            prepare(&connection)?;
             connection.execute_batch("SAVEPOINT clean").map(|()| Sqlite { connection })
         };
-        open().map_err(|error| Diagnostic::error(Code::Backend, format!("cannot open the SQLite database: {error}")))
+        open().map_err(|error| Diagnostic::error(Code::Backend, format!("cannot read the SQLite database: {error}")))
     }
 
     /// After a fault the session is as it was when opened.

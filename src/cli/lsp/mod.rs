@@ -29,6 +29,7 @@ enum Ending {
 }
 
 pub fn run(_: Args) -> Result<(), Failure> {
+    crate::source::reserve_standard_input("lsp");
     let (connection, threads) = Connection::stdio();
     let ending = serve(&connection)?;
     // The writing thread ends once the connection is gone and its last message is written.

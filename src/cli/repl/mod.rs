@@ -45,6 +45,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
+    crate::source::reserve_standard_input("repl");
     let Args { file, data, store, params, memory_limit, strict } = args;
     let interactive = io::stdin().is_terminal();
     let options = Options { data, store, params, memory_limit, strict, ..Options::default() };

@@ -10,6 +10,7 @@ use super::build::Builder;
 use super::constraint::DataChecks;
 use super::declare::Database;
 use super::failure::{Failure, Outcome};
+use super::graph::Name;
 use super::items::Items;
 use super::lower::coerce::Typer;
 use super::lower::params::Overrides;
@@ -22,7 +23,7 @@ use super::scope::Scopes;
 use super::snippets::Snippets;
 use crate::base::diagnostic::{Diagnostic, Files, Severity, Span};
 use crate::frontend::syntax::ast;
-use crate::term::Check;
+use crate::term::{Check, Field, Op, TermId};
 
 pub struct Checker<'a> {
     pub snippets: Snippets<'a>,
@@ -39,6 +40,8 @@ pub struct Checker<'a> {
     /// How many aggregates so far count each node of a group once, and so do not add up across groups.
     pub counted_once: usize,
     pub nesting: Nesting,
+    /// Each text that was read, and where, so that an error about one can tell which columns it came from.
+    pub texts_read: Vec<(Span, TermId, Option<Name>)>,
     /// Today's day number, once `current_date` has been read, and where that was.
     pub today: Option<(i32, Span)>,
     budget: Budget,
@@ -66,6 +69,7 @@ impl<'a> Checker<'a> {
             checks: Vec::new(),
             counted_once: 0,
             nesting: Nesting::default(),
+            texts_read: Vec::new(),
             today: None,
             budget: Budget::default(),
         }
@@ -130,6 +134,27 @@ impl<'a> Checker<'a> {
         let added: Vec<Diagnostic> = self.diagnostics.drain(diagnostics..).filter(is_kept).collect();
         self.diagnostics.extend(added);
         outcome
+    }
+
+    /// The sources' columns that the texts in some places were read from.
+    pub fn columns_of_texts(&self, places: &[Span]) -> Vec<String> {
+        let is_inside = |span: &Span| {
+            places.iter().any(|place| place.file == span.file && place.start <= span.start && span.end <= place.end)
+        };
+        let texts: Vec<_> = self.texts_read.iter().filter(|(span, ..)| is_inside(span)).collect();
+        let catalog = &self.database.catalog;
+        let edges =
+            self.terms.subterms(texts.iter().map(|(_, term, _)| *term)).into_iter().filter_map(|term| {
+                match self.terms.op(term) {
+                    Op::Edge(table, edge) => Some(&catalog[*table].edges[*edge]).filter(|field| field.link.is_none()),
+                    _ => None,
+                }
+            });
+        let is_named = |field: &&Field| {
+            field.link.is_some() && texts.iter().any(|(.., node)| node.as_deref() == Some(&field.node))
+        };
+        let keys = catalog.tables.iter().flat_map(|table| table.key.iter().chain(&table.edges)).filter(is_named);
+        edges.chain(keys).map(|field| field.column.clone()).collect()
     }
 
     /// Runs one level of a recursion, within the limits that keep the stack and the time bounded.

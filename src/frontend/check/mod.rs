@@ -54,6 +54,7 @@ pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};
 pub use subject::TreeShape;
 
 use crate::base::diagnostic::{Code, Diagnostic, Files, Severity};
+use crate::base::value::Type;
 use crate::frontend::schemas::Schemas;
 use crate::frontend::syntax::{self, ast};
 use crate::term::Program;
@@ -89,6 +90,8 @@ pub struct Checked {
     /// Whether a param was given that the file lacks, or with a value of the wrong type.
     pub wrong_command_line: bool,
     pub schema: Schema,
+    /// The columns that the first error about a text involves. There is no list if a tree has an error.
+    pub blamed_columns: Option<Vec<String>>,
     /// From [`check_subjects`]: one for each subject, with the shape of those that are trees.
     pub shapes: Vec<Option<TreeShape>>,
 }
@@ -190,6 +193,12 @@ fn check_items(
     let mut checker = Checker::new(files, terms, &database, &items, overrides, References::new(for_editor));
     let (program, shapes) = program::check_program(&mut checker, entry, roots, subjects);
     checked.diagnostics.append(&mut checker.diagnostics);
+    let about_text = checked
+        .diagnostics
+        .iter()
+        .filter(|found| found.severity == Severity::Error && found.types.contains(&Type::Text));
+    let places = about_text.map(|error| error.labels.iter().map(|(span, _)| *span).collect::<Vec<_>>()).min();
+    checked.blamed_columns = Some(checker.columns_of_texts(&places.unwrap_or_default()));
     let is_sound = checked.diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);
     let wrong_command_line = checker.overrides.are_wrong;
     let schema = Schema::new(database.graph.clone(), &load.items, &checker.resolved, checker.references);

@@ -105,7 +105,8 @@ pub fn write_file(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> io:
 pub fn file_name(query: &str, extension: &str) -> String {
     let mut name = String::new();
     for c in query.chars() {
-        if c.is_control() || r#"/\:*?"<>|%"#.contains(c) || (c == '.' && name.is_empty()) {
+        let hides = name.is_empty() && (c == '.' || (cfg!(windows) && is_device_name(query)));
+        if c.is_control() || r#"/\:*?"<>|%"#.contains(c) || hides {
             for byte in c.to_string().bytes() {
                 name += &format!("%{byte:02X}");
             }
@@ -114,6 +115,14 @@ pub fn file_name(query: &str, extension: &str) -> String {
         }
     }
     format!("{}.{extension}", if name.is_empty() { "%" } else { &name })
+}
+
+/// Windows takes `NUL.csv` for a device, and what is written to it is lost.
+fn is_device_name(name: &str) -> bool {
+    let stem = name.split('.').next().unwrap_or(name).trim_end().to_ascii_uppercase();
+    let port = stem.strip_prefix("COM").or_else(|| stem.strip_prefix("LPT"));
+    ["CON", "PRN", "AUX", "NUL"].contains(&stem.as_str())
+        || port.is_some_and(|port| port.chars().count() == 1 && port.chars().all(char::is_numeric))
 }
 
 fn fill_file(file: File, fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> io::Result<()> {

@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
+use parquet::basic::LogicalType;
 use parquet::file::metadata::{
     ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader, ParquetStatisticsPolicy,
 };
 use parquet::file::reader::{ChunkReader, Length};
+use parquet::file::statistics::Statistics;
 use parquet::schema::types::SchemaDescriptor;
 
 use super::io::{DecodeError, PositionedFile, catch_panics};
@@ -70,12 +72,30 @@ impl ParquetFile {
         })
     }
 
+    /// Whether a column has Parquet's Null type, which writers choose when they see no value.
+    pub fn has_null_type(&self, column: usize) -> bool {
+        let leaf = self.footer.file_metadata().schema_descr().column(self.leaves[column]);
+        leaf.max_rep_level() == 0 && matches!(leaf.logical_type_ref(), Some(LogicalType::Unknown))
+    }
+
+    /// False if the footer shows that every row is null, or that there is none.
+    pub fn may_hold_values(&self, column: usize) -> bool {
+        self.footer.row_groups().iter().any(|group| {
+            let nulls = group.column(self.leaves[column]).statistics().and_then(Statistics::null_count_opt);
+            nulls.unwrap_or(0) < group.num_rows() as u64
+        })
+    }
+
     pub fn fault(&self, column: usize, fault: DecodeError) -> SourceError {
         let place = format!("column `{}` of {}", self.columns[column], self.name);
         match fault {
             DecodeError::Damaged(why) => SourceError::new(format!("{place} is damaged: {why}")),
             DecodeError::NotUtf8 => SourceError::new(format!("{place} holds bytes that are not UTF-8 text")),
             DecodeError::OutOfRange => SourceError::new(format!("{place} holds a value too large for its type")),
+            DecodeError::TooManyDigits => {
+                SourceError::new(format!("{place} holds decimals of more than 38 digits, too large for an exact type"))
+                    .with_help("declare the node `: float` to count with them, or `: text` to keep every digit")
+            }
             DecodeError::Nanoseconds(value) => {
                 SourceError::new(format!("{place} holds {value}, but a timestamp stops at microseconds"))
                     .with_help("declare the node `: text` to keep every digit")

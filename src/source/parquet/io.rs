@@ -20,6 +20,8 @@ pub enum DecodeError {
     /// A timestamp with digits beyond the microsecond, as text.
     Nanoseconds(String),
     OutOfRange,
+    /// A decimal that no exact type holds.
+    TooManyDigits,
 }
 
 impl From<ParquetError> for DecodeError {

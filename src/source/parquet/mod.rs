@@ -11,6 +11,7 @@ mod io;
 mod page;
 mod plain;
 mod scan;
+mod short_float;
 mod snappy;
 mod statistics;
 mod stored_type;
@@ -22,10 +23,12 @@ use std::path::PathBuf;
 use self::file::ParquetFile;
 use self::stored_type::StoredType;
 use super::convert::{common_type, type_as_asked};
-use super::files::{Alignment, in_parallel};
+use super::files::in_parallel;
 use super::{Request, Scan, Source, SourceError, Statistics, Zone};
 use crate::base::value::Type;
 use crate::base::value::zone::is_utc;
+use crate::source::alignment::Alignment;
+use crate::source::{SourceWarning, UsedColumn};
 
 /// Which of a page's values to decode.
 #[derive(Clone, Copy)]
@@ -59,6 +62,9 @@ impl Pick<'_> {
     }
 }
 
+/// A file, a column's index in it, and how that is stored.
+type Place<'a> = (&'a ParquetFile, usize, StoredType);
+
 pub struct ParquetSource {
     name: String,
     files: Vec<ParquetFile>,
@@ -72,14 +78,19 @@ impl ParquetSource {
         Ok(ParquetSource { name, files, alignment })
     }
 
-    /// Each file, with the column's index and stored type there.
-    fn places(&self, column: usize) -> Result<Vec<(&ParquetFile, usize, StoredType)>, SourceError> {
-        let place = |index: usize| {
-            let file = &self.files[index];
-            let own = self.alignment.require(index, column, &file.name)?;
-            Ok((file, own, file.stored_type(own).map_err(|error| error.in_column(column))?))
-        };
-        (0..self.files.len()).map(place).collect()
+    /// The column's place in each file. Where it is missing or has the Null type, it is null.
+    fn places(&self, column: usize) -> Result<Vec<Option<Place<'_>>>, SourceError> {
+        let mut places = Vec::new();
+        for (file, own) in self.files.iter().zip(self.alignment.places(column, |file| &self.files[file].name)?) {
+            let own = own.filter(|own| !file.has_null_type(*own));
+            let place = own.map(|own| file.stored_type(own).map(|stored| (file, own, stored)));
+            places.push(place.transpose().map_err(|error| error.in_column(column))?);
+        }
+        Ok(places)
+    }
+
+    fn present(&self, column: usize) -> Result<Vec<Place<'_>>, SourceError> {
+        Ok(self.places(column)?.into_iter().flatten().collect())
     }
 }
 
@@ -97,12 +108,29 @@ impl Source for ParquetSource {
     }
 
     fn column_type(&self, column: usize, asked: Option<Type>) -> Result<Type, SourceError> {
-        let own = self.places(column)?.iter().map(|place| place.2.ty).reduce(common_type).unwrap_or(Type::Text);
+        let mut places = self.present(column)?;
+        // A writer that saw no value chose its type at random.
+        if places.iter().any(|(file, own, _)| file.may_hold_values(*own)) {
+            places.retain(|(file, own, _)| file.may_hold_values(*own));
+        }
+        let own = places.iter().map(|place| place.2.ty).reduce(common_type).unwrap_or(Type::Text);
         type_as_asked(self, column, own, asked)
     }
 
+    fn is_untyped(&self, column: usize) -> bool {
+        self.present(column).is_ok_and(|places| places.is_empty())
+    }
+
+    fn is_in_every_file(&self, column: usize) -> bool {
+        self.alignment.is_in_every_file(column)
+    }
+
+    fn warnings(&self, used: &[UsedColumn]) -> Vec<SourceWarning> {
+        self.alignment.renamings(used, |file| &self.files[file].name)
+    }
+
     fn zone(&self, column: usize) -> Option<Zone> {
-        self.places(column).ok()?.into_iter().find_map(|(file, own, _)| {
+        self.present(column).ok()?.into_iter().find_map(|(file, own, _)| {
             let footer = file.footer.file_metadata();
             let leaf = footer.schema_descr().column(file.leaves[own]);
             arrow_schema::zone_of(footer, leaf.path().parts()).filter(|name| !is_utc(name)).map(Zone::Named)
@@ -114,7 +142,7 @@ impl Source for ParquetSource {
     }
 
     fn statistics(&self, column: usize, ty: Type) -> Statistics {
-        self.places(column).map(|places| statistics::estimate(&places, ty)).unwrap_or_default()
+        self.present(column).map(|places| statistics::estimate(&places, ty)).unwrap_or_default()
     }
 
     fn scan(&self, requests: &[Request]) -> Result<Box<dyn Scan + '_>, SourceError> {
@@ -136,7 +164,11 @@ impl Source for ParquetSource {
     }
 
     fn layout(&self) -> super::Layout {
-        super::Layout::Parquet
+        if (0..self.alignment.names.len()).all(|column| self.is_in_every_file(column)) {
+            super::Layout::Parquet
+        } else {
+            super::Layout::Other
+        }
     }
 
     fn describe(&self) -> String {

@@ -1,10 +1,11 @@
 //! Values in the PLAIN encoding, from which any can be fetched without decoding the rest.
 
 use bytes::Bytes;
+use num_bigint::BigInt;
 
-use super::Pick;
 use super::io::{DecodeError, damaged};
 use super::stored_type::{Storage, StoredType};
+use super::{Pick, short_float};
 use crate::base::column::{Buffer, Column, Dictionary, Ints, Packed, Values};
 use crate::base::value::calendar::MICROS_PER_DAY;
 use crate::base::value::{MAX_EXACT, Type, Value};
@@ -65,10 +66,12 @@ impl Plain {
                 }),
             )?,
             Storage::Int96 => timestamps(ty, &self.fixed(pick, int96))?,
-            Storage::F16 => Column::floats(self.fixed(pick, |bytes| half_float(u16::from_le_bytes(bytes)))),
-            Storage::F32 => Column::floats(self.fixed(pick, |bytes| f32::from_le_bytes(bytes).into())),
+            Storage::F16 => Column::floats(self.fixed(pick, |bytes| short_float::half(u16::from_le_bytes(bytes)))),
+            Storage::F32 => Column::floats(self.fixed(pick, |bytes| short_float::single(f32::from_le_bytes(bytes)))),
             Storage::F64 => Column::floats(self.fixed(pick, f64::from_le_bytes)),
             Storage::BigEndian => self.decimals(pick)?,
+            Storage::WideDecimal { .. } if ty.is_exact() => return Err(DecodeError::TooManyDigits),
+            Storage::WideDecimal { scale } => self.wide_decimals(pick, scale),
             Storage::Utf8 => Column::texts(self.texts(pick)?),
             Storage::Uuid => Column::from_values(ty, &self.fixed(pick, uuid)),
         })
@@ -124,9 +127,26 @@ impl Plain {
             _ => {
                 let mut units = Vec::with_capacity(pick.len());
                 pick.for_each(|index| units.extend(big_endian(self.value(index))));
-                (units.len() == pick.len()).then(|| Column::exact(ty, units)).ok_or(DecodeError::OutOfRange)
+                (units.len() == pick.len()).then(|| Column::exact(ty, units)).ok_or(DecodeError::TooManyDigits)
             }
         }
+    }
+
+    /// As the nearest floats, or as texts with every digit.
+    fn wide_decimals(&self, pick: Pick<'_>, scale: u8) -> Column {
+        let mut values = Vec::with_capacity(pick.len());
+        pick.for_each(|index| {
+            let units = BigInt::from_signed_bytes_be(self.value(index));
+            let sign = if units < BigInt::ZERO { "-" } else { "" };
+            let digits = format!("{:0>1$}", units.magnitude().to_string(), usize::from(scale) + 1);
+            let (whole, fraction) = digits.split_at(digits.len() - usize::from(scale));
+            let text = format!("{sign}{whole}{}{fraction}", if scale > 0 { "." } else { "" });
+            values.push(match self.stored_type.ty {
+                Type::Float => Value::Float(text.parse().expect("these are digits")),
+                _ => Value::text(&text),
+            });
+        });
+        Column::from_values(self.stored_type.ty, &values)
     }
 
     fn texts(&self, pick: Pick<'_>) -> Result<Dictionary, DecodeError> {
@@ -199,18 +219,6 @@ fn timestamps(ty: Type, instants: &[Instant]) -> Result<Column, DecodeError> {
         Some(instant) => Err(DecodeError::Nanoseconds(text(instant))),
         None => Ok(Column::ints(ty, Ints::new(micros))),
     }
-}
-
-fn half_float(bits: u16) -> f64 {
-    let exponent = i32::from(bits >> 10 & 31);
-    let fraction = f64::from(bits & 1023);
-    let size = match exponent {
-        0 => fraction * 2_f64.powi(-24),
-        31 if fraction == 0.0 => f64::INFINITY,
-        31 => f64::NAN,
-        _ => (1024.0 + fraction) * 2_f64.powi(exponent - 25),
-    };
-    if bits >> 15 == 1 { -size } else { size }
 }
 
 fn uuid(bytes: [u8; 16]) -> Value {

@@ -3,12 +3,10 @@
 use parquet::file::metadata::RowGroupMetaData;
 
 use super::chunk::ColumnChunk;
-use super::file::ParquetFile;
 use super::io::PositionedFile;
-use super::stored_type::StoredType;
-use super::{ParquetSource, statistics};
+use super::{ParquetSource, Place, statistics};
 use crate::base::column::{BATCH, Column, LONG_BATCH};
-use crate::base::value::Type;
+use crate::base::value::{Type, Value};
 use crate::source::convert::{convert, misfit};
 use crate::source::{Part, Request, Scan, Source, SourceError, row_numbers};
 
@@ -27,7 +25,7 @@ pub struct ParquetScan<'a> {
 struct RequestedColumn<'a> {
     column: usize,
     ty: Type,
-    places: Vec<(&'a ParquetFile, usize, StoredType)>,
+    places: Vec<Option<Place<'a>>>,
 }
 
 /// Some rows of one row group.
@@ -79,10 +77,17 @@ impl Scan for ParquetScan<'_> {
                 stretch.before as i64 + stretch.end as i64,
             ));
         };
-        let (file, column, stored_type) = wanted.places[stretch.file];
-        let (min, max) = statistics::range(stretch.group.column(file.leaves[column]), stored_type)
-            .filter(|_| stored_type.ty == wanted.ty)?;
+        let place = wanted.places[stretch.file].filter(|(.., stored_type)| stored_type.ty == wanted.ty)?;
+        let (min, max) = statistics::range(&place, stretch.group)?;
         Some((min.units()?.try_into().ok()?, max.units()?.try_into().ok()?))
+    }
+
+    fn constant(&self, part: usize, request: usize) -> Option<Value> {
+        self.wanted[request].as_ref()?.places[self.file_of(part)].is_none().then_some(Value::Null)
+    }
+
+    fn file_of(&self, part: usize) -> usize {
+        self.stretches[part].file
     }
 
     fn open(&self, part: usize) -> Result<Box<dyn Part + '_>, SourceError> {
@@ -111,10 +116,10 @@ impl ParquetPart<'_> {
 
     fn has_wide_rows(&self) -> bool {
         let bytes = |wanted: &RequestedColumn| {
-            let (file, column, _) = wanted.places[self.stretch.file];
-            self.stretch.group.column(file.leaves[column]).uncompressed_size()
+            let (file, column, _) = wanted.places[self.stretch.file]?;
+            Some(self.stretch.group.column(file.leaves[column]).uncompressed_size())
         };
-        let total = self.scan.wanted.iter().flatten().map(bytes).fold(0, i64::saturating_add);
+        let total = self.scan.wanted.iter().flatten().filter_map(bytes).fold(0, i64::saturating_add);
         total / WIDE_ROW > self.stretch.group.num_rows()
     }
 }
@@ -134,7 +139,9 @@ impl Part for ParquetPart<'_> {
         if rows.is_some_and(<[u32]>::is_empty) {
             return Ok(Column::from_values(wanted.ty, &[]));
         }
-        let (file, column, stored_type) = wanted.places[self.stretch.file];
+        let Some((file, column, stored_type)) = wanted.places[self.stretch.file] else {
+            return Ok(Column::constant(wanted.ty, &Value::Null, rows.map_or(self.len, <[u32]>::len)));
+        };
         let fail = |fault| file.fault(column, fault).in_column(wanted.column);
         let chunk = match &mut self.chunks[request] {
             Some(chunk) => chunk,

@@ -2,23 +2,44 @@
 
 use std::io::Read;
 
-use parquet::basic::Encoding;
-use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::basic::{ColumnOrder, Encoding};
+use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
 use parquet::file::reader::ChunkReader;
 use parquet::file::statistics::Statistics as Stored;
 
 use super::file::ParquetFile;
 use super::plain::big_endian;
-use super::stored_type::{Storage, StoredType};
+use super::stored_type::Storage;
+use super::{Place, short_float};
 use crate::base::value::{Type, Value};
 use crate::source::Statistics;
 use crate::source::sample::population;
 
+/// Writers, each with the first version that orders unsigned numbers and bytes as the format says. Earlier ones
+/// compared them as signed bytes, or the bytes of a decimal one by one (PARQUET-251, PARQUET-686, PARQUET-1655).
+const MENDED_IN: [(&str, [u32; 2]); 4] =
+    [("parquet-mr", [1, 10]), ("parquet-cpp", [4, 0]), ("parquet-cpp-arrow", [4, 0]), ("parquet-rs", [20, 0])];
+
+/// `created_by` is like `parquet-mr version 1.8.1 (build 4aba4da)`.
+fn orders_bytes_rightly(created_by: &str) -> bool {
+    let mut words = created_by.split_whitespace();
+    let Some(writer) = words.next() else { return false };
+    let Some((_, mended)) = MENDED_IN.iter().find(|(known, _)| *known == writer) else { return true };
+    let version = words.nth(1).unwrap_or_default().split(['.', '-']).map_while(|number| number.parse::<u32>().ok());
+    version.ge(*mended)
+}
+
 /// The least and the greatest value of a chunk, if the writer recorded them in a way that can be trusted.
-pub fn range(chunk: &ColumnChunkMetaData, stored_type: StoredType) -> Option<(Value, Value)> {
-    let stored = chunk.statistics()?;
-    // Old writers compared bytes and unsigned numbers as if they were signed.
-    let signed_order = stored.is_min_max_deprecated();
+pub fn range(&(file, column, stored_type): &Place<'_>, group: &RowGroupMetaData) -> Option<(Value, Value)> {
+    let leaf = file.leaves[column];
+    let stored = group.column(leaf).statistics()?;
+    let is_order_doubtful = || {
+        let facts = file.footer.file_metadata();
+        let order = facts.column_orders().and_then(|orders| orders.get(leaf));
+        stored.is_min_max_deprecated()
+            || !matches!(order, Some(ColumnOrder::TYPE_DEFINED_ORDER(_)))
+            || !facts.created_by().is_some_and(orders_bytes_rightly)
+    };
     let value = |bytes: &[u8]| {
         let units: i128 = match (stored_type.storage, stored) {
             (Storage::I32, Stored::Int32(_)) => i32::from_le_bytes(bytes.try_into().ok()?).into(),
@@ -28,8 +49,10 @@ pub fn range(chunk: &ColumnChunkMetaData, stored_type: StoredType) -> Option<(Va
                 i64::from_le_bytes(bytes.try_into().ok()?).div_euclid(1000).into()
             }
             (Storage::F64, _) => return Some(Value::Float(f64::from_le_bytes(bytes.try_into().ok()?))),
-            (Storage::F32, _) => return Some(Value::Float(f32::from_le_bytes(bytes.try_into().ok()?).into())),
-            _ if signed_order => return None,
+            (Storage::F32, _) => {
+                return Some(Value::Float(short_float::single(f32::from_le_bytes(bytes.try_into().ok()?))));
+            }
+            _ if is_order_doubtful() => return None,
             (Storage::U32, _) => u32::from_le_bytes(bytes.try_into().ok()?).into(),
             (Storage::U64, _) => u64::from_le_bytes(bytes.try_into().ok()?).into(),
             (Storage::BigEndian, _) if stored_type.width == Some(bytes.len()) => big_endian(bytes)?,
@@ -41,19 +64,18 @@ pub fn range(chunk: &ColumnChunkMetaData, stored_type: StoredType) -> Option<(Va
     Some((value(stored.min_bytes_opt()?)?, value(stored.max_bytes_opt()?)?)).filter(|(min, max)| min <= max)
 }
 
-/// `places` holds each file with the column's index there.
-pub fn estimate(places: &[(&ParquetFile, usize, StoredType)], ty: Type) -> Statistics {
+pub fn estimate(places: &[Place<'_>], ty: Type) -> Statistics {
     let chunks = || {
         let groups =
             places.iter().flat_map(|place| place.0.footer.row_groups().iter().map(move |group| (place, group)));
         groups
             .filter(|(_, group)| group.num_rows() > 0)
-            .map(|((file, column, stored_type), group)| (*file, group.column(file.leaves[*column]), *stored_type))
+            .map(|(place, group)| (place, group.column(place.0.leaves[place.1]), group))
     };
-    let Some((file, first, _)) = chunks().next() else { return Statistics::default() };
+    let Some(((file, ..), first, _)) = chunks().next() else { return Statistics::default() };
     let rows: f64 = chunks().map(|(_, chunk, _)| chunk.num_values() as f64).sum();
     let ranges: Option<Vec<_>> =
-        chunks().map(|(_, chunk, stored_type)| range(chunk, stored_type).filter(|_| stored_type.ty == ty)).collect();
+        chunks().map(|(place, _, group)| range(place, group).filter(|_| place.2.ty == ty)).collect();
     let ranges = ranges.unwrap_or_default();
     let min = ranges.iter().map(|range| &range.0).min();
     let max = ranges.iter().map(|range| &range.1).max();

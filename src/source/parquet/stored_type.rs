@@ -22,6 +22,10 @@ pub enum Storage {
     F64,
     /// Two's complement with the highest byte first.
     BigEndian,
+    /// The same, with more digits than an exact type may hold.
+    WideDecimal {
+        scale: u8,
+    },
     Utf8,
     Uuid,
 }
@@ -57,6 +61,12 @@ impl StoredType {
             (Physical::FLOAT, ..) => (Type::Float, Storage::F32),
             (Physical::DOUBLE, ..) => (Type::Float, Storage::F64),
             (Physical::INT96, ..) => (Type::Timestamp, Storage::Int96),
+            (Physical::FIXED_LEN_BYTE_ARRAY | Physical::BYTE_ARRAY, _, Converted::DECIMAL)
+                if column.type_precision() > MAX_DIGITS.into() =>
+            {
+                let scale = u8::try_from(column.type_scale()).map_err(|_| "decimals of more than 255 places")?;
+                (Type::Decimal(scale.min(MAX_DIGITS)), Storage::WideDecimal { scale })
+            }
             (_, _, Converted::DECIMAL) => {
                 let scale = u8::try_from(column.type_scale()).ok().filter(|scale| *scale <= MAX_DIGITS);
                 let storage = match physical {
@@ -92,9 +102,16 @@ impl StoredType {
         Ok(StoredType { ty, storage, width })
     }
 
-    /// Nanosecond timestamps keep all their digits when they are read as text.
+    /// What the type's own range would lose or refuse is decoded straight to the type that is asked for.
     pub fn read_as(self, ty: Type) -> StoredType {
-        let exact_text = ty == Type::Text && matches!(self.storage, Storage::Nanos | Storage::Int96);
-        if exact_text { StoredType { ty, ..self } } else { self }
+        match (self.storage, ty) {
+            (Storage::Nanos | Storage::Int96, Type::Text) | (Storage::WideDecimal { .. }, Type::Float | Type::Text) => {
+                StoredType { ty, ..self }
+            }
+            (Storage::WideDecimal { scale }, _) if scale <= MAX_DIGITS => {
+                StoredType { storage: Storage::BigEndian, ..self }
+            }
+            _ => self,
+        }
     }
 }

@@ -9,6 +9,7 @@ use crate::base::value::{MAX_DIGITS, MAX_EXACT, Value};
 
 /// PostgreSQL counts from 2000-01-01.
 const EPOCH_DAYS: i32 = 10_957;
+const TOO_LONG: &str = "a number of more than 38 digits";
 
 /// A value, or how to describe one that treeq has no value for.
 pub struct Cell(pub Result<Value, &'static str>);
@@ -22,7 +23,9 @@ impl FromSql<'_> for Cell {
             Wire::INT8 => Ok(Value::Int(i64::from_sql(wire, raw)?.into())),
             Wire::FLOAT4 => Ok(Value::Float(f32::from_sql(wire, raw)?.into())),
             Wire::FLOAT8 => Ok(Value::Float(f64::from_sql(wire, raw)?)),
-            Wire::NUMERIC => numeric(raw),
+            Wire::NUMERIC => {
+                numeric(raw).or_else(|what| if what == TOO_LONG { Ok(long_numeric(raw)) } else { Err(what) })
+            }
             Wire::DATE => match i32::from_sql(wire, raw)? {
                 i32::MIN | i32::MAX => Err("an infinite date"),
                 days => Ok(Value::Date(days.saturating_add(EPOCH_DAYS))),
@@ -48,7 +51,6 @@ impl FromSql<'_> for Cell {
 
 /// A header of four words, then digits in base 10,000. The weight is the first digit's power.
 fn numeric(raw: &[u8]) -> Result<Value, &'static str> {
-    const TOO_LONG: &str = "a number of more than 38 digits";
     let mut words = raw.chunks_exact(2).map(|pair| i16::from_be_bytes([pair[0], pair[1]]));
     let mut header_word = || words.next().ok_or("a damaged number");
     let _digit_count = header_word()?;
@@ -88,4 +90,16 @@ mod tests {
         assert!(read(&[1, 9, 0, 0, 100]).is_err());
         assert!(read(&[0, 0, 0xc000, 0]).is_err());
     }
+}
+
+/// A number that no exact type holds with its own places, as its digits. It may yet fit one with fewer, or a float.
+fn long_numeric(raw: &[u8]) -> Value {
+    let words: Vec<i16> = raw.chunks_exact(2).map(|pair| i16::from_be_bytes([pair[0], pair[1]])).collect();
+    let (weight, sign, digits) = (i32::from(words[1]), if words[2] == 0 { "" } else { "-" }, &words[4..]);
+    let group =
+        |power: i32| format!("{:04}", usize::try_from(weight - power).ok().and_then(|at| digits.get(at)).unwrap_or(&0));
+    let whole: String = (0..=weight.max(0)).rev().map(group).collect();
+    let fraction: String = (weight + 1 - digits.len() as i32..0).rev().map(group).collect();
+    let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
+    Value::text(&format!("{sign}{whole:0>1}{}{fraction}", if fraction.is_empty() { "" } else { "." }))
 }

@@ -6,7 +6,7 @@ mod number;
 use crate::base::value::FLAG_WORDS;
 
 pub use moment::{DateFormat, DateOrder, Moment, civil_days, has_short_year};
-pub use number::{DecimalMark, Number};
+pub use number::{DecimalMark, FLOAT_DIGITS, MOST_PLACES_OF_MONEY, Number, without_unit};
 
 /// Whether a text means null among numbers, dates or booleans. Among texts, `NA` may be Namibia.
 pub fn is_null_word(text: &[u8]) -> bool {

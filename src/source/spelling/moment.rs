@@ -19,6 +19,8 @@ pub struct Moment {
     pub has_time: bool,
     /// Whether it was written with an offset other than zero.
     pub has_offset: bool,
+    /// Whether digits beyond the microsecond were dropped.
+    pub is_cut: bool,
 }
 
 impl Moment {
@@ -98,12 +100,13 @@ impl DateFormat {
         if parsed.hour_mod_12().is_none() {
             return MomentParser(rest.as_bytes()).finish(days);
         }
-        let time = parsed.to_naive_time().ok().filter(|time| rest.is_empty() && time.nanosecond() % 1000 == 0)?;
+        let time = parsed.to_naive_time().ok().filter(|_| rest.is_empty())?;
         let seconds = i64::from(time.num_seconds_from_midnight()) - i64::from(parsed.offset().unwrap_or(0));
         Some(Moment {
             micros: days * MICROS_PER_DAY + seconds * 1_000_000 + i64::from(time.nanosecond() / 1000),
             has_time: true,
             has_offset: parsed.offset().is_some_and(|offset| offset != 0),
+            is_cut: time.nanosecond() % 1000 != 0,
         })
     }
 }
@@ -205,7 +208,7 @@ impl MomentParser<'_> {
     /// Reads the time, if there is one, to the end of the text.
     fn finish(&mut self, days: i64) -> Option<Moment> {
         if self.0.is_empty() {
-            return Some(Moment { micros: days * MICROS_PER_DAY, has_time: false, has_offset: false });
+            return Some(Moment { micros: days * MICROS_PER_DAY, has_time: false, has_offset: false, is_cut: false });
         }
         self.one_of(b"Tt ,")?;
         self.skip(b" ");
@@ -213,12 +216,12 @@ impl MomentParser<'_> {
         self.one_of(b":")?;
         let minute = self.number(2, 2)?;
         let second = if self.one_of(b":").is_some() { self.number(2, 2)? } else { 0 };
-        let mut fraction = 0;
+        let (mut fraction, mut is_cut) = (0, false);
         if self.one_of(b".,").is_some() {
             let len = Some(self.digits().min(6)).filter(|len| *len > 0)?;
             fraction = self.take_digits(len) * 10_u32.pow(6 - len as u32);
-            // A digit beyond the microsecond is left over, and so refused, unless it is zero.
-            self.skip(b"0");
+            let (finer, rest) = self.0.split_at(self.digits());
+            (is_cut, self.0) = (finer.iter().any(|digit| *digit != b'0'), rest);
         }
         self.skip(b" ");
         self.word("\u{202f}");
@@ -230,7 +233,7 @@ impl MomentParser<'_> {
         let offset = self.offset()?;
         let seconds = i64::from(hour * 3600 + minute * 60 + second) - offset;
         let micros = days * MICROS_PER_DAY + seconds * 1_000_000 + i64::from(fraction);
-        let moment = Moment { micros, has_time: true, has_offset: offset != 0 };
+        let moment = Moment { micros, has_time: true, has_offset: offset != 0, is_cut };
         (self.0.is_empty() && hour < 24 && minute < 60 && second < 60).then_some(moment)
     }
 

@@ -31,6 +31,19 @@ const GROUPERS: [&str; 6] = [" ", "'", "\u{a0}", "\u{202f}", "\u{2009}", "\u{201
 /// The most digits before and after the mark at which a number with an exponent is still read exactly.
 const EXACT_DIGITS: (i64, i64) = (18, 9);
 const PHONE_DIGITS: usize = 8;
+/// A number with this many significant digits, and more places than money has, may be a float that was printed.
+pub const FLOAT_DIGITS: u32 = 15;
+pub const MOST_PLACES_OF_MONEY: u8 = 4;
+const UNITS: [char; 15] = ['%', '$', '€', '£', '¥', '₹', '₩', '₽', '₺', '₪', '฿', '₫', '₴', '₦', '₱'];
+
+/// A text without its one currency or percent sign, and that sign.
+pub fn without_unit(text: &[u8]) -> Option<(Vec<u8>, char)> {
+    let text = str::from_utf8(text).ok()?;
+    let (at, unit) = text.char_indices().find(|(_, character)| UNITS.contains(character))?;
+    let (before, after) = (text[..at].trim_end(), text[at + unit.len_utf8()..].trim_start());
+    let leads = unit != '%' && matches!(before, "" | "-" | "+" | "(" | "\u{2212}");
+    (leads || matches!(after, "" | ")")).then(|| ([before, after].concat().into_bytes(), unit))
+}
 
 impl Number {
     pub fn parse(text: &[u8], mark: DecimalMark) -> Option<Number> {
@@ -88,6 +101,26 @@ impl Number {
                 || leading_zero && whole_digits > 1
                 || plus && fraction.is_empty() && whole_digits >= PHONE_DIGITS,
         })
+    }
+
+    /// The number that these digits mean before or after a unit: `5%` is 0.05.
+    pub fn in_unit(self, unit: Option<char>) -> Number {
+        if unit != Some('%') {
+            return self;
+        }
+        let (approximate, whole_digits) =
+            (self.approximate.map(|value| value / 100.0), self.whole_digits.saturating_sub(2));
+        Number { approximate, whole_digits, shift: self.shift + 2, scale: (self.shift + 2).max(0) as usize, ..self }
+    }
+
+    /// Whether it has as many digits as a program prints of a float.
+    pub fn is_long(&self) -> bool {
+        self.scale > MOST_PLACES_OF_MONEY.into()
+            && self.units.is_none_or(|units| units.unsigned_abs() >= 10_u128.pow(FLOAT_DIGITS - 1))
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.units == Some(0)
     }
 
     /// A number that means the same under both marks.

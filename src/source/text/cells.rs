@@ -1,6 +1,7 @@
 //! Converts one column of a batch of rows to numbers, dates or booleans.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::profile::{is_null, parse_moment};
 use super::quick;
@@ -8,7 +9,7 @@ use super::rows::Rows;
 use crate::base::column::{Column, Ints};
 use crate::base::value::Type;
 use crate::source::options::ReaderOptions;
-use crate::source::spelling::{self, DateOrder, DecimalMark, Number};
+use crate::source::spelling::{self, DateOrder, DecimalMark, Number, without_unit};
 
 /// How to read a column. With no mark or order, only values that need none are accepted.
 #[derive(Clone, Copy)]
@@ -21,7 +22,19 @@ pub struct Reading<'a> {
     pub guessed: bool,
     /// Whether the timestamps were guessed to be in UTC, so that one with an offset is refused.
     pub guessed_utc: bool,
+    /// The currency or percent sign that a number may have.
+    pub unit: Option<char>,
+    pub oddities: &'a Oddities,
     pub options: &'a ReaderOptions,
+}
+
+/// What the slow readers have met in a column.
+#[derive(Default)]
+pub struct Oddities {
+    /// A whole number with an exponent or a plus sign.
+    pub spelling: AtomicBool,
+    /// A time with digits beyond the microsecond.
+    pub nanoseconds: AtomicBool,
 }
 
 /// A column after the fast parser has read what it can.
@@ -153,8 +166,13 @@ impl Reading<'_> {
     }
 
     fn number(&self, text: &[u8]) -> Option<Number> {
+        let bare = self.unit.and_then(|unit| without_unit(text).filter(|(_, own)| *own == unit));
+        let (text, unit) = bare.as_ref().map_or((text, None), |(digits, unit)| (&digits[..], Some(*unit)));
         let number = self.mark.map_or_else(|| Number::parse_unmarked(text), |mark| Number::parse(text, mark))?;
-        Some(number).filter(|number| !(self.guessed && number.is_code))
+        if self.ty != Type::Float && text.iter().any(|byte| b"eE+".contains(byte)) {
+            self.oddities.spelling.store(true, Ordering::Relaxed);
+        }
+        Some(number.in_unit(unit)).filter(|number| !(self.guessed && number.is_code))
     }
 
     #[inline(never)]
@@ -164,7 +182,13 @@ impl Reading<'_> {
             Type::Bool if self.guessed => spelling::boolean_word(text).map(i128::from),
             Type::Bool => spelling::boolean(text).map(i128::from),
             Type::Date => moment().filter(|moment| !(self.guessed && moment.has_time))?.days().map(i128::from),
-            Type::Timestamp => Some(moment().filter(|moment| !(self.guessed_utc && moment.has_offset))?.micros.into()),
+            Type::Timestamp => {
+                let moment = moment().filter(|moment| !(self.guessed_utc && moment.has_offset))?;
+                if moment.is_cut {
+                    self.oddities.nanoseconds.store(true, Ordering::Relaxed);
+                }
+                Some(moment.micros.into())
+            }
             ty => self
                 .number(text)
                 .filter(|number| !(self.guessed && (number.is_float || number.scale > ty.scale().into())))?

@@ -1,11 +1,11 @@
 //! Undoes a text file's compression and encoding.
 
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use flate2::bufread::MultiGzDecoder;
 
 use crate::source::SourceError;
+use crate::source::compression::{Decompressed, decompressed};
 use crate::source::files::{KnownFile, shown, unreadable};
 
 pub const ENCODING_HELP: &str = "save the file as UTF-8, or name its encoding, as in `encoding = \"cp1252\"`";
@@ -15,21 +15,20 @@ pub struct DecodedText {
     pub text: Box<dyn Read>,
     /// `None` if neither an option nor the first bytes name one. UTF-8 is passed on unchecked.
     pub encoding: Option<&'static Encoding>,
-    pub gzip: bool,
+    pub compression: Option<&'static str>,
     /// Where the text starts in the file, if it stands there as it is.
     pub in_place: Option<u64>,
 }
 
 pub fn decode(file: &KnownFile, given: Option<&'static Encoding>) -> Result<DecodedText, SourceError> {
     let fail = |error| unreadable(&file.path, &error);
-    let mut raw = BufReader::new(file.open()?);
-    let gzip = raw.fill_buf().map_err(fail)?.starts_with(&[0x1f, 0x8b]);
-    let mut bytes: Box<dyn BufRead> =
-        if gzip { Box::new(BufReader::new(MultiGzDecoder::new(raw))) } else { Box::new(raw) };
+    let Decompressed { mut bytes, method: compression } = decompressed(file.in_order()?).map_err(fail)?;
     let start = bytes.fill_buf().map_err(fail)?;
-    let signatures: [(&[u8], &str); 6] = [
+    let signatures: [(&[u8], &str); 8] = [
         (b"PK\x03\x04", "a zip archive or an .xlsx workbook"),
         (b"\xd0\xcf\x11\xe0", "an old Excel workbook"),
+        (b"BZh91AY&SY", "compressed with bzip2"),
+        (b"\xfd7zXZ\0", "compressed with xz"),
         (b"PAR1\x15", "a Parquet file"),
         (b"SQLite format 3\0", "a SQLite database"),
         (b"\xff\xfe\0\0", "in UTF-32"),
@@ -49,7 +48,9 @@ pub fn decode(file: &KnownFile, given: Option<&'static Encoding>) -> Result<Deco
         Some(encoding) => Box::new(Transcoder::new(bytes, encoding)),
         None => Box::new(bytes),
     };
-    Ok(DecodedText { text, encoding, gzip, in_place: (!gzip && foreign.is_none()).then_some(mark as u64) })
+    // An archive may have more members than files can be open at once, so the small ones go into memory.
+    let is_in_place = compression.is_none() && foreign.is_none() && !(file.is_copy() && file.len < 1 << 20);
+    Ok(DecodedText { text, encoding, compression, in_place: is_in_place.then_some(mark as u64) })
 }
 
 /// Separators, digits and Latin letters leave every other byte zero.

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::blocks::{Lines, Syntax};
 use super::rows::Rows;
 use crate::source::files::MAX_COLUMNS;
-use crate::source::options::ReaderOptions;
+use crate::source::options::{NO_DELIMITER, ReaderOptions};
 use crate::source::spelling::{DecimalMark, Moment, Number};
 
 /// On a tie, the character that is rarer in ordinary text wins.
@@ -48,7 +48,8 @@ pub fn header(head: &[u8], options: &ReaderOptions, usual_delimiter: u8) -> Opti
         records.drain(..titles(&records, options));
         (syntax, records)
     };
-    let (syntax, records) = options.delimiter.or(announced).map(read).unwrap_or_else(|| {
+    let of_phrases = || is_column_of_phrases(head, skipped, options).then_some(NO_DELIMITER);
+    let (syntax, records) = options.delimiter.or(announced).or_else(of_phrases).map(read).unwrap_or_else(|| {
         let readings = DELIMITERS
             .map(read)
             .into_iter()
@@ -81,6 +82,29 @@ pub fn header(head: &[u8], options: &ReaderOptions, usual_delimiter: u8) -> Opti
         start: header.start,
         end: header.end,
     })
+}
+
+/// Whether the commas below a header of one name are those of phrases, such as `Cog, Inc`.
+fn is_column_of_phrases(head: &[u8], from: usize, options: &ReaderOptions) -> bool {
+    let first_line = head[from..].split(|byte| *byte == b'\n').next().unwrap_or_default();
+    if options.headerless || first_line.iter().any(|byte| DELIMITERS.contains(byte)) {
+        return false;
+    }
+    let records = records(head, from, Syntax { delimiter: b',', quote: options.quote.unwrap_or(Some(b'"')) });
+    let lines = |record: &Record| &head[record.start..record.end];
+    let is_phrase = |record: &Record| {
+        let line = lines(record);
+        !record.after_gap
+            && !line.iter().any(|byte| b"\t;|".contains(byte))
+            && (record.width == 1 || memchr::memchr_iter(b',', line).all(|at| line.get(at + 1) == Some(&b' ')))
+    };
+    let has_columns = |records: &[Record]| {
+        let wide: Vec<&Record> = records.iter().skip_while(|record| record.width == 1).collect();
+        wide.iter().all(|record| record.width == wide[0].width)
+            && wide.iter().any(|record| record.cells.iter().any(|cell| is_value(cell)))
+            && !wide[0].cells.iter().any(|cell| is_value(cell))
+    };
+    records.iter().any(|record| record.width > 1) && records.iter().all(is_phrase) && !has_columns(&records)
 }
 
 /// The delimiter that Excel's `sep=` line names, and the offset after that line and those to skip.
@@ -130,7 +154,7 @@ fn is_number(cell: &str) -> bool {
         && !cell.ends_with([')', '-'])
 }
 
-fn is_value(cell: &str) -> bool {
+pub fn is_value(cell: &str) -> bool {
     is_number(cell) || Moment::parse(cell.as_bytes(), None).is_some()
 }
 

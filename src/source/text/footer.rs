@@ -6,6 +6,7 @@ use super::rows::Rows;
 use super::survey::Survey;
 use super::table::TextFile;
 use crate::source::SourceError;
+use crate::source::options::ReaderOptions;
 use crate::source::spelling::{Number, excerpt, trimmed};
 
 const TAIL_BYTES: u64 = 16 << 10;
@@ -14,8 +15,11 @@ const LABELS: [&str; 9] =
 
 impl TextFile {
     /// Leaves out the last `rows` rows that hold something. Without a number, refuses a last row of totals.
-    pub fn without_footer(mut self, rows: Option<usize>, reader: &str) -> Result<TextFile, SourceError> {
-        let Some(rows) = rows else { return self.refuse_totals(reader).map(|()| self) };
+    pub fn without_footer(mut self, options: &ReaderOptions, reader: &str) -> Result<TextFile, SourceError> {
+        if options.footer.is_none() && options.keeps_totals.is_none() {
+            self.refuse_totals(reader)?;
+        }
+        let rows = options.footer.unwrap_or(0);
         if rows == 0 {
             return Ok(self);
         }
@@ -57,7 +61,7 @@ impl TextFile {
     }
 
     /// The offset and the bytes of the last line before `end` that holds something, if it is near.
-    fn line_before(&self, end: u64) -> Result<Option<(u64, Vec<u8>)>, SourceError> {
+    pub(super) fn line_before(&self, end: u64) -> Result<Option<(u64, Vec<u8>)>, SourceError> {
         let from = end.saturating_sub(TAIL_BYTES).max(self.body.start);
         let tail = self.content.peek(from, (end - from) as usize)?;
         let Some(last) = tail.iter().rposition(|byte| *byte > b' ' && *byte != self.syntax.delimiter) else {

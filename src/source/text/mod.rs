@@ -5,6 +5,8 @@ mod cells;
 mod content;
 mod decode;
 mod detect;
+mod doubts;
+mod escapes;
 mod footer;
 mod json;
 mod masks;
@@ -16,10 +18,11 @@ mod scan;
 mod survey;
 mod table;
 mod texts;
+mod totals;
 mod transcript;
 mod typing;
 mod verdict;
-mod xlsx;
+mod workbook;
 
 use std::path::PathBuf;
 use std::sync::OnceLock;
@@ -29,11 +32,13 @@ use self::rows::Rows;
 use self::survey::Extent;
 use self::table::{Cells, TextFile, TextFormat};
 use self::typing::Findings;
-pub use self::xlsx::sheets;
-use super::files::{Alignment, MAX_COLUMNS, in_parallel};
+pub use self::workbook::sheets;
+use super::files::{MAX_COLUMNS, in_parallel};
 use super::options::{Reader, ReaderOptions};
 use super::{Layout, Request, Scan, Source, SourceError, Statistics, Zone, sample};
 use crate::base::value::Type;
+use crate::source::alignment::Alignment;
+use crate::source::{SourceWarning, UsedColumn};
 
 const MAX_ROW_BYTES: usize = 16 << 20;
 /// Shared between the files of a glob.
@@ -62,6 +67,7 @@ pub struct TextSource {
     settled: AtomicBool,
     /// The columns whose type was asked for and said to be text.
     found_text: Vec<AtomicBool>,
+    oddities: Vec<cells::Oddities>,
 }
 
 impl TextSource {
@@ -74,11 +80,11 @@ impl TextSource {
         let tables = in_parallel(paths.len(), |index| {
             let table = match reader {
                 Reader::Json => return json::open(&paths[index], &options),
-                Reader::Xlsx => xlsx::open(&paths[index], &options),
+                Reader::Xlsx => workbook::open(&paths[index], &options),
                 Reader::Tsv => TextFile::delimited(&paths[index], &options, b'\t'),
                 _ => TextFile::delimited(&paths[index], &options, b','),
             };
-            table?.without_footer(options.footer, reader.name())
+            table?.without_footer(&options, reader.name())?.without_totals(&options)
         })?;
         let alignment = Alignment::new(tables.iter().map(|table| &table.columns[..]));
         if alignment.names.is_empty() {
@@ -104,6 +110,7 @@ impl TextSource {
             reader,
             options,
             found_text: alignment.names.iter().map(|_| AtomicBool::new(false)).collect(),
+            oddities: alignment.names.iter().map(|_| Default::default()).collect(),
             alignment,
             tables,
             samples,
@@ -116,11 +123,10 @@ impl TextSource {
 
     /// The column's index in each file.
     fn places(&self, column: usize) -> Result<Vec<Option<usize>>, SourceError> {
-        let place = |(file, table): (usize, &TextFile)| match table.format {
-            TextFormat::Transcribed { sparse: true, .. } => Ok(self.alignment.find(file, column)),
-            _ => self.alignment.require(file, column, &table.name).map(Some),
-        };
-        self.tables.iter().enumerate().map(place).collect()
+        if self.reader == Reader::Json {
+            return Ok((0..self.tables.len()).map(|file| self.alignment.find(file, column)).collect());
+        }
+        self.alignment.places(column, |file| &self.tables[file].name)
     }
 
     /// What the files that have the column say of it together.
@@ -167,8 +173,17 @@ impl Source for TextSource {
         Ok(ty)
     }
 
-    fn near_misses(&self) -> Vec<String> {
+    fn is_in_every_file(&self, column: usize) -> bool {
+        self.alignment.is_in_every_file(column)
+    }
+
+    fn warnings(&self, used: &[UsedColumn]) -> Vec<SourceWarning> {
+        self.doubts(used)
+    }
+
+    fn near_misses(&self, is_wanted: &dyn Fn(&str) -> bool) -> Vec<String> {
         let columns = (0..self.found_text.len()).filter(|column| self.found_text[*column].load(Ordering::Relaxed));
+        let columns = columns.filter(|column| is_wanted(&self.alignment.names[*column]));
         columns.filter_map(|column| self.near_miss(column).ok().flatten()).collect()
     }
 
@@ -228,6 +243,7 @@ impl Source for TextSource {
             matches!(table.format, TextFormat::Delimited { header_start: Some(start), .. } if table.content.line_at(start) == Ok(1))
                 && (table.syntax.delimiter, table.syntax.quote) == (first.syntax.delimiter, Some(b'"'))
                 && table.columns == first.columns
+                && !table.is_rewritten
                 && table.encoding.is_none_or(|encoding| encoding == encoding_rs::UTF_8)
                 && table.survey().is_ok_and(|survey| !survey.legacy && survey.empty_rows == 0)
         };
@@ -255,7 +271,7 @@ impl Source for TextSource {
                 .collect(),
         };
         notes.extend(self.spellings());
-        notes.extend(self.near_misses());
+        notes.extend(self.near_misses(&|_| true));
         notes.join("; ")
     }
 }

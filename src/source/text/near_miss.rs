@@ -5,11 +5,11 @@ use std::sync::LazyLock;
 use super::TextSource;
 use super::profile::{MARKS, is_null, parse_moment};
 use crate::source::SourceError;
-use crate::source::spelling::{DateFormat, DateOrder, DecimalMark, Number, excerpt, trimmed};
+use crate::source::spelling::{DateFormat, DateOrder, DecimalMark, Number, excerpt, trimmed, without_unit};
 
 /// A column whose first values are mostly words is plainly text.
 const FIRST_VALUES: u64 = 200;
-const UNITS: [char; 6] = ['%', '$', '€', '£', '¥', '₹'];
+
 /// One of Excel's own formats.
 const SHORT_DATE: &str = "%d-%b-%y";
 
@@ -56,7 +56,7 @@ impl TextSource {
             _ if 2 * tally.fitting < values => return Ok(None),
             (ValueKind::NumberWithUnit, Some(example), _) => {
                 let (text, place) = show(example);
-                format!("because {text} has a unit ({place}); drop it with `replace`, and `cast` the rest")
+                format!("because {text} has a unit ({place}); declare it `: decimal` to count with it")
             }
             (ValueKind::ShortDate, Some(example), _) => {
                 let (text, place) = show(example);
@@ -89,7 +89,7 @@ impl TextSource {
             }
             ValueKind::Date(order) => parse_moment(text, Some(order), &self.options).is_some(),
             ValueKind::NumberWithUnit => {
-                str::from_utf8(text).is_ok_and(|text| text.contains(UNITS) && is_number(text.replace(UNITS, "").trim()))
+                without_unit(text).is_some_and(|(digits, _)| is_number(&String::from_utf8_lossy(&digits)))
             }
             ValueKind::ShortDate => SHORT.parse(text).is_some(),
         };

@@ -2,7 +2,7 @@
 //! that suits a sample and then accepts every other value is the one that the whole column gives.
 
 use crate::source::options::ReaderOptions;
-use crate::source::spelling::{self, DateOrder, DecimalMark, Moment, Number};
+use crate::source::spelling::{self, DateOrder, DecimalMark, Moment, Number, without_unit};
 
 pub const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 pub const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
@@ -27,6 +27,9 @@ pub struct Candidate {
     pub widened: bool,
     pub saw_code: bool,
     pub saw_offset: bool,
+    /// The fewest places of a number other than zero.
+    pub least_scale: Option<usize>,
+    pub saw_long: bool,
 }
 
 impl Candidate {
@@ -40,6 +43,12 @@ impl Candidate {
         self.whole_digits = self.whole_digits.max(number.whole_digits);
         self.widened |= number.is_float;
         self.saw_code |= number.is_code;
+        self.saw_long |= number.is_long();
+        self.least_scale = self.least_scale.into_iter().chain((!number.is_zero()).then_some(number.scale)).min();
+    }
+
+    pub fn has_varying_places(&self) -> bool {
+        self.least_scale.is_some_and(|least| least < self.scale)
     }
 
     fn moment(&mut self, moment: Option<Moment>) {
@@ -61,6 +70,8 @@ impl Candidate {
             self.widened |= later.widened;
             self.saw_code |= later.saw_code;
             self.saw_offset |= later.saw_offset;
+            self.saw_long |= later.saw_long;
+            self.least_scale = self.least_scale.into_iter().chain(later.least_scale).min();
         }
     }
 }
@@ -80,6 +91,8 @@ pub struct Profile {
     pub with_point: Option<Witness>,
     pub with_comma: Option<Witness>,
     pub with_order: Option<Witness>,
+    /// The first two different currency or percent signs.
+    pub units: Vec<(char, Witness)>,
 }
 
 pub fn parse_moment(text: &[u8], order: Option<DateOrder>, options: &ReaderOptions) -> Option<Moment> {
@@ -119,11 +132,20 @@ impl Profile {
             slot.get_or_insert_with(|| Witness { text: String::from_utf8_lossy(text).into_owned(), file, row });
         };
         if self.numbers.iter().any(|candidate| !candidate.refuted) {
+            let is_plain = text.iter().all(|byte| byte.is_ascii_digit() || b".,-".contains(byte));
+            let bare = if is_plain { None } else { without_unit(text) };
+            let (text, unit) = bare.as_ref().map_or((text, None), |(digits, unit)| (&digits[..], Some(*unit)));
+            if let Some(unit) = unit {
+                let mut example = None;
+                witness(&mut example);
+                add_units(&mut self.units, example.map(|example| (unit, example)));
+            }
             let point = text.contains(&b'.');
             let comma = text.contains(&b',');
             let unmarked = (!point && !comma).then(|| Number::parse(text, DecimalMark::Point));
             for (candidate, mark) in self.numbers.iter_mut().zip(MARKS).filter(|(candidate, _)| !candidate.refuted) {
-                candidate.number(unmarked.unwrap_or_else(|| Number::parse(text, mark)));
+                candidate
+                    .number(unmarked.unwrap_or_else(|| Number::parse(text, mark)).map(|number| number.in_unit(unit)));
             }
             if point {
                 witness(&mut self.with_point);
@@ -156,6 +178,7 @@ impl Profile {
             candidate.merge(later);
         }
         self.has_values |= later.has_values;
+        add_units(&mut self.units, later.units);
         self.has_null_words |= later.has_null_words;
         self.not_boolean |= later.not_boolean;
         self.surely_boolean |= later.surely_boolean;
@@ -163,5 +186,13 @@ impl Profile {
         self.with_point = self.with_point.take().or(later.with_point);
         self.with_comma = self.with_comma.take().or(later.with_comma);
         self.with_order = self.with_order.take().or(later.with_order);
+    }
+}
+
+fn add_units(known: &mut Vec<(char, Witness)>, more: impl IntoIterator<Item = (char, Witness)>) {
+    for (unit, example) in more {
+        if known.len() < 2 && known.iter().all(|(other, _)| *other != unit) {
+            known.push((unit, example));
+        }
     }
 }

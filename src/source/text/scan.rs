@@ -6,10 +6,10 @@ use super::rows::Rows;
 use super::survey::Extent;
 use super::table::TextFile;
 use super::texts::DictionaryEncoder;
-use crate::base::column::Column;
+use crate::base::column::{Column, Values};
 use crate::base::value::{Type, Value};
 use crate::source::convert::misfit;
-use crate::source::spelling::{DateOrder, Moment};
+use crate::source::spelling::{DateOrder, FLOAT_DIGITS, MOST_PLACES_OF_MONEY, Moment};
 use crate::source::{Part, Request, Scan, SourceError, row_numbers};
 
 pub struct TextScan<'a> {
@@ -24,7 +24,7 @@ pub struct TextScan<'a> {
 
 struct ColumnReading<'a> {
     column: usize,
-    /// The column's index in each file. A JSON file need not mention it.
+    /// The column's index in each file. Where a file lacks it, it is null.
     places: Vec<Option<usize>>,
     reading: Reading<'a>,
     encoder: DictionaryEncoder,
@@ -50,6 +50,10 @@ impl<'a> TextScan<'a> {
 impl Scan for TextScan<'_> {
     fn parts(&self) -> usize {
         self.parts.len()
+    }
+
+    fn file_of(&self, part: usize) -> usize {
+        self.parts[part].0
     }
 
     fn open(&self, part: usize) -> Result<Box<dyn Part + '_>, SourceError> {
@@ -89,7 +93,16 @@ impl TextPart<'_> {
         if reading.ty == Type::Text {
             return Ok(wanted.encoder.column(rows, place, reading.options));
         }
-        reading.column(rows, place).or_else(|index| {
+        let column = reading.column(rows, place);
+        // Only all the rows can tell whether such long numbers have fixed places.
+        if let (Ok(column), true) = (&column, reading.guessed && reading.ty.scale() > MOST_PLACES_OF_MONEY)
+            && has_long_number(column)
+            && !self.scan.settled
+            && self.scan.source.settle()?
+        {
+            return Err(SourceError::TypesChanged);
+        }
+        column.or_else(|index| {
             if !self.scan.settled && self.scan.source.settle()? {
                 return Err(SourceError::TypesChanged);
             }
@@ -106,6 +119,11 @@ impl TextPart<'_> {
             })
         })
     }
+}
+
+fn has_long_number(column: &Column) -> bool {
+    let long = 10_u64.pow(FLOAT_DIGITS - 1);
+    !matches!(&column.values, Values::Ints(ints) if ints.min().unsigned_abs().max(ints.max().unsigned_abs()) < long)
 }
 
 impl Part for TextPart<'_> {

@@ -88,8 +88,7 @@ impl Survey {
     }
 }
 
-pub const QUOTE_HELP: &str =
-    "close it, and double each quote inside a quoted field; if the file quotes nothing, give `quote = \"\"`";
+pub const QUOTE_HELP: &str = "close it, and double each quote inside a quoted field; if a backslash escapes it, give `escape = \"\\\"`; if the file quotes nothing, give `quote = \"\"`";
 
 pub fn bad_byte(place: &str, byte: u8) -> SourceError {
     let what = if byte == 0 { "does not belong in text" } else { "is not UTF-8" };

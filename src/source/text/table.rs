@@ -12,11 +12,11 @@ use super::content::{TextBytes, line_ends};
 use super::decode::{EncodingClues, decode, from_legacy};
 use super::rows::{Row, Rows};
 use super::survey::{Extent, QUOTE_HELP, Survey, bad_byte};
-use super::{MAX_ROW_BYTES, detect, too_long, too_wide};
-use crate::source::SourceError;
+use super::{MAX_ROW_BYTES, detect, escapes, too_long, too_wide};
 use crate::source::files::{KnownFile, MAX_COLUMNS, shown};
-use crate::source::options::ReaderOptions;
+use crate::source::options::{NO_DELIMITER, ReaderOptions};
 use crate::source::spelling::excerpt;
+use crate::source::{SourceError, SourceWarning};
 
 const HEAD_BYTES: usize = 64 << 10;
 
@@ -37,11 +37,15 @@ pub struct TextFile {
     pub head_clues: EncodingClues,
     pub format: TextFormat,
     pub survey: OnceLock<Result<Survey, SourceError>>,
+    /// Whether `content` differs from the file's own text.
+    pub is_rewritten: bool,
+    /// What is doubtful about the cells. A column here is one of this file's.
+    pub doubts: Vec<SourceWarning>,
 }
 
 pub enum TextFormat {
     Delimited {
-        gzip: bool,
+        compression: Option<&'static str>,
         /// `None` if the file has no header.
         header_start: Option<u64>,
     },
@@ -51,8 +55,6 @@ pub enum TextFormat {
         /// What that place counts: lines or rows.
         unit: &'static str,
         cells: Vec<Cells>,
-        /// Whether a column that the file never mentions is null rather than missing.
-        sparse: bool,
     },
 }
 
@@ -73,6 +75,13 @@ impl TextFile {
         let start = decoded.in_place.unwrap_or(0);
         let content =
             if decoded.in_place.is_some() { TextBytes::File(file) } else { TextBytes::copy_of(decoded.text, &file)? };
+        let (head, _) = whole_lines(&content, start, HEAD_BYTES)?;
+        let escaping = escapes::syntax_that_escapes(&head, options, usual_delimiter);
+        let is_rewritten = escaping.is_some();
+        let (content, start) = match escaping {
+            Some(syntax) => (escapes::doubled(&content, start, syntax)?, 0),
+            None => (content, start),
+        };
         let place = |offset: u64| format!("{name}, line {}", content.line_at(offset).unwrap_or(1));
         let mut len = HEAD_BYTES;
         let (head, header) = loop {
@@ -115,10 +124,12 @@ impl TextFile {
             encoding: decoded.encoding,
             head_clues,
             format: TextFormat::Delimited {
-                gzip: decoded.gzip,
+                compression: decoded.compression,
                 header_start: (!options.headerless).then_some(header_start),
             },
             survey: OnceLock::new(),
+            is_rewritten,
+            doubts: Vec::new(),
         })
     }
 
@@ -228,9 +239,9 @@ impl TextFile {
     }
 
     fn describe_format(&self) -> String {
-        let (gzip, header_start) = match &self.format {
+        let (compression, header_start) = match &self.format {
             TextFormat::Transcribed { description, .. } => return description.clone(),
-            TextFormat::Delimited { gzip, header_start } => (*gzip, *header_start),
+            TextFormat::Delimited { compression, header_start } => (*compression, *header_start),
         };
         let survey = self.survey().ok();
         let detected = if survey.is_some_and(|survey| survey.legacy) { "windows-1252" } else { "UTF-8" };
@@ -238,13 +249,12 @@ impl TextFile {
             b',' => "commas".to_string(),
             b';' => "semicolons".to_string(),
             b'\t' => "tabs".to_string(),
+            NO_DELIMITER => "nothing but line ends".to_string(),
             other => format!("\"{}\"", char::from(other)),
         };
         let mut facts =
             vec![format!("{} text separated by {separator}", self.encoding.map_or(detected, Encoding::name))];
-        if gzip {
-            facts.push("compressed with gzip".to_string());
-        }
+        facts.extend(compression.map(|method| format!("compressed with {method}")));
         match header_start {
             Some(start) => {
                 if let Ok(line) = self.content.line_at(start) {
@@ -293,7 +303,8 @@ fn no_header(name: &str, text: &[u8], options: &ReaderOptions) -> SourceError {
     }
 }
 
-/// A column with no name is called by its position, as in `column3`. A line break in a name becomes a space.
+/// A column with no name is called by its position, as in `column3`. A repeated name is numbered, as in `Note_2`.
+/// A line break in a name becomes a space.
 pub fn column_names(
     mut names: Vec<String>,
     width: usize,
@@ -303,7 +314,7 @@ pub fn column_names(
         return Err(too_wide(&place()));
     }
     names.resize(width, String::new());
-    let mut seen = HashMap::new();
+    let mut uses: HashMap<String, usize> = HashMap::new();
     for (index, name) in names.iter_mut().enumerate() {
         if name.contains(['\n', '\r']) {
             *name = name.split_whitespace().collect::<Vec<_>>().join(" ");
@@ -311,17 +322,18 @@ pub fn column_names(
         if name.trim().is_empty() {
             *name = format!("column{}", index + 1);
         }
-        if let Some(earlier) = seen.insert(name.trim().to_string(), index) {
-            let message = format!(
-                "{}: the header repeats the name `{}`, in columns {} and {}",
-                place(),
-                name.trim(),
-                earlier + 1,
-                index + 1
-            );
-            return Err(SourceError::new(message)
-                .with_help("rename one of them; if this line is not the header, give `skip = N`, or `header = false` if there is none"));
-        }
+        *uses.entry(name.trim().to_string()).or_default() += 1;
+    }
+    let mut numbers: HashMap<String, usize> = HashMap::new();
+    for name in names.iter_mut().filter(|name| uses[name.trim()] > 1) {
+        let number = numbers.entry(name.trim().to_string()).or_default();
+        *name = loop {
+            *number += 1;
+            let numbered = format!("{}_{number}", name.trim());
+            if !uses.contains_key(&numbered) {
+                break numbered;
+            }
+        };
     }
     Ok(names)
 }

@@ -84,7 +84,7 @@ impl Transcript {
         Ok(())
     }
 
-    /// A workbook's strings may be numbers that were typed as text. JSON's are meant as text, and its keys may be left out.
+    /// A workbook's strings may be numbers that were typed as text. JSON's are meant as text.
     pub fn finish(
         self,
         path: &Path,
@@ -110,7 +110,9 @@ impl Transcript {
             columns,
             encoding: None,
             head_clues: EncodingClues::default(),
-            format: TextFormat::Transcribed { description, unit: self.unit, cells, sparse: is_json },
+            format: TextFormat::Transcribed { description, unit: self.unit, cells },
+            is_rewritten: true,
+            doubts: Vec::new(),
             survey: OnceLock::new(),
         })
     }

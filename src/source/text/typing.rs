@@ -37,10 +37,27 @@ impl TextSource {
     }
 
     fn findings(&self, profiles: Vec<Profile>) -> Findings {
-        let semicolons = self.tables.iter().any(|table| table.syntax.delimiter == b';');
+        self.findings_in(profiles, self.tables.iter().any(|table| table.syntax.delimiter == b';'))
+    }
+
+    /// What the first rows of the files with one delimiter show by themselves.
+    pub(super) fn findings_of_dialect(&self, delimiter: u8) -> Findings {
+        let mut profiles = self.blank_profiles();
+        for (file, sample) in
+            self.samples.iter().enumerate().filter(|(file, _)| self.tables[*file].syntax.delimiter == delimiter)
+        {
+            self.observe(&mut profiles, file, sample, 0);
+        }
+        self.findings_in(profiles, delimiter == b';')
+    }
+
+    fn findings_in(&self, profiles: Vec<Profile>, semicolons: bool) -> Findings {
         let cells: Vec<_> = (0..profiles.len()).map(|column| self.cells(column)).collect();
         Findings {
-            verdicts: judge(&profiles, &Setting { options: &self.options, semicolons, cells: &cells }),
+            verdicts: judge(
+                &profiles,
+                &Setting { options: &self.options, semicolons, cells: &cells, names: &self.alignment.names },
+            ),
             profiles,
         }
     }
@@ -115,6 +132,16 @@ impl TextSource {
             Some(Type::Decimal(least)) => Type::Decimal(verdict.scale.max(least)),
             _ => asked.unwrap_or(verdict.ty),
         };
+        if let (true, [_, Some(_)], [(first, _), (_, other)]) = (ty.is_number(), verdict.units, &profile.units[..]) {
+            let (place, name) = (self.tables[other.file].locate(other.row), &self.alignment.names[column]);
+            let error = SourceError::new(format!(
+                "{place}: {} in column `{name}` is not in {first}, as earlier values are",
+                excerpt(&other.text)
+            ));
+            return Err(error
+                .with_help("amounts in different units do not add up; declare the node `: text`, and convert each kind")
+                .in_column(column));
+        }
         if ty.is_number() && verdict.mark == Convention::Ambiguous {
             let help = |example: &str| {
                 let (fraction, thousands) = if example.contains(',') { (',', '.') } else { ('.', ',') };
@@ -164,8 +191,16 @@ impl TextSource {
     }
 
     pub(super) fn reading(&self, column: usize, ty: Type) -> Result<Reading<'_>, SourceError> {
-        let mut reading =
-            Reading { ty, mark: None, order: None, guessed: false, guessed_utc: false, options: &self.options };
+        let mut reading = Reading {
+            ty,
+            mark: None,
+            order: None,
+            guessed: false,
+            guessed_utc: false,
+            unit: None,
+            oddities: &self.oddities[column],
+            options: &self.options,
+        };
         if ty != Type::Text {
             self.type_of(column, Some(ty))?;
             let (findings, guessed) = self.findings_for(column, Some(ty))?;
@@ -173,6 +208,7 @@ impl TextSource {
             reading.mark = verdict.mark.chosen();
             reading.order = verdict.order.chosen();
             reading.guessed = guessed && verdict.ty == ty;
+            reading.unit = verdict.units[0];
             reading.guessed_utc = guessed && !verdict.has_offsets;
         }
         Ok(reading)

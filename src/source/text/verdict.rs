@@ -53,6 +53,8 @@ pub struct TypeVerdict {
     pub order: Convention<DateOrder>,
     /// Whether some timestamp is written with an offset from UTC.
     pub has_offsets: bool,
+    /// The first two different signs that its numbers are written with.
+    pub units: [Option<char>; 2],
     /// Whether more rows could overturn the verdict and yet be accepted by it.
     pub inconclusive: bool,
 }
@@ -74,6 +76,7 @@ pub struct Setting<'a> {
     /// Semicolons separate fields mostly where commas mark decimals, so there `1.234` is not plainly a fraction.
     pub semicolons: bool,
     pub cells: &'a [Cells],
+    pub names: &'a [String],
 }
 
 pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<TypeVerdict> {
@@ -88,7 +91,7 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<TypeVerdict> {
     let marks: Vec<DecimalMark> = profiles
         .iter()
         .zip(setting.cells)
-        .filter(|(profile, cells)| survives(&profile.numbers) && !cells.has_point)
+        .filter(|(profile, cells)| survives(&profile.numbers) && !cells.has_point && profile.units.is_empty())
         .filter_map(|(profile, _)| own_mark(profile).chosen())
         .collect();
     let orders: Vec<DateOrder> = profiles
@@ -100,8 +103,12 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<TypeVerdict> {
     let others_order = unanimous(&orders);
     let no_commas = !marks.contains(&DecimalMark::Comma);
 
-    let verdict = |(profile, cells): (&Profile, &Cells)| {
+    let verdict = |((profile, cells), name): ((&Profile, &Cells), &String)| {
+        let units = [0, 1].map(|place| profile.units.get(place).map(|(unit, _)| *unit));
         let mark = match own_mark(profile) {
+            Convention::Ambiguous if matches!(units[0], Some('$' | '£')) && no_commas && !setting.semicolons => {
+                Convention::Shown(DecimalMark::Point)
+            }
             Convention::Ambiguous if profile.with_point.is_some() && !setting.semicolons => {
                 if no_commas {
                     Convention::Shown(DecimalMark::Point)
@@ -120,6 +127,8 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<TypeVerdict> {
             profile.has_values && dates.refuted && !profile.not_short_years && setting.options.date.is_none();
         let fits = numbers.whole_digits + numbers.scale <= MAX_DIGITS.into();
         let scale = numbers.scale.min(MAX_DIGITS.into()) as u8;
+        let is_printed =
+            numbers.saw_long && numbers.has_varying_places() && !setting.options.exact_columns.contains(name);
         let ty = if !profile.has_values {
             Type::Text
         } else if !dates.refuted && dates.widened {
@@ -130,9 +139,9 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<TypeVerdict> {
             Type::Text
         } else if !profile.not_boolean && !only_no {
             Type::Bool
-        } else if numbers.refuted || numbers.saw_code {
+        } else if numbers.refuted || numbers.saw_code || units[0].is_some() {
             Type::Text
-        } else if numbers.widened || !fits && scale > 0 {
+        } else if numbers.widened || is_printed || !fits && scale > 0 {
             Type::Float
         } else if !fits {
             Type::Text
@@ -148,10 +157,11 @@ pub fn judge(profiles: &[Profile], setting: &Setting<'_>) -> Vec<TypeVerdict> {
             mark,
             order: if short_years { Convention::Ambiguous } else { order },
             has_offsets: dates.saw_offset,
+            units: if numbers.accepted > 0 { units } else { [None; 2] },
             inconclusive: only_no || too_long,
         }
     };
-    profiles.iter().zip(setting.cells).map(verdict).collect()
+    profiles.iter().zip(setting.cells).zip(setting.names).map(verdict).collect()
 }
 
 fn unanimous<T: Copy + PartialEq>(shown: &[T]) -> Convention<T> {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -39,7 +39,14 @@ impl Disk {
             return Err(Diagnostic::error(Code::Overwrite, message)
                 .help("give a new path, an empty folder or an earlier store"));
         }
-        let lock = File::options().create(true).append(true).open(path.join(LOCK)).map_err(unwritable)?;
+        // Windows locks no file that is open only for appending.
+        let lock = File::options()
+            .create(true)
+            .truncate(false)
+            .read(true)
+            .write(true)
+            .open(path.join(LOCK))
+            .map_err(unwritable)?;
         match lock.try_lock() {
             Ok(()) if path.join(LOCK).exists() => {}
             Err(TryLockError::Error(error)) => return Err(unwritable(error)),
@@ -79,11 +86,14 @@ impl Disk {
         }
         let mut append = || {
             self.touched().entry(prefix.file).or_insert(Some(prefix.len).filter(|len| *len > 0));
-            let mut file = File::options().create(true).append(true).open(self.folder.data_path(prefix.file))?;
+            let mut file =
+                File::options().create(true).truncate(false).write(true).open(self.folder.data_path(prefix.file))?;
             if file.metadata()?.len() > prefix.len {
-                // A writer that was killed left these bytes.
-                file.set_len(prefix.len)?;
+                // A writer that was killed left these bytes. Windows cuts no file that a reader has mapped, and then they are
+                // only written over.
+                _ = file.set_len(prefix.len);
             }
+            file.seek(SeekFrom::Start(prefix.len))?;
             prefix.len += bytes.len() as u64;
             file.write_all(bytes)
         };
@@ -180,16 +190,27 @@ fn numbered(folder: &Path, extension: &str) -> impl Iterator<Item = (u64, PathBu
 }
 
 fn sync_files(paths: &[PathBuf]) -> io::Result<()> {
-    let sync = |paths: &[PathBuf]| paths.iter().try_for_each(|path| File::options().write(true).open(path)?.sync_all());
+    let sync_each =
+        |paths: &[PathBuf]| paths.iter().try_for_each(|path| sync(&File::options().write(true).open(path)?));
     std::thread::scope(|scope| {
-        let start = |paths| std::thread::Builder::new().spawn_scoped(scope, move || sync(paths));
+        let start = |paths| std::thread::Builder::new().spawn_scoped(scope, move || sync_each(paths));
         let threads: Vec<_> = paths.chunks(paths.len().div_ceil(SYNCING_THREADS)).map(start).collect();
         threads.into_iter().try_for_each(|thread| thread?.join().expect("syncing does not panic"))
     })
 }
 
+/// Windows opens no folder as a file.
 fn sync_folder(path: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
+    if cfg!(unix) { sync(&File::open(path)?) } else { Ok(()) }
+}
+
+/// On macOS this asks the drive itself to flush, which a network's file system cannot do.
+fn sync(file: &File) -> io::Result<()> {
+    const NOT_SUPPORTED_ON_MACOS: i32 = 45;
+    match file.sync_all() {
+        Err(error) if cfg!(target_os = "macos") && error.raw_os_error() == Some(NOT_SUPPORTED_ON_MACOS) => Ok(()),
+        outcome => outcome,
+    }
 }
 
 /// Adds to a data file in pieces that end where huge pages do.

@@ -20,8 +20,8 @@ use super::manifest::{LinkRecord, Manifest, TreeRecord};
 use super::{Bound, Store, freshness};
 use crate::base::diagnostic::Diagnostic;
 use crate::exec::{self, Error};
-use crate::source::Sources;
-use crate::term::{Catalog, TableId, TreeId};
+use crate::source::{MOST_PLACES_OF_MONEY, Sources};
+use crate::term::{Catalog, Origin, TableId, TreeId};
 use disk::Disk;
 
 /// The only process that may write a store, until it is dropped.
@@ -66,6 +66,23 @@ impl Writer {
         Folder::new(path).manifest()?;
         let disk = Disk::lock(path)?;
         Ok(Writer { earlier: disk.folder.manifest()?, disk })
+    }
+
+    /// For a source, the columns that the store holds as decimals with no declaration that says so.
+    pub fn exact_columns(&self) -> Box<impl Fn(&Origin) -> Vec<String> + Send + Sync + use<>> {
+        let mut columns = Vec::new();
+        for source in self.earlier.trees.iter().map(|tree| &tree.source) {
+            // With fewer places, the stored values were not printed floats, and new ones may show the column to be.
+            let long = source
+                .typings
+                .iter()
+                .filter(|typing| typing.natural.is_some_and(|ty| ty.scale() > MOST_PLACES_OF_MONEY));
+            columns.extend(long.map(|typing| (source.declaration, source.columns[typing.column].clone())));
+        }
+        Box::new(move |origin: &Origin| {
+            let declaration = freshness::declaration(origin);
+            columns.iter().filter(|(known, _)| *known == declaration).map(|(_, name)| name.clone()).collect()
+        })
     }
 
     /// Reads what the store lacks of a catalog's trees, in place of any earlier draft. The store's other trees stay.

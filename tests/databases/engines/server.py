@@ -7,6 +7,7 @@ import threading
 import time
 import unittest
 from typing import Any
+from unittest import mock
 from urllib.parse import urlsplit
 
 import psycopg
@@ -88,6 +89,31 @@ class Server(WithServer):
     def test_wrong_password_and_missing_table(self) -> None:
         self.assert_fails("password authentication failed", BY_CITY, url=self.url.replace("@", "x@"))
         self.assert_fails("(?s)has no table `sale`.*did you mean `sales`", BY_CITY.replace('"sales"', '"sale"'))
+
+    def test_settings_come_from_where_libpq_takes_them(self) -> None:
+        address = urlsplit(self.url)
+        passwords = written(f"127.0.0.1:{address.port}:*:treeq:{self.password}\n")
+        passwords.chmod(0o600)
+        settings = {"PGPORT": str(address.port), "PGDATABASE": address.path[1:], "PGPASSFILE": str(passwords)}
+        with mock.patch.dict(os.environ, settings):
+            self.assertEqual(self.treeq(BY_CITY, url="postgres://treeq@127.0.0.1?client_encoding=utf8"), CITIES)
+        with mock.patch.dict(os.environ, PGOPTIONS="-c search_path=nowhere"):
+            self.assert_fails("has no table `sales`", BY_CITY)
+        self.assert_fails("certificate", BY_CITY, url=self.url + "?sslrootcert=system")
+
+    def test_a_view_has_one_numbering_and_narrow_numbers_have_room(self) -> None:
+        self.database.execute("""
+            CREATE DOMAIN small AS smallint;
+            CREATE DOMAIN smaller AS small;
+            CREATE TABLE t AS SELECT n, (-32769 + n)::smaller AS m FROM generate_series(1, 50) n;
+            CREATE VIEW shuffled AS SELECT * FROM t ORDER BY random()
+        """)
+        program = 'tree a = Row() from postgres("URL", "shuffled") { N }\n'
+        program += 'tree b = Row() from postgres("URL", "shuffled") { M }\n'
+        self.assertEqual(self.treeq(program + "query q = select count(distinct N - M) as n from Row"), "n\n1\n")
+        for engine in ENGINES:
+            least = program + "query q = select max(abs(M)) as a, max(-M) as b from b"
+            self.assertEqual(self.treeq(least, "--engine", engine), "a,b\n32768,32768\n")
 
     def test_a_lost_connection_gives_no_answer(self) -> None:
         for engine in ENGINES:

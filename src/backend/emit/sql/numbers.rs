@@ -96,6 +96,12 @@ impl Dialect {
         [if is_cramped { self.plain_cast(left, left.ty) } else { left.clone() }, right.clone()]
     }
 
+    /// The least value of a narrow integer column has no opposite in the column's type.
+    pub(super) fn with_room_for_sign(self, value: &Sql) -> Sql {
+        let is_cramped = self != Sqlite && value.ty == Type::Int && !value.is_wide && value.constant.is_none();
+        if is_cramped { self.plain_cast(value, value.ty) } else { value.clone() }
+    }
+
     /// Rounds the number as it is printed, so that 1.005 gives 1.01.
     fn round_float(self, value: &Sql, digits: i8) -> Sql {
         let text = match self {

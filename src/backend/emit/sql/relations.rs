@@ -93,7 +93,12 @@ impl Writer<'_> {
         }
         let items = columns.iter().map(|(text, name)| named(text, &self.dialect.quote(name))).collect();
         let keyword = if self.may_repeat(id) { "SELECT DISTINCT" } else { "SELECT" };
-        let select = Lines::select(keyword, items).line(format!("FROM {} AS {alias}", self.table_name(stored)?));
+        let mut from = self.table_name(stored)?;
+        // A view may order its rows differently for each choice of columns, so its numbers are those of the whole.
+        if key.is_empty() && stored.is_view && stored.home == Some(self.dialect) {
+            from = format!("(WITH whole AS MATERIALIZED (SELECT * FROM {from}) SELECT * FROM whole)");
+        }
+        let select = Lines::select(keyword, items).line(format!("FROM {from} AS {alias}"));
         let present = list(key.iter().map(|part| format!("{} IS NOT NULL", part.at(Level::Sum))), " AND ");
         Ok(if table.nested { select.line(format!("WHERE {present}")) } else { select })
     }

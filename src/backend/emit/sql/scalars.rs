@@ -58,7 +58,8 @@ impl Dialect {
             Mul => self.operation("*", ty, &args[0], &args[1]),
             Div => self.quotient(&args[0], &args[1])?,
             Rem => self.remainder(ty, &args[0], &args[1])?,
-            Neg => Sql::new(format!("-{}", args[0].at(Level::Atom)), ty, Level::Signed),
+            Neg => Sql::new(format!("-{}", self.with_room_for_sign(&args[0]).at(Level::Atom)), ty, Level::Signed),
+            Abs => Sql::atom(self.by_template(prim, &[self.with_room_for_sign(&args[0])])?, ty),
             Round(digits) => self.round(&args[0], digits, ty)?,
             Floor | Ceil => self.whole_number(prim == Floor, &args[0], ty),
             Trunc(period) => Sql::atom(self.trunc(period, &args[0]), ty),
@@ -66,6 +67,7 @@ impl Dialect {
             AddMonths => Sql::atom(self.later(Step::Month, &args[0], &args[1]), ty),
             AddDays => Sql::atom(self.later(Step::Day, &args[0], &args[1]), ty),
             AddSeconds => Sql::atom(self.later(Step::Second, &args[0], &args[1]), ty),
+            #[allow(unreachable_patterns, reason = "`Abs` is among them")]
             ordinary_function!() => Sql::atom(self.by_template(prim, args)?, ty),
         })
     }

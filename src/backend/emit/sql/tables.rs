@@ -111,6 +111,9 @@ impl Stored {
                 atom(format!("CAST(round({stored} * {}) AS INTEGER)", 10_i128.pow(scale.into())))
             }
             (Sqlite, Type::Timestamp) => sqlite_timestamp(&stored.text),
+            (Postgres, Type::Date | Type::Timestamp) if is_home && stored.ty == Type::Text => {
+                atom(postgres_moment(&stored.text, field.ty))
+            }
             (Sqlite, Type::Date) if is_home => atom(format!("date({stored})")),
             (Sqlite, Type::Bool) => {
                 Sql::new(format!("lower({stored}) IN ('1', 'true', 't', 'yes', 'y')"), Type::Bool, Level::Comparison)
@@ -138,6 +141,20 @@ impl Stored {
     }
 }
 
+/// PostgreSQL's own cast guesses at other spellings than ISO's, and drops an offset or a time.
+fn postgres_moment(text: &str, ty: Type) -> String {
+    let day = "^ *[0-9]{4}-[0-9]{2}-[0-9]{2}";
+    let refused = format!("CAST('not an ISO {ty}: ' || {text} AS {ty})");
+    if ty == Type::Date {
+        return format!("CASE WHEN {text} ~ '{day} *$' THEN CAST({text} AS DATE) ELSE {refused} END");
+    }
+    let time = "[T ][0-9]{2}:[0-9]{2}(:[0-9]{2}([.][0-9]{1,6})?)?";
+    format!(
+        "CASE WHEN {text} ~ '{day}({time})? *$' THEN CAST({text} AS TIMESTAMP) \
+         WHEN {text} ~ '{day}{time} ?(Z|[-+][0-9:]+) *$' THEN CAST({text} AS TIMESTAMPTZ) AT TIME ZONE 'UTC' ELSE {refused} END"
+    )
+}
+
 pub fn is_sqlite(origin: &Origin) -> bool {
     origin.reader.as_deref().is_some_and(|reader| reader.eq_ignore_ascii_case("sqlite"))
 }
@@ -159,7 +176,8 @@ fn table_name(tree: &Tree) -> String {
         Argument::Number(number) => Some(number.to_string()),
     };
     let stem = |path: String| {
-        let stem = Path::new(path.strip_suffix(".gz").unwrap_or(&path)).file_stem()?.to_str()?;
+        let plain = [".gz", ".zst"].iter().find_map(|ending| path.strip_suffix(ending));
+        let stem = Path::new(plain.unwrap_or(&path)).file_stem()?.to_str()?;
         (!stem.contains(['*', '?'])).then(|| stem.to_string())
     };
     let name = match &tree.origin.arguments[..] {

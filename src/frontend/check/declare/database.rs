@@ -178,8 +178,10 @@ fn table(block: &Block, blocks: &[Block], graph: &Graph) -> Table {
             let names = &graph.vertices[vertex].names;
             blocks.iter().position(|block| block.key.len() == 1 && block.key[0].node == names[0])
         };
+        let is_declared =
+            blocks.iter().flat_map(Block::mentions).any(|other| other.node == mention.node && other.declared.is_some());
         let link = graph.lineage(&mention.node).find_map(keyed_by).map(TableId);
-        Some(Field { node: mention.node.to_string(), column, ty: mention.ty, link, span: mention.span })
+        Some(Field { node: mention.node.to_string(), column, ty: mention.ty, link, is_declared, span: mention.span })
     };
     Table {
         node: title(&block.names()),

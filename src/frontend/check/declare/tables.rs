@@ -3,7 +3,7 @@
 use super::origin::origin;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::base::value::Type;
-use crate::frontend::check::failure::{Outcome, fail, suggest};
+use crate::frontend::check::failure::{Outcome, fail, list, suggest};
 use crate::frontend::check::graph::{Edge, Name, Vertex};
 use crate::frontend::check::load::Loaded;
 use crate::frontend::check::types::type_named;
@@ -162,6 +162,16 @@ impl Reader<'_> {
         // A calendar's one column takes the name that the tree gives it.
         if is_whole_root && self.all.trees[self.id.0].origin.reader.as_deref() == Some("calendar") {
             return Ok(Some((0, self.columns[0].clone())));
+        }
+        let copies = [1, 2].map(|number| format!("{}_{number}", wanted.text));
+        if copies.iter().all(|copy| find_column(&self.columns, copy).is_some()) {
+            let message = format!(
+                "{} has several columns for `{}`: a header that repeats a name gets it numbered",
+                self.source.name(),
+                wanted.text
+            );
+            let error = Diagnostic::error(Code::UnreadableSource, message).at(wanted.span, "it could be any of them");
+            return fail(error.help(format!("name one: {}", list(copies, "or"))));
         }
         let message = format!("{} has no column `{}`", self.source.name(), wanted.text);
         let error = Diagnostic::error(Code::UnreadableSource, message).at(wanted.span, "no such column");

@@ -66,6 +66,9 @@ impl Checker<'_> {
             },
         })?;
         check_size(&self.terms, function.keep.iter().copied().chain([function.term]), expr.span)?;
+        if function.end.ty() == Some(Type::Text) {
+            self.texts_read.push((expr.span, function.term, function.end.name().cloned()));
+        }
         if let Op::Call(..) = self.terms.op(function.term) {
             self.terms.written_at(function.term, expr.span);
         }

@@ -84,7 +84,9 @@ pub fn warn_of_zone(checker: &mut Checker, moment: &Operand, cx: &Context) {
     checker.warn(
         Diagnostic::warning(Code::TimeZone, format!("the days and hours of `{written}` are taken in UTC"))
             .at(moment.span, why)
-            .help(format!("name the time zone that is meant, as in `({operand} at time zone '{name}')`, or with 'UTC'")),
+            .help(format!(
+                "name the time zone that is meant, as in `({operand} at time zone '{name}')`, or with 'UTC'"
+            )),
     );
 }
 

@@ -338,12 +338,13 @@ fn type_of(terms: &Builder, database: &Database, term: TermId) -> Option<Type> {
     }
 }
 
-fn cannot_accumulate(snippets: Snippets, core: &Expr, level: &Level) -> Diagnostic { let written = snippets.quote(core.span); let error =
-    Diagnostic::error(Code::Meaningless, format!("`{written}` cannot be carried along an order"))
+fn cannot_accumulate(snippets: Snippets, core: &Expr, level: &Level) -> Diagnostic {
+    let written = snippets.quote(core.span);
+    let error = Diagnostic::error(Code::Meaningless, format!("`{written}` cannot be carried along an order"))
         .at(core.span, "its value for several rows does not follow from its value for each")
         .note("`sum`, `count`, `min`, `max` and `avg` can, without `per`, `distinct` or grouping sets");
-if matches!(level.shape, AnswerRow::Rows(_)) {
-return error;
-}
-error.help(format!("to aggregate each row's own value, nest it, as in `max({written}) over (...)`"))
+    if matches!(level.shape, AnswerRow::Rows(_)) {
+        return error;
+    }
+    error.help(format!("to aggregate each row's own value, nest it, as in `max({written}) over (...)`"))
 }

@@ -42,6 +42,7 @@ impl WorkingTables {
         if table.key.is_empty() {
             // The new table's own row numbers would start again at 1, so those of `whole` become a column.
             table.key.push(Field {
+                is_declared: false,
                 node: table.node.clone(),
                 column: String::new(),
                 ty: Type::Int,

@@ -1,139 +1,45 @@
-//! JSON arrays of objects, and JSON Lines. Numbers keep their digits, and a nested value is read as its JSON text.
+//! Finds the objects of a JSON text, and their members, without building their values.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
-use serde::de::IgnoredAny;
+use serde::de::{Deserializer, IgnoredAny, Visitor};
 
-use super::decode::decode;
-use super::survey::bad_byte;
-use super::table::TextFile;
-use super::transcript::Transcript;
-use super::{MAX_ROW_BYTES, too_long, too_wide};
 use crate::source::SourceError;
-use crate::source::files::{KnownFile, MAX_COLUMNS, shown, unreadable};
-use crate::source::options::{Reader, ReaderOptions};
+use crate::source::files::{shown, unreadable};
+use crate::source::text::survey::bad_byte;
+use crate::source::text::{MAX_ROW_BYTES, too_long};
 
-const SHAPE_HELP: &str = "the file must hold an array of objects, or one object on each line";
-
-#[derive(Default)]
-struct Columns {
-    names: Vec<String>,
-    places: HashMap<String, usize>,
-}
-
-pub fn open(path: &Path, options: &ReaderOptions) -> Result<TextFile, SourceError> {
-    let file = KnownFile::new(path)?;
-    let mut columns = Columns::default();
-    // A key that first appears after the first row leaves the rows before it short. A second pass knows them all.
-    loop {
-        let mut transcript = Transcript::new(&shown(path), "line", options);
-        let mut input = JsonReader {
-            text: decode(&file, options.encoding)?.text,
-            path,
-            window: Vec::new(),
-            at: 0,
-            line: 1,
-            ended: false,
-        };
-        let mut members = Vec::new();
-        let mut cells = Vec::new();
-        let mut first_width = None;
-        let is_array = input.take(b'[')?;
-        let mut more = if is_array { !input.take(b']')? } else { input.peek()?.is_some() };
-        while more {
-            let len = input.object(&mut members)?;
-            write_row(&input, &members, &mut cells, &mut columns, &mut transcript)?;
-            first_width.get_or_insert(cells.len());
-            input.consume(len);
-            more = if is_array { input.take(b',')? } else { input.peek()?.is_some() };
-            if is_array && !more && !input.take(b']')? {
-                return Err(input.invalid(0, "expected `,` or `]`"));
-            }
-        }
-        if input.peek()?.is_some() {
-            return Err(input.invalid(0, "something follows the array"));
-        }
-        if first_width.is_none_or(|width| width == columns.names.len()) {
-            let description = if is_array { "a JSON array" } else { "JSON Lines" };
-            return transcript.finish(path, columns.names, description.to_string(), Reader::Json);
-        }
-    }
-}
+const SHAPE_HELP: &str =
+    "the file must hold an array of objects, one object on each line, or an object with such an array";
 
 /// The spans of a key and of its value, counted from the start of their object.
-type Member = (Range<usize>, Range<usize>);
+pub type Member = (Range<usize>, Range<usize>);
 
-fn write_row(
-    input: &JsonReader<'_>,
-    members: &[Member],
-    cells: &mut Vec<Range<usize>>,
-    columns: &mut Columns,
-    transcript: &mut Transcript,
-) -> Result<(), SourceError> {
-    let object = &input.window[input.at..];
-    let string = |span: &Range<usize>| match &object[span.start + 1..span.end - 1] {
-        plain if !plain.contains(&b'\\') => Ok(Cow::Borrowed(plain)),
-        _ => serde_json::from_slice(&object[span.clone()])
-            .map(|text: String| text.into_bytes().into())
-            .map_err(|error| input.invalid(span.start, &reason(&error))),
-    };
-    cells.clear();
-    cells.resize(columns.names.len(), 0..0);
-    for (index, (key, value)) in members.iter().enumerate() {
-        let name = string(key)?;
-        let place = if columns.names.get(index).is_some_and(|known| known.as_bytes() == &*name) {
-            index
-        } else {
-            columns.place(&String::from_utf8_lossy(&name))
-        };
-        if place >= MAX_COLUMNS {
-            return Err(too_wide(&input.place(key.start)));
-        }
-        cells.resize(columns.names.len(), 0..0);
-        if !std::mem::replace(&mut cells[place], value.clone()).is_empty() {
-            return Err(SourceError::new(format!(
-                "{}: an object repeats the key `{}`",
-                input.place(key.start),
-                columns.names[place]
-            )));
-        }
-    }
-    for cell in cells {
-        match &object[cell.clone()] {
-            [] | b"null" => transcript.null(),
-            [b'"', ..] => transcript.text(&string(cell)?),
-            nested @ [b'{' | b'[', ..] => transcript.text(nested),
-            literal => transcript.literal(literal),
-        }
-    }
-    transcript.end_row(input.line)
-}
-
-impl Columns {
-    fn place(&mut self, name: &str) -> usize {
-        self.places.get(name).copied().unwrap_or_else(|| {
-            self.places.insert(name.to_string(), self.names.len());
-            self.names.push(name.to_string());
-            self.names.len() - 1
-        })
-    }
-}
-
-struct JsonReader<'a> {
+pub struct JsonReader<'a> {
     text: Box<dyn Read>,
     path: &'a Path,
     window: Vec<u8>,
     at: usize,
+    /// The most bytes that one object may have.
+    pub limit: usize,
     /// Of the byte at `at`.
     line: u64,
     ended: bool,
 }
 
-impl JsonReader<'_> {
+impl<'a> JsonReader<'a> {
+    pub fn new(text: Box<dyn Read>, path: &'a Path) -> JsonReader<'a> {
+        JsonReader { text, path, window: Vec::new(), at: 0, limit: MAX_ROW_BYTES, line: 1, ended: false }
+    }
+
+    /// The text from the next object on, as far as it has been read.
+    pub fn rest(&self) -> &[u8] {
+        &self.window[self.at..]
+    }
+
     fn read_more(&mut self) -> Result<(), SourceError> {
         self.window.drain(..self.at);
         self.at = 0;
@@ -148,17 +54,17 @@ impl JsonReader<'_> {
         Ok(())
     }
 
-    fn consume(&mut self, len: usize) {
+    pub fn consume(&mut self, len: usize) {
         self.line = self.line_after(len);
         self.at += len;
     }
 
-    fn line_after(&self, len: usize) -> u64 {
+    pub fn line_after(&self, len: usize) -> u64 {
         self.line + memchr::memchr_iter(b'\n', &self.window[self.at..self.at + len]).count() as u64
     }
 
     /// The next byte that is not white space.
-    fn peek(&mut self) -> Result<Option<u8>, SourceError> {
+    pub fn peek(&mut self) -> Result<Option<u8>, SourceError> {
         loop {
             self.consume(after_space(&self.window, self.at) - self.at);
             if self.at < self.window.len() || self.ended {
@@ -168,14 +74,14 @@ impl JsonReader<'_> {
         }
     }
 
-    fn take(&mut self, byte: u8) -> Result<bool, SourceError> {
+    pub fn take(&mut self, byte: u8) -> Result<bool, SourceError> {
         let found = self.peek()? == Some(byte);
         self.at += usize::from(found);
         Ok(found)
     }
 
     /// Finds the members of the next object, and gives its length.
-    fn object(&mut self, members: &mut Vec<Member>) -> Result<usize, SourceError> {
+    pub fn object(&mut self, members: &mut Vec<Member>) -> Result<usize, SourceError> {
         match self.peek()? {
             Some(b'{') => {}
             Some(b']' | b',') => return Err(self.invalid(0, "there is a comma too many")),
@@ -191,17 +97,17 @@ impl JsonReader<'_> {
                     return bad.map_or(Ok(len), |bad| Err(bad_byte(&self.place(bad), rest[bad])));
                 }
                 Err(flaw) if self.ended || !flaw.cut_short => return Err(self.invalid(flaw.offset, &flaw.reason)),
-                Err(_) if rest.len() > MAX_ROW_BYTES => return Err(too_long(&self.place(0)).with_help(SHAPE_HELP)),
+                Err(_) if rest.len() > self.limit => return Err(too_long(&self.place(0)).with_help(SHAPE_HELP)),
                 Err(_) => self.read_more()?,
             }
         }
     }
 
-    fn place(&self, offset: usize) -> String {
+    pub fn place(&self, offset: usize) -> String {
         format!("{}, line {}", shown(self.path), self.line_after(offset))
     }
 
-    fn invalid(&self, offset: usize, reason: &str) -> SourceError {
+    pub fn invalid(&self, offset: usize, reason: &str) -> SourceError {
         SourceError::new(format!("{}: this is not valid JSON: {reason}", self.place(offset)))
     }
 }
@@ -269,4 +175,56 @@ fn find_members(object: &[u8], members: &mut Vec<Member>) -> Result<usize, Flaw>
         }
     }
     Ok(at + 1)
+}
+
+/// The members of an object that has been checked already.
+pub fn members_of(object: &[u8]) -> Vec<Member> {
+    let mut members = Vec::new();
+    find_members(object, &mut members).map_or(Vec::new(), |_| members)
+}
+
+/// The spans of the elements of an array that has been checked already.
+pub fn elements_of(array: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let start = after_space(array, (at + 1).min(array.len()));
+        let mut values = serde_json::Deserializer::from_slice(&array[start..]).into_iter::<IgnoredAny>();
+        values.next()?.ok()?;
+        let end = start + values.byte_offset();
+        at = after_space(array, end);
+        Some(start..end)
+    })
+}
+
+/// A string's text, and whether it is whole. Half of a surrogate pair, which JavaScript leaves where it cuts a text,
+/// becomes the replacement character.
+pub fn text_of(string: &[u8]) -> (Cow<'_, [u8]>, bool) {
+    struct Bytes;
+    impl Visitor<'_> for Bytes {
+        type Value = Vec<u8>;
+
+        fn expecting(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+            out.write_str("a string")
+        }
+
+        fn visit_bytes<E>(self, bytes: &[u8]) -> Result<Vec<u8>, E> {
+            Ok(bytes.to_vec())
+        }
+    }
+    let plain = &string[1..string.len() - 1];
+    if !plain.contains(&b'\\') {
+        return (plain.into(), true);
+    }
+    let bytes =
+        serde_json::Deserializer::from_slice(string).deserialize_bytes(Bytes).unwrap_or_else(|_| plain.to_vec());
+    match String::from_utf8(bytes) {
+        Ok(text) => (text.into_bytes().into(), true),
+        Err(error) => (
+            String::from_utf8_lossy(error.as_bytes())
+                .replace("\u{fffd}\u{fffd}\u{fffd}", "\u{fffd}")
+                .into_bytes()
+                .into(),
+            false,
+        ),
+    }
 }

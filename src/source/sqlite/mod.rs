@@ -1,65 +1,74 @@
 //! A table or view of a SQLite database, opened read-only.
 
+mod file;
+mod value;
+
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, OpenFlags};
 
-use super::convert::{convert_value, misfit, scale_needed, type_as_asked};
+use self::file::SqliteFile;
+pub use self::file::SqliteFiles;
+pub use self::value::read_value;
+use super::convert::{misfit, scale_needed, type_as_asked};
 use super::files::shown;
 use super::options::choices;
+use super::spelling::Moment;
 use super::stream::{DatabaseScan, RowSink};
-use super::{Constraints, ForeignKey, Request, Scan, Source, SourceError, Statistics, sample};
+use super::warning::differ_in_case;
+use super::{Constraints, ForeignKey, Request, Scan, Source, SourceError, SourceWarning, Statistics, Zone, sample};
+use crate::base::column::BATCH;
 use crate::base::value::{MAX_DIGITS, Type, Value};
 
 const SAMPLE_ROWS: usize = 512;
+/// A scan gives the connection up after this many rows, so that others can go on while its batches are used.
+const ROWS_AT_A_TIME: usize = 4 * BATCH;
 
 pub struct SqliteSource {
     table: Arc<SqliteTable>,
-    connection: Mutex<Connection>,
     declared: Vec<String>,
     types: Vec<OnceLock<Result<Type, SourceError>>>,
     rows: OnceLock<u64>,
 }
 
 struct SqliteTable {
-    path: PathBuf,
+    file: Arc<SqliteFile>,
     name: String,
     columns: Vec<String>,
     has_rowid: bool,
+    /// For each column, whether it compares without regard to letter case.
+    caseless: Vec<bool>,
+    folds_case: Option<bool>,
 }
 
 fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
-fn failure(path: &Path, error: &rusqlite::Error) -> SourceError {
-    SourceError::new(format!("cannot read the SQLite database {}: {error}", shown(path)))
+/// A compound select compares as its first column does.
+fn is_caseless(file: &SqliteFile, table: &str, column: &str) -> bool {
+    let (table, column) = (quoted(table), quoted(column));
+    let query =
+        format!("select count(*) from (select {column} from {table} where 0 union select 'a' union select 'A')");
+    file.ask(&query, |row| row.get::<_, i64>(0)).is_ok_and(|counts| counts == [1])
 }
 
-fn connect(path: &Path) -> Result<Connection, SourceError> {
-    // A relative path that begins with `file:` would be taken for an address with options.
-    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-    Connection::open_with_flags(Path::new(".").join(path), flags).map_err(|error| failure(path, &error))
-}
-
-fn listed(connection: &Connection, kinds: &str) -> rusqlite::Result<Vec<String>> {
+fn listed(file: &SqliteFile, kinds: &str) -> Result<Vec<String>, SourceError> {
     let query = format!(
         "select name from sqlite_schema where type in ({kinds}) and substr(name, 1, 7) <> 'sqlite_' order by name"
     );
-    connection.prepare(&query)?.query_map([], |row| row.get(0))?.collect()
+    file.ask(&query, |row| row.get(0))
 }
 
 pub fn tables(path: &Path) -> Result<Vec<String>, SourceError> {
-    listed(&connect(path)?, "'table'").map_err(|error| failure(path, &error))
+    listed(&*SqliteFiles::default().open(path)?, "'table'")
 }
 
 impl SqliteSource {
-    pub fn open(path: &Path, wanted: &str) -> Result<SqliteSource, SourceError> {
-        let connection = connect(path)?;
-        let fail = |error| failure(path, &error);
-        let tables = listed(&connection, "'table', 'view'").map_err(fail)?;
+    pub fn open(file: Arc<SqliteFile>, wanted: &str, folds_case: Option<bool>) -> Result<SqliteSource, SourceError> {
+        let path = &file.path;
+        let tables = listed(&file, "'table', 'view'")?;
         let Some(name) = tables.iter().find(|name| name.eq_ignore_ascii_case(wanted)).cloned() else {
             let names: Vec<&str> = tables.iter().map(String::as_str).collect();
             let help = if names.is_empty() {
@@ -69,16 +78,18 @@ impl SqliteSource {
             };
             return Err(SourceError::new(format!("{} has no table `{wanted}`", shown(path))).with_help(help));
         };
-        let statement = connection.prepare(&format!("select * from {}", quoted(&name))).map_err(fail)?;
+
         let describe =
             |column: rusqlite::Column<'_>| (column.name().to_string(), column.decl_type().unwrap_or("").to_uppercase());
-        let (columns, declared): (Vec<String>, Vec<String>) = statement.columns().map(describe).unzip();
-        drop(statement);
+        let (columns, declared): (Vec<String>, Vec<String>) = file.with(|connection| {
+            Ok(connection.prepare(&format!("select * from {}", quoted(&name)))?.columns().map(describe).unzip())
+        })?;
         let has_rowid = !columns.iter().any(|column| column.eq_ignore_ascii_case("_rowid_"))
-            && connection.prepare(&format!("select _rowid_ from {}", quoted(&name))).is_ok();
+            && file.ask(&format!("select _rowid_ from {} limit 1", quoted(&name)), |row| row.get::<_, i64>(0)).is_ok();
+        let caseless = columns.iter().map(|column| is_caseless(&file, &name, column)).collect();
         let types = columns.iter().map(|_| OnceLock::new()).collect();
-        let table = Arc::new(SqliteTable { path: path.to_path_buf(), name, columns, has_rowid });
-        Ok(SqliteSource { table, connection: Mutex::new(connection), declared, types, rows: OnceLock::new() })
+        let table = Arc::new(SqliteTable { file, name, columns, has_rowid, caseless, folds_case });
+        Ok(SqliteSource { table, declared, types, rows: OnceLock::new() })
     }
 
     fn ask<T>(
@@ -86,9 +97,7 @@ impl SqliteSource {
         query: &str,
         read: impl FnMut(&rusqlite::Row<'_>) -> rusqlite::Result<T>,
     ) -> Result<Vec<T>, SourceError> {
-        let connection = self.connection.lock().expect("no holder panics");
-        let rows = connection.prepare(query).and_then(|mut statement| statement.query_map([], read)?.collect());
-        rows.map_err(|error| failure(&self.table.path, &error))
+        self.table.file.ask(query, read)
     }
 
     fn own_type(&self, column: usize) -> Result<Type, SourceError> {
@@ -133,59 +142,69 @@ impl SqliteSource {
     }
 }
 
-/// The error is the value as text.
-fn read_value(stored: ValueRef<'_>, ty: Type) -> Result<Value, String> {
-    let value = match stored {
-        ValueRef::Null => Value::Null,
-        ValueRef::Integer(value) => Value::Int(value.into()),
-        ValueRef::Real(value) => Value::Float(value),
-        ValueRef::Text(bytes) | ValueRef::Blob(bytes) => {
-            Value::text(std::str::from_utf8(bytes).map_err(|_| bytes.escape_ascii().to_string())?)
-        }
-    };
-    convert_value(value, ty).map_err(|value| value.to_string())
-}
-
 impl SqliteTable {
     fn shown(&self) -> String {
-        format!("{}, table {}", shown(&self.path), self.name)
+        format!("{}, table {}", shown(&self.file.path), self.name)
     }
 
     fn read(&self, columns: &[(usize, Type)], sink: &mut RowSink) -> Result<(), SourceError> {
-        let connection = connect(&self.path)?;
-        let fail = |error| failure(&self.path, &error);
         // Rows must come in one order whichever columns are read, and an index that covers them would change it.
         let query = if self.has_rowid {
             let list: String = columns.iter().map(|(column, _)| quoted(&self.columns[*column]) + ", ").collect();
-            format!("select {list}0 from {} order by _rowid_", quoted(&self.name))
+            format!(
+                "select {list}_rowid_ from {} where _rowid_ >= ? order by _rowid_ limit {ROWS_AT_A_TIME}",
+                quoted(&self.name)
+            )
         } else {
             format!("select * from {}", quoted(&self.name))
         };
-        let mut statement = connection.prepare(&query).map_err(fail)?;
-        let mut rows = statement.query([]).map_err(fail)?;
-        let mut number = 0;
-        while let Some(row) = rows.next().map_err(fail)? {
-            number += 1;
-            for (index, (column, ty)) in columns.iter().enumerate() {
-                let stored = row.get_ref(if self.has_rowid { index } else { *column }).map_err(fail)?;
-                let value = read_value(stored, *ty).map_err(|value| {
-                    let place = format!("{}, row {number}", self.shown());
-                    let name = &self.columns[*column];
-                    match ty {
-                        Type::Text => {
-                            SourceError::new(format!("{place}: column `{name}` holds bytes that are not UTF-8 text"))
+        let (mut number, mut next) = (0, Some(i64::MIN));
+        while let Some(first) = next.take() {
+            sink.hold();
+            self.file.with(|connection| {
+                let mut statement = connection.prepare(&query)?;
+                let mut rows = statement.query(rusqlite::params_from_iter(self.has_rowid.then_some(first)))?;
+                while let Some(row) = rows.next()? {
+                    number += 1;
+                    for (index, (column, ty)) in columns.iter().enumerate() {
+                        match self.value(
+                            row.get_ref(if self.has_rowid { index } else { *column })?,
+                            *column,
+                            *ty,
+                            number,
+                        ) {
+                            Ok(value) => sink.push(index, value),
+                            Err(misfit) => return Ok(Err(misfit)),
                         }
-                        _ => misfit(&place, name, &value, *ty),
                     }
-                    .in_column(*column)
-                })?;
-                sink.push(index, value);
-            }
-            if !sink.end_row() {
+                    sink.end_row();
+                    if self.has_rowid {
+                        next = row.get::<_, i64>(columns.len())?.checked_add(1);
+                    }
+                }
+                Ok(Ok(()))
+            })??;
+            if !sink.release() {
                 break;
             }
         }
         Ok(())
+    }
+
+    fn value(&self, stored: ValueRef<'_>, column: usize, ty: Type, row: u64) -> Result<Value, SourceError> {
+        match read_value(stored, ty) {
+            // SQLite knows the cases of ASCII letters only.
+            Ok(Value::Text(text)) if self.caseless[column] && self.folds_case == Some(true) => {
+                Ok(Value::text(&text.to_ascii_lowercase()))
+            }
+            Ok(value) => Ok(value),
+            Err(value) => {
+                let (place, name) = (format!("{}, row {row}", self.shown()), &self.columns[column]);
+                let not_text =
+                    || SourceError::new(format!("{place}: column `{name}` holds bytes that are not UTF-8 text"));
+                Err(if ty == Type::Text { not_text() } else { misfit(&place, name, &value, ty) }.in_column(column))
+            }
+        }
     }
 }
 
@@ -205,6 +224,33 @@ impl Source for SqliteSource {
             }
             Some(ty) => Ok(ty),
         }
+    }
+
+    fn zone(&self, column: usize) -> Option<Zone> {
+        let query = format!(
+            "select {} from {} limit {SAMPLE_ROWS}",
+            quoted(&self.table.columns[column]),
+            quoted(&self.table.name)
+        );
+        let has_offset = |text: &[u8]| Moment::parse(text.trim_ascii(), None).is_some_and(|moment| moment.has_offset);
+        let offsets = self.ask(&query, |row| Ok(matches!(row.get_ref(0)?, ValueRef::Text(text) if has_offset(text))));
+        offsets.ok()?.contains(&true).then_some(Zone::Unnamed)
+    }
+
+    fn case_warning(&self, column: usize, linked: Option<(&str, &str)>) -> Option<SourceWarning> {
+        let SqliteTable { file, name, columns, caseless, folds_case: None, .. } = &*self.table else { return None };
+        let (table, own) = (quoted(name), quoted(&columns[column]));
+        let (least, greatest) = (format!("min({own} collate binary)"), format!("max({own} collate binary)"));
+        let among_its_own = caseless[column]
+            .then(|| format!("select {least}, {greatest} from {table} group by {own} having {least} <> {greatest}"));
+        let with_the_key = linked.filter(|(other, key)| caseless[column] || is_caseless(file, other, key)).map(|(other, key)| {
+let (other, key) = (quoted(other), quoted(key));
+format!("select a.{own}, b.{key} from {table} a join {other} b on b.{key} = a.{own} collate nocase where b.{key} <> a.{own} collate binary")
+});
+        let example =
+            |query: String| self.ask(&format!("{query} limit 1"), |row| Ok([row.get(0)?, row.get(1)?])).ok()?.pop();
+        let spellings = among_its_own.into_iter().chain(with_the_key).find_map(example)?;
+        Some(differ_in_case(&self.name(), &columns[column], spellings))
     }
 
     fn row_count(&self) -> u64 {
@@ -232,10 +278,10 @@ impl Source for SqliteSource {
 
     fn files(&self) -> Vec<PathBuf> {
         // Recent changes may be only in the write-ahead log.
-        let mut log = self.table.path.clone().into_os_string();
+        let mut log = self.table.file.path.clone().into_os_string();
         log.push("-wal");
         let log = Some(PathBuf::from(log)).filter(|log| log.metadata().is_ok_and(|facts| facts.len() > 0));
-        [self.table.path.clone()].into_iter().chain(log).collect()
+        [self.table.file.path.clone()].into_iter().chain(log).collect()
     }
 
     fn describe(&self) -> String {
