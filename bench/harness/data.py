@@ -17,6 +17,14 @@ def tpch(root: Path, scale: float, form: str = "parquet") -> Path:
     return made(root / (f"tpch-{scale:g}" if form == "parquet" else f"tpch-{form}-{scale:g}"), generate)
 
 
+def tpcds(root: Path, scale: float) -> Path:
+    def generate(folder: Path) -> None:
+        generator = Path(sys.executable).with_name("tpcgen-cli")
+        subprocess.run([generator, "tpcds", "parquet", "-s", f"{scale:g}", "-o", folder], check=True)
+
+    return made(root / f"tpcds-{scale:g}", generate)
+
+
 def web(root: Path, scale: float) -> Path:
     """Every value is a hash of its row's number, so the data is the same on every run and in no order."""
     events = max(int(10_000_000 * scale), 10)

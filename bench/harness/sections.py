@@ -126,6 +126,21 @@ def tpch(bench: Bench) -> None:
     bench.one_by_one("TPC-H from Parquet", workloads.load("queries"), ["--data", folder], folder, bench.engines)
 
 
+def tpcds(bench: Bench) -> None:
+    """Eight TPC-DS questions across its sales channels, from Parquet, one process each."""
+    folder = data.tpcds(bench.data, bench.scale)
+    bench.one_by_one("TPC-DS from Parquet", workloads.load("tpcds"), ["--data", folder], folder, ["DuckDB"])
+
+
+def infer(bench: Bench) -> None:
+    """Inferring the trees of TPC-DS, against DuckDB loading its files."""
+    folder = data.tpcds(bench.data, bench.scale)
+    inferring = partial(bench.treeq.time, ["infer", folder])
+    loading = partial(time_loading, sorted(folder.glob("*.parquet")), None, [])
+    start_table("Inferring TPC-DS", "work", "treeq ms", "DuckDB ms", "ratio", "treeq MB", "DuckDB MB")
+    row("infer", *duel(*race([inferring, loading], min(bench.runs, 3))))
+
+
 def dashboards(bench: Bench) -> None:
     """Three dashboards from Parquet, one process each, against the peers' totals."""
     bench.together("Dashboards from Parquet", ["--data", bench.tpch], bench.tpch, bench.engines)
@@ -274,7 +289,7 @@ def spark(bench: Bench) -> None:
 SECTIONS: dict[str, Callable[[Bench], None]] = {
     section.__name__.replace("_", "-"): section
     for section in (
-        *(tpch, dashboards, optimiser, compiling, store, kept, update),
-        *(csv, web, web_store, growth, postgres, spark),
+        *(tpch, tpcds, dashboards, optimiser, compiling, store, kept, update),
+        *(csv, web, web_store, growth, infer, postgres, spark),
     )
 }

@@ -24,6 +24,9 @@ pub struct Input {
     /// Override a param's default; may be repeated
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = name_and_value)]
     pub params: Vec<(String, String)>,
+    /// Give this option to the readers of the data, as in `delimiter=;`; may be repeated
+    #[arg(long = "option", value_name = "NAME=VALUE", value_parser = name_and_value)]
+    pub reader_options: Vec<(String, String)>,
     /// Make every warning an error
     #[arg(long)]
     pub strict: bool,
@@ -55,7 +58,7 @@ impl Input {
         let Compiling { queries, no_optimize, disabled_rules, explain } = compiling;
         let optimizer =
             optimize::Options { disabled: disabled_rules, explain: explain.is_some(), ..optimize::Options::default() };
-        let Input { file, data, store, params, strict } = self;
+        let Input { file, data, store, params, reader_options, strict } = self;
         if let Some(store) = &store {
             super::ending::explain_lost_pages(store);
         }
@@ -71,7 +74,7 @@ impl Input {
             explanation_detail,
             ..Options::default()
         };
-        let mut opened = data::open(&file, options)?;
+        let mut opened = data::open(&file, &reader_options, options)?;
         opened.job.progress = super::progress::on_terminal();
         Ok(opened)
     }

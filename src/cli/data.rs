@@ -23,8 +23,13 @@ pub struct Opened {
     pub guessed: Option<Vec<GuessedLink>>,
 }
 
-pub fn open(target: &Path, options: Options) -> Result<Opened, Messages> {
+pub fn open(target: &Path, reader_options: &[(String, String)], options: Options) -> Result<Opened, Messages> {
     if !is_data(target) {
+        if !reader_options.is_empty() {
+            let error = Diagnostic::error(Code::Usage, "--option is for data whose trees are inferred");
+            let help = "give it in the tree's source, as in `csv(\"sales.csv\", delimiter = \";\")`";
+            return Err(Messages::default().and_misuse(error.help(help)));
+        }
         return Ok(Opened { job: Job::open(target, options)?, guessed: None });
     }
     if options.data.is_some() {
@@ -37,7 +42,8 @@ pub fn open(target: &Path, options: Options) -> Result<Opened, Messages> {
     let files = Sources::default();
     let sources = if is_address(target) { &job.sources } else { &files };
     let announce = || remark_on_terminal("Reading the data to find its keys and links.");
-    let inferred = infer::cached(&target.to_string_lossy(), sources, announce).map_err(Diagnostic::from)?;
+    let inferred =
+        infer::cached(&target.to_string_lossy(), reader_options, sources, announce).map_err(Diagnostic::from)?;
     warn_of_left_out(inferred.left_out, job.options.strict)?;
     job.text = inferred.text;
     Ok(Opened { job, guessed: Some(inferred.guessed) })
@@ -84,7 +90,7 @@ fn short_name(target: &Path) -> String {
 
 /// A program may have any name, so a file that does not end in `.tq` is judged by how it starts.
 fn is_data(target: &Path) -> bool {
-    if target.is_dir() || is_address(target) {
+    if target.is_dir() || is_address(target) || target == Path::new("-") {
         return true;
     }
     if target.extension().is_some_and(|extension| extension == "tq" || extension == "sql") {

@@ -1,10 +1,12 @@
-//! Finds the functional dependencies between columns, and nests each column under its coarsest determinant.
-//! The dependencies that are left out follow from those, so the result is a minimal cover in the shape of a tree.
+//! Finds the levels inside a wide table: for each column, the coarsest other that determines it.
+//! The dependencies that are left out follow from those.
 
 use rayon::prelude::*;
 
-use super::load::{ColumnProfile, LoadedTable};
-use super::{Design, count};
+use super::count;
+use super::design::{Design, Level};
+use super::load::LoadedTable;
+use super::profile::ColumnProfile;
 use crate::base::value::Type;
 
 /// A dependency is declared when independent columns would show it less often than this.
@@ -147,10 +149,19 @@ fn is_entity(words: &[String]) -> bool {
     matches!(words, [word] if known.into_iter().any(|known| known == word))
 }
 
-pub fn nest(table: &LoadedTable, design: &mut Design) {
+/// What is known of one column's place among the levels.
+#[derive(Clone, Copy, Default)]
+pub struct Nesting {
+    /// The column that determines it.
+    pub under: Option<usize>,
+    /// Whether a link determines it, so that it belongs to the table that the link leads to.
+    pub is_copy: bool,
+}
+
+pub fn find(table: &LoadedTable, design: &mut Design) -> Vec<Nesting> {
     let columns = &table.columns;
     let all = 0..table.columns.len();
-    let is_link = |column: usize| design.columns[column].link.is_some();
+    let is_link = |column: usize| design.target(column).is_some();
     let has_links = all.clone().any(is_link);
     let tried = |column: usize| {
         let profile = &columns[column];
@@ -158,7 +169,11 @@ pub fn nest(table: &LoadedTable, design: &mut Design) {
             && profile.distinct() > 1
             && !profile.is_unique()
     };
-    let row = |from: usize| columns.iter().map(|to| dependency(&columns[from], to)).collect();
+    let test = |from: usize, to: &ColumnProfile| match to.is_examined {
+        true => dependency(&columns[from], to),
+        false => FunctionalDependency::Fails,
+    };
+    let row = |from: usize| columns.iter().map(|to| test(from, to)).collect();
     let found = Dependencies {
         table,
         tested: all.clone().into_par_iter().map(|from| tried(from).then(|| row(from))).collect(),
@@ -216,13 +231,17 @@ pub fn nest(table: &LoadedTable, design: &mut Design) {
     let near =
         near.into_iter().map(|(claim, first)| format!("{claim}; see {}.", table.source.locate(first as u64 + 1)));
     design.remarks.extend(near.chain(chance).take(MOST_DOUBTS));
-    for (placement, is_copy) in design.columns.iter_mut().zip(copies) {
-        placement.is_copy = is_copy;
-    }
+    let mut nesting: Vec<Nesting> = copies.into_iter().map(|is_copy| Nesting { under: None, is_copy }).collect();
     for (column, parent) in placed {
-        design.columns[column].under = Some(parent);
-        let values = count(columns[parent].distinct(), "value");
-        let rows = count(found.present(parent), "row");
-        design.columns[parent].note = Some(format!("determines these: {values} in {rows}"));
+        nesting[column].under = Some(parent);
     }
+    // A root may not be null.
+    for parent in all.clone().filter(|parent| columns[*parent].nulls() == 0) {
+        let determined: Vec<usize> = all.clone().filter(|column| nesting[*column].under == Some(parent)).collect();
+        if !determined.is_empty() {
+            let evidence = format!("{} in {}", count(columns[parent].distinct(), "value"), count(table.rows, "row"));
+            design.levels.push(Level { key: vec![parent], columns: determined, evidence });
+        }
+    }
+    nesting
 }

@@ -1,186 +1,170 @@
-//! Chooses what identifies each table's rows.
+//! Chooses the column that identifies each table's rows.
 
 use std::cmp::Reverse;
 
-use super::links::{Guess, guess, is_role, is_same};
+use super::count;
+use super::design::{ColumnId, Link, Schema};
+use super::evidence::{described, guess};
+use super::likeness::Likeness;
 use super::load::LoadedTable;
-use super::words::Likeness;
-use super::{Design, count};
+use super::tables::copy_of;
 use crate::base::value::Type;
+use crate::source::SourceError;
 
-/// Uniqueness is taken for design when chance alone would have given this many repeats.
-const CONVINCING_REPEATS: f64 = 4.0;
-/// Composite keys are sought among the links and this many leading columns.
-const LEADING: usize = 4;
+/// In fewer rows, a column may well be unique by chance.
+const CONVINCING_ROWS: usize = 20;
 
-fn declared(table: &LoadedTable) -> Option<Vec<usize>> {
-    let key: Vec<usize> = table.constraints.key.iter().map(|name| table.column(name)).collect::<Option<_>>()?;
-    (!key.is_empty() && is_key(table, &key)).then_some(key)
-}
-
-pub fn choose_single(tables: &[LoadedTable], designs: &mut [Design]) {
-    for (index, (table, design)) in tables.iter().zip(designs).enumerate() {
-        if let Some(key) = declared(table) {
+pub fn choose(schema: &mut Schema) -> Result<(), SourceError> {
+    let tables = schema.tables;
+    for (index, (table, design)) in tables.iter().zip(&mut schema.designs).enumerate() {
+        let merits =
+            (0..table.columns.len()).filter_map(|column| Some((merit(tables, index, column)?, Reverse(column))));
+        if let Some(key) = declared(table)? {
             design.key = key;
             design.key_note = "The key is declared.".to_string();
-        } else if let Some((_, Reverse(column))) =
-            (0..table.columns.len()).filter_map(|column| Some((merit(tables, index, column)?, Reverse(column)))).max()
-        {
+        } else if let Some((_, Reverse(column))) = merits.max() {
             design.key = vec![column];
-            let name = &table.columns[column].name.written;
             design.key_note = match table.rows {
-                0 | 1 => format!("Key: {name}, by its name alone."),
-                rows => format!("Key: {name} differs in all {}.", count(rows, "row")),
+                0 | 1 => format!("Key: {}, by its name alone.", table.listed(&[column])),
+                rows => format!("Key: {} differs in all {}.", table.listed(&[column]), count(rows, "row")),
             };
         }
     }
+    Ok(())
 }
 
-/// `None` unless the column is unique, and more than its uniqueness says that it is a key.
-fn merit(tables: &[LoadedTable], index: usize, column: usize) -> Option<(usize, u8)> {
+/// SQLite lets a primary key be null, so even a declared one is tested.
+fn declared(table: &LoadedTable) -> Result<Option<Vec<usize>>, SourceError> {
+    let key: Option<Vec<usize>> = table.constraints.key.iter().map(|name| table.column(name)).collect();
+    let Some(key) = key.filter(|key| !key.is_empty()) else { return Ok(None) };
+    let is_unique = key.len() == 1 && table.columns[key[0]].is_unique();
+    Ok((is_unique || is_key(&table.combinations(&key)?, table)).then_some(key))
+}
+
+/// Two rows whose fingerprints collide can only make a key be missed.
+pub fn is_key(combinations: &[u64], table: &LoadedTable) -> bool {
+    combinations.len() == table.rows && combinations.windows(2).all(|pair| pair[0] != pair[1])
+}
+
+/// The better of two keys is the greater.
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Merit {
+    /// Whether other tables hold its values, and then whether they also have its name.
+    referred_to: Option<bool>,
+    /// How much its name and its place say.
+    by_name: u8,
+    referring_tables: usize,
+}
+
+/// `None` if the column is only unique, or not even that.
+fn merit(tables: &[LoadedTable], index: usize, column: usize) -> Option<Merit> {
     let table = &tables[index];
-    let profile = &tables[index].columns[column];
-    if !profile.is_unique() || !profile.can_identify() {
+    let profile = &table.columns[column];
+    let is_copy = |outer: &LoadedTable| {
+        outer.columns.iter().any(|own| copy_of(&own.name.written, outer, table).as_ref() == Some(&profile.name.written))
+    };
+    if !profile.is_unique() || !profile.can_identify() || table.outer.is_some_and(|outer| is_copy(&tables[outer])) {
         return None;
     }
     let others = || tables.iter().enumerate().filter(|(other, _)| *other != index).map(|(_, other)| other);
-    let own = profile.name.likeness(&table.name);
-    if own < Likeness::Same && others().any(|other| profile.name.likeness(&other.name) == Likeness::Same) {
+    let (own, is_first) = (profile.name.likeness(&table.entity), column == table.first_column());
+    let names_another = |other: &LoadedTable| match profile.name.likeness(&other.entity) {
+        Likeness::Same => own < Likeness::Same,
+        Likeness::Role => own == Likeness::None && profile.name.says_id(),
+        _ => false,
+    };
+    if others().any(names_another) {
         // It names another table's rows. This one may add to them, as `customer_details` does to `customers`.
-        let adds =
-            table.rows >= 20 || profile.name.stem.first().is_some_and(|word| table.name.to_lowercase().contains(word));
-        return (column == 0 && adds).then_some((0, 0));
+        return is_first.then(Merit::default);
     }
-    let refers = |other: &&LoadedTable| {
-        other.columns.iter().any(|from| {
-            !from.is_unique() && matches!(guess(from, table, column, false), Some(Guess { sure: true, .. }))
-        })
+    let is_id = profile.name.says_id();
+    let refers = |other: &LoadedTable| {
+        let repeating = other.columns.iter().filter(|from| !from.is_unique());
+        let guesses = repeating.filter_map(|from| guess(from, other, table, column)).filter(|guess| guess.sure);
+        guesses.map(|guess| guess.likeness > Likeness::None).max()
     };
-    let counts_rows = || {
-        column == 0
-            && table.rows > 1
-            && profile.ty == Type::Int
-            && profile.span().is_some_and(|(_, density)| density > 0.9)
+    // An amount that happens to be unique is no key, whatever other tables call theirs.
+    let may_be_referred_to = is_id || is_first || profile.ty == Type::Text;
+    let referring: Vec<bool> = others().filter(|_| may_be_referred_to).filter_map(refers).collect();
+    // Two tables with a row for each year describe the same years. Alone, such a column may well be an amount.
+    let has_twin = |other: &LoadedTable| {
+        let twin = other.columns.get(other.first_column());
+        twin.is_some_and(|twin| twin.name.words == profile.name.words && twin.is_unique() && twin.may_lie_in(profile))
     };
-    let looks_like_key = table.rows >= 20 && (profile.name.says_id() || column == 0 && profile.ty != Type::Int);
-    let by_name = if profile.name.says_id() && (own >= Likeness::Short || profile.name.stem.is_empty()) {
+    let is_label = profile.ty != Type::Int || profile.is_period();
+    let is_shared = is_first && is_label && table.rows > 1 && others().any(has_twin);
+    let looks_like_key = table.rows >= CONVINCING_ROWS && (is_id || is_first && profile.ty != Type::Int);
+    let by_name = if is_id && (own >= Likeness::Short || profile.name.stem.is_empty()) {
         4
     } else if own == Likeness::Same && profile.ty != Type::Date {
         3
-    } else if profile.name.says_id() && column == 0 {
+    } else if is_id && is_first && table.rows > 1 {
         2
-    } else if looks_like_key || counts_rows() {
-        1
     } else {
-        0
+        u8::from(looks_like_key || is_shared)
     };
-    Some((others().filter(refers).count(), by_name)).filter(|merit| *merit != (0, 0))
+    let merit = Merit { referred_to: referring.iter().copied().max(), by_name, referring_tables: referring.len() };
+    (merit > Merit::default()).then_some(merit)
 }
 
-pub fn choose_composite(tables: &[LoadedTable], designs: &mut [Design]) {
-    for (index, (table, design)) in
-        tables.iter().zip(designs).enumerate().filter(|(_, (_, design))| design.key.is_empty())
-    {
-        design.key_note = format!("No key was found in {}, so the row number is the key.", count(table.rows, "row"));
-        let is_link = |column: usize| design.columns[column].link.is_some();
-        let is_serial = |column: usize| {
-            !is_link(column)
-                && table.columns[column]
-                    .name
-                    .words
-                    .iter()
-                    .any(|word| ["line", "seq", "pos", "item"].iter().any(|start| word.starts_with(start)))
-                && table.columns[column].ty == Type::Int
-        };
-        let eligible = |column: &usize| {
-            let profile = &table.columns[*column];
-            let names_things =
-                profile.ty != Type::Int || profile.name.says_id() || is_serial(*column) || profile.is_period();
-            profile.nulls() == 0
-                && profile.distinct() > 1
-                && !profile.is_unique()
-                && (is_link(*column) || *column < LEADING && profile.can_identify() && names_things)
-        };
-        let candidates: Vec<usize> = (0..table.columns.len()).filter(eligible).take(2 * LEADING).collect();
-        let mut subsets: Vec<u32> =
-            (0..1_u32 << candidates.len()).filter(|subset| (2..=3).contains(&subset.count_ones())).collect();
-        subsets.sort_by_key(|subset| subset.count_ones());
-        let members = |subset: u32| {
-            candidates
-                .iter()
-                .enumerate()
-                .filter(|(bit, _)| subset >> bit & 1 == 1)
-                .map(|(_, column)| *column)
-                .collect::<Vec<_>>()
-        };
-        let convinces = |key: &[usize]| {
-            let repeats = key.iter().map(|column| table.columns[*column].agreement()).product::<f64>()
-                * (table.rows as f64).powi(2)
-                / 2.0;
-            repeats >= CONVINCING_REPEATS
-                || is_looked_up(tables, index, key)
-                || key.len() == table.columns.len() && key.iter().all(|column| is_link(*column))
-        };
-        let mut keys = subsets.into_iter().map(members);
-        let Some(key) = keys.clone().filter(|key| convinces(key)).find(|key| is_key(table, key)) else {
-            if let Some(key) = keys.find(|key| key.len() == 2 && is_key(table, key)) {
-                design.remarks.push(format!("No two rows share {}, but that could be chance.", table.listed(&key)));
-            }
+/// A key that holds another table's keys makes a one-to-one link. If that could be chance, it is no key.
+pub fn link_one_to_one(schema: &mut Schema) {
+    for (index, table) in schema.tables.iter().enumerate() {
+        let [column] = schema.designs[index].key[..] else { continue };
+        if schema.designs[index].target(column).is_some() {
+            continue;
+        }
+        let Some((link, likeness, is_within)) = best_parent(schema, ColumnId { table: index, column }) else {
             continue;
         };
-        // The lines of an order deserve a node of their own, which a product would not give them.
-        if key.iter().any(|column| is_serial(*column)) {
-            design.key_note = numbered(table, &key);
-        } else {
-            design.key_note = format!("Key: no two of its {} share {}.", count(table.rows, "row"), table.listed(&key));
-            design.key = key;
+        let parent = &schema.tables[link.table];
+        let extends = table.entity.starts_with(&parent.entity) && table.rows > 1;
+        let convinces = table.rows >= CONVINCING_ROWS || extends || 2 * table.rows >= parent.rows;
+        if likeness == Likeness::Same && is_within && convinces {
+            schema.designs[index].links.push(link);
+        } else if table.constraints.key.is_empty() {
+            schema.designs[index].key.clear();
         }
     }
 }
 
-/// Whether these are a table's first columns, and another table has them too, with much the same values.
-fn is_looked_up(tables: &[LoadedTable], index: usize, key: &[usize]) -> bool {
-    let has = |other: &LoadedTable, column: &usize| {
-        other.columns.iter().any(|from| is_same(from, &tables[index].columns[*column]))
+/// The link, how alike the names are, and whether the other table has all of the keys.
+fn best_parent(schema: &Schema, id: ColumnId) -> Option<(Link, Likeness, bool)> {
+    let table = &schema.tables[id.table];
+    let from = &table.columns[id.column];
+    let own = from.name.likeness(&table.entity);
+    // `result_id` in `sprint_results` numbers that table's own rows.
+    if own == Likeness::Same || own > Likeness::Synonym && from.is_serial() {
+        return None;
+    }
+    // Of two tables with one key, the one that it is named after has the things themselves, or else the larger.
+    let standing = |index: usize| {
+        let table = &schema.tables[index];
+        (from.name.likeness(&table.entity) == Likeness::Same, table.rows, table.columns.len(), Reverse(index))
     };
-    let refers = |other: usize| other != index && key.iter().all(|column| has(&tables[other], column));
-    key.iter().copied().eq(0..key.len()) && (0..tables.len()).any(refers)
-}
-
-/// The factors of a product cannot be roles, so a table of who follows whom has its rows numbered.
-pub fn number_rows_keyed_by_roles(tables: &[LoadedTable], designs: &mut [Design]) {
-    for (index, table) in tables.iter().enumerate() {
-        let key = &designs[index].key;
-        let has_role = |column: &usize| {
-            designs[index].columns[*column].link.is_some_and(|link| is_role(tables, designs, index, *column, link))
-        };
-        if key.len() > 1 && key.iter().any(has_role) {
-            designs[index].key_note = numbered(table, key);
-            designs[index].key.clear();
-        }
-    }
-}
-
-fn numbered(table: &LoadedTable, key: &[usize]) -> String {
-    format!("No two rows share {}. They are numbered so that they have a name.", table.listed(key))
-}
-
-fn is_key(table: &LoadedTable, key: &[usize]) -> bool {
-    let columns = || key.iter().map(|column| &table.columns[*column]);
-    if columns().any(|column| column.nulls() > 0)
-        || columns().map(|column| column.distinct() as f64).product::<f64>() < table.rows as f64
-    {
-        return false;
-    }
-    if columns().any(|column| column.is_unique()) {
-        return true;
-    }
-    // Two rows whose hashes collide can only make a key be missed.
-    let hash = |row: usize| {
-        columns().fold(0_u64, |hash, column| {
-            (hash.rotate_left(32) ^ u64::from(column.codes[row])).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-        })
+    let parent = |index: usize| {
+        let [key] = schema.designs[index].key[..] else { return None };
+        let guess = guess(from, table, &schema.tables[index], key).filter(|guess| guess.sure)?;
+        let is_above = guess.likeness < Likeness::Same && own == Likeness::None || standing(index) > standing(id.table);
+        (guess.likeness > Likeness::None && is_above && !descends(schema, index, id.table)).then_some((
+            guess,
+            standing(index),
+            index,
+            key,
+        ))
     };
-    let mut seen = foldhash::HashSet::default();
-    (0..table.rows).all(|row| seen.insert(hash(row)))
+    let (guess, _, index, key) =
+        (0..schema.tables.len()).filter(|index| *index != id.table).filter_map(parent).max()?;
+    let evidence = described(guess.likeness, from.distinct(), guess.found, &schema.tables[index]);
+    let link = Link { columns: vec![id.column], table: index, targets: vec![key], evidence: Some(evidence) };
+    Some((link, guess.likeness, guess.found == from.distinct()))
+}
+
+/// Whether one-to-one links lead from `heir` to `ancestor`, or they are one table.
+pub fn descends(schema: &Schema, heir: usize, ancestor: usize) -> bool {
+    let parent = |table: &usize| match schema.designs[*table].key[..] {
+        [key] => Some(schema.designs[*table].target(key)?.table),
+        _ => None,
+    };
+    std::iter::successors(Some(heir), parent).any(|table| table == ancestor)
 }

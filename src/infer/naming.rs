@@ -1,143 +1,155 @@
 //! Names the trees and nodes. One name is one node, so two columns share a name only where they link.
+//!
+//! A node takes its name from people's own, and never one that another column has, since it would hide that column.
 
 use std::collections::{HashMap, HashSet};
 
-use super::links::is_role;
-use super::load::LoadedTable;
-use super::words::{capitalised, entity, words};
-use super::{Design, LinkTarget};
+use super::design::{ColumnId, Schema};
+use super::likeness::Likeness;
+use super::words::{capitalised, words};
 
-pub struct TableNames {
-    pub tree: String,
-    /// The node of a single key or of the row number. For a product it only prefixes the names of leaves.
-    pub root: String,
-    pub columns: Vec<NodeName>,
-    /// The tree of each pair.
-    pub pairs: Vec<String>,
-}
+/// These say nothing of what a table's rows are.
+const VAGUE: [&str; 6] = ["row", "line", "record", "name", "title", "column1"];
 
-#[derive(Clone, Default)]
-pub struct NodeName {
-    pub name: String,
-    pub isa: Option<String>,
-}
-
-#[derive(Default)]
-struct Taken(HashSet<String>);
-
-impl Taken {
-    /// The first of the names that is free, or else the last with a number.
-    fn claim(&mut self, names: &[String]) -> String {
-        let numbered = (2..).map(|number| format!("{}{number}", names[names.len() - 1]));
-        names
-            .iter()
-            .cloned()
-            .chain(numbered)
-            .find(|name| self.0.insert(name.clone()))
-            .expect("the numbers never run out")
-    }
+pub struct Names<'a> {
+    schema: &'a Schema<'a>,
+    taken: HashSet<String>,
+    /// The columns, by their names in lower case and without punctuation.
+    columns: HashMap<String, Vec<ColumnId>>,
+    trees: Vec<String>,
+    /// For each table whose rows are numbered, their node.
+    numbered: HashMap<usize, String>,
+    nodes: HashMap<ColumnId, String>,
+    /// Each role's name, by the name that it wanted and the node that it leads to.
+    roles: HashMap<(String, ColumnId), String>,
 }
 
 fn or_else(name: String, fallback: &str) -> String {
     if name.starts_with(char::is_alphabetic) { name } else { format!("{fallback}{name}") }
 }
 
-pub fn name(tables: &[LoadedTable], designs: &[Design]) -> Vec<TableNames> {
-    let mut taken = Taken::default();
-    let preferred_names: Vec<Vec<Option<String>>> = (0..tables.len())
-        .map(|table| {
-            (0..tables[table].columns.len()).map(|column| preferred_name(tables, designs, table, column)).collect()
-        })
-        .collect();
-    let mut names: Vec<TableNames> = Vec::new();
-    for ((table, design), preferred_names) in tables.iter().zip(designs).zip(&preferred_names) {
-        let root = or_else(capitalised(&entity(&table.name)), "Row");
-        // In a wide file of orders, `Order` is the column that several rows share.
-        let is_column = design.key.len() != 1 && preferred_names.iter().flatten().any(|preferred| *preferred == root);
-        let root = taken.claim(&[root.clone(), root + "Row"][usize::from(is_column)..]);
-        names.push(TableNames {
-            tree: String::new(),
-            root,
-            columns: vec![NodeName::default(); table.columns.len()],
-            pairs: Vec::new(),
-        });
-    }
-
-    let mut wanted: HashMap<&String, usize> = HashMap::new();
-    for preferred in preferred_names.iter().flatten().flatten() {
-        *wanted.entry(preferred).or_default() += 1;
-    }
-    // Names that nothing else wants go first, so that no prefixed name takes one of them.
-    for shared in [false, true] {
-        for (table, preferred_names) in preferred_names.iter().enumerate() {
-            for (column, preferred) in
-                preferred_names.iter().enumerate().filter_map(|(column, preferred)| Some((column, preferred.as_ref()?)))
-            {
-                if names[table].columns[column].name.is_empty()
-                    && (shared || wanted[preferred] == 1 && !taken.0.contains(preferred))
+impl<'a> Names<'a> {
+    pub fn new(schema: &'a Schema<'a>) -> Names<'a> {
+        let mut names = Names {
+            schema,
+            taken: HashSet::new(),
+            columns: HashMap::new(),
+            trees: Vec::new(),
+            numbered: HashMap::new(),
+            nodes: HashMap::new(),
+            roles: HashMap::new(),
+        };
+        for (table, loaded) in schema.tables.iter().enumerate() {
+            for (column, profile) in loaded.columns.iter().enumerate() {
+                let spelling = words(&profile.name.written).concat();
+                names.columns.entry(spelling).or_default().push(ColumnId { table, column });
+            }
+            let tree = or_else(words(&loaded.name).join("_"), "rows");
+            let tree = names.claim(&[tree.clone(), tree + "_table"]);
+            names.trees.push(tree);
+        }
+        // Keys choose first, and of those the ones that are no heirs.
+        for is_heir in [false, true] {
+            for (table, design) in schema.designs.iter().enumerate() {
+                if let [column] = design.key[..]
+                    && design.target(column).is_some() == is_heir
                 {
-                    let in_full = or_else(capitalised(&tables[table].columns[column].name.words), "Column");
-                    let root = &names[table].root;
-                    let choices = if !shared {
-                        vec![preferred.clone()]
-                    } else if preferred == root {
-                        vec![in_full, format!("{root}Name")]
-                    } else {
-                        vec![format!("{root}{preferred}"), format!("{root}{in_full}")]
-                    };
-                    names[table].columns[column].name = taken.claim(&choices);
+                    names.node(ColumnId { table, column });
                 }
             }
         }
+        names
     }
-    for (table, design) in designs.iter().enumerate() {
-        if let [key] = design.key[..] {
-            names[table].columns[key].name = names[table].root.clone();
-        }
-        let tree = or_else(words(&tables[table].name).join("_"), "rows");
-        names[table].tree = taken.claim(&[tree.clone(), tree + "_table"]);
-    }
-    for (table, design) in designs.iter().enumerate() {
-        for (column, link) in
-            design.columns.iter().enumerate().filter_map(|(column, placement)| Some((column, placement.link?)))
-        {
-            let target = node_of(&names, designs, link);
-            let node = &mut names[table].columns[column];
-            if node.name.is_empty() { node.name = target } else { node.isa = Some(target) }
-        }
-    }
-    for (names, design) in names.iter_mut().zip(designs) {
-        for pair in &design.pairs {
-            let factors = pair.factors.map(|factor| words(&names.columns[factor].name).join("_"));
-            names.pairs.push(taken.claim(&[format!("{}_by_{}", names.tree, factors.join("_"))]));
-        }
-    }
-    names
-}
 
-fn node_of(names: &[TableNames], designs: &[Design], link: LinkTarget) -> String {
-    let name = &names[link.table].columns[link.column].name;
-    match designs[link.table].columns[link.column].link {
-        Some(onward) if name.is_empty() => node_of(names, designs, onward),
-        _ => name.clone(),
+    /// The first of the names that is free, or else the last with a number.
+    pub fn claim(&mut self, names: &[String]) -> String {
+        let numbered = (2..).map(|number| format!("{}{number}", names[names.len() - 1]));
+        let mut all = names.iter().cloned().chain(numbered);
+        all.find(|name| self.taken.insert(name.clone())).expect("the numbers never run out")
     }
-}
 
-/// A column's preferred name, unless it takes that of its own root or of the node that it links to.
-fn preferred_name(tables: &[LoadedTable], designs: &[Design], table: usize, column: usize) -> Option<String> {
-    let design = &designs[table];
-    let name = &tables[table].columns[column].name;
-    let link = design.columns[column].link;
-    if design.key == [column] || link.is_some_and(|link| !is_role(tables, designs, table, column, link)) {
-        return None;
+    pub fn tree(&self, table: usize) -> &str {
+        &self.trees[table]
     }
-    let is_node = link.is_some()
-        || design.key.contains(&column)
-        || design.is_parent(column)
-        || design.pairs.iter().any(|pair| pair.factors.contains(&column));
-    // `product_id` makes the node `Product`, unless a column of that very name stands beside it.
-    let stem_is_free = !name.stem.is_empty()
-        && !name.has_any(&["zip", "postal", "phone"])
-        && tables[table].columns.iter().all(|other| other.name.words != name.stem);
-    Some(or_else(capitalised(if is_node && stem_is_free { &name.stem } else { &name.words }), "Column"))
+
+    /// The name of a second tree over a table.
+    pub fn tree_by(&mut self, table: usize, key: &[usize]) -> String {
+        let stems = key.iter().map(|column| self.schema.tables[table].columns[*column].name.words.join("_"));
+        self.claim(&[format!("{}_by_{}", self.trees[table], stems.collect::<Vec<_>>().join("_"))])
+    }
+
+    /// The node of a table's row numbers.
+    pub fn numbered(&mut self, table: usize) -> String {
+        if !self.numbered.contains_key(&table) {
+            let name = self.claim(&self.names_for_rows(table, None));
+            self.numbered.insert(table, name);
+        }
+        self.numbered[&table].clone()
+    }
+
+    /// The node of a column's values. For a link, that is the node that it leads to.
+    pub fn node(&mut self, id: ColumnId) -> String {
+        let id = self.schema.owner(id);
+        if !self.nodes.contains_key(&id) {
+            let name = self.claim(&self.names_for_node(id));
+            self.nodes.insert(id, name);
+        }
+        self.nodes[&id].clone()
+    }
+
+    /// The node of a link that is a role. Tables that have the same role share it.
+    pub fn role(&mut self, id: ColumnId, target: ColumnId) -> String {
+        let name = &self.schema.tables[id.table].columns[id.column].name;
+        let wanted = (name.words.concat(), self.schema.owner(target));
+        if !self.roles.contains_key(&wanted) {
+            let role = self.claim(&self.names_from_column(id));
+            self.roles.insert(wanted.clone(), role);
+        }
+        self.roles[&wanted].clone()
+    }
+
+    fn names_for_node(&self, id: ColumnId) -> Vec<String> {
+        let (table, design) = (&self.schema.tables[id.table], &self.schema.designs[id.table]);
+        let name = &table.columns[id.column].name;
+        let is_vague = name.stem.is_empty() || VAGUE.contains(&name.stem.concat().as_str());
+        let is_short = name.likeness(&table.entity) == Likeness::Short;
+        if design.key == [id.column] && (is_vague || is_short || design.target(id.column).is_some()) {
+            return self.names_for_rows(id.table, Some(id));
+        }
+        let names = self.names_from_column(id);
+        // A list of some orders must not be called `Order`.
+        let is_partial = design.lookups.contains(&id.column) && name.likeness(&table.entity) == Likeness::None;
+        names[if is_partial { names.len() - 2 } else { 0 }..].to_vec()
+    }
+
+    /// `Customer` for `customer_id`, then `CustomerId`, and then that after the table's own name.
+    fn names_from_column(&self, id: ColumnId) -> Vec<String> {
+        let table = &self.schema.tables[id.table];
+        let name = &table.columns[id.column].name;
+        let stem = capitalised(&name.stem);
+        let whole = or_else(capitalised(&name.words), "Column");
+        let is_usable = stem.starts_with(char::is_alphabetic)
+            && !name.has_any(&["zip", "postal", "phone", "via"])
+            && !self.hides_a_column(&stem, Some(id));
+        let qualified = or_else(format!("{}{whole}", capitalised(&table.entity)), "Column");
+        is_usable.then_some(stem).into_iter().chain([whole, qualified]).collect()
+    }
+
+    /// In a wide file of orders, several rows share an `Order ID`, so a row is no `Order`.
+    fn names_for_rows(&self, table: usize, key: Option<ColumnId>) -> Vec<String> {
+        let loaded = &self.schema.tables[table];
+        let entity = or_else(capitalised(&loaded.entity), "Row");
+        let is_shared = loaded.columns.iter().any(|column| {
+            column.is_examined && !column.is_unique() && column.name.likeness(&loaded.entity) == Likeness::Same
+        });
+        let is_usable = !is_shared && !self.hides_a_column(&entity, key);
+        let other = format!("{entity}{}", if key.is_some() && !is_shared { "Id" } else { "Row" });
+        is_usable.then_some(entity).into_iter().chain([other]).collect()
+    }
+
+    fn hides_a_column(&self, name: &str, node: Option<ColumnId>) -> bool {
+        let owner = node.map(|node| self.schema.owner(node));
+        let mut namesakes = self.columns.get(&words(name).concat()).into_iter().flatten();
+        namesakes.any(|column| Some(self.schema.owner(*column)) != owner)
+    }
 }

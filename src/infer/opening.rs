@@ -19,15 +19,17 @@ pub fn choose(found: &Found, sources: &Sources) -> Opening {
     let mut origin = found.origin.clone();
     let mut remarks = Vec::new();
     let mut opened = sources.open(&origin).ok();
-    // A file that opens only when told that it has no footer ends in a row of totals.
-    if opened.is_none() && sources.open(&with(&origin, "footer", Argument::Number(0))).is_ok() {
-        origin = with(&origin, "footer", Argument::Number(1));
-        remarks.push("Left out: the last row, which holds the totals of the others.".to_string());
+    // A file that ends in a row of totals opens only when told what to do with it.
+    let with_totals = with(&origin, "totals", Argument::Text("warn".to_string()));
+    if opened.is_none() && sources.open(&with_totals).is_ok() {
+        origin = with_totals;
+        remarks.push("The last row seems to hold totals. To leave it out, write `totals = \"skip\"`.".to_string());
         opened = sources.open(&origin).ok();
     }
     let has_digits = |name: &String| name.contains(|character: char| character.is_ascii_digit());
     let headerless = with(&origin, "header", Argument::Text("false".to_string()));
-    if opened.as_ref().is_none_or(|source| source.columns().iter().any(has_digits))
+    if !origin.options.contains_key("header")
+        && opened.as_ref().is_none_or(|source| source.columns().iter().any(has_digits))
         && let Ok(bare) = sources.open(&headerless)
     {
         match first_row(&*bare, opened.as_deref()) {

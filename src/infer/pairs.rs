@@ -1,15 +1,15 @@
-//! Finds the columns that two others determine together, as a product and a date may a price. They become the edges
-//! of a second tree over the same source, whose root is the product of the two.
+//! Finds the columns that two others determine together, as a product and a date may a price.
 
 use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::hierarchy::{CHANCE, FunctionalDependency, dependency, is_level, names_things};
-use super::links::is_role;
-use super::load::{ColumnProfile, LoadedTable};
-use super::{Design, LinkTarget, Pair, count};
+use super::count;
+use super::design::{Design, Level};
+use super::hierarchy::{CHANCE, FunctionalDependency, Nesting, dependency, is_level, names_things};
+use super::load::LoadedTable;
+use super::profile::ColumnProfile;
 use crate::base::value::Type;
 
 /// Only this many columns are tried as factors, links first.
@@ -25,45 +25,34 @@ struct Finding {
     distinct: usize,
 }
 
-pub fn find(tables: &[LoadedTable], designs: &mut [Design]) {
-    let node = |designs: &[Design], table: usize, column: usize| {
-        let onward = |link: &LinkTarget| designs[link.table].columns[link.column].link;
-        std::iter::successors(Some(LinkTarget { table, column }), onward).last()
-    };
-    let root = |designs: &[Design], table: usize, columns: &[usize]| {
-        let mut nodes: Vec<_> = columns.iter().map(|column| node(designs, table, *column)).collect();
-        nodes.sort();
-        nodes
-    };
-    // Two trees with one root would claim the same elements, so a root that is taken is left alone.
-    let mut roots: Vec<_> = (0..tables.len()).map(|table| root(designs, table, &designs[table].key)).collect();
-    for (index, table) in tables.iter().enumerate() {
-        for finding in findings(table, &factors(tables, designs, index), &designs[index]) {
-            let root = root(designs, index, &finding.factors);
-            if !roots.contains(&root) && declare(table, &mut designs[index], finding) {
-                roots.push(root);
-            }
+pub fn find(table: &LoadedTable, nesting: &[Nesting], design: &mut Design) {
+    let mut placed: Vec<usize> = Vec::new();
+    for Finding { factors, mut columns, distinct } in findings(table, &factors(table, nesting, design), nesting, design)
+    {
+        columns.retain(|column| !placed.contains(column));
+        let owner = |column: usize| design.target(column).map(|target| target.table);
+        // Two links to one table are roles, which cannot be the factors of a root.
+        let are_roles = owner(factors[0]).is_some() && owner(factors[0]) == owner(factors[1]);
+        if !columns.is_empty() && is_level(distinct, table.rows) && !are_roles {
+            placed.extend(&columns);
+            let evidence = format!("{} in {}", count(distinct, "pair"), count(table.rows, "row"));
+            design.levels.push(Level { key: factors.to_vec(), columns, evidence });
         }
     }
 }
 
-/// The factors of a root can be neither null nor roles.
-fn factors(tables: &[LoadedTable], designs: &[Design], index: usize) -> Vec<usize> {
-    let table = &tables[index];
-    let design = &designs[index];
+/// The factors of a root cannot be null.
+fn factors(table: &LoadedTable, nesting: &[Nesting], design: &Design) -> Vec<usize> {
     let is_factor = |column: &usize| {
         let profile = &table.columns[*column];
-        let placement = &design.columns[*column];
-        let fits = match placement.link {
-            Some(link) => !is_role(tables, designs, index, *column, link),
-            None => !placement.is_copy && (names_things(profile) || profile.ty == Type::Date || profile.is_period()),
-        };
+        let is_label = names_things(profile) || profile.ty == Type::Date || profile.is_period();
+        let fits = design.target(*column).is_some() || !nesting[*column].is_copy && is_label;
         fits && profile.nulls() == 0 && profile.distinct() > 1 && is_level(profile.distinct(), table.rows)
     };
     let mut factors: Vec<usize> = (0..table.columns.len()).filter(is_factor).collect();
     factors.sort_by_key(|column| {
-        let placement = &design.columns[*column];
-        (placement.link.is_none(), !design.is_parent(*column), table.columns[*column].ty == Type::Text)
+        let is_parent = nesting.iter().any(|other| other.under == Some(*column));
+        (design.target(*column).is_none(), !is_parent, table.columns[*column].ty == Type::Text)
     });
     factors.truncate(MOST_FACTORS);
     factors.sort_unstable();
@@ -71,13 +60,13 @@ fn factors(tables: &[LoadedTable], designs: &[Design], index: usize) -> Vec<usiz
 }
 
 /// The coarsest pairs come first.
-fn findings(table: &LoadedTable, factors: &[usize], design: &Design) -> Vec<Finding> {
+fn findings(table: &LoadedTable, factors: &[usize], nesting: &[Nesting], design: &Design) -> Vec<Finding> {
     let columns = &table.columns;
     let varies = |column: &usize| columns[*column].distinct() > 1 && !columns[*column].is_unique();
     let varying: Vec<usize> = (0..columns.len()).filter(varies).collect();
     let is_loose = |column: &&usize| {
-        let placement = &design.columns[**column];
-        placement.under.is_none() && placement.link.is_none() && !placement.is_copy && !design.key.contains(column)
+        let Nesting { under, is_copy } = nesting[**column];
+        under.is_none() && !is_copy && design.target(**column).is_none() && !design.key.contains(column)
     };
     // What one column determines, or nearly does, is not credited to a pair.
     let undetermined = |factor: &usize| -> Vec<usize> {
@@ -143,29 +132,4 @@ fn agreement_within(factor: &ColumnProfile, column: &ColumnProfile) -> f64 {
     }
     let pairs = |count: &u32| f64::from(*count) * (f64::from(*count) - 1.0);
     counts.values().map(pairs).sum::<f64>() / factor.counts.iter().map(pairs).sum::<f64>()
-}
-
-/// Says whether a tree was added.
-fn declare(table: &LoadedTable, design: &mut Design, Finding { factors, mut columns, distinct }: Finding) -> bool {
-    // A factor must be within reach of the rows without passing through a product.
-    let top = |column: &usize| std::iter::successors(Some(*column), |column| design.columns[*column].under).last();
-    if factors.iter().filter_map(top).any(|top| design.pair_of(top).is_some()) {
-        return false;
-    }
-    let all_factors = || design.pairs.iter().flat_map(|pair| &pair.factors).chain(&factors);
-    columns
-        .retain(|column| design.pair_of(*column).is_none() && all_factors().all(|factor| top(factor) != Some(*column)));
-    if columns.is_empty() {
-        return false;
-    }
-    let names = table.listed(&factors);
-    let evidence = format!("{} in {}", count(distinct, "pair"), count(table.rows, "row"));
-    if !is_level(distinct, table.rows) {
-        let claim =
-            format!("{names} together determine {}, but they seldom repeat: {evidence}.", table.listed(&columns));
-        design.remarks.push(claim);
-        return false;
-    }
-    design.pairs.push(Pair { factors, columns, note: format!("{names} together determine these: {evidence}.") });
-    true
 }

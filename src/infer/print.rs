@@ -1,189 +1,187 @@
 //! Writes the declarations, with the evidence for each guess as a comment.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::Path;
 
-use super::Design;
-use super::load::LoadedTable;
-use super::naming::TableNames;
-use crate::base::diagnostic::printable;
+use super::design::{ColumnId, Level, Link, Schema};
+use super::guesses::GuessedLink;
+use super::naming::Names;
+use super::text::{comment, one_line, source, string, wrapped};
+use super::{Inferred, count};
 use crate::base::value::Type;
 use crate::frontend::syntax::quote_name;
 use crate::source::find_column;
-use crate::term::{Argument, Origin};
 
-const WIDTH: usize = 110;
-
-pub fn program(
-    tables: &[LoadedTable],
-    designs: &[Design],
-    names: &[TableNames],
-    left_out: &[String],
-    folder: &Path,
-) -> String {
-    let trees = (0..tables.len()).map(|index| {
-        TreePrinter { tables, table: &tables[index], design: &designs[index], names: &names[index] }.print(folder)
-    });
-    let remarks = left_out.iter().map(|remark| comment(remark, 0));
-    remarks.chain(trees).collect::<Vec<_>>().join("\n")
-}
-
-/// Whatever the data holds, it stays inside the comment.
-fn one_line(text: &str) -> String {
-    printable(&text.replace(['\n', '\r'], " ")).to_string()
-}
-
-fn comment(text: &str, indent: usize) -> String {
-    wrapped(one_line(text).split(' ').map(str::to_string), &format!("{:indent$}# ", ""), " ")
-}
-
-fn wrapped(items: impl IntoIterator<Item = String>, lead: &str, separator: &str) -> String {
-    let mut lines: Vec<String> = Vec::new();
-    for item in items {
-        match lines.last_mut() {
-            Some(line) if line.chars().count() + separator.len() + item.chars().count() <= WIDTH => {
-                *line += &format!("{separator}{item}")
-            }
-            _ => lines.push(format!("{lead}{item}")),
+pub fn program(schema: &Schema, left_out: Vec<String>, folder: &Path) -> Inferred {
+    let mut printer = Printer { schema, names: Names::new(schema), folder };
+    let mut parts: Vec<String> = left_out.iter().map(|remark| comment(remark, 0)).collect();
+    let mut lookups = Vec::new();
+    for (table, design) in schema.designs.iter().enumerate() {
+        parts.push(printer.tree(table));
+        for column in &design.lookups {
+            let name = printer.names.tree_by(table, &[*column]);
+            parts.push(printer.lookup(&name, ColumnId { table, column: *column }));
+            lookups.push(((table, vec![*column]), name));
+        }
+        parts.extend(design.levels.iter().map(|level| printer.level(table, level)));
+    }
+    let mut guessed = Vec::new();
+    for (index, (table, design)) in schema.tables.iter().zip(&schema.designs).enumerate() {
+        for link in design.links.iter().filter(|link| link.evidence.is_some()) {
+            let lookup = lookups.iter().find(|((table, key), _)| *table == link.table && *key == link.targets);
+            guessed.push(GuessedLink {
+                tree: printer.names.tree(index).to_string(),
+                columns: link.columns.iter().map(|column| table.columns[*column].name.written.clone()).collect(),
+                target: lookup.map_or(printer.names.tree(link.table), |(_, name)| name).to_string(),
+            });
         }
     }
-    lines.iter().map(|line| format!("{line}\n")).collect()
+    Inferred { text: parts.join("\n"), left_out, guessed }
 }
 
-fn string(text: &str) -> String {
-    format!("\"{}\"", text.replace('"', "\"\""))
+struct Printer<'a> {
+    schema: &'a Schema<'a>,
+    names: Names<'a>,
+    folder: &'a Path,
 }
 
-fn source(origin: &Origin, folder: &Path) -> String {
-    let written = |argument: &Argument| match argument {
-        Argument::Text(text) => string(text),
-        Argument::Number(number) => number.to_string(),
-        Argument::Env(name) => format!("env({})", string(name)),
-    };
-    let mut parts: Vec<String> = origin.arguments.iter().map(written).collect();
-    if let Some(Argument::Text(path)) = origin.arguments.first().filter(|_| !folder.as_os_str().is_empty())
-        && !path.contains("://")
-    {
-        parts[0] = string(&seen_from(folder, Path::new(path)).to_string_lossy());
-    }
-    parts.extend(origin.options.iter().map(|(name, value)| match value {
-        Argument::Text(flag) if name == "header" => format!("{name} = {flag}"),
-        _ => format!("{name} = {}", written(value)),
-    }));
-    origin.reader.as_ref().map_or(parts[0].clone(), |reader| format!("{reader}({})", parts.join(", ")))
-}
-
-/// A path that starts at the working folder, made to start at `folder`.
-fn seen_from(folder: &Path, path: &Path) -> PathBuf {
-    let parent = Path::new(".").join(path.parent().unwrap_or(path));
-    if path.is_relative()
-        && let Ok(from) = folder.canonicalize()
-        && let Ok(to) = parent.canonicalize()
-        && let Some(file) = path.file_name()
-    {
-        let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
-        let up = from.components().skip(shared).map(|_| Component::ParentDir);
-        let down = to.components().skip(shared);
-        return up.chain(down).collect::<PathBuf>().join(file);
-    }
-    std::path::absolute(path).unwrap_or_else(|_| path.to_path_buf())
-}
-
-struct TreePrinter<'a> {
-    tables: &'a [LoadedTable],
-    table: &'a LoadedTable,
-    design: &'a Design,
-    names: &'a TableNames,
-}
-
-impl TreePrinter<'_> {
-    fn print(&self, folder: &Path) -> String {
-        let key = &self.design.key;
-        let mut text = comment(&self.design.key_note, 0);
-        for column in key {
-            let profile = &self.table.columns[*column];
-            let note = &self.design.columns[*column].note;
-            if let Some(note) = note {
-                text += &comment(&format!("The link in {}: {note}.", profile.name.written), 0);
-            }
-            if let Some(why) = &profile.as_text {
-                text += &comment(&format!("Read as text. {why}."), 0);
-            }
+impl Printer<'_> {
+    fn tree(&mut self, index: usize) -> String {
+        let (table, design) = (&self.schema.tables[index], &self.schema.designs[index]);
+        let id = |column: usize| ColumnId { table: index, column };
+        let no_key = format!("No column is the key of its {}, so they are numbered.", count(table.rows, "row"));
+        let mut text = comment(if design.key.is_empty() { &no_key } else { &design.key_note }, 0);
+        for link in design.links.iter().filter(|link| link.columns.iter().all(|column| design.key.contains(column))) {
+            text += &comment(&format!("The link in {}: {}.", table.listed(&link.columns), evidence(link)), 0);
         }
-        text.extend(self.design.remarks.iter().chain(&self.table.remarks).map(|remark| comment(remark, 0)));
-        let is_own = |column: &usize| !key.contains(column) && self.design.pair_of(*column).is_none();
-        text += &self.declaration(&self.names.tree, key, self.under(None).filter(is_own), folder);
-        for (pair, name) in self.design.pairs.iter().zip(&self.names.pairs) {
-            let declaration = self.declaration(name, &pair.factors, pair.columns.iter().copied(), folder);
-            text += &format!("\n{}{declaration}", comment(&pair.note, 0));
-        }
-        text
-    }
-
-    fn declaration(&self, name: &str, key: &[usize], edges: impl Iterator<Item = usize>, folder: &Path) -> String {
-        let root = match key {
-            [] => format!("{}()", quote_name(&self.names.root)),
-            _ => key.iter().map(|column| self.node(*column)).collect::<Vec<_>>().join(" & "),
+        text.extend(design.remarks.iter().chain(&table.remarks).map(|remark| comment(remark, 0)));
+        let root = match design.key[..] {
+            [] => format!("{}()", quote_name(&self.names.numbered(index))),
+            _ => design.key.iter().map(|column| self.node(id(*column))).collect::<Vec<_>>().join(" & "),
         };
-        let head = format!("tree {} = {root} from {}", quote_name(name), source(&self.table.origin, folder));
-        match self.block(edges, 2) {
-            edges if edges.is_empty() => head + "\n",
-            edges => format!("{head} {{\n{edges}}}\n"),
+        let name = self.names.tree(index).to_string();
+        text += &format!("{} {{\n", self.head(&name, &root, index));
+
+        let mut declared = design.key.clone();
+        for link in &design.links {
+            let fresh: Vec<usize> = link.columns.iter().copied().filter(|column| !declared.contains(column)).collect();
+            let together =
+                if link.columns.len() > 1 { table.listed(&link.columns) + " together, " } else { String::new() };
+            let note = one_line(&format!("{together}{}", evidence(link)));
+            let nodes: Vec<String> = fresh.iter().map(|column| self.node(id(*column))).collect();
+            if !nodes.is_empty() {
+                text += &format!("  {}  # {note}\n", nodes.join(", "));
+            } else if !link.columns.iter().all(|column| design.key.contains(column)) {
+                text += &comment(&note, 2);
+            }
+            declared.extend(fresh);
         }
+        for doubt in &design.doubts {
+            text += &self.doubt(id(doubt.columns[0]), doubt);
+        }
+        let others: Vec<usize> = (0..table.columns.len()).filter(|column| !declared.contains(column)).collect();
+        text + &self.other_columns(index, &others) + "}\n"
     }
 
-    fn under(&self, parent: Option<usize>) -> impl Iterator<Item = usize> {
-        (0..self.table.columns.len()).filter(move |column| self.design.columns[*column].under == parent)
+    /// `*` would also declare an inner array's copies of the outer row's columns.
+    fn other_columns(&mut self, index: usize, columns: &[usize]) -> String {
+        let table = &self.schema.tables[index];
+        if table.outer.is_some() {
+            let named =
+                columns.iter().filter(|column| !table.columns[**column].name.written.contains(char::is_control));
+            let leaves: Vec<String> =
+                named.map(|column| self.node(ColumnId { table: index, column: *column })).collect();
+            return wrapped(leaves, "  ", ", ");
+        }
+        let names = columns.iter().map(|column| one_line(&table.columns[*column].name.written));
+        wrapped(names, "  # ", ", ") + "  *\n"
     }
 
-    fn node(&self, column: usize) -> String {
-        let profile = &self.table.columns[column];
-        let node = &self.names.columns[column];
+    fn doubt(&mut self, id: ColumnId, link: &Link) -> String {
+        let target = ColumnId { table: link.table, column: link.targets[0] };
+        let claim = format!(
+            "{} may link to {}, {}. That could be chance; if it is not, add:",
+            self.schema.tables[id.table].listed(&link.columns),
+            self.schema.tables[link.table].name,
+            evidence(link)
+        );
+        let role = self.names.role(id, target);
+        let line = format!("{} isa {}", self.mention(&role, id, Some(target)), quote_name(&self.names.node(target)));
+        format!("{}  #   {}\n", comment(&claim, 2), one_line(&line))
+    }
+
+    fn lookup(&mut self, name: &str, id: ColumnId) -> String {
+        let (table, design) = (&self.schema.tables[id.table], &self.schema.designs[id.table]);
+        let edge = match design.key[..] {
+            [column] => {
+                let key = ColumnId { column, ..id };
+                let node = self.names.node(key);
+                self.mention(&node, key, None)
+            }
+            _ => "*".to_string(),
+        };
+        let root = self.node(id);
+        let note = format!("Other tables find the rows of {} by {}.", table.name, table.listed(&[id.column]));
+        format!("{}{} {{ {edge} }}\n", comment(&note, 0), self.head(name, &root, id.table))
+    }
+
+    /// Declaring a level would make an error of the table's own averages, so it is only offered.
+    fn level(&mut self, index: usize, level: &Level) -> String {
+        let table = &self.schema.tables[index];
+        let mut nodes = |columns: &[usize]| -> Vec<String> {
+            let ids = columns.iter().map(|column| ColumnId { table: index, column: *column });
+            ids.map(|id| one_line(&self.node(id))).collect()
+        };
+        let (root, edges) = (nodes(&level.key).join(" & "), nodes(&level.columns));
+        let name = self.names.tree_by(index, &level.key);
+        let verb = if level.key.len() == 1 { "determines" } else { "together determine" };
+        let claim = format!("{} {verb} these: {}. To count each once, add:", table.listed(&level.key), level.evidence);
+        let head = one_line(&self.head(&name, &root, index));
+        format!("{}#   {head} {{\n{}#   }}\n", comment(&claim, 0), wrapped(edges, "#     ", ", "))
+    }
+
+    fn head(&self, name: &str, root: &str, table: usize) -> String {
+        format!("tree {} = {root} from {}", quote_name(name), source(&self.schema.tables[table].origin, self.folder))
+    }
+
+    fn node(&mut self, id: ColumnId) -> String {
+        let design = &self.schema.designs[id.table];
+        let Some(target) = design.target(id.column) else {
+            let name = self.names.node(id);
+            return self.mention(&name, id, None);
+        };
+        let parent = self.names.node(target);
+        let name = match self.schema.is_role(id) {
+            true => self.names.role(id, target),
+            false => self.names.node(id),
+        };
+        let mention = self.mention(&name, id, Some(target));
+        if name == parent { mention } else { format!("{mention} isa {}", quote_name(&parent)) }
+    }
+
+    /// A node, and its column unless the name says it.
+    fn mention(&self, name: &str, id: ColumnId, target: Option<ColumnId>) -> String {
+        let table = &self.schema.tables[id.table];
+        let profile = &table.columns[id.column];
         let written = &profile.name.written;
-        let all = self.table.source.columns();
-        let mut text = quote_name(&node.name).into_owned();
-        if find_column(&all, &node.name).is_none_or(|found| all[found] != *written) {
+        let mut text = quote_name(name).into_owned();
+        if find_column(&table.source.columns(), name) != Some(profile.index) {
             text += &format!("({})", if quote_name(written) == *written { written.clone() } else { string(written) });
         }
         // A link may be stored as `3.0`, or have no value to show its type.
-        let target = self.design.columns[column].link.map(|link| self.tables[link.table].columns[link.column].ty);
-        match target {
-            _ if profile.as_text.is_some() => text += ": text",
-            Some(ty) if ty != profile.ty && (profile.distinct() == 0 || ty == Type::Int && profile.whole) => {
-                text += &format!(": {ty}")
-            }
-            _ => {}
-        }
-        if let Some(parent) = &node.isa {
-            text += &format!(" isa {}", quote_name(parent));
+        let wanted = target.map_or(profile.ty, |target| self.schema.tables[target.table].columns[target.column].ty);
+        let is_whole = profile.is_examined && profile.whole && profile.distinct() > 0;
+        let is_fractional = |ty: Type| matches!(ty, Type::Float | Type::Decimal(_));
+        if is_whole
+            && (is_fractional(profile.ty) && profile.name.says_id() || wanted == Type::Int && profile.ty != wanted)
+        {
+            text += ": int";
+        } else if wanted != profile.ty && profile.is_examined && profile.distinct() == 0 {
+            text += &format!(": {wanted}");
         }
         text
     }
+}
 
-    /// Links and nested blocks each take a line, with their evidence. Plain leaves share lines.
-    fn block(&self, members: impl Iterator<Item = usize>, indent: usize) -> String {
-        let mut lines = String::new();
-        let mut leaves = Vec::new();
-        let margin = " ".repeat(indent);
-        for column in members {
-            let node = self.node(column);
-            let inner = self.block(self.under(Some(column)), indent + 2);
-            let as_text = self.table.columns[column]
-                .as_text
-                .as_ref()
-                .map(|why| comment(&format!("Read as text. {why}."), indent));
-            let note = self.design.columns[column].note.as_ref().map(|note| format!("  # {}", one_line(note)));
-            if as_text.is_none() && note.is_none() {
-                leaves.push(node);
-                continue;
-            }
-            let as_text = as_text.unwrap_or_default();
-            let note = note.unwrap_or_default();
-            lines += &if inner.is_empty() {
-                format!("{as_text}{margin}{node}{note}\n")
-            } else {
-                format!("{as_text}{margin}{node} {{{note}\n{inner}{margin}}}\n")
-            };
-        }
-        wrapped(leaves, &margin, ", ") + &lines
-    }
+fn evidence(link: &Link) -> &str {
+    link.evidence.as_deref().unwrap_or("declared")
 }

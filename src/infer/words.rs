@@ -1,7 +1,8 @@
-//! What the names of tables and columns suggest.
+//! The words in the names of tables and columns.
 
 /// Last words that say only that a column identifies something.
-const ID_WORDS: [&str; 11] = ["id", "key", "code", "no", "nr", "num", "number", "fk", "ref", "sk", "uuid"];
+const ID_WORDS: [&str; 14] =
+    ["id", "key", "code", "cd", "no", "nr", "num", "number", "fk", "ref", "sk", "uuid", "guid", "via"];
 /// Words that end in the letters of `key` by themselves.
 const NOT_KEYS: [&str; 6] = ["monkey", "turkey", "hockey", "whiskey", "donkey", "jockey"];
 
@@ -26,7 +27,11 @@ impl ColumnName {
         let stem = match &words[..] {
             [stem @ .., last] if ID_WORDS.contains(&last.as_str()) => stem.to_vec(),
             [first, stem @ ..] if first == "id" || first == "fk" => stem.to_vec(),
-            _ => words.clone(),
+            // `team_id_winner` is the winning team.
+            _ => match words.iter().position(|word| word == "id") {
+                Some(place) => [&words[place + 1..], &words[..place]].concat(),
+                None => words.clone(),
+            },
         };
         ColumnName { written: written.to_string(), words, stem }
     }
@@ -38,35 +43,6 @@ impl ColumnName {
     pub fn has_any(&self, words: &[&str]) -> bool {
         self.words.iter().any(|word| words.contains(&word.as_str()))
     }
-
-    /// How well this names one of the rows of `table`.
-    pub fn likeness(&self, table: &str) -> Likeness {
-        let entity = entity(table).concat();
-        let stem = singular(self.stem.clone()).concat();
-        let glued = self.words.concat();
-        let ends_with_entity = (1..self.stem.len()).any(|start| self.stem[start..].concat() == entity);
-        if entity.is_empty() || stem.is_empty() {
-            Likeness::None
-        } else if stem == entity || glued.strip_suffix("id") == Some(&entity) {
-            Likeness::Same
-        } else if stem.len() >= 3 && self.says_id() && entity.starts_with(&stem) {
-            Likeness::Short
-        } else if ends_with_entity {
-            Likeness::Role
-        } else {
-            Likeness::None
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Likeness {
-    None,
-    /// `billing_customer_id`.
-    Role,
-    /// `cust_id`.
-    Short,
-    Same,
 }
 
 /// The length of a short prefix such as `l_` that every name has.
@@ -86,7 +62,7 @@ pub fn shared_prefix(names: &[String]) -> usize {
 
 /// Splits at anything but a letter or a digit, and where capitals start a word.
 pub fn words(name: &str) -> Vec<String> {
-    let letters: Vec<char> = name.chars().collect();
+    let letters: Vec<char> = with_id_apart(name).chars().collect();
     let mut words = vec![String::new()];
     for (index, letter) in letters.iter().enumerate() {
         let before = index.checked_sub(1).map(|index| letters[index]);
@@ -105,19 +81,55 @@ pub fn words(name: &str) -> Vec<String> {
     words
 }
 
-/// What one row of a table is: `dim_categories` gives `category`.
-pub fn entity(table: &str) -> Vec<String> {
-    let mut words = words(table);
-    if words.len() > 1 && ["dim", "fact", "fct", "tbl"].contains(&words[0].as_str()) {
-        words.remove(0);
+/// `teamIDwinner` gives `teamID_winner`, since its capitals would otherwise start `Dwinner`.
+fn with_id_apart(name: &str) -> String {
+    match name.split_once("ID") {
+        Some((before, after))
+            if before.ends_with(char::is_lowercase) && after.len() > 1 && after.starts_with(char::is_lowercase) =>
+        {
+            format!("{before}ID_{after}")
+        }
+        _ => name.to_string(),
     }
-    while words.len() > 1 && words.last().is_some_and(|word| word.chars().all(|character| character.is_ascii_digit())) {
-        words.pop();
-    }
-    singular(words)
 }
 
-fn singular(mut words: Vec<String>) -> Vec<String> {
+/// What one row of a table is: `dim_categories` gives `category`.
+pub fn entity(table: &str) -> Vec<String> {
+    singular(telling_words(table))
+}
+
+fn telling_words(table: &str) -> Vec<String> {
+    const KINDS: [&str; 10] = ["dim", "fact", "fct", "tbl", "raw", "stg", "src", "table", "data", "dataset"];
+    let mut words = words(table);
+    while words.len() > 1 && KINDS.contains(&words[0].as_str()) {
+        words.remove(0);
+    }
+    let says_nothing =
+        |word: &String| KINDS.contains(&word.as_str()) || word.chars().all(|digit| digit.is_ascii_digit());
+    while words.len() > 1 && words.last().is_some_and(says_nothing) {
+        words.pop();
+    }
+    words
+}
+
+/// The [`entity`] of each table, without the first words that most of them share, such as a company's name.
+pub fn entities(tables: &[&str]) -> Vec<Vec<String>> {
+    let mut names: Vec<Vec<String>> = tables.iter().map(|table| telling_words(table)).collect();
+    let is_prefix = |word: &String, names: &[Vec<String>]| {
+        let sharing = names.iter().filter(|name| name.len() > 1 && name[0] == *word).count();
+        let is_a_table = names.iter().any(|name| singular(name.clone()) == singular(vec![word.clone()]));
+        sharing > 1 && 4 * sharing >= 3 * names.len() && !is_a_table
+    };
+    while let Some(prefix) = names.iter().filter_map(|name| name.first()).find(|word| is_prefix(word, &names)).cloned()
+    {
+        for name in names.iter_mut().filter(|name| name.len() > 1 && name[0] == prefix) {
+            name.remove(0);
+        }
+    }
+    names.into_iter().map(singular).collect()
+}
+
+pub fn singular(mut words: Vec<String>) -> Vec<String> {
     // The first ending that fits is replaced.
     const ENDINGS: [(&str, &str); 16] = [
         ("people", "person"),

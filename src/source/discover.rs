@@ -1,14 +1,18 @@
-//! Lists the tables that a file, a glob, a folder or a database holds.
+//! Lists the tables that a file, a glob, a folder, an archive or a database holds.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::dataset::matching;
+use super::archive::{self, Archive};
+use super::dataset::{is_hidden, is_prose, is_table_folder, matching};
 use super::files::{refuse_address, shown, unreadable};
-use super::options::Reader;
-use super::{SourceError, Sources, postgres, sqlite, text};
+use super::options::{Reader, ReaderOptions, choices, without_compression};
+use super::{SourceError, Sources, postgres, sqlite, standard_input, text};
 use crate::term::{Argument, Origin};
+
+/// Files with such a name, but for its digits, are named after their folder.
+const NAMELESS: [&str; 7] = ["", "part", "data", "chunk", "shard", "batch", "file"];
 
 pub struct Found {
     /// The name of the table, the sheet, or the file without its extension.
@@ -20,41 +24,234 @@ pub struct Found {
     pub incidental: bool,
 }
 
-/// `target` is a path as the command line gives it.
-pub fn discover(target: &str, sources: &Sources) -> Result<Vec<Found>, SourceError> {
-    if postgres::is_url(target) {
-        return Ok(postgres::discover(&*sources.databases.open(target)?));
+/// `targets` are paths as the command line gives them. Each of the `options` goes to the readers that know it.
+pub fn discover(
+    targets: &[String],
+    options: &[(String, String)],
+    sources: &Sources,
+) -> Result<Vec<Found>, SourceError> {
+    let search = Search { options, sources };
+    let mut found = Vec::new();
+    for target in targets {
+        found.extend(search.target(target)?);
     }
-    refuse_address(target)?;
-    if Path::new(target).is_dir() {
-        return in_folder(Path::new(target), sources);
+    let readers: Vec<Reader> = found.iter().map(|found| Reader::named(found.reader)).collect::<Result<_, _>>()?;
+    let mut known: Vec<&str> = readers.iter().flat_map(|reader| reader.option_names()).copied().collect();
+    known.sort_unstable();
+    known.dedup();
+    if let Some((name, _)) = options.iter().find(|(name, _)| !known.contains(&name.as_str())) {
+        let help = if known.is_empty() { "they take none".into() } else { choices(name, "their options are", &known) };
+        return Err(SourceError::new(format!("none of these sources has an option `{name}`")).with_help(help));
     }
-    match &matching(Path::new(""), target)?[..] {
-        [path] if path == Path::new(target) => in_file(path),
-        paths if share_columns(paths, sources) => Ok(vec![whole_file(Path::new(target))]),
-        paths => {
-            Ok(paths.iter().map(|path| in_file(path)).collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
+    for (found, reader) in found.iter().zip(readers) {
+        ReaderOptions::new(reader, &found.origin.options)?;
+    }
+    Ok(found)
+}
+
+struct Search<'a> {
+    options: &'a [(String, String)],
+    sources: &'a Sources,
+}
+
+impl Search<'_> {
+    fn target(&self, target: &str) -> Result<Vec<Found>, SourceError> {
+        if postgres::is_url(target) {
+            let tables = postgres::discover(&*self.sources.databases.open(target)?);
+            return Ok(tables.into_iter().map(|found| self.with_options(found)).collect());
+        }
+        refuse_address(target)?;
+        let path = Path::new(target);
+        if standard_input::is_named_by(path) {
+            return Ok(vec![self.read_by(standard_input::reader()?, "stdin".into(), path)]);
+        }
+        if is_table_folder(path) {
+            return Ok(vec![self.table_folder(path)?]);
+        }
+        if path.is_dir() || archive::is_archive(path) {
+            return self.folder(path);
+        }
+        match &matching(Path::new(""), target)?[..] {
+            [only] if only == path => self.file(only),
+            paths if self.share_columns(paths) => Ok(vec![self.whole(path)]),
+            paths => Ok(paths
+                .iter()
+                .map(|path| self.file(path))
+                .collect::<Result<Vec<_>, _>>()?
+                .into_iter()
+                .flatten()
+                .collect()),
         }
     }
-}
 
-fn origin(reader: Option<&str>, path: &Path) -> Origin {
-    let arguments = vec![Argument::Text(shown(path))];
-    Origin { reader: reader.map(str::to_string), arguments, options: BTreeMap::new(), folder: PathBuf::new() }
-}
-
-fn whole_file(path: &Path) -> Found {
-    let file = path.file_name().unwrap_or_default().to_string_lossy();
-    let stem = Path::new(file.strip_suffix(".gz").unwrap_or(&file)).file_stem().unwrap_or_default().to_string_lossy();
-    let folder = || path.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
-    let name = if stem.contains(char::is_alphanumeric) { stem } else { folder() };
-    let known = Reader::for_extension(path);
-    Found {
-        name: name.into_owned(),
-        origin: origin(known.is_none().then_some("csv"), path),
-        reader: known.map_or("csv", Reader::name),
-        incidental: false,
+    fn with_options(&self, mut found: Found) -> Found {
+        let known = Reader::named(found.reader).map_or(&[][..], Reader::option_names);
+        for (name, value) in self.options.iter().filter(|(name, _)| known.contains(&name.as_str())) {
+            found.origin.reader.get_or_insert_with(|| found.reader.to_string());
+            found.origin.options.insert(name.clone(), Argument::Text(value.clone()));
+        }
+        found
     }
+
+    fn read_by(&self, reader: Reader, name: String, path: &Path) -> Found {
+        let is_piped = standard_input::is_named_by(path);
+        let origin = Origin {
+            reader: (Reader::for_extension(path) != Some(reader)).then(|| reader.name().to_string()),
+            arguments: vec![Argument::Text(if is_piped { standard_input::PATH.into() } else { shown(path) })],
+            options: BTreeMap::new(),
+            folder: PathBuf::new(),
+        };
+        self.with_options(Found { name, origin, reader: reader.name(), incidental: false })
+    }
+
+    /// A file or a glob as one table.
+    fn whole(&self, path: &Path) -> Found {
+        let file = file_name(path);
+        let stem = Path::new(without_compression(&file)).file_stem().unwrap_or_default().to_string_lossy();
+        let name = match stem.split_once(['*', '[']).map(|(start, _)| start.trim_end_matches(['-', '_', ' ', '.'])) {
+            Some(start) if NAMELESS.contains(&&*start.to_lowercase()) => {
+                let mut folders = path.ancestors().skip(1);
+                let folder = folders.find(|folder| !file_name(folder).contains(['*', '='])).unwrap_or(path);
+                let rest =
+                    stem.rsplit('*').next().filter(|rest| start.is_empty() && rest.contains(char::is_alphabetic));
+                rest.map_or_else(|| folder_name(folder), str::to_string)
+            }
+            _ => stem.replace("[0-9]", ""),
+        };
+        self.read_by(Reader::for_extension(path).unwrap_or(Reader::Csv), name, path)
+    }
+
+    fn table_folder(&self, folder: &Path) -> Result<Found, SourceError> {
+        let files = matching(Path::new(""), &folder.to_string_lossy())?;
+        let reader = files.first().and_then(|file| Reader::for_extension(file)).unwrap_or(Reader::Csv);
+        Ok(self.read_by(reader, folder_name(folder), folder))
+    }
+
+    fn file(&self, path: &Path) -> Result<Vec<Found>, SourceError> {
+        let part = |reader: Reader, name: &str| {
+            let mut found = self.read_by(reader, name.to_string(), path);
+            found.origin.reader = Some(reader.name().to_string());
+            Found { incidental: true, ..found }
+        };
+        if is_database(path) {
+            let table = |name: String| {
+                let mut found = part(Reader::Sqlite, &name);
+                found.origin.arguments.push(Argument::Text(name));
+                found
+            };
+            return Ok(sqlite::tables(path)?.into_iter().map(table).collect());
+        }
+        if Reader::for_extension(path) == Some(Reader::Xlsx)
+            && self.options.iter().all(|(name, _)| name != "sheet")
+            && let Ok(sheets) = text::sheets(path)
+            && sheets.len() > 1
+        {
+            let sheet = |name: String| {
+                let mut found = part(Reader::Xlsx, &name);
+                found.origin.options.insert("sheet".to_string(), Argument::Text(name));
+                found
+            };
+            return Ok(sheets.into_iter().map(sheet).collect());
+        }
+        Ok(vec![self.whole(path)])
+    }
+
+    fn folder(&self, folder: &Path) -> Result<Vec<Found>, SourceError> {
+        let entries = entries(folder)?;
+        let mut found = self.series(&entries)?;
+        for entry in &entries {
+            if is_table_folder(entry) {
+                found.extend(self.table_folder(entry).ok());
+            } else if archive::is_archive(entry) {
+                found.extend(self.folder(entry).unwrap_or_default());
+            } else if entry.is_dir() {
+                found.extend(self.subfolder(entry));
+            }
+        }
+        if found.is_empty() {
+            let error = SourceError::new(format!("the folder {} holds no data files", folder.display()));
+            return Err(error.with_help(
+                "text, JSON, Parquet and SQLite files and workbooks are read, and each subfolder whose files make one table",
+            ));
+        }
+        Ok(found.into_iter().map(|found| Found { incidental: true, ..found }).collect())
+    }
+
+    /// A folder inside the data set is a table if its files all have the same columns.
+    fn subfolder(&self, folder: &Path) -> Option<Found> {
+        let files: Vec<PathBuf> = entries(folder).ok()?.into_iter().filter(|path| is_data_file(path)).collect();
+        let first = file_name(files.first()?);
+        let ending = &first[without_compression(&first).rfind('.')?..];
+        let glob = folder.join(format!("*{ending}"));
+        (matching(Path::new(""), &glob.to_string_lossy()).ok()? == files && self.share_columns(&files))
+            .then(|| self.whole(&glob))
+    }
+
+    /// Files whose names differ only in their digits, and whose columns are the same, make one table.
+    fn series(&self, entries: &[PathBuf]) -> Result<Vec<Found>, SourceError> {
+        let mut series: BTreeMap<PathBuf, Vec<PathBuf>> = BTreeMap::new();
+        for path in entries.iter().filter(|path| is_data_file(path)) {
+            series.entry(path.with_file_name(without_digits(&file_name(path)))).or_default().push(path.clone());
+        }
+        let mut found = Vec::new();
+        for (pattern, paths) in series {
+            // `sales_*.csv` may also match `sales_targets.csv`.
+            let globs = [pattern.clone(), pattern.with_file_name(file_name(&pattern).replacen('*', "[0-9]*", 1))];
+            let is_exact =
+                |glob: &&PathBuf| matching(Path::new(""), &glob.to_string_lossy()).is_ok_and(|all| all == paths);
+            match globs.iter().filter(|_| paths.len() > 1).find(is_exact) {
+                Some(glob) if self.share_columns(&paths) => found.push(self.whole(glob)),
+                _ => {
+                    for path in &paths {
+                        found.extend(self.file(path)?);
+                    }
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// Whether files are of one table, which may have gained some columns over time. An empty file fits any.
+    fn share_columns(&self, paths: &[PathBuf]) -> bool {
+        let columns = |path: &PathBuf| {
+            let [only] = &self.file(path).ok()?[..] else { return None };
+            let names = self.sources.open(&only.origin).ok()?.columns();
+            Some(names.iter().map(|name| name.trim().to_lowercase()).collect::<BTreeSet<_>>())
+        };
+        let filled = paths.iter().filter(|path| !path.metadata().is_ok_and(|file| file.len() == 0));
+        let Some(all) = filled.map(columns).collect::<Option<Vec<_>>>() else { return false };
+        let Some(widest) = all.iter().max_by_key(|names| names.len()) else { return false };
+        all.iter().all(|names| names.is_subset(widest) && 2 * names.len() > widest.len())
+    }
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// Also of `.`, and without an extension such as Spark's folders have.
+fn folder_name(folder: &Path) -> String {
+    let whole = Path::new(".").join(folder).canonicalize().unwrap_or_else(|_| folder.to_path_buf());
+    let has_extension = Reader::for_extension(&whole).is_some() || archive::is_archive(&whole);
+    let name = if has_extension { whole.file_stem() } else { whole.file_name() };
+    name.unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// What a folder or an archive holds, in name order.
+fn entries(folder: &Path) -> Result<Vec<PathBuf>, SourceError> {
+    let mut inner: Vec<PathBuf> = if archive::is_archive(folder) {
+        Archive::open(folder)?.members()?.into_iter().map(|member| member.path).collect()
+    } else {
+        let entries = folder.read_dir().map_err(|error| unreadable(folder, &error))?;
+        entries.flatten().map(|entry| entry.file_name().into()).collect()
+    };
+    inner.retain(|path| !path.iter().any(|name| is_hidden(&name.to_string_lossy())));
+    inner.sort();
+    Ok(inner.iter().map(|path| folder.join(path)).collect())
+}
+
+fn is_data_file(path: &Path) -> bool {
+    Reader::for_extension(path).is_some() && !is_prose(path) && !path.is_dir()
 }
 
 fn is_database(path: &Path) -> bool {
@@ -64,86 +261,13 @@ fn is_database(path: &Path) -> bool {
         && start == *b"SQLite format 3\0"
 }
 
-fn in_file(path: &Path) -> Result<Vec<Found>, SourceError> {
-    let part = |reader: &'static str, name: String| Found {
-        name,
-        reader,
-        origin: origin(Some(reader), path),
-        incidental: true,
-    };
-    if is_database(path) {
-        let table = |name: String| {
-            let mut found = part("sqlite", name.clone());
-            found.origin.arguments.push(Argument::Text(name));
-            found
-        };
-        return Ok(sqlite::tables(path)?.into_iter().map(table).collect());
-    }
-    if Reader::for_extension(path) == Some(Reader::Xlsx)
-        && let Ok(sheets) = text::sheets(path)
-        && sheets.len() > 1
-    {
-        let sheet = |name: String| {
-            let mut found = part("xlsx", name.clone());
-            found.origin.options.insert("sheet".to_string(), Argument::Text(name));
-            found
-        };
-        return Ok(sheets.into_iter().map(sheet).collect());
-    }
-    Ok(vec![whole_file(path)])
-}
-
-/// Files whose names differ only in their digits, and whose columns are the same, make one table.
-fn in_folder(folder: &Path, sources: &Sources) -> Result<Vec<Found>, SourceError> {
-    let mut series: BTreeMap<String, Vec<PathBuf>> = BTreeMap::new();
-    for path in matching(folder, "*")
-        .or_else(|_| folder.read_dir().map(|_| Vec::new()).map_err(|error| unreadable(folder, &error)))?
-    {
-        if Reader::for_extension(&path).is_some() {
-            series
-                .entry(without_digits(&path.file_name().unwrap_or_default().to_string_lossy()))
-                .or_default()
-                .push(path);
-        }
-    }
-    let mut found = Vec::new();
-    for (pattern, mut paths) in series {
-        paths.sort();
-        let glob = folder.join(pattern);
-        if paths.len() > 1
-            && matching(Path::new(""), &glob.to_string_lossy()).is_ok_and(|matches| matches.len() == paths.len())
-            && share_columns(&paths, sources)
-        {
-            found.push(whole_file(&glob));
-        } else {
-            for path in paths {
-                found.extend(in_file(&path)?);
-            }
-        }
-    }
-    if found.is_empty() {
-        let error = SourceError::new(format!("the folder {} holds no data files", folder.display()));
-        return Err(error.with_help("its own .csv, .tsv, .json, .jsonl, .xlsx, .parquet and SQLite files are read, but not those of its subfolders"));
-    }
-    Ok(found.into_iter().map(|found| Found { incidental: true, ..found }).collect())
-}
-
-/// `sales-2024-01.csv` gives `sales-*.csv`.
+/// `sales-2024-01.csv` gives `sales-*.csv`. Spark's parts differ in letters too.
 fn without_digits(name: &str) -> String {
-    let stem = &name[..name.find('.').unwrap_or(name.len())];
-    match (
-        stem.find(|character: char| character.is_ascii_digit()),
-        stem.rfind(|character: char| character.is_ascii_digit()),
-    ) {
+    let (stem, ending) = name.split_at(name.find('.').unwrap_or(name.len()));
+    let is_digit = |character: char| character.is_ascii_digit();
+    match (stem.find(is_digit), stem.rfind(is_digit)) {
+        (Some(first), _) if stem[..first] == *"part-" => format!("part-*{ending}"),
         (Some(first), Some(last)) => format!("{}*{}", &name[..first], &name[last + 1..]),
         _ => name.to_string(),
     }
-}
-
-fn share_columns(paths: &[PathBuf], sources: &Sources) -> bool {
-    let columns = |path: &PathBuf| {
-        let names = sources.open(&whole_file(path).origin).ok()?.columns();
-        Some(names.iter().map(|name| name.trim().to_lowercase()).collect::<BTreeSet<_>>())
-    };
-    columns(&paths[0]).is_some_and(|first| paths[1..].iter().all(|path| columns(path).as_ref() == Some(&first)))
 }

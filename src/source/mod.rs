@@ -111,6 +111,11 @@ pub trait Source: Send + Sync {
         String::new()
     }
 
+    /// For JSON, the dotted path of the array that holds the rows. It is empty for the outermost.
+    fn path_of_rows(&self) -> Option<String> {
+        None
+    }
+
     /// The keys and links that a database declares.
     fn constraints(&self) -> Constraints {
         Constraints::default()

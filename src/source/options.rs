@@ -63,7 +63,7 @@ impl Reader {
         READERS.iter().find(|(_, reader)| *reader == self).map_or("", |(name, _)| name)
     }
 
-    fn option_names(self) -> &'static [&'static str] {
+    pub fn option_names(self) -> &'static [&'static str] {
         match self {
             Reader::Csv | Reader::Tsv => &[
                 "delimiter",
@@ -167,6 +167,8 @@ pub struct ReaderOptions {
     pub escapes: Option<bool>,
     /// Whether rows of totals are data.
     pub keeps_totals: Option<bool>,
+    /// Whether even a last row of totals gets a warning, in place of an error.
+    pub only_warns_of_totals: bool,
     /// Whether a number in merged cells belongs to each of their rows.
     pub repeats_merged: Option<bool>,
     /// The first and the last cell of the table, each as its row and column from 0.
@@ -218,7 +220,8 @@ impl ReaderOptions {
                 self.escapes = Some(either("\\", "").ok_or("give \"\\\", or \"\" if quotes are only ever doubled")?)
             }
             "letter_case" => self.folds_case = Some(either("fold", "keep").ok_or("give \"fold\" or \"keep\"")?),
-            "totals" => self.keeps_totals = Some(either("keep", "skip").ok_or("give \"skip\" or \"keep\"")?),
+            "totals" if text == "warn" => self.only_warns_of_totals = true,
+            "totals" => self.keeps_totals = Some(either("keep", "skip").ok_or("give \"skip\", \"keep\" or \"warn\"")?),
             "merged" => self.repeats_merged = Some(either("repeat", "once").ok_or("give \"repeat\" or \"once\"")?),
             "range" => {
                 self.range = Some(

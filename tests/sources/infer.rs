@@ -30,12 +30,12 @@ fn answer(folder: Folder, query: &str) -> String {
     answer.split_once('\n').unwrap().1.to_string()
 }
 
-fn rows(header: &str, count: usize, row: impl Fn(usize) -> String) -> String {
+pub fn rows(header: &str, count: usize, row: impl Fn(usize) -> String) -> String {
     (0..count).fold(format!("{header}\n"), |text, index| text + &row(index) + "\n")
 }
 
 /// Looks random, and is the same on every run.
-fn mixed(index: usize, salt: u64, below: usize) -> usize {
+pub fn mixed(index: usize, salt: u64, below: usize) -> usize {
     (xxhash_rust::xxh3::xxh3_64_with_seed(&(index as u64).to_le_bytes(), salt) % below as u64) as usize
 }
 
@@ -58,7 +58,7 @@ fn a_database_declares_its_keys_and_links() {
     );
     let folder = infer("database", folder, "t.db");
     assert_eq!(
-        answer(folder, "select Origin.PortName, TripPilot.Boss.StaffName, (Destination & Class).Price from Trip"),
+        answer(folder, "select origin.name, pilot.boss.name, destination.price from trips"),
         "Aby,Ann,2.00\nBro,Ann,1.50\n"
     );
 }
@@ -101,11 +101,11 @@ fn files_link_by_names_and_values() {
         .with("broken.csv", "a,b\n1\n2,3\n")
         .with("notes.md", "not data");
     let folder = infer("files", folder, ".");
-    assert_eq!(answer(folder, "select count(*) from Sale where Customer.CustomerName is null"), "2\n");
+    assert_eq!(answer(folder, "select count(*) from sales where cust_id.name is null"), "2\n");
 }
 
 #[test]
-fn a_wide_file_is_nested() {
+fn the_levels_of_a_wide_file_are_offered() {
     let row = |index: usize| {
         let product = mixed(index, 1, 40);
         let order = index / 3;
@@ -118,11 +118,13 @@ fn a_wide_file_is_nested() {
     };
     let header = "Order ID,Ship Mode,City,State,Product ID,Product Name,Sub-Category,Category,Quantity";
     let folder = infer("wide", Folder::new().with("orders.csv", rows(header, 600, row)), "orders.csv");
-    assert_eq!(answer(folder, "select Category, count(*) from Product"), "c0,16\nc1,16\nc2,8\n");
+    let pasted = std::fs::read_to_string(folder.path("schema.tq")).unwrap().replace("#   ", "");
+    let by_category = "select Category, count(*) from orders_by_product_id";
+    assert_eq!(answer(folder.with("schema.tq", pasted), by_category), "c0,16\nc1,16\nc2,8\n");
 }
 
 #[test]
-fn what_two_columns_determine_gets_a_tree_of_its_own() {
+fn what_two_columns_determine_is_offered_as_a_tree() {
     let row = |index: usize| {
         let product = mixed(index, 1, 8);
         let day = 1 + mixed(index, 2, 20);
@@ -141,7 +143,7 @@ fn what_two_columns_determine_gets_a_tree_of_its_own() {
         })
         .sum();
     let folder = infer("pairs", Folder::new().with("sales.csv", text), "sales.csv");
-    assert_eq!(answer(folder, "select sum(Units * Price) from Sale"), format!("{}.{:02}\n", total / 100, total % 100));
+    assert_eq!(answer(folder, "select sum(units * price) from sales"), format!("{}.{:02}\n", total / 100, total % 100));
 }
 
 #[test]
@@ -162,7 +164,7 @@ fn a_first_row_of_data_is_not_taken_for_a_header() {
         .with("days.csv", "Al,2024-01-31\nBo,2024-02-01\n")
         .with("ages.csv", "Al,30\nBo,41\n")
         .with("years.csv", "town,2023,2024\nAby,1,2\nBro,3,4\n");
-    assert_eq!(answer(infer("headerless", folder, "."), "select count(*) from Day"), "2\n");
+    assert_eq!(answer(infer("headerless", folder, "."), "select count(*) from days"), "2\n");
 }
 
 #[test]

@@ -5,6 +5,8 @@ mod common;
 mod delimited;
 mod doubtful_text;
 mod infer;
+mod inferred_links;
+mod inferred_tables;
 mod large;
 mod many_files;
 mod options;

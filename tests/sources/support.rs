@@ -36,6 +36,11 @@ impl Folder {
         self.run_with(program, &[])
     }
 
+    /// The same for a question of data that has no schema.
+    pub fn ask(&self, target: &str, question: &str) -> String {
+        said(self.treeq().args(["run", target, "--format", "csv", "-e", question]))
+    }
+
     pub fn run_with(&self, program: &str, flags: &[&str]) -> String {
         std::fs::write(self.path("program.tq"), program).unwrap();
         said(self.treeq().args(["run", "program.tq", "--format", "csv"]).args(flags))

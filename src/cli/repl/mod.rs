@@ -39,6 +39,9 @@ pub struct Args {
     /// Keep no tree in memory, and run no query, that needs more than this [default: most of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = byte_count)]
     memory_limit: Option<u64>,
+    /// Give this option to the readers of the data, as in `delimiter=;`; may be repeated
+    #[arg(long = "option", value_name = "NAME=VALUE", value_parser = name_and_value)]
+    reader_options: Vec<(String, String)>,
     /// Make every warning an error
     #[arg(long)]
     strict: bool,
@@ -46,10 +49,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     crate::source::reserve_standard_input("repl");
-    let Args { file, data, store, params, memory_limit, strict } = args;
+    let Args { file, data, store, params, memory_limit, reader_options, strict } = args;
     let interactive = io::stdin().is_terminal();
     let options = Options { data, store, params, memory_limit, strict, ..Options::default() };
-    let mut session = Session::open(file, options)?;
+    let mut session = Session::open(file, reader_options, options)?;
     if interactive {
         session.make_interactive()?;
         console::remark("Type a query, or :help. Ctrl-D leaves.\n");

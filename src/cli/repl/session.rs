@@ -31,6 +31,7 @@ Tab completes names. Ctrl-C stops a query.
 
 pub struct Session {
     file: Option<PathBuf>,
+    reader_options: Vec<(String, String)>,
     pub job: Job,
     pub script: Script,
     guessed: Vec<GuessedLink>,
@@ -47,9 +48,14 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn open(file: Option<PathBuf>, options: Options) -> Result<Session, Failure> {
+    pub fn open(
+        file: Option<PathBuf>,
+        reader_options: Vec<(String, String)>,
+        options: Options,
+    ) -> Result<Session, Failure> {
         let mut session = Session {
             file,
+            reader_options,
             job: Job::new(Script::path(), "", options),
             script: Script::default(),
             guessed: Vec::new(),
@@ -112,7 +118,7 @@ impl Session {
         let options = Options { queries: Vec::new(), ..self.job.options.clone() };
         let mut opened = Opened { job: Job::new(Script::path(), "", options.clone()), guessed: None };
         if let Some(file) = &self.file {
-            opened = data::open(file, options)?;
+            opened = data::open(file, &self.reader_options, options)?;
             self.warn(opened.job.checked(false)?.messages);
             self.script.open(&mut opened)?;
         }

@@ -38,7 +38,7 @@ impl Context {
             foreign: false,
             aliases: Aliases::default(),
             level: None,
-            instead_of_calls: "use it in a `select`, or aggregate with a triple: `(keys, value, sum)`",
+            instead_of_calls: "use it in a `select`, as in `select sum(...) from ...`",
         }
     }
 

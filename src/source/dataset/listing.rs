@@ -154,10 +154,17 @@ fn existing(path: PathBuf) -> Result<PathBuf, SourceError> {
     Err(SourceError::new(format!("there is no file {}", shown(&path))).with_help(help))
 }
 
+/// Whether a `.txt` file is for people to read.
+pub fn is_prose(path: &Path) -> bool {
+    const PROSE: [&str; 5] = ["readme", "licen", "copying", "notice", "notes"];
+    let file = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    file.ends_with(".txt") && PROSE.iter().any(|word| file.starts_with(word))
+}
+
 /// An archive stands for the one data file in it.
 fn unwrapped(path: PathBuf) -> Result<PathBuf, SourceError> {
     const SHOWN: usize = 5;
-    const PROSE: [&str; 5] = ["readme", "licen", "copying", "notice", "notes"];
+
     if !archive::is_archive(&path) {
         return Ok(path);
     }
@@ -168,11 +175,7 @@ fn unwrapped(path: PathBuf) -> Result<PathBuf, SourceError> {
     }
     names.retain(|name| !name.iter().any(|part| is_hidden(&part.to_string_lossy()) && part != name.as_os_str()));
     names.retain(|name| !name.as_os_str().as_encoded_bytes().starts_with(b"."));
-    let is_data = |name: &PathBuf| {
-        let file = name.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        let is_prose = file.ends_with(".txt") && PROSE.iter().any(|word| file.starts_with(word));
-        Reader::for_extension(name).is_some() && !is_prose
-    };
+    let is_data = |name: &PathBuf| Reader::for_extension(name).is_some() && !is_prose(name);
     if names.iter().any(is_data) {
         names.retain(is_data);
     }

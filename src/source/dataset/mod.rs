@@ -10,9 +10,10 @@ mod wildcard;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use self::listing::{Listing, matching, on_disk};
+pub use self::listing::{Listing, is_prose, is_table_folder, matching, on_disk};
 use self::partitions::{PartitionColumn, partition_columns};
 use self::scan::{PartitionedScan, Supply};
+pub use self::wildcard::is_hidden;
 use super::{
     Constraints, Layout, Request, Scan, Source, SourceError, SourceWarning, Statistics, UsedColumn, Zone, find_column,
     postgres,
@@ -153,6 +154,10 @@ impl Source for Dataset {
             [] => self.rows.describe(),
             _ => format!("{}; {} from the names of folders", self.rows.describe(), names.join(" and ")),
         }
+    }
+
+    fn path_of_rows(&self) -> Option<String> {
+        self.rows.path_of_rows()
     }
 
     fn constraints(&self) -> Constraints {

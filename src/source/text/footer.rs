@@ -16,7 +16,7 @@ const LABELS: [&str; 9] =
 impl TextFile {
     /// Leaves out the last `rows` rows that hold something. Without a number, refuses a last row of totals.
     pub fn without_footer(mut self, options: &ReaderOptions, reader: &str) -> Result<TextFile, SourceError> {
-        if options.footer.is_none() && options.keeps_totals.is_none() {
+        if options.footer.is_none() && options.keeps_totals.is_none() && !options.only_warns_of_totals {
             self.refuse_totals(reader)?;
         }
         let rows = options.footer.unwrap_or(0);

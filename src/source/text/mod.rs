@@ -256,6 +256,10 @@ impl Source for TextSource {
         }
     }
 
+    fn path_of_rows(&self) -> Option<String> {
+        self.tables.first()?.path_of_rows.clone()
+    }
+
     fn describe(&self) -> String {
         let descriptions: Vec<String> = self.tables.iter().map(TextFile::describe).collect();
         let mut notes = match &descriptions[..] {

@@ -41,6 +41,8 @@ pub struct TextFile {
     pub is_rewritten: bool,
     /// What is doubtful about the cells. A column here is one of this file's.
     pub doubts: Vec<SourceWarning>,
+    /// Where a JSON file has its rows.
+    pub path_of_rows: Option<String>,
 }
 
 pub enum TextFormat {
@@ -130,6 +132,7 @@ impl TextFile {
             survey: OnceLock::new(),
             is_rewritten,
             doubts: Vec::new(),
+            path_of_rows: None,
         })
     }
 

@@ -113,6 +113,7 @@ impl Transcript {
             format: TextFormat::Transcribed { description, unit: self.unit, cells },
             is_rewritten: true,
             doubts: Vec::new(),
+            path_of_rows: None,
             survey: OnceLock::new(),
         })
     }

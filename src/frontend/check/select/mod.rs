@@ -41,7 +41,7 @@ use previous::{source_key, steps_along_source};
 
 const IN_WHERE: &str = "`where` picks rows before they are grouped; put a condition on an aggregate in `having`";
 
-const IN_KEYS: &str = "rows cannot be grouped by an aggregate of the same groups; use a triple, or a second query";
+const IN_KEYS: &str = "rows cannot be grouped by an aggregate of the same groups; group the answer of a select, as in `select n, count(*) from (select ..., count(*) as n from ...)`";
 
 pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Outcome<Answer> {
     let (sources, places) = match lower_from(checker, query, select)? {

@@ -146,7 +146,11 @@ impl Table {
             true => "a JSON array".into(),
             false => "JSON Lines".into(),
         };
-        Ok(TextFile { doubts: self.doubts, ..transcript.finish(path, self.names, description, Reader::Json)? })
+        Ok(TextFile {
+            doubts: self.doubts,
+            path_of_rows: Some(rows),
+            ..transcript.finish(path, self.names, description, Reader::Json)?
+        })
     }
 }
 
