@@ -76,7 +76,8 @@ fn remark_on_terminal(line: &str) {
 }
 
 fn is_address(target: &Path) -> bool {
-    target.to_string_lossy().contains("://")
+    let text = target.to_string_lossy().to_lowercase();
+    text.contains("://") || text.contains("password=")
 }
 
 fn short_name(target: &Path) -> String {

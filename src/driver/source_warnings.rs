@@ -32,11 +32,19 @@ impl Job {
             let mut used: Vec<UsedColumn> = Vec::new();
             for (field, is_key) in &fields {
                 let Some(column) = place(field) else { continue };
+                let is_ordered =
+                    usage.ordered.iter().any(|(table, edge)| std::ptr::eq(&catalog[*table].edges[*edge], *field));
                 match used.iter_mut().find(|known| (known.column, known.ty) == (column, field.ty)) {
-                    Some(known) => known.is_key |= is_key,
-                    None => {
-                        used.push(UsedColumn { column, ty: field.ty, is_key: *is_key, is_declared: field.is_declared })
+                    Some(known) => {
+                        (known.is_key, known.is_ordered) = (known.is_key || *is_key, known.is_ordered || is_ordered)
                     }
+                    None => used.push(UsedColumn {
+                        column,
+                        ty: field.ty,
+                        is_key: *is_key,
+                        is_ordered,
+                        is_declared: field.is_declared,
+                    }),
                 }
             }
             let mut warnings = source.warnings(&used);
@@ -129,6 +137,8 @@ struct Usage {
     keys: BTreeSet<(TableId, usize)>,
     /// The edges of floats whose order matters, and that no query tests with `isnan`.
     compared: BTreeSet<(TableId, usize)>,
+    /// The edges whose least or greatest value is taken, or that are compared by order.
+    ordered: BTreeSet<(TableId, usize)>,
 }
 
 impl Usage {
@@ -140,9 +150,15 @@ impl Usage {
             edges: BTreeSet::new(),
             keys: BTreeSet::new(),
             compared: BTreeSet::new(),
+            ordered: BTreeSet::new(),
         };
-        let mut keys = Vec::new();
+        let (mut keys, mut ordered) = (Vec::new(), Vec::new());
         for term in terms.subterms(program.queries.iter().flat_map(|query| query.terms())) {
+            match terms.view(term) {
+                (Op::Agg(AggOp::Min | AggOp::Max, _), &[.., measure]) => ordered.push(measure),
+                (Op::Call(Prim::Lt | Prim::Le | Prim::Gt | Prim::Ge, _), sides) => ordered.extend(sides),
+                _ => {}
+            }
             match terms.view(term) {
                 (&Op::Rows(table), _) => {
                     usage.tables.insert(table);
@@ -158,6 +174,7 @@ impl Usage {
             }
         }
         usage.keys = last_edges(terms, keys);
+        usage.ordered = last_edges(terms, ordered);
         usage.compared = compared_floats(program);
         usage
     }

@@ -51,7 +51,36 @@ pub fn guess(from: &ColumnProfile, table: &LoadedTable, target: &LoadedTable, ke
         Likeness::None => by_values(from, key, overlap)?,
         _ => by_name(from, key, overlap, likeness)?,
     };
+    let sure = sure && !has_another_meaning(from, table, target, key, overlap);
     Some(Guess { sure, likeness, to_table, found: overlap.values })
+}
+
+/// Whether a column that has a key's name and values may still be something else.
+fn has_another_meaning(
+    from: &ColumnProfile,
+    table: &LoadedTable,
+    target: &LoadedTable,
+    key: &ColumnProfile,
+    found: Overlap,
+) -> bool {
+    // `owner_type` says which table each `owner_id` leads to.
+    let is_polymorphic = from.name.says_id()
+        && table.columns.iter().any(|other| {
+            other.distinct() > 1
+                && other.name.words.split_last().is_some_and(|(last, stem)| last == "type" && stem == from.name.stem)
+                && from.name.likeness(&target.entity) < Likeness::Same
+        });
+    // A student's `grade` is no row of `grades`, which has many rows for each student.
+    let links_back =
+        |other: &ColumnProfile| other.name.says_id() && other.name.likeness(&table.entity) == Likeness::Same;
+    let is_amount = key.is_serial()
+        && !from.name.says_id()
+        && from.name.words != key.name.words
+        && !std::ptr::eq(table, target)
+        && (4 * i128::from(from.bounds.1) < i128::from(key.bounds.1) || target.columns.iter().any(links_back));
+    // 7 would not find "007", though 700 finds "700".
+    let misses_zeros = from.ty == Type::Int && !key.whole && found.values < from.distinct();
+    is_polymorphic || is_amount || misses_zeros
 }
 
 /// An item's manager is no item.

@@ -3,9 +3,11 @@
 use super::words::{ColumnName, singular};
 
 /// Words that people use for one kind of thing.
-const SYNONYMS: [&[&str]; 5] = [
+const SYNONYMS: [&[&str]; 7] = [
+    &["user", "author", "owner", "creator", "assignee"],
+    &["teacher", "instructor", "professor", "tutor"],
     &["customer", "user", "client", "buyer", "member", "purchaser"],
-    &["employee", "staff", "salesperson", "rep", "worker", "cashier"],
+    &["employee", "staff", "salesperson", "rep", "worker", "cashier", "manager"],
     &["product", "item", "article", "sku"],
     &["supplier", "vendor", "seller"],
     &["store", "shop", "branch", "outlet"],

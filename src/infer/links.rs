@@ -60,7 +60,9 @@ fn best_guesses(schema: &Schema, id: ColumnId) -> Vec<(Guess, ColumnId)> {
         let has_namesake = table != id.table
             && !from.name.stem.is_empty()
             && target.columns.iter().enumerate().any(|(column, other)| {
-                column != key && other.name.words == from.name.words && other.is_unique() && from.may_lie_in(other)
+                let is_id =
+                    other.is_unique() || other.name.says_id() && other.name.likeness(&target.entity) == Likeness::Same;
+                column != key && other.name.words == from.name.words && is_id && from.may_lie_in(other)
             });
         if !has_namesake && let Some(guess) = guess(from, &schema.tables[id.table], target, key) {
             guesses.push((guess, ColumnId { table, column: key }));
@@ -71,6 +73,13 @@ fn best_guesses(schema: &Schema, id: ColumnId) -> Vec<(Guess, ColumnId)> {
     // A table that only adds to another is no rival to it.
     let tables: Vec<usize> = guesses.iter().map(|(_, key)| key.table).collect();
     guesses.retain(|(_, key)| !tables.iter().any(|other| *other != key.table && descends(schema, key.table, *other)));
+    // Each part of an application has its own `category`, and starts the names of its tables alike.
+    let is_kin = |(_, key): &(Guess, ColumnId)| {
+        schema.tables[key.table].entity.first() == schema.tables[id.table].entity.first()
+    };
+    if guesses.iter().any(is_kin) && best.is_some_and(|best| best.likeness > Likeness::None) {
+        guesses.retain(is_kin);
+    }
     // Small numbers that fit several tables say nothing.
     if guesses.len() > 1 && from.whole && best.is_some_and(|best| best.likeness == Likeness::None) {
         guesses.clear();

@@ -37,13 +37,14 @@ pub struct LoadedTable {
     pub columns: Vec<ColumnProfile>,
     /// The table whose rows hold these as an array.
     pub outer: Option<usize>,
+    pub doubts_header: bool,
     /// How it is read and what cannot be, where that needs saying.
     pub remarks: Vec<String>,
 }
 
 impl LoadedTable {
     pub fn load(found: &Found, sources: &Sources) -> Result<LoadedTable, SourceError> {
-        let Opening { origin, mut remarks } = opening::choose(found, sources);
+        let Opening { origin, mut remarks, doubts_header } = opening::choose(found, sources);
         let source = sources.open(&origin)?;
         if source.row_count() >= u32::MAX.into() {
             return Err(SourceError::new(format!("{} has too many rows to be examined whole", source.name())));
@@ -69,6 +70,7 @@ impl LoadedTable {
             rows,
             columns,
             outer: None,
+            doubts_header,
             remarks,
         })
     }
@@ -86,6 +88,7 @@ impl LoadedTable {
             rows,
             columns,
             outer: self.outer,
+            doubts_header: self.doubts_header,
             remarks: Vec::new(),
         })
     }

@@ -7,6 +7,8 @@ use crate::term::{Argument, Origin};
 pub struct Opening {
     pub origin: Origin,
     pub remarks: Vec<String>,
+    /// Whether the first row, which is read as the header, may be data.
+    pub doubts_header: bool,
 }
 
 pub fn choose(found: &Found, sources: &Sources) -> Opening {
@@ -18,6 +20,7 @@ pub fn choose(found: &Found, sources: &Sources) -> Opening {
     };
     let mut origin = found.origin.clone();
     let mut remarks = Vec::new();
+    let mut doubts_header = false;
     let mut opened = sources.open(&origin).ok();
     // A file that ends in a row of totals opens only when told what to do with it.
     let with_totals = with(&origin, "totals", Argument::Text("warn".to_string()));
@@ -39,13 +42,11 @@ pub fn choose(found: &Found, sources: &Sources) -> Opening {
                     "The first row has numbers and dates where the others do, so it is read as data.".to_string(),
                 );
             }
-            Ok(FirstRow::Doubtful) => remarks.push(
-                "The header has numbers where the rows do. If it is a row too, give `header = false`.".to_string(),
-            ),
+            Ok(FirstRow::Doubtful) => doubts_header = true,
             Ok(FirstRow::Header) | Err(_) => {}
         }
     }
-    Opening { origin, remarks }
+    Opening { origin, remarks, doubts_header }
 }
 
 enum FirstRow {
@@ -81,7 +82,7 @@ fn first_row(bare: &dyn Source, headed: Option<&dyn Source>) -> Result<FirstRow,
     let count_up = numbers.len() > 1 && numbers.windows(2).all(|pair| step(pair) == Some(1));
     let is_dated = |column: &usize| matches!(bare.column_type(*column, None), Ok(Type::Date | Type::Timestamp));
     Ok(if are_years {
-        FirstRow::Header
+        if columns.first() == Some(&0) { FirstRow::Doubtful } else { FirstRow::Header }
     } else if columns.iter().any(is_dated) || columns[0] == 0 && !cells[0].is_null() && !count_up {
         FirstRow::Data
     } else {

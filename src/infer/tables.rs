@@ -8,7 +8,7 @@ use crate::base::value::Type;
 use crate::source::{Found, SourceError, Sources};
 use crate::term::Argument;
 
-/// The tables, and why some that lay in a folder or a database are not among them.
+/// The tables, and what is or may be left out of them.
 pub fn load(found: &[Found], sources: &Sources) -> Result<(Vec<LoadedTable>, Vec<String>), SourceError> {
     let mut tables = Vec::<LoadedTable>::new();
     let mut left_out = Vec::new();
@@ -27,6 +27,13 @@ pub fn load(found: &[Found], sources: &Sources) -> Result<(Vec<LoadedTable>, Vec
     if tables.is_empty() {
         return Err(first_failure.unwrap_or_else(|| SourceError::new("there is no table to declare")));
     }
+    left_out.extend(tables.iter().filter(|table| table.doubts_header).map(|table| {
+        format!(
+            "the first row of `{}` is read as its header, though it has numbers where the others do; \
+             give `--option header=false` if it is data, or `--option header=true`",
+            table.name
+        )
+    }));
     let names: Vec<&str> = tables.iter().map(|table| table.name.as_str()).collect();
     for (entity, table) in entities(&names).into_iter().zip(&mut tables) {
         table.entity = entity;

@@ -37,7 +37,7 @@ impl ColumnName {
     }
 
     pub fn says_id(&self) -> bool {
-        self.stem.len() < self.words.len() || self.has_any(&["sku", "isbn", "ean", "zip", "iata"])
+        self.stem.len() < self.words.len() || self.has_any(&["sku", "isbn", "ean", "zip", "iata", "mgr"])
     }
 
     pub fn has_any(&self, words: &[&str]) -> bool {

@@ -116,7 +116,7 @@ impl Search<'_> {
                     stem.rsplit('*').next().filter(|rest| start.is_empty() && rest.contains(char::is_alphabetic));
                 rest.map_or_else(|| folder_name(folder), str::to_string)
             }
-            _ => stem.replace("[0-9]", ""),
+            _ => stem.into_owned(),
         };
         self.read_by(Reader::for_extension(path).unwrap_or(Reader::Csv), name, path)
     }
@@ -177,31 +177,39 @@ impl Search<'_> {
         Ok(found.into_iter().map(|found| Found { incidental: true, ..found }).collect())
     }
 
-    /// A folder inside the data set is a table if its files all have the same columns.
+    /// A folder inside the data set is a table if its files all have the same columns, also those in its own folders.
     fn subfolder(&self, folder: &Path) -> Option<Found> {
-        let files: Vec<PathBuf> = entries(folder).ok()?.into_iter().filter(|path| is_data_file(path)).collect();
-        let first = file_name(files.first()?);
-        let ending = &first[without_compression(&first).rfind('.')?..];
-        let glob = folder.join(format!("*{ending}"));
-        (matching(Path::new(""), &glob.to_string_lossy()).ok()? == files && self.share_columns(&files))
-            .then(|| self.whole(&glob))
+        let mut files = matching(folder, "**/*").ok()?;
+        files.retain(|path| is_data_file(path));
+        let reader = Reader::for_extension(files.first()?)?;
+        let ending = |path: &PathBuf| {
+            let name = file_name(path);
+            format!("*{}", &name[without_compression(&name).rfind('.').unwrap_or(0)..])
+        };
+        let is_flat = files.iter().all(|path| path.parent() == Some(folder));
+        let glob = folder.join(if is_flat { "" } else { "**" }).join(common_glob(files.iter().map(ending))?);
+        self.is_one_table(&glob, &files).then(|| self.read_by(reader, folder_name(folder), &glob))
     }
 
     /// Files whose names differ only in their digits, and whose columns are the same, make one table.
     fn series(&self, entries: &[PathBuf]) -> Result<Vec<Found>, SourceError> {
+        let pattern = |path: &PathBuf| without_digits(&file_name(path));
         let mut series: BTreeMap<PathBuf, Vec<PathBuf>> = BTreeMap::new();
         for path in entries.iter().filter(|path| is_data_file(path)) {
-            series.entry(path.with_file_name(without_digits(&file_name(path)))).or_default().push(path.clone());
+            let plain = without_compression(&pattern(path).to_lowercase()).to_string();
+            series.entry(path.with_file_name(plain)).or_default().push(path.clone());
         }
         let mut found = Vec::new();
-        for (pattern, paths) in series {
+        for paths in series.into_values() {
             // `sales_*.csv` may also match `sales_targets.csv`.
-            let globs = [pattern.clone(), pattern.with_file_name(file_name(&pattern).replacen('*', "[0-9]*", 1))];
-            let is_exact =
-                |glob: &&PathBuf| matching(Path::new(""), &glob.to_string_lossy()).is_ok_and(|all| all == paths);
-            match globs.iter().filter(|_| paths.len() > 1).find(is_exact) {
-                Some(glob) if self.share_columns(&paths) => found.push(self.whole(glob)),
-                _ => {
+            let common = common_glob(paths.iter().map(pattern)).filter(|_| paths.len() > 1);
+            let globs = common.into_iter().flat_map(|glob| [glob.clone(), glob.replacen('*', "[0-9]*", 1)]);
+            match globs.map(|glob| paths[0].with_file_name(glob)).find(|glob| self.is_one_table(glob, &paths)) {
+                Some(glob) => {
+                    let name = self.whole(&paths[0].with_file_name(pattern(&paths[0]))).name;
+                    found.push(self.read_by(Reader::for_extension(&paths[0]).unwrap_or(Reader::Csv), name, &glob));
+                }
+                None => {
                     for path in &paths {
                         found.extend(self.file(path)?);
                     }
@@ -209,6 +217,12 @@ impl Search<'_> {
             }
         }
         Ok(found)
+    }
+
+    fn is_one_table(&self, glob: &Path, paths: &[PathBuf]) -> bool {
+        let names = |paths: &[PathBuf]| paths.iter().map(|path| shown(path)).collect::<BTreeSet<_>>();
+        matching(Path::new(""), &glob.to_string_lossy()).is_ok_and(|all| names(&all) == names(paths))
+            && self.share_columns(paths)
     }
 
     /// Whether files are of one table, which may have gained some columns over time. An empty file fits any.
@@ -259,6 +273,23 @@ fn is_database(path: &Path) -> bool {
     path.is_file()
         && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
         && start == *b"SQLite format 3\0"
+}
+
+/// One glob for all of `patterns`, if they differ only in letter case and compression.
+fn common_glob(patterns: impl Iterator<Item = String>) -> Option<String> {
+    let patterns: BTreeSet<String> = patterns.collect();
+    let first = patterns.first()?;
+    if patterns.len() == 1 {
+        return Some(first.clone());
+    }
+    let plain: Vec<&str> = patterns.iter().map(|pattern| without_compression(pattern)).collect();
+    plain.iter().all(|other| other.eq_ignore_ascii_case(plain[0])).then_some(())?;
+    let either = |(at, letter): (usize, char)| match plain.iter().all(|other| other[at..].starts_with(letter)) {
+        true => letter.to_string(),
+        false => format!("[{}{}]", letter.to_ascii_lowercase(), letter.to_ascii_uppercase()),
+    };
+    let is_compressed = patterns.iter().any(|pattern| pattern.len() > plain[0].len());
+    Some(plain[0].char_indices().map(either).collect::<String>() + if is_compressed { "*" } else { "" })
 }
 
 /// `sales-2024-01.csv` gives `sales-*.csv`. Spark's parts differ in letters too.

@@ -29,6 +29,12 @@ pub fn unreadable(path: &Path, error: &io::Error) -> SourceError {
 
 /// The address may hold a password, so the error does not repeat it.
 pub fn refuse_address(path: &str) -> Result<(), SourceError> {
+    if path.to_lowercase().contains("password=") && !path.contains("://") {
+        let error = SourceError::new("this source is a list of a connection's settings, not a path");
+        return Err(
+            error.with_help("write a URL, as in `postgres://user@host/database`, with the password in PGPASSWORD")
+        );
+    }
     if path.contains("://") {
         return Err(
             SourceError::new("this source is an address, not a path").with_help("save the data to a file first")

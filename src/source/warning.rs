@@ -12,6 +12,8 @@ pub struct UsedColumn {
     pub ty: Type,
     /// Whether its values tell things apart: as a key, a link, a grouping or under `distinct`.
     pub is_key: bool,
+    /// Whether its values are compared by their order, as by `max` or `<`.
+    pub is_ordered: bool,
     /// Whether its tree gives it that type, and so has settled how it is read.
     pub is_declared: bool,
 }

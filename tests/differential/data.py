@@ -39,7 +39,12 @@ class Data:
             parts = [[2 * number // width for number in numbers], [2 * number % width for number in numbers]]
         keys = {key: self._keys(key, parts[index]) for index, key in enumerate(table.keys)}
         edges = {name: self._with_nulls(self._values(name, kind, count)) for name, kind in table.edges.items()}
-        return pa.table(keys | edges)
+        rows = pa.table(keys | edges)
+        # In CSV, a line of nothing but delimiters is no row.
+        is_filled = (
+            [any(value not in (None, "") for value in row.values()) for row in rows.to_pylist()] if not keys else None
+        )
+        return rows if is_filled is None else rows.filter(pa.array(is_filled, pa.bool_()))
 
     def write(self, folder: Path, table: Table, rows: pa.Table, append: bool) -> None:
         """Writes a batch as CSV and as Parquet."""

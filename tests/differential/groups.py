@@ -84,7 +84,10 @@ def look_elsewhere(writer: Writer, aggregate: Aggregate, source: Source, groupin
     """Perhaps makes an aggregate that of an earlier period, or of a coarser group."""
     form = Form.PREVIOUS_FROM_QUERY if source.is_answer else Form.PREVIOUS_OF_GROUPS
     has_total = any(call.over is not None for call in aggregate.calls)
-    if grouping.is_by_period and form in writer.forms and not has_total and writer.chance(0.7):
+    # Keys that follow from the period are not held fixed, as the SQL would hold them.
+    others_may_follow = source.is_answer and (len(source.key) == 1 or source.has_loose_key) and len(grouping.keys) > 1
+    can_step = grouping.is_by_period and not has_total and not others_may_follow
+    if can_step and form in writer.forms and writer.chance(0.7):
         return previous_of_groups(writer, aggregate, grouping.keys[0])
     if not writer.chance(0.25):
         return aggregate

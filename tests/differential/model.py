@@ -62,6 +62,8 @@ class Source:
     # The columns that tell its rows apart, if it has such.
     key: list[Expr]
     is_answer: bool = False
+    # Whether some parts of `key` may follow from others, as in an answer that groups another answer.
+    has_loose_key: bool = False
 
     def named(self, name: str) -> Expr | None:
         return next((column for column in self.columns if column.tq == name), None)

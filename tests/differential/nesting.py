@@ -1,5 +1,6 @@
 """Queries inside queries, combined selects, and selects with no `from`."""
 
+import re
 from dataclasses import replace
 
 from .compounds import FINER, of_table
@@ -41,7 +42,9 @@ def inline(writer: Writer, query: Query, source: Source, earlier: list[Query]) -
         return replace(query, tq=f"{head} = with {source.tq} as ({body}) {select}")
     if f"per {source.tq}" in select:
         return query
-    return replace(query, tq=f"{head} = " + select.replace(f" from {source.tq}", f" from ({body}) as t", 1))
+    return replace(
+        query, tq=f"{head} = " + re.sub(rf" from {source.tq}\b", lambda _: f" from ({body}) as t", select, count=1)
+    )
 
 
 def numbered(name: str, tq: str, sql: str, columns: list[Expr]) -> Query:

@@ -50,7 +50,7 @@ def previous_of_rows(writer: Writer, source: Source, rows: str) -> Expr | None:
     if len(source.key) > 1 and not source.is_answer:
         # A value that follows from the part that is held fixed would get a warning.
         values = source.own
-    if not steps or not values:
+    if not steps or not values or (source.has_loose_key and len(source.key) > 1):
         return None
     key = writer.rng.choice(steps)
     value = writer.rng.choice(values[:3] if writer.chance(0.5) else values)

@@ -1,5 +1,6 @@
 """What a select can read: a table or an earlier answer, with its links flattened by left joins."""
 
+import re
 from dataclasses import replace
 
 from .expressions import Writer
@@ -116,5 +117,12 @@ def answer_source(writer: Writer, query: Query) -> Source | None:
         flat.picks.append(widened(f"({call} over (partition by {key.sql}))", kind) + f" as {name}")
         flat.columns.append(Expr(f"({key.tq}, {value.tq}, {operation})", name, kind, value.digits + SUM_DIGITS))
     return Source(
-        query.name, f"({flat.select(f'({query.sql})')})", ["_n"], flat.columns, own, query.key, is_answer=True
+        query.name,
+        f"({flat.select(f'({query.sql})')})",
+        ["_n"],
+        flat.columns,
+        own,
+        query.key,
+        is_answer=True,
+        has_loose_key=re.search(r"from (q\d|\()", query.tq) is not None,
     )

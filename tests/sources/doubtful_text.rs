@@ -26,6 +26,24 @@ fn totals_among_the_rows_are_warned_of_wherever_they_stand() {
 }
 
 #[test]
+fn totals_are_told_from_rows_that_only_look_like_them() {
+    for (text, right) in [
+        ("k,n\nColgate Total,50\nb,20\nc,30\nTotal,100\n", "100"),
+        ("k,q,n\na,1,20\nb,1,30\nColgate Total,2,5\nc,3,7\n", "62"),
+        ("k,n\na,10\nTotal,10\nb,5\nTotal,5\n", "15"),
+        ("k,j,n\na,x,10\nb,x,25\nc,,35\nd,y,3\nTotal,,73\n", "73"),
+        ("k,j,n\na,f,1\na,m,2\na,Total,3\nb,f,4\nb,m,8\nb,Total,12\nTotal,f,5\nTotal,m,10\nTotal,Total,15\n", "15"),
+        ("k,n\na,20\nb,25\nAll,45\n", "45"),
+        ("k,n\na,20\nb,40\nTotal,60\nAverage,30\n", "60"),
+        ("k,n\nMin,20\nMax,40\nAll,7\n", "67"),
+    ] {
+        assert_eq!(total(text, ", totals = \"skip\""), right, "{text}");
+        let warned = total(text, ", totals = \"warn\"");
+        assert!(warned == right || warned.ends_with("[totals-row]"), "{text}");
+    }
+}
+
+#[test]
 fn a_rounded_total_is_one_and_a_name_like_total_is_none() {
     assert_eq!(total("k,n\na,3.3\nb,4.4\nSubtotal,7.8\nc,1.0\n", ", totals = \"skip\""), "8.7");
     assert_eq!(total("k,n\nShell,3\nTotal,9\nEsso,4\n", ""), "16");
@@ -67,6 +85,15 @@ fn spellings_that_become_one_group_are_warned_of() {
     assert_eq!(ask(text, "V, N", "select V, sum(N) from t"), "1.10,3 [merged-spellings]");
     assert_eq!(ask(text, "V: text, N", "select V, sum(N) from t"), "1.1,1 1.10,2");
     assert_eq!(ask(text, "V, N", "select sum(V) from t"), "2.20");
+}
+
+#[test]
+fn numbers_that_are_compared_as_texts_are_warned_of() {
+    let most = |text: &str, edge: &str| ask(text, edge, "select max(N) from t");
+    assert_eq!(most("n\n$900\n$1200\n", "N"), "$900 [text-order]");
+    assert_eq!(most("n\n$900\n$1200\n", "N: decimal"), "1200");
+    assert_eq!(most("n\n900\n1200\n-\n30\n", "N"), "900 [text-order]");
+    assert_eq!(most("n\n0900\n1200\n", "N"), "1200");
 }
 
 #[test]

@@ -34,6 +34,21 @@ fn numbers_that_a_key_happens_to_cover_do_not_link() {
 }
 
 #[test]
+fn a_column_that_only_has_the_name_of_a_key_does_not_link() {
+    let folder = Folder::new()
+        .with("customers.csv", "customer_key,customer_id\n1,1\n2,1\n3,2\n4,3\n")
+        .with("refunds.csv", "customer_id,n\n1,1\n2,10\n3,100\n2,10\n")
+        .with("students.csv", "student_id,grade\n1,2\n2,2\n3,1\n")
+        .with("grades.csv", "id,student_id,score\n1,1,90\n2,1,95\n3,3,40\n")
+        .with("files.csv", "id,parent_type,parent_id\n1,Post,2\n2,Photo,2\n3,Post,1\n")
+        .with("agents.csv", "agent_id,name\n001,a\n100,b\n")
+        .with("deals.csv", "agent_id,n\n1,5\n100,6\n100,7\n");
+    let text = schema(&folder);
+    let links: Vec<&str> = text.lines().filter(|line| line.contains("  # by its")).map(str::trim).collect();
+    assert!(matches!(links[..], [only] if only.starts_with("Student(student_id)")), "{text}");
+}
+
+#[test]
 fn a_doubtful_link_is_a_line_to_paste() {
     let folder = Folder::new()
         .with("staff.csv", listing("id,name", 4))

@@ -24,6 +24,24 @@ fn the_files_of_one_data_set_are_one_table() {
 }
 
 #[test]
+fn no_file_is_left_out_for_its_spelling_or_its_depth() {
+    let folder = Folder::new()
+        .with("d/sales_2022.csv.gz", crate::delimited::gzip(b"n\n1\n"))
+        .with("d/sales_2023.csv", "n\n2\n")
+        .with("d/Sales_2024.CSV", "n\n4\n")
+        .with("d/costs/latest.csv", "c\n1\n")
+        .with("d/costs/2023/jan.csv", "c\n2\n");
+    assert_eq!(folder.ask("d", "select sum(n) from sales"), "7");
+    assert_eq!(folder.ask("d", "select sum(c) from costs"), "3");
+}
+
+#[test]
+fn a_header_that_may_be_a_row_is_warned_of() {
+    let folder = Folder::new().with("t.csv", "ann,10,5\nbob,20,7\ncy,30,1\n");
+    assert_eq!(folder.ask("t.csv", "select count(*) from t"), "2 [source-left-out]");
+}
+
+#[test]
 fn an_archive_and_standard_input_are_data() {
     let feed = zip(&[("feed/stops.txt", "stop_id,name\n1,Aby\n"), ("feed/calls.txt", "stop_id,n\n1,2\n1,3\n")]);
     let folder = Folder::new().with("feed.zip", feed);

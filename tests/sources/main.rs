@@ -12,6 +12,7 @@ mod many_files;
 mod options;
 mod other_formats;
 mod parquet_files;
+mod questions;
 mod spellings;
 mod sqlite;
 mod sqlite_runs;

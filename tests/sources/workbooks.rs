@@ -33,6 +33,25 @@ fn a_merged_label_belongs_to_each_row_and_a_merged_number_to_the_first() {
 }
 
 #[test]
+fn an_amount_typed_as_text_is_not_repeated() {
+    let folder = book(|sheet| {
+        sheet.write_row(0, 0, ["k", "n"]).unwrap().write_column(1, 0, ["a", "a"]).unwrap();
+        sheet.merge_range(1, 1, 2, 1, "1200", &Format::new()).unwrap();
+    });
+    assert_eq!(by_key(&folder, ""), "a,1200 [doubtful-cell]");
+}
+
+#[test]
+fn no_row_is_taken_for_a_header_or_a_note() {
+    let folder = book(|sheet| {
+        sheet.merge_range(0, 0, 0, 1, "name", &Format::new()).unwrap().write(0, 2, "city").unwrap();
+        sheet.write_row(1, 0, ["Ann", "Lee", "Rome"]).unwrap().write_row(2, 0, ["Bo", "Li", "Oslo"]).unwrap();
+        sheet.write_column(4, 0, ["Mary Ann Lee", "Cy"]).unwrap();
+    });
+    assert_eq!(folder.ask("t.xlsx", "select count(*) from t"), "4 [doubtful-cell]");
+}
+
+#[test]
 fn an_error_cell_is_warned_of_until_it_is_declared_null() {
     let folder = book(|sheet| {
         sheet.write_row(0, 0, ["k", "n"]).unwrap().write_column(1, 0, ["a", "a"]).unwrap().write(1, 1, 4).unwrap();
@@ -61,8 +80,9 @@ fn an_open_document_sheet_has_merged_cells_too() {
     let number = |number: u8| format!(r#"<table:table-cell office:value-type="float" office:value="{number}"/>"#);
     let rows = [
         text("k", "") + &text("n", ""),
-        text("North", r#"table:number-rows-spanned="2""#) + &number(1),
+        text("North", r#"table:number-rows-spanned="3""#) + &number(1),
         "<table:covered-table-cell/>".to_string() + &number(2),
+        text("South", "") + &number(3),
     ];
     let rows = rows.map(|cells| format!("<table:table-row>{cells}</table:table-row>")).concat();
     let content = format!(
@@ -73,5 +93,5 @@ fn an_open_document_sheet_has_merged_cells_too() {
         ("META-INF/manifest.xml", "<manifest:manifest/>"),
         ("content.xml", &content),
     ];
-    assert_eq!(Folder::new().with("t.ods", zip(&members)).show("t.ods"), "k:text|n:int\nNorth|1\nNorth|2");
+    assert_eq!(Folder::new().with("t.ods", zip(&members)).show("t.ods"), "k:text|n:int\nNorth|1\nNorth|2\nSouth|3");
 }

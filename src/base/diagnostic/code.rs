@@ -115,6 +115,7 @@ codes! {
         CaselessKey,
         NotANumber,
         LostDigits,
+TextOrder,
         NothingToShow,
         HistoryNotKept,
     }

@@ -119,6 +119,16 @@ pub fn answer_of(checker: &mut Checker, expr: &Expr, scope: ScopeId) -> Outcome<
     Ok(Some(answer))
 }
 
+/// A query after `with` hides the table of its name, and has no links by which it could stand for it.
+pub fn refuse_hidden_table(checker: &Checker, name: &ast::Name) -> Outcome<()> {
+    if checker.nesting.named(&name.text).is_none() {
+        return Ok(());
+    }
+    let error =
+        Diagnostic::error(Code::Misplaced, format!("`{}` is the query after `with` here, not the table", name.text));
+    fail(error.at(name.span, "a query can be read only after `from` or `in`").help("give the query another name"))
+}
+
 /// Reads what may be a select inside an expression at `cx`.
 pub fn inside<T>(checker: &mut Checker, cx: &Context, read: impl FnOnce(&mut Checker) -> Outcome<T>) -> Outcome<T> {
     let alias = cx.row_name.as_ref().map(|(alias, _)| alias.clone());

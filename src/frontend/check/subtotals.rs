@@ -136,3 +136,23 @@ fn fold(terms: &mut Builder, term: TermId) -> TermId {
         _ => terms.call(prim, ty, &args),
     }
 }
+
+/// A window that adds up the rows of a select with subtotals. The first part of such a row says which level it is of.
+pub fn warn_of_window_over_levels(checker: &mut Checker, grouping: Grouping, span: Span) {
+    let level = checker.terms.proj(0);
+    let telling = checker.terms.conditions(grouping.set).into_iter().chain(grouping.keys.iter().copied());
+    let picks_level =
+        |term: &TermId| matches!(checker.terms.view(*term), (Op::Call(Prim::Eq, _), sides) if sides.contains(&level));
+    if !checker.terms.subterms(telling).iter().any(picks_level) {
+        checker.warn(
+            Diagnostic::warning(
+                Code::AddedSubtotals,
+                "this window adds the subtotals to the rows that they are totals of",
+            )
+            .at(span, "the answer has rows of several levels")
+            .help(
+                "add `grouping(KEY, ...)` of all the keys to the window's keys, so that each level is added by itself",
+            ),
+        );
+    }
+}

@@ -72,6 +72,18 @@ fn numeric(raw: &[u8]) -> Result<Value, &'static str> {
     Ok(Value::Decimal { units: if sign == 0 { units } else { -units }, scale: scale as u8 })
 }
 
+/// A number that no exact type holds with its own places, as its digits. It may yet fit one with fewer, or a float.
+fn long_numeric(raw: &[u8]) -> Value {
+    let words: Vec<i16> = raw.chunks_exact(2).map(|pair| i16::from_be_bytes([pair[0], pair[1]])).collect();
+    let (weight, sign, digits) = (i32::from(words[1]), if words[2] == 0 { "" } else { "-" }, &words[4..]);
+    let group =
+        |power: i32| format!("{:04}", usize::try_from(weight - power).ok().and_then(|at| digits.get(at)).unwrap_or(&0));
+    let whole: String = (0..=weight.max(0)).rev().map(group).collect();
+    let fraction: String = (weight + 1 - digits.len() as i32..0).rev().map(group).collect();
+    let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
+    Value::text(&format!("{sign}{whole:0>1}{}{fraction}", if fraction.is_empty() { "" } else { "." }))
+}
+
 #[cfg(test)]
 mod tests {
     use super::numeric;
@@ -90,16 +102,4 @@ mod tests {
         assert!(read(&[1, 9, 0, 0, 100]).is_err());
         assert!(read(&[0, 0, 0xc000, 0]).is_err());
     }
-}
-
-/// A number that no exact type holds with its own places, as its digits. It may yet fit one with fewer, or a float.
-fn long_numeric(raw: &[u8]) -> Value {
-    let words: Vec<i16> = raw.chunks_exact(2).map(|pair| i16::from_be_bytes([pair[0], pair[1]])).collect();
-    let (weight, sign, digits) = (i32::from(words[1]), if words[2] == 0 { "" } else { "-" }, &words[4..]);
-    let group =
-        |power: i32| format!("{:04}", usize::try_from(weight - power).ok().and_then(|at| digits.get(at)).unwrap_or(&0));
-    let whole: String = (0..=weight.max(0)).rev().map(group).collect();
-    let fraction: String = (weight + 1 - digits.len() as i32..0).rev().map(group).collect();
-    let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
-    Value::text(&format!("{sign}{whole:0>1}{}{fraction}", if fraction.is_empty() { "" } else { "." }))
 }

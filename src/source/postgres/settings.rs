@@ -68,6 +68,13 @@ impl Settings {
         if place.contains('@') {
             return Err(invalid("it has an `@` that does not end the login").with_help("write that one as %40"));
         }
+        // Such a password would be taken for a part of some other setting, which messages show.
+        let is_secret = |setting: &&str| SECRETS.contains(&&*decoded(setting.split('=').next().unwrap_or_default()));
+        let mut public = query.split('&').filter(|setting| !is_secret(setting)).chain([place]);
+        if public.any(|text| decoded(text).to_lowercase().contains("password=")) {
+            return Err(invalid("its password is no parameter of its own")
+                .with_help("start the parameters with `?`, and join them with `&`"));
+        }
         let mut values = BTreeMap::new();
         let (user, password) = login.map(|login| login.split_once(':').unwrap_or((login, ""))).unwrap_or_default();
         let (servers, database) = place.split_once('/').unwrap_or((place, ""));
@@ -159,6 +166,9 @@ mod tests {
         let (values, public) = read("postgres://db/x?user=ann@corp&pass%77ord=p@ss", &[]);
         assert_eq!(values, "dbname=x host=db password=p@ss user=ann@corp");
         assert_eq!(public, "postgres://db/x?user=ann@corp");
+        for url in ["postgres://db/x&password=secret", "postgres://db/x?sslmode=require;password=secret"] {
+            assert!(Settings::of(url, &|_| None).is_err_and(|error| !format!("{error:?}").contains("secret")));
+        }
         assert_eq!(read("postgres://ann:a/b?c@db?options=-c%20a=1", &[]).1, "postgres://ann@db?options=-c%20a=1");
     }
 }

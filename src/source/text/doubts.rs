@@ -35,7 +35,12 @@ impl TextSource {
             }
         }
         for used in used {
-            let found = [self.lost_digits(used), self.mixed_dialects(used), self.merged_spellings(used).ok().flatten()];
+            let found = [
+                self.lost_digits(used),
+                self.text_order(used),
+                self.mixed_dialects(used),
+                self.merged_spellings(used).ok().flatten(),
+            ];
             doubts.extend(found.into_iter().flatten().map(|doubt| doubt.in_column(used.column)));
         }
         doubts

@@ -18,6 +18,7 @@ mod scan;
 mod survey;
 mod table;
 mod texts;
+mod total_sums;
 mod totals;
 mod transcript;
 mod typing;

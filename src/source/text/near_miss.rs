@@ -4,8 +4,10 @@ use std::sync::LazyLock;
 
 use super::TextSource;
 use super::profile::{MARKS, is_null, parse_moment};
-use crate::source::SourceError;
+use crate::base::diagnostic::Code;
+use crate::base::value::Type;
 use crate::source::spelling::{DateFormat, DateOrder, DecimalMark, Number, excerpt, trimmed, without_unit};
+use crate::source::{SourceError, SourceWarning, UsedColumn};
 
 /// A column whose first values are mostly words is plainly text.
 const FIRST_VALUES: u64 = 200;
@@ -46,6 +48,22 @@ fn is_number(text: &str) -> bool {
 }
 
 impl TextSource {
+    /// Among texts, "900" is greater than "1200".
+    pub(super) fn text_order(&self, used: &UsedColumn) -> Option<SourceWarning> {
+        if !used.is_ordered || used.is_declared || used.ty != Type::Text {
+            return None;
+        }
+        let (kind, tally, values) = self.likeliest_kind(used.column).ok()?;
+        let is_spoilt =
+            matches!(kind, ValueKind::NumberWithUnit | ValueKind::ShortDate) || tally.first_misfit.is_some();
+        (is_spoilt && 4 * tally.fitting >= 3 * values).then_some(())?;
+        Some(SourceWarning::new(
+            Code::TextOrder,
+            format!("texts are compared by their letters, and {}", self.near_miss(used.column).ok()??),
+            "declare the node's type, with `null = \"...\"` for what means no value; or declare it `: text` if that order is meant",
+        ))
+    }
+
     pub(super) fn near_miss(&self, column: usize) -> Result<Option<String>, SourceError> {
         let cells = self.cells(column);
         let (kind, tally, values) = self.likeliest_kind(column)?;

@@ -13,6 +13,7 @@ use super::content::Spool;
 use super::profile::MARKS;
 use super::rows::{Row, Rows};
 use super::table::TextFile;
+use super::total_sums::{self, Mark, Sign, Sums, Suspect, last_place};
 use crate::source::SourceError;
 use crate::source::options::ReaderOptions;
 use crate::source::spelling::{DecimalMark, Number, trimmed, without_unit};
@@ -25,14 +26,17 @@ const WORDS: &str = "total totals subtotal subtotals sum overall totaal subtotaa
 const SIGNS: [&str; 9] = ["合計", "合计", "小計", "小计", "総計", "总计", "總計", "합계", "소계"];
 /// Each word holds one of these, in lower case, capitalised or in capitals.
 const STEMS: &str = "tota sum overall gesamt ergebnis somme soma yhteen razem ogó celkem spolu sszesen toplam ukupno jumlah итого всего разом νολο";
+/// What pandas calls its totals.
+const ALL: &str = "All";
+/// Rows with these labels are no data if they stand beside a total.
+const STATISTICS: [&str; 8] = ["average", "avg", "mean", "median", "min", "max", "count", "durchschnitt"];
 const LONGEST_LABEL: usize = 80;
 /// A larger file is searched for labels only at its two ends.
 const SEARCHED_BYTES: u64 = 2 << 20;
 const MOST_SUMMED_COLUMNS: usize = 48;
-/// How many earlier totals a later one may span, unless it spans all.
-const MOST_SPANNED: usize = 64;
 
 /// A row of totals.
+#[derive(Clone)]
 pub struct Total {
     /// From 1.
     pub row: u64,
@@ -43,6 +47,9 @@ pub struct Total {
 }
 
 fn is_label(cell: &[u8]) -> bool {
+    if cell == ALL.as_bytes() {
+        return true;
+    }
     if cell.len() > LONGEST_LABEL || !LABEL.is_match(cell) {
         return false;
     }
@@ -52,42 +59,29 @@ fn is_label(cell: &[u8]) -> bool {
         || SIGNS.iter().any(|sign| cell.contains(sign))
 }
 
+/// `Total` is plainly a total, and `Colgate Total` may be a name.
+fn is_plain_label(label: &str) -> bool {
+    let is_known = |word: &str| {
+        ["", "grand", "sub", "general", "général"].contains(&word)
+            || WORDS.split_whitespace().chain(SIGNS).any(|known| known == word)
+    };
+    label.to_lowercase().split(|character: char| !character.is_alphabetic()).all(is_known)
+}
+
 static LABEL: LazyLock<Regex> = LazyLock::new(|| {
     let spellings = STEMS.split_whitespace().chain(SIGNS).flat_map(|stem| {
         let mut letters = stem.chars();
         let capitalised: String = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();
         [stem.to_string(), stem.to_uppercase(), capitalised]
     });
-    RegexBuilder::new(&spellings.collect::<Vec<_>>().join("|")).build().expect("these are plain words")
+    RegexBuilder::new(&spellings.chain([ALL.to_string()]).collect::<Vec<_>>().join("|"))
+        .build()
+        .expect("these are plain words")
 });
 
-fn number_in(cell: &[u8], mark: DecimalMark) -> Option<Number> {
+pub fn number_in(cell: &[u8], mark: DecimalMark) -> Option<Number> {
     let cell = trimmed(cell);
     Number::parse(cell, mark).or_else(|| Number::parse(&without_unit(cell)?.0, mark))
-}
-
-/// One column's numbers, added up row by row.
-struct Sums {
-    column: usize,
-    mark: DecimalMark,
-    /// Of the rows so far that look like data.
-    running: Mark,
-    /// The value of the last place that they show.
-    unit: f64,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Mark {
-    sum: f64,
-    count: u64,
-}
-
-/// A row that looks like a total, with its number and the running sum above it in each column.
-struct Suspect {
-    total: Total,
-    /// The column whose blank makes it suspect, if it has no label.
-    blank: Option<usize>,
-    cells: Vec<(Option<Number>, Mark)>,
 }
 
 impl TextFile {
@@ -195,15 +189,20 @@ impl Search {
     fn add(&mut self, rows: &Rows, before: u64, offset: u64) {
         for (row, number) in rows.batch.iter().zip(before + 1..).filter(|(row, _)| row.width as usize >= self.width) {
             let cell = |column: usize| rows.field(*row, column).text;
-            let label = (0..self.width).map(cell).find(|text| is_label(text));
-            let blank = self.naming.iter().copied().find(|column| label.is_none() && cell(*column).is_empty());
             let numbers = self.sums.iter().map(|sums| number_in(&cell(sums.column), sums.mark));
             let cells: Vec<_> = numbers.zip(&self.sums).map(|(number, sums)| (number, sums.running)).collect();
-            let is_suspect = label.is_some() || blank.is_some();
-            if is_suspect {
-                let label = label.map(|label| String::from_utf8_lossy(&label).into_owned());
+            let labelled: Vec<usize> = (0..self.width).filter(|column| is_label(&cell(*column))).collect();
+            let label = labelled.first().map(|column| String::from_utf8_lossy(&cell(*column)).into_owned());
+            let is_statistic =
+                |column: &usize| STATISTICS.iter().any(|name| cell(*column).eq_ignore_ascii_case(name.as_bytes()));
+            let sign = match &label {
+                Some(label) => Some(Sign::Label { columns: labelled, is_plain: is_plain_label(label) }),
+                None if self.naming.iter().any(is_statistic) => Some(Sign::Statistic),
+                None => self.naming.iter().copied().find(|column| cell(*column).is_empty()).map(Sign::Blank),
+            };
+            if let Some(sign) = sign {
                 let bytes = offset + rows.span(*row, 0).start as u64..offset + rows.end(*row) as u64;
-                self.suspects.push(Suspect { total: Total { row: number, label, column: 0, bytes }, blank, cells });
+                self.suspects.push(Suspect { total: Total { row: number, label, column: 0, bytes }, sign, cells });
                 continue;
             }
             for (sums, (number, _)) in self.sums.iter_mut().zip(cells) {
@@ -215,53 +214,10 @@ impl Search {
         }
     }
 
-    /// A column in which a suspect is the sum of the rows between it and another suspect or an end, with their number.
-    fn summed_by(&self, place: usize) -> Option<(usize, u64, f64)> {
-        let suspect = &self.suspects[place];
-        let near = &self.suspects[place.saturating_sub(MOST_SPANNED)..self.suspects.len().min(place + MOST_SPANNED)];
-        let matches = self.sums.iter().enumerate().filter_map(|(index, sums)| {
-            let (number, here) = (suspect.cells[index].0?, suspect.cells[index].1);
-            let (total, is_labelled) = (number.to_f64(), suspect.total.label.is_some());
-            let ends = near.iter().map(|other| other.cells[index].1).chain([Mark::default(), sums.running]);
-            let spans = ends.filter(|end| end.count != here.count && (is_labelled || end.count < here.count));
-            let fitting = spans.filter_map(|end| {
-                let count = end.count.abs_diff(here.count);
-                let sum = if end.count < here.count { here.sum - end.sum } else { end.sum - here.sum };
-                // The rows may each have been rounded, and so may the total.
-                let of_rows = if is_labelled || sums.unit < 1.0 {
-                    (0.5 * (count + 1) as f64 * sums.unit).min(0.02 * total.abs())
-                } else {
-                    0.0
-                };
-                let of_total = if last_place(&number) > sums.unit { 0.5 * last_place(&number) } else { 0.0 };
-                let slack = of_rows.max(of_total).max(total.abs() * if is_labelled { 1e-3 } else { 1e-12 });
-                (total != 0.0 && (sum - total).abs() <= slack).then_some(count)
-            });
-            Some((sums.column, fitting.max()?, total.abs() / sums.unit))
-        });
-        matches.max_by_key(|(_, count, _)| *count)
+    fn confirmed(&self) -> Vec<Total> {
+        let found = total_sums::confirm(&self.suspects, &self.sums);
+        let total =
+            |(suspect, column): (&Suspect, Option<usize>)| Some(Total { column: column?, ..suspect.total.clone() });
+        self.suspects.iter().zip(found).filter_map(total).collect()
     }
-
-    fn confirmed(mut self) -> Vec<Total> {
-        let found: Vec<_> = (0..self.suspects.len()).map(|place| self.summed_by(place)).collect();
-        // Small numbers add up by chance, so blanks count only if every row with that blank is a sum.
-        let is_kind_of_total = |blank: Option<usize>| {
-            let mut kind =
-                self.suspects.iter().zip(&found).filter(|(suspect, _)| suspect.blank == blank).map(|(_, found)| found);
-            let is_telling =
-                |(_, count, size): (usize, u64, f64)| count >= 2 && (blank.is_none() || count > 2 || size >= 10.0);
-            kind.clone().flatten().copied().any(is_telling) && (blank.is_none() || kind.all(Option::is_some))
-        };
-        let kinds: Vec<Option<usize>> =
-            self.naming.iter().copied().map(Some).chain([None]).filter(|kind| is_kind_of_total(*kind)).collect();
-        let suspects = std::mem::take(&mut self.suspects)
-            .into_iter()
-            .zip(found)
-            .filter(|(suspect, _)| kinds.contains(&suspect.blank));
-        suspects.filter_map(|(suspect, found)| Some(Total { column: found?.0, ..suspect.total })).collect()
-    }
-}
-
-fn last_place(number: &Number) -> f64 {
-    10_f64.powi(-(number.scale.min(300) as i32))
 }

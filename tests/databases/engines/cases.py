@@ -14,7 +14,7 @@ import pyarrow.parquet
 Row = list[str | None]
 Answers = dict[str, list[Row]]
 
-SOURCE = re.compile(r'\bfrom (?:"([^"]+)"|sqlite\("([^"]+)", "([^"]+)"\))')
+SOURCE = re.compile(r'(?<!distinct )\bfrom (?:"([^"]+)"|sqlite\("([^"]+)", "([^"]+)"\))')
 IMPORT = re.compile(r'^import "([^"]+)"', re.MULTILINE)
 CELL = re.compile(r'("(?:[^"]|"")*"|[^,\r\n]*)(,|\r?\n)')
 

@@ -1,6 +1,6 @@
 //! `f.g`, where `f` may also be a table or a link column.
 
-use super::columns::{Spelling, own_column};
+use super::columns::{Spelling, is_column, own_column};
 use super::reach::{assemble, computed_key, reach_table};
 use super::tables::{Table, tree_called};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
@@ -10,7 +10,7 @@ use crate::frontend::check::failure::{Failure, Outcome, fail};
 use crate::frontend::check::function::Function;
 use crate::frontend::check::grain::Way;
 use crate::frontend::check::graph::Name;
-use crate::frontend::check::nesting::warn_if_outer;
+use crate::frontend::check::nesting::{refuse_hidden_table, warn_if_outer};
 use crate::frontend::check::node::Node;
 use crate::frontend::check::path::{Reading, Start, Step};
 use crate::frontend::check::select::aliases::expand_alias;
@@ -28,7 +28,27 @@ pub fn read_path(checker: &mut Checker, first: &Expr, second: &Expr, cx: &Contex
         ExprKind::Star => Ok((every_column(checker, cx)?, None)),
         _ => Ok((checker.read(second, cx)?, None)),
     };
-    Ok(compose(checker, first, second, &read_last, cx)?.0)
+    let outcome = compose(checker, first, second, &read_last, cx);
+    // JSON's nested fields, and some headers, have dots in their names.
+    if let Err(Failure::New(_)) = &outcome
+        && let (Some(start), Some(end)) = (dotted(first), dotted(second))
+        && let name = format!("{start}.{end}")
+        && is_column(checker.resolver(), &name, Spelling::Exact, cx)
+    {
+        let span = Span { end: second.span.end, ..first.span };
+        let mut whole = first.clone();
+        (whole.kind, whole.span) = (ExprKind::Name(ast::Name { text: name.into(), span }), span);
+        return checker.read(&whole, cx);
+    }
+    Ok(outcome?.0)
+}
+
+fn dotted(expr: &Expr) -> Option<String> {
+    match &expr.kind {
+        ExprKind::Name(name) => Some(name.text.to_string()),
+        ExprKind::Then(first, second) => Some(format!("{}.{}", dotted(first)?, dotted(second)?)),
+        _ => None,
+    }
 }
 
 type ReadTail<'r> = &'r dyn Fn(&mut Checker, &Context) -> Outcome<Head>;
@@ -85,6 +105,9 @@ fn read_head(checker: &mut Checker, expr: &Expr, next: &Expr, cx: &Context) -> O
                 }
             };
             if let Some(tree) = tree {
+                if row_name.is_none() {
+                    refuse_hidden_table(checker, name)?;
+                }
                 let step = step_to_table(checker, tree, name, cx)?;
                 warn_if_linked_back(checker, &step, name, cx);
                 return Ok((step, Some(tree)));

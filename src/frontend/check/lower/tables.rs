@@ -14,6 +14,7 @@ use crate::frontend::check::failure::{Outcome, fail};
 use crate::frontend::check::function::{Function, add_new};
 use crate::frontend::check::grain::Grain;
 use crate::frontend::check::graph::{Name, Vertex};
+use crate::frontend::check::nesting::refuse_hidden_table;
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::resolver::Resolver;
 use crate::frontend::check::scope::ScopeKind;
@@ -139,6 +140,7 @@ pub fn lower_table(checker: &mut Checker, expr: &Expr) -> Outcome<Table> {
     if let Some(tree) =
         declared_tree(checker.resolver(), expr).filter(|_| !matches!(expr.bare().kind, ExprKind::Restrict(..)))
     {
+        expr.as_name().map_or(Ok(()), |name| refuse_hidden_table(checker, name))?;
         return Ok(Table::of_tree(checker, tree));
     }
     if let ExprKind::Restrict(base, condition) = &expr.bare().kind {

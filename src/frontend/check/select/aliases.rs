@@ -179,7 +179,7 @@ pub fn shadowed_alias<'c>(name: &ast::Name, cx: &'c Context) -> Option<(&'c Expr
     Some((&alias.value, Context { aliases: cx.aliases.before(index), ..cx.clone() }))
 }
 
-/// In SQL, `where` reads a column even if an item has its name.
+/// In SQL, `where` and an aggregate read a column even if an item has its name.
 pub fn warn_of_hidden_columns(checker: &mut Checker, condition: &Expr, cx: &Context) {
     let name = match &condition.kind {
         ExprKind::Name(name) => name,
@@ -187,7 +187,7 @@ pub fn warn_of_hidden_columns(checker: &mut Checker, condition: &Expr, cx: &Cont
         other => return other.children().into_iter().for_each(|inner| warn_of_hidden_columns(checker, inner, cx)),
     };
     let Some((_, alias)) = alias_named(checker.resolver(), name, cx) else { return };
-    let Ok(Some(column)) = own_column(checker, name, &[Spelling::Exact], cx) else { return };
+    let Ok(Some(column)) = own_column(checker, name, Spelling::BOTH, cx) else { return };
     if checker
         .trial(alias.value.span, |checker| checker.read(condition, cx))
         .is_ok_and(|value| value.term != column.term)
@@ -197,11 +197,30 @@ pub fn warn_of_hidden_columns(checker: &mut Checker, condition: &Expr, cx: &Cont
         checker.warn(
             Diagnostic::warning(Code::AliasHidesColumn, format!("`{}` is the alias here, not the column", name.text))
                 .at(name.span, "in SQL it would be the column")
-                .at(alias.value.span, "this is what is tested")
+                .at(alias.value.span, "this is what is read")
                 .help(format!(
                     "write `{table}.{}` for the column, or give the item another alias",
                     quote_name(&name.text)
                 )),
+        );
+    }
+}
+
+/// In `sum(units) as units, avg(units) over ()`, the average is of the rows and not of the sums. For a sum, that is the same.
+pub fn warn_of_alias_in_window(checker: &mut Checker, core: &Expr, cx: &Context) {
+    let Some(call) = unfiltered(core).as_call().filter(|call| is_aggregate(&call.name.text)) else { return };
+    let Some(name) = call.arguments.first().and_then(Expr::as_name).filter(|_| &*call.name.text != "sum") else {
+        return;
+    };
+    let as_alias = Context { aliases: cx.aliases.last(), ..cx.clone() };
+    if let Some((_, alias)) = alias_named(checker.resolver(), name, &as_alias)
+        && alias_named(checker.resolver(), name, &cx.in_call()).is_none()
+    {
+        checker.warn(
+            Diagnostic::warning(Code::AliasHidesColumn, format!("`{}` is the column here, not the alias", name.text))
+                .at(name.span, "so the table's rows are aggregated")
+                .at(alias.value.span, "this is not what is read")
+                .help("give the aggregate another alias"),
         );
     }
 }

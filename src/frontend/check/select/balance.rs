@@ -4,6 +4,7 @@ use super::aliases::{Calls, calls_in};
 use super::elsewhere::{aggregates_in, at_table, home_of};
 use super::level::{Groups, Level};
 use super::measure::groups_of;
+use super::warn_of_hidden_columns;
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
@@ -57,6 +58,7 @@ pub fn lower_balance(
     for (condition, written_at) in &groups.filters {
         add_new(&mut conditions, &checker.conditions(condition, written_at)?);
     }
+    warn_of_hidden_columns(checker, key, &row);
     let key = checker.operand(key, &row)?;
     add_new(&mut conditions, &key.function.keep);
     let mut parts = groups.keys.clone();

@@ -2,11 +2,13 @@
 
 use std::rc::Rc;
 
+use super::aliases::warn_of_alias_in_window;
 use super::balance::lower_balance;
 use super::elsewhere::{at_table, counted_table, home_of, warn_of_shared_names};
 use super::level::{AnswerRow, Groups, Level, undetermined};
 use super::measure::{enter_measure, groups_of, lower_measure};
 use super::previous::lower_previous;
+use super::warn_of_hidden_columns;
 use super::window::{WINDOW_FUNCTIONS, is_over_answer, lower_window};
 use crate::base::diagnostic::{Code, Diagnostic, Severity, Span};
 use crate::base::value::{Type, Value};
@@ -33,6 +35,9 @@ use crate::term::{AggOp, Op, Prim, TermId};
 pub const IN_A_CALL: &str = "to aggregate twice, write `from (select ...)`, or add `over ()` to the outer call";
 
 pub fn lower_call(checker: &mut Checker, expr: &Expr, level: &Level, cx: &Context) -> Outcome<Function> {
+    if let ExprKind::Over(core, _) = &expr.kind {
+        warn_of_alias_in_window(checker, core, cx);
+    }
     if let ExprKind::Over(core, window) = &expr.kind
         && is_over_answer(checker.resolver(), core, window, cx)
     {
@@ -89,6 +94,9 @@ fn lower_elsewhere(
     }
     for argument in &call.arguments {
         warn_of_shared_names(checker, argument, table, &cx.in_call());
+    }
+    for (condition, written_at) in &groups.filters {
+        warn_of_shared_names(checker, condition, table, written_at);
     }
     lower_aggregate(checker, &call, span, &own, &at_table(table, cx))
 }
@@ -331,6 +339,7 @@ fn unit_of(
 fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Groups, cx: &Context) -> Outcome<Function> {
     let row = cx.in_call();
     let (aggregate, value) = aggregate_of(checker, call, span, &row)?;
+    call.arguments.iter().for_each(|argument| warn_of_hidden_columns(checker, argument, &row));
     let (op, argument, end) = aggregated(checker, aggregate, &value, call.arguments[0].span, call.name.span, &row)?;
     let once_per = match (&call.per, call.quantifier) {
         (Some(node), _) => Some(read_unit(checker, node, &row)?),
@@ -355,6 +364,7 @@ fn lower_aggregate(checker: &mut Checker, call: &Call, span: Span, groups: &Grou
     }
     for (condition, written_at) in &groups.filters {
         add_new(&mut conditions, &checker.conditions(condition, written_at)?);
+        warn_of_hidden_columns(checker, condition, written_at);
     }
     if let Some(node) = &once_per {
         add_new(&mut conditions, &node.keep);

@@ -46,6 +46,8 @@ pub fn counted_table(checker: &mut Checker, call: &Call, cx: &Context) -> Outcom
         }
         // The source itself may be spelt much like its tree.
         ExprKind::Name(name) => checker.items.global(name).is_none() && checker.scopes.is_near(&name.text, cx),
+        // `sales.units` is a column, and `sales.shops` two trees composed.
+        ExprKind::Then(_, last) => call.quantifier.is_some() || !checker.items.is_tree(last),
         _ => false,
     };
     let is_table = declared_tree(checker.resolver(), rows).is_some() || checker.items.is_tree(rows);

@@ -18,11 +18,11 @@ use crate::frontend::check::lower::reach::reach;
 use crate::frontend::check::lower::sets::lower_set;
 use crate::frontend::check::lower::tables::{declared_tree, open_scope, source_scope};
 use crate::frontend::check::nesting::answer_of;
-use crate::frontend::check::node::Node;
+use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::check::path::Step;
 use crate::frontend::check::scope::ScopeKind;
 use crate::frontend::check::tree::algebra::scope_in;
-use crate::frontend::syntax::ast::{self, Expr, Query, Select};
+use crate::frontend::syntax::ast::{self, Expr, ExprKind, Query, Select};
 use crate::term::{Direction, Op, Prim, TermId, Window, WindowOp};
 
 pub struct FromClause {
@@ -55,10 +55,9 @@ pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outc
 fn source_of(checker: &mut Checker, context: &ast::Context, from: Option<&Expr>) -> Outcome<FromClause> {
     let mut scope = scope_in(checker, context)?;
     if let Some(from) = from.filter(|_| context.on.is_empty())
-        && let Some(answer) = answer_of(checker, from, scope)?
+        && let Some(rows) = rows_of_answer(checker, from, scope)?
     {
-        let name = from.as_name().cloned().unwrap_or(ast::Name { text: "subquery".into(), span: from.span });
-        return Ok(answer_as_source(checker, &name, answer));
+        return Ok(rows);
     }
     let is_tree = |from: &Expr| checker.items.is_tree(from) || declared_tree(checker.resolver(), from).is_some();
     let (node, set) = match from {
@@ -90,6 +89,20 @@ fn source_of(checker: &mut Checker, context: &ast::Context, from: Option<&Expr>)
         }
     };
     Ok(FromClause::new(&mut checker.terms, Context::new(scope, node), set))
+}
+
+/// `QUERY` or `QUERY[c]`.
+fn rows_of_answer(checker: &mut Checker, from: &Expr, scope: ScopeId) -> Outcome<Option<FromClause>> {
+    if let ExprKind::Restrict(base, condition) = &from.bare().kind {
+        let Some(mut rows) = checker.nested(from.span, |checker| rows_of_answer(checker, base, scope))? else {
+            return Ok(None);
+        };
+        let conditions = checker.conditions(condition, &rows.cx)?;
+        rows.set = checker.terms.filter(rows.set, &conditions);
+        return Ok(Some(rows));
+    }
+    let name = from.as_name().cloned().unwrap_or(ast::Name { text: "subquery".into(), span: from.span });
+    Ok(answer_of(checker, from, scope)?.map(|answer| answer_as_source(checker, &name, answer)))
 }
 
 /// Replaces the error about an unknown name by one that offers what a select can read.

@@ -144,7 +144,10 @@ pub fn read_in_select(checker: &mut Checker, expr: &Expr, cx: &Context) -> Outco
     };
     match &cx.level {
         Some(level) if is_call => lower_call(checker, expr, level, cx).map(Some),
-        Some(level) if calls_in(checker.resolver(), expr, cx) == Calls::None => {
+        Some(level)
+            if calls_in(checker.resolver(), expr, cx) == Calls::None
+                && !uses_constant_key(checker, expr, level, cx) =>
+        {
             let function = checker.read(expr, &cx.row(""))?;
             determine(checker, function, expr.span, level, cx).map(Some)
         }
@@ -158,6 +161,20 @@ pub fn read_in_select(checker: &mut Checker, expr: &Expr, cx: &Context) -> Outco
         ),
         _ => Ok(None),
     }
+}
+
+/// A subtotal makes even a constant key null. Read whole, an expression of it would be folded before that.
+pub fn uses_constant_key(checker: &mut Checker, expr: &Expr, level: &Level, cx: &Context) -> bool {
+    let AnswerRow::Sets { keys, .. } = &level.shape else { return false };
+    if matches!(expr.kind, ExprKind::Then(..)) || keys.iter().all(|key| checker.terms.value(*key).is_none()) {
+        return false;
+    }
+    expr.kind.children().into_iter().any(|part| match part.kind {
+        ExprKind::Name(_) => checker
+            .trial(part.span, |checker| checker.read(part, &cx.row("")))
+            .is_ok_and(|value| keys.contains(&value.term) && checker.terms.value(value.term).is_some()),
+        _ => uses_constant_key(checker, part, level, cx),
+    })
 }
 
 /// A function of a single row as a function of the answer's row.

@@ -36,7 +36,7 @@ use crate::term::{Direction, TermId};
 use aliases::{Calls, aliases_of, calls_in, warn_of_hidden_aliases, warn_of_hidden_columns};
 use from::{FromClause, every_column, lower_from};
 use grouping::grouped;
-use level::{AnswerRow, Groups, Level, determine};
+use level::{AnswerRow, Groups, Level, determine, uses_constant_key};
 use previous::{source_key, steps_along_source};
 
 const IN_WHERE: &str = "`where` picks rows before they are grouped; put a condition on an aggregate in `having`";
@@ -71,8 +71,10 @@ pub fn lower_select(checker: &mut Checker, query: &Query, select: &Select) -> Ou
         let cx = Context { aliases: cx.aliases.before(index), ..cx.clone() };
         let is_plain = plain[index].is_some();
         let function = match plain[index].take() {
-            Some(function) => determine(checker, function, item.span, &level, &cx)?,
-            None => checker.read_column(item, &cx)?,
+            Some(function) if !uses_constant_key(checker, item, &level, &cx) => {
+                determine(checker, function, item.span, &level, &cx)?
+            }
+            _ => checker.read_column(item, &cx)?,
         };
         rows = checker.terms.filter(rows, &function.keep);
         for value in function.split(&mut checker.terms) {

@@ -1,6 +1,6 @@
 //! Windows over the rows of an answer: ranks, neighbours, and running and moving aggregates.
 
-use super::aliases::{Calls, calls_in, is_call, unfiltered};
+use super::aliases::{Calls, calls_in, is_aggregate, is_call, unfiltered};
 use super::balance::{BALANCE_FUNCTIONS, is_balance};
 use super::calls::{IN_A_CALL, aggregate_of, counting, refuse_fan_trap, total_grain};
 use super::frames::frame_of;
@@ -23,7 +23,7 @@ use crate::frontend::check::node::Node;
 use crate::frontend::check::recount::{Counting, Grouping};
 use crate::frontend::check::resolver::Resolver;
 use crate::frontend::check::snippets::Snippets;
-use crate::frontend::check::subtotals::warn_of_subtotals;
+use crate::frontend::check::subtotals::{warn_of_subtotals, warn_of_window_over_levels};
 use crate::frontend::syntax::ast::{self, Call, Expr, ExprKind};
 use crate::term::aggregate::Method;
 use crate::term::{AggOp, Direction, Frame, Op, Prim, Takes, TermId, Window, WindowOp};
@@ -78,7 +78,8 @@ pub fn nests_calls(resolver: Resolver, call: &Call, cx: &Context) -> bool {
     if BALANCE_FUNCTIONS.contains(&&*call.name.text) {
         return false;
     }
-    let cx = Context { aliases: cx.aliases.last(), ..cx.clone() };
+    let aliases = if is_aggregate(&call.name.text) { cx.aliases.of_rows() } else { cx.aliases.last() };
+    let cx = Context { aliases, ..cx.clone() };
     call.arguments.iter().any(|argument| calls_in(resolver, argument, &cx) != Calls::None)
 }
 
@@ -251,6 +252,8 @@ fn framed(
     let grouping = Grouping { set: checker.terms.filter(over.rows, &value.keep), keys: &keys };
     if is_of_source {
         warn_of_subtotals(checker, grouping, argument, over.span, &cx);
+    } else if op == AggOp::Sum && matches!(level.shape, AnswerRow::Sets { .. }) {
+        warn_of_window_over_levels(checker, grouping, over.span);
     }
     if !is_settled {
         Counting { is_framed: true, ..counting(checker.snippets, call, op, &value, grouping) }

@@ -191,8 +191,14 @@ impl Table<'_> {
 
     fn finish(mut self, path: &Path, sheet: &str) -> Result<TextFile, SourceError> {
         let notes = std::mem::take(&mut self.notes);
-        let is_prose = |text: &str| text.split_whitespace().count() > 2 || text.contains(':') || text.starts_with('*');
-        let are_notes = notes.iter().flat_map(|row| &row.cells).any(|cell| is_prose(&cell.text));
+        // Three words may be somebody's name.
+        let is_prose = |text: &str| {
+            text.split_whitespace().count() > 3 || text.contains(':') || text.starts_with('*') || text.ends_with('.')
+        };
+        let starts_notes = |row: &SheetRow| row.cells.iter().any(|cell| is_prose(&cell.text));
+        let are_notes = notes.first().is_some_and(|first| {
+            first.cells.iter().any(|cell| cell.text.ends_with(':')) || notes.iter().all(starts_notes)
+        });
         if let (Some(first), false) = (notes.first(), are_notes) {
             let help = format!(
                 "in `xlsx(...)`, give `footer = {}` if it is a note, or `footer = 0` if it is data",

@@ -41,7 +41,8 @@ pub fn find(rows: &[SheetRow], merges: &[Dimensions], options: &ReaderOptions) -
         Record { start: 0, end: 0, width: block.len(), cells, after_gap }
     };
     let records: Vec<Record> = inside.iter().enumerate().map(record).collect();
-    let mut place = inside[if options.range.is_some() { 0 } else { titles(&records, options) }];
+    inside.first()?;
+    let mut place = *inside.get(if options.range.is_some() { 0 } else { titles(&records, options) })?;
     let groups = |row: &SheetRow| {
         merges
             .iter()
@@ -56,6 +57,12 @@ pub fn find(rows: &[SheetRow], merges: &[Dimensions], options: &ReaderOptions) -
         && groups(&rows[place])
             .iter()
             .all(|group| (group.start.1..=group.end.1).all(|column| !below.text(column as usize).is_empty()))
+        && (0..width).all(|column| {
+            let (upper, lower) = (rows[place].text(column), below.text(column));
+            let is_grouped =
+                groups(&rows[place]).iter().any(|group| (group.start.1..=group.end.1).contains(&(column as u32)));
+            is_grouped || upper.is_empty() || lower.is_empty() || upper == lower
+        })
     {
         place += 1;
     }

@@ -11,10 +11,12 @@ use std::path::Path;
 use calamine::Dimensions;
 
 use self::body::Body;
-use self::cells::{Cell, Kind, Position, Workbook};
+use self::cells::{Cell, Position, Workbook};
 use super::detect::RECORDS;
+use super::profile::MARKS;
 use super::table::TextFile;
 use super::too_wide;
+use super::totals::number_in;
 use crate::source::files::{MAX_COLUMNS, shown};
 use crate::source::options::{ReaderOptions, choices};
 use crate::source::{SourceError, find_column};
@@ -123,15 +125,21 @@ struct Filler<'a> {
 
 impl Filler<'_> {
     fn fill(&mut self, row: &mut SheetRow) {
-        self.open.retain(|(last, ..)| *last >= row.number);
+        // pandas writes spans that are too long, so a cell with a value of its own ends one.
+        let goes_on = |column: usize, cell: &Cell| row.text(column).is_empty() || row.text(column) == cell.text;
+        self.open.retain(|(last, column, cell)| *last >= row.number && goes_on(*column, cell));
         for (_, column, cell) in self.open.iter().filter(|_| !row.cells.is_empty()).collect::<Vec<_>>() {
-            if cell.kind == Kind::Number && !self.repeats_numbers {
+            let is_amount = MARKS.into_iter().any(|mark| number_in(cell.text.as_bytes(), mark).is_some());
+            if is_amount && !self.repeats_numbers {
                 // Some programs keep the value in each of the merged cells.
                 row.cells.get_mut(*column).map(std::mem::take);
                 row.under_numbers.push(*column);
             } else {
                 row.set(*column, cell.clone());
             }
+        }
+        while row.cells.last().is_some_and(Cell::is_empty) {
+            row.cells.pop();
         }
         let begun = self.merges.partition_point(|merge| u64::from(merge.start.0) < row.number);
         for merge in self.merges[..begun].iter().filter(|merge| u64::from(merge.start.0) + 1 == row.number) {
