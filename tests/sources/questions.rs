@@ -44,6 +44,9 @@ fn a_constant_key_is_null_in_a_total() {
     let rows = "from (select 'shop' as channel, units from sales) group by rollup(channel)";
     assert_eq!(ask(&format!("select channel is null, sum(units) {rows}")), "false,111 true,111");
     assert_eq!(ask(&format!("select channel, sum(units) {rows} having channel != 'web'")), "shop,111");
+    let derived = "select channel, channel like 'w%', sum(units) from (select 'shop' as channel, units from sales)";
+    let both = ask(&format!("{derived} group by cube(channel, channel like 'w%')"));
+    assert_eq!(both, "shop,false,111 shop,,111 ,false,111 ,,111");
 }
 
 #[test]

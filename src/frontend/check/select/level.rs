@@ -169,12 +169,17 @@ pub fn uses_constant_key(checker: &mut Checker, expr: &Expr, level: &Level, cx: 
     if matches!(expr.kind, ExprKind::Then(..)) || keys.iter().all(|key| checker.terms.value(*key).is_none()) {
         return false;
     }
-    expr.kind.children().into_iter().any(|part| match part.kind {
-        ExprKind::Name(_) => checker
-            .trial(part.span, |checker| checker.read(part, &cx.row("")))
-            .is_ok_and(|value| keys.contains(&value.term) && checker.terms.value(value.term).is_some()),
-        _ => uses_constant_key(checker, part, level, cx),
-    })
+    let is_key = |checker: &mut Checker, expr: &Expr| {
+        let value = checker.trial(expr.span, |checker| checker.read(expr, &cx.row("")));
+        value.is_ok_and(|value| keys.contains(&value.term))
+    };
+    !is_key(checker, expr)
+        && expr.kind.children().into_iter().any(|part| match part.kind {
+            ExprKind::Name(_) => checker
+                .trial(part.span, |checker| checker.read(part, &cx.row("")))
+                .is_ok_and(|value| keys.contains(&value.term) && checker.terms.value(value.term).is_some()),
+            _ => uses_constant_key(checker, part, level, cx),
+        })
 }
 
 /// A function of a single row as a function of the answer's row.
