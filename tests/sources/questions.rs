@@ -50,6 +50,11 @@ fn a_constant_key_is_null_in_a_total() {
 }
 
 #[test]
+fn exists_in_a_filter_asks_about_the_source() {
+    assert_eq!(ask("select sum(units) filter (where exists sales[units = 1]) from shops"), "11");
+}
+
+#[test]
 fn a_column_may_be_counted_after_its_table_and_have_a_dot_in_its_name() {
     assert_eq!(
         ask("select site.city, count(distinct sales.kind), count(all sales.units) from shops"),

@@ -15,7 +15,7 @@ use crate::frontend::check::failure::{Failure, Outcome, fail};
 use crate::frontend::check::function::{Function, add_new, is_one_to_one};
 use crate::frontend::check::lower::names::node_named;
 use crate::frontend::check::lower::reach::{reach, reach_table};
-use crate::frontend::check::lower::tables::{Table, tree_after_on};
+use crate::frontend::check::lower::tables::{Table, lower_table, tree_after_on};
 use crate::frontend::check::node::{Node, ScopeId};
 use crate::frontend::syntax::ast::{self, Expr, ItemKind};
 use crate::term::{Op, TermId};
@@ -189,6 +189,7 @@ fn place_carried(
 ) -> Outcome<()> {
     let (node, measure) = (&table.node, at_table(table, written_at));
     if checker.scopes.leads_to(measure.scope, node, &written_at.node)
+        && !asks_whether_exists(checker, condition, node)
         && let Ok(conditions) = checker.conditions(condition, &measure)
     {
         add_new(at_measure, &conditions);
@@ -295,6 +296,10 @@ fn place_filter(
     coarse: &mut Vec<TermId>,
     fine: &mut Vec<TermId>,
 ) -> Outcome<()> {
+    if asks_whether_exists(checker, condition, &finer.node) {
+        add_new(coarse, &checker.conditions(condition, written_at)?);
+        return Ok(());
+    }
     let at_finer = checker.conditions(
         condition,
         &Context {
@@ -324,6 +329,16 @@ fn place_filter(
         (Err(failure), _) => return Err(failure),
     }
     Ok(())
+}
+
+/// Read at a sale, `exists sales[c]` would ask only about that sale, so it stays where it was written.
+fn asks_whether_exists(checker: &mut Checker, condition: &Expr, node: &Node) -> bool {
+    match condition.as_call().filter(|call| &*call.name.text == "exists").and_then(|call| call.arguments.first()) {
+        Some(rows) => {
+            checker.trial(rows.span, |checker| lower_table(checker, rows)).is_ok_and(|table| table.node.is_same(node))
+        }
+        None => condition.kind.children().into_iter().any(|part| asks_whether_exists(checker, part, node)),
+    }
 }
 
 /// Warns at run time of the elements that no group has.
