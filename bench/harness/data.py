@@ -4,9 +4,16 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import duckdb
+
+RANDOM = {
+    "draw(i, salt, n)": "(hash(hash(i) // 2 + salt) % n::ubigint)::bigint",
+    "unit(i, salt)": "draw(i, salt, 1000000007) / 1000000007",
+}
+
 
 
 def tpch(root: Path, scale: float, form: str = "parquet") -> Path:
@@ -31,8 +38,6 @@ def web(root: Path, scale: float) -> Path:
     accounts = max(int(500_000 * scale), 10)
     pages = max(int(200_000 * scale), 10)
     macros = {
-        "draw(i, salt, n)": "(hash(hash(i) // 2 + salt) % n::ubigint)::bigint",
-        "unit(i, salt)": "draw(i, salt, 1000000007) / 1000000007",
         "account_id(i)": "draw(i, 1, 4000000000000000000)",
         "path_of(i)": "'/' || ['docs', 'blog', 'shop', 'help'][i % 4 + 1] || '/' || md5(i::text)[:12 + i % 9]",
     }
@@ -56,23 +61,45 @@ def web(root: Path, scale: float) -> Path:
             from range({events}) t(i)""",
     }
 
-    def generate(folder: Path) -> None:
-        with duckdb.connect() as database:
-            for head, body in macros.items():
-                database.execute(f"create macro {head} as {body}")
-            for name, select in tables.items():
-                database.sql(select).write_parquet(str(folder / f"{name}.parquet"))
+    return made(root / f"web-{scale:g}", partial(write_tables, macros, tables))
 
-    return made(root / f"web-{scale:g}", generate)
+
+def large(root: Path, scale: float) -> Path:
+    """Readings of devices, about two for each, both in no order. No two readings have the same moment."""
+    readings = max(int(10_000_000 * scale), 100)
+    devices, stations = readings // 2, readings // 100
+    macros = {"device_id(i)": "i * 2654435761 % 4294967291 * 1000 + 7"}
+    tables = {
+        "devices": f"""
+            select device_id(i) as id, 'maker ' || draw(i, 1, 1000) as maker, draw(i, 2, 500) as weight
+            from range({devices}) t(i)""",
+        "readings": f"""
+            select device_id(draw(i, 3, {devices})) as device, 'site ' || draw(i, 4, 100) as site,
+                'kind ' || draw(i, 5, 100) as kind, printf('batch %010d', draw(i, 6, {stations})) as batch,
+                draw(i, 7, 100) as floor, draw(i, 8, 100) as room, draw(i, 9, {stations}) as station,
+                timestamp '2020-01-01' + to_seconds(i * 48271 % 100000007) as moment,
+                draw(i, 10, 15) + 1 as units, 100 * unit(i, 11) as level
+            from range({readings}) t(i)""",
+    }
+    return made(root / f"large-{scale:g}", partial(write_tables, macros, tables))
+
+
+def write_tables(macros: dict[str, str], tables: dict[str, str], folder: Path) -> None:
+    with duckdb.connect() as database:
+        for head, body in (RANDOM | macros).items():
+            database.execute(f"create macro {head} as {body}")
+        for name, select in tables.items():
+            database.sql(select).write_parquet(str(folder / f"{name}.parquet"))
+
 
 
 def made(folder: Path, generate: Callable[[Path], None]) -> Path:
     """The folder gets its name only when it is whole, so an interrupted run leaves nothing to be mistaken for data."""
     if not folder.exists():
         print(f"making {folder}", file=sys.stderr)
-        partial = folder.with_name(folder.name + ".partial")
-        shutil.rmtree(partial, ignore_errors=True)
-        partial.mkdir(parents=True)
-        generate(partial)
-        partial.rename(folder)
+        unfinished = folder.with_name(folder.name + ".partial")
+        shutil.rmtree(unfinished, ignore_errors=True)
+        unfinished.mkdir(parents=True)
+        generate(unfinished)
+        unfinished.rename(folder)
     return folder

@@ -76,6 +76,7 @@ impl Input {
         };
         let mut opened = data::open(&file, &reader_options, options)?;
         opened.job.progress = super::progress::on_terminal();
+        opened.job.uses_cache = true;
         Ok(opened)
     }
 }

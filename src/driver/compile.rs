@@ -152,7 +152,8 @@ impl Job {
         let path = self.path.clone();
         let params = self.options.params.clone();
         let queries = self.options.queries.clone();
-        let entry = Entry { path, text: Some(self.text.clone()), params, thorough, queries };
+        let entry =
+            Entry { path, text: Some(self.text.clone()), params, thorough, queries, uses_cache: self.uses_cache };
         let checked = check::check(&entry, &self.sources, &mut files);
         let mut messages =
             Messages { files, diagnostics: checked.diagnostics, wrong_options: checked.wrong_command_line };

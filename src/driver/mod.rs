@@ -71,6 +71,8 @@ pub struct Job {
     pub(crate) loaded: Option<Loaded>,
     store: Option<Result<Arc<Store>, Diagnostic>>,
     pub(crate) progress: Option<Arc<dyn Progress>>,
+    /// The command keeps what it has checked in the user's cache folder. The library writes nothing there.
+    pub(crate) uses_cache: bool,
 }
 
 impl Job {
@@ -87,7 +89,16 @@ impl Job {
         if let Some(Ok(store)) = store.clone() {
             sources = sources.opened_by(Box::new(move |origin| store.stand_in(origin)));
         }
-        Job { path: path.into(), text: text.into(), options, sources, loaded: None, store, progress: None }
+        Job {
+            path: path.into(),
+            text: text.into(),
+            options,
+            sources,
+            loaded: None,
+            store,
+            progress: None,
+            uses_cache: false,
+        }
     }
 
     /// Tests the constraints and answers the queries.

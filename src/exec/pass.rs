@@ -15,7 +15,7 @@ use super::quantile::QuantileCollector;
 use super::relation::{RelationState, Resident, group_spec};
 use super::scan::ScanInput;
 use super::shared::Shared;
-use super::skip::rules_out;
+use super::skip::Preview;
 use super::survivors::Survivors;
 use super::{Error, min_items_per_task};
 use crate::base::column::{BATCH, Column, GrowingColumn, LONG_BATCH};
@@ -128,7 +128,7 @@ fn scan(
         kept: Vec::new(),
     };
     let mut threads = guard.share_parts(input.parts(), input.source_name().as_deref(), new_state, |thread, part| {
-        if rules_out(&plan.exprs, &pass.root, survivors.is_some(), &input, part) {
+        if (Preview { shared: &shared, input: &input, part }).rules_out(&pass.root, survivors.is_some()) {
             return Ok(());
         }
         let mut evaluator = Evaluator::new(&shared, &mut thread.scratch, input.open(part)?);

@@ -73,15 +73,19 @@ impl<'a> ScanInput<'a> {
 
     pub fn bounds(&self, part: usize, role: Role) -> Option<(i64, i64)> {
         match self {
-            ScanInput::Resident(resident) => {
-                let rows = rows_of(resident, part);
-                resident.columns[&role].bounds(rows.start, rows.len())
-            }
+            ScanInput::Resident(resident) => self.vector_bounds(part, resident.columns[&role].as_ref()),
             ScanInput::Streamed { scan, roles, .. } => {
                 scan.bounds(part, roles.iter().position(|known| *known == role)?)
             }
             ScanInput::Joined(_) => None,
         }
+    }
+
+    /// The same for a vector that has a value for each resident row.
+    pub fn vector_bounds(&self, part: usize, vector: &dyn Vector) -> Option<(i64, i64)> {
+        let ScanInput::Resident(resident) = self else { return None };
+        let rows = rows_of(resident, part);
+        vector.bounds(rows.start, rows.len())
     }
 
     /// The value that a column has in every row of a part, if its source knows it without reading.

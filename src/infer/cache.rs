@@ -1,38 +1,20 @@
-//! Keeps what was inferred under the user's cache folder, for as long as the data's files stay as they are.
-//!
-//! The cache only saves time, so whatever goes wrong with it is a miss and never an error.
+//! Keeps what was inferred, for as long as the data's files stay as they are.
 
-use std::env;
 use std::fmt::Write as _;
-use std::fs::{self, Metadata};
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_128;
-
 use super::Inferred;
+use crate::source::cache::{self, stamp};
 use crate::source::{Found, Sources, matching, text_of};
 
-/// Beyond this many data sets, those that were inferred longest ago are forgotten.
-const MOST_ENTRIES: usize = 200;
-
 /// The place of one data set in the cache.
-pub struct Slot {
-    path: PathBuf,
-    fingerprint: String,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Entry {
-    fingerprint: String,
-    inferred: Inferred,
-}
+pub struct Slot(cache::Slot);
 
 impl Slot {
     /// `None` if there is no cache folder, or if a change to the tables could go unseen, as on a server.
     pub fn new(target: &str, tables: &[Found], sources: &Sources) -> Option<Slot> {
-        // Another build of the program may infer something else.
-        let mut state = stamp(&env::current_exe().ok()?.metadata().ok()?);
+        let mut state = String::new();
         for table in tables {
             write!(state, "\n{:?} {:?}", table.name, table.origin).ok()?;
             for file in files_of(table, sources)? {
@@ -45,61 +27,20 @@ impl Slot {
                 }
             }
         }
-        let name = digest(&format!("{:?} {target}", env::current_dir().ok()?));
-        Some(Slot { path: folder()?.join(name), fingerprint: digest(&state) })
+        cache::Slot::new("inferred", target, &state).map(Slot)
     }
 
     pub fn read(&self) -> Option<Inferred> {
-        let entry: Entry = serde_json::from_slice(&fs::read(&self.path).ok()?).ok()?;
-        (entry.fingerprint == self.fingerprint).then_some(entry.inferred)
+        serde_json::from_slice(&self.0.read()?).ok()
     }
 
-    /// The entry appears whole, and only its owner can read it.
     pub fn write(self, inferred: Inferred) -> Option<()> {
-        let folder = self.path.parent()?;
-        fs::create_dir_all(folder).ok()?;
-        let file = tempfile::NamedTempFile::new_in(folder).ok()?;
-        fs::write(&file, serde_json::to_vec(&Entry { fingerprint: self.fingerprint, inferred }).ok()?).ok()?;
-        file.persist(&self.path).ok()?;
-        forget_oldest(folder)
+        self.0.write(&serde_json::to_vec(&inferred).ok()?)
     }
-}
-
-fn folder() -> Option<PathBuf> {
-    let named = |variable: &str| env::var_os(variable).map(PathBuf::from).filter(|folder| folder.is_absolute());
-    let usual = || match env::consts::OS {
-        "windows" => named("LOCALAPPDATA"),
-        "macos" => Some(env::home_dir()?.join("Library/Caches")),
-        _ => Some(env::home_dir()?.join(".cache")),
-    };
-    Some(named("XDG_CACHE_HOME").or_else(usual)?.join("treeq/inferred"))
 }
 
 fn files_of(table: &Found, sources: &Sources) -> Option<Vec<PathBuf>> {
     // Opening a workbook reads all of it, so the source is asked only if its path does not tell.
     let named = matching(Path::new(""), &text_of(table.origin.arguments.first()?).ok()?).ok();
     named.or_else(|| Some(sources.open(&table.origin).ok()?.files())).filter(|files| !files.is_empty())
-}
-
-/// What changes when a file does. Copying and unpacking can set the time of modification back, but not that of change.
-fn stamp(file: &Metadata) -> String {
-    #[cfg(unix)]
-    let changed = {
-        use std::os::unix::fs::MetadataExt;
-        (file.ino(), file.ctime(), file.ctime_nsec())
-    };
-    #[cfg(not(unix))]
-    let changed = file.created().ok();
-    format!("{} {:?} {changed:?}", file.len(), file.modified().ok())
-}
-
-fn digest(text: &str) -> String {
-    format!("{:032x}", xxh3_128(text.as_bytes()))
-}
-
-fn forget_oldest(folder: &Path) -> Option<()> {
-    let dated = |entry: fs::DirEntry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()));
-    let mut entries: Vec<_> = fs::read_dir(folder).ok()?.flatten().filter_map(dated).collect();
-    entries.sort();
-    entries.iter().rev().skip(MOST_ENTRIES).try_for_each(|(_, path)| fs::remove_file(path).ok())
 }

@@ -2,6 +2,7 @@
 
 mod alignment;
 mod archive;
+pub mod cache;
 mod calendar;
 mod compression;
 mod convert;
@@ -141,7 +142,7 @@ pub enum Layout {
     Other,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Zone {
     Named(String),
     /// The values have offsets from UTC, which do not say what zone they are of.

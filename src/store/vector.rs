@@ -208,6 +208,11 @@ impl Vector for Shifted {
     fn take(&self, rows: &[u32]) -> Result<Column, Error> {
         self.keys.take(rows).map(|keys| self.rows(keys))
     }
+
+    fn bounds(&self, start: usize, len: usize) -> Option<(i64, i64)> {
+        let (min, max) = self.keys.bounds(start, len)?;
+        Some((min.checked_sub(self.origin)?, max.checked_sub(self.origin)?))
+    }
 }
 
 /// The key of a table that has no key column.

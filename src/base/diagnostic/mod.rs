@@ -49,6 +49,13 @@ impl Files {
         &self.files[file.0 as usize].0
     }
 
+    /// Of every file's name and text.
+    pub fn digest(&self) -> u128 {
+        let mut digest = xxhash_rust::xxh3::Xxh3Default::new();
+        std::hash::Hash::hash(&self.files, &mut digest);
+        digest.digest128()
+    }
+
     pub fn text(&self, file: FileId) -> &str {
         &self.files[file.0 as usize].1
     }

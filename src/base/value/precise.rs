@@ -100,14 +100,16 @@ impl Precise {
         if sums[0].special | sums[1].special | products.special != 0 {
             return Some(f64::NAN);
         }
-        let [(a, a_exponent), (b, b_exponent)] = sums.map(Precise::exact);
-        let (products, products_exponent) = products.exact();
-        let exponent = products_exponent.min(a_exponent + b_exponent);
-        let spread: BigInt =
-            ((products * count) << (products_exponent - exponent)) - ((a * b) << (a_exponent + b_exponent - exponent));
-        let excess = spread.bits().saturating_sub(100) as i32;
-        let leading = (spread >> excess).to_f64()?;
-        Some(times_power_of_two(leading / (count as f64 * divisor as f64), exponent + excess))
+        let (leading, exponent) = small_spread(count, sums, products).or_else(|| spread(count, sums, products))?;
+        Some(times_power_of_two(leading / (count as f64 * divisor as f64), exponent))
+    }
+
+    /// As units and an exponent, if the units fit 128 bits. Those of whole numbers do.
+    fn small(&self) -> Option<(i128, i32)> {
+        let used = self.bins.iter().rposition(|bin| *bin != 0).map_or(0, |last| last + 1);
+        let units = self.bins[..used].iter().try_fold(0_i128, |high, bin| shifted(high, 64)?.checked_add(*bin))?;
+        let zeros = if units == 0 { return Some((0, 0)) } else { units.trailing_zeros() };
+        Some((units >> zeros, 64 * (self.top + 1 - used as i32) - BIAS + zeros as i32))
     }
 
     fn exact(&self) -> (BigInt, i32) {
@@ -157,6 +159,32 @@ impl Precise {
             self.top = top;
         }
     }
+}
+
+/// `count * products - sums[0] * sums[1]`, as its leading 100 bits and an exponent.
+fn spread(count: i128, sums: [&Precise; 2], products: &Precise) -> Option<(f64, i32)> {
+    let [(a, a_exponent), (b, b_exponent)] = sums.map(Precise::exact);
+    let (products, products_exponent) = products.exact();
+    let exponent = products_exponent.min(a_exponent + b_exponent);
+    let spread: BigInt =
+        ((products * count) << (products_exponent - exponent)) - ((a * b) << (a_exponent + b_exponent - exponent));
+    let excess = spread.bits().saturating_sub(100) as i32;
+    Some(((spread >> excess).to_f64()?, exponent + excess))
+}
+
+/// The same without allocating, if it has no more than 100 bits.
+fn small_spread(count: i128, sums: [&Precise; 2], products: &Precise) -> Option<(f64, i32)> {
+    let ((a, a_exponent), (b, b_exponent)) = (sums[0].small()?, sums[1].small()?);
+    let (products, products_exponent) = products.small()?;
+    let exponent = products_exponent.min(a_exponent + b_exponent);
+    let spread = shifted(products.checked_mul(count)?, products_exponent - exponent)?
+        .checked_sub(shifted(a.checked_mul(b)?, a_exponent + b_exponent - exponent)?)?;
+    // Far from 1, scaling rounds in steps that depend on the exponent.
+    (spread.unsigned_abs() >> 100 == 0 && exponent.abs() < 500).then_some((spread as f64, exponent))
+}
+
+fn shifted(units: i128, bits: i32) -> Option<i128> {
+    units.checked_shl(bits as u32).filter(|moved| moved >> bits == units)
 }
 
 /// The same number with every bin but the first in `0..2^64`.
@@ -212,6 +240,25 @@ mod tests {
             merged.merge(&sum(&values[..cut]));
             assert_eq!(merged, sum(&values));
         }
+    }
+
+    #[test]
+    fn the_small_spread_is_the_exact_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut small = 0;
+        for _ in 0..2000 {
+            let scale = 2_f64.powi(random.i32(-80..80));
+            let values: Vec<f64> = (0..5).map(|_| (random.i64(..) >> random.u32(20..64)) as f64 * scale).collect();
+            let mut squares = Precise::default();
+            values.iter().for_each(|value| squares.add_square(*value));
+            let sum = sum(&values);
+            let value = |(leading, exponent)| super::times_power_of_two(leading, exponent);
+            if let Some(quick) = super::small_spread(5, [&sum, &sum], &squares) {
+                assert_eq!(Some(value(quick)), super::spread(5, [&sum, &sum], &squares).map(value));
+                small += 1;
+            }
+        }
+        assert!(small > 500, "{small}");
     }
 
     #[test]

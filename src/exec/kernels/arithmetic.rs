@@ -94,6 +94,27 @@ pub fn divide(a: &Column, b: &Column) -> Option<Column> {
     Some(Column { valid: both_valid(&quotients.valid, &both_valid(&a.valid, &b.valid)), ..quotients })
 }
 
+/// Of whole numbers by a positive constant.
+pub fn remainder(a: &Column, b: &Column) -> Option<Column> {
+    let (Values::Ints(dividends), Values::Ints(divisors), Type::Int, Type::Int) = (&a.values, &b.values, a.ty, b.ty)
+    else {
+        return None;
+    };
+    let divisor = divisors.as_constant().filter(|divisor| *divisor > 0)?;
+    let least = if dividends.min() < 0 { 1 - divisor } else { 0 };
+    let remainders = Ints::bounded(map(&dividends.wide(), move |dividend| dividend % divisor), least, divisor - 1);
+    Some(Column { valid: both_valid(&a.valid, &b.valid), ..Column::ints(Type::Int, remainders) })
+}
+
+pub fn abs(value: &Column) -> Option<Column> {
+    let Values::Ints(ints) = &value.values else { return None };
+    let largest = ints.min().checked_abs()?.max(ints.max().abs());
+    Some(Column {
+        values: Values::Ints(Ints::bounded(map(&ints.wide(), i64::wrapping_abs), 0, largest)),
+        ..value.clone()
+    })
+}
+
 pub fn cast(value: &Column, ty: Type) -> Option<Column> {
     let column = match (&value.values, value.ty, ty) {
         (_, _, Type::Float) => finite(floats(value)?.into_owned())?,

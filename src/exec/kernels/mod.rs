@@ -17,7 +17,7 @@ pub use selection::selection;
 pub use table::LookupTable;
 
 use crate::base::column::Column;
-use crate::base::value::{Type, Value};
+use crate::base::value::{Precise, Type, Value};
 use crate::term::Prim;
 use crate::term::scalar::{self, Fault, Like};
 
@@ -66,6 +66,10 @@ impl Kernel {
             (Length, [value]) => text::length(value),
             (Substr, [value, ..]) => text::substr(value, &self.constants[1..]),
             (Prim::TryCast, [value]) => arithmetic::cast(value, self.ty),
+            (Prim::Variance, _) => floats::of_moments(args, Precise::variance),
+            (Prim::VarPop, _) => floats::of_moments(args, Precise::population_variance),
+            (Prim::Rem, [a, b]) => arithmetic::remainder(a, b),
+            (Prim::Abs, [value]) if value.ty.is_exact() => arithmetic::abs(value),
             (_, [value]) if value.ty == Type::Float => floats::apply(self.prim, value),
             (_, [value, ..]) if value.ty == Type::Text => strings::apply(self.prim, args, &self.constants),
             _ => None,

@@ -1,5 +1,7 @@
 //! Finds a relation's rows by key, in the cheapest way that its keys allow.
 
+use std::ops::Range;
+
 use super::ranks::Ranks;
 use super::{KeyEncoder, KeyTable, Words};
 use crate::base::column::{Column, Ints, MISSING, Packed, map};
@@ -49,6 +51,22 @@ impl Index {
 
     pub fn has_repeats(&self) -> bool {
         self.has_repeats
+    }
+
+    /// A stretch that holds the row of null and of every key within some bounds, if the index can tell.
+    pub fn rows_between(&self, (min, max): (i64, i64)) -> Option<Range<usize>> {
+        // The very lowest numbers do not stand for themselves.
+        let end = max.checked_add(1).filter(|_| min > i64::MIN / 2)?;
+        match &self.method {
+            IndexMethod::Dense(origin) => {
+                let before = |key: i64| key.saturating_sub(*origin).clamp(0, self.len as i64) as usize;
+                Some(before(min)..before(end))
+            }
+            IndexMethod::Ranked { ranks, rows, null_row: MISSING } => {
+                Some(ranks.before(min)..ranks.before(end)).filter(|ranks| rows.is_none() || ranks.is_empty())
+            }
+            _ => None,
+        }
     }
 
     /// The row of each key, null where there is none.

@@ -31,6 +31,13 @@ impl Ranks {
         self.len
     }
 
+    /// How many members are less than a number.
+    pub fn before(&self, key: i64) -> usize {
+        let offset = key.saturating_sub(self.origin).clamp(0, (self.cells.len() as i64 - 1) * 32) as usize;
+        let cell = self.cells[offset / 32];
+        (cell >> 32) as usize + (cell & ((1 << (offset % 32)) - 1)).count_ones() as usize
+    }
+
     /// Each key's place, or [`MISSING`].
     pub fn find(&self, keys: &Ints) -> Vec<u32> {
         each_width!(keys.packed(), |values| find(&self.cells, values, keys.base().wrapping_sub(self.origin)))

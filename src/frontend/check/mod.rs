@@ -7,6 +7,7 @@
 //! The deepest programs that it accepts need a large stack, such as those of `driver::on_threads`.
 
 mod answer;
+mod asked;
 mod budget;
 mod build;
 mod checker;
@@ -55,7 +56,7 @@ pub use subject::TreeShape;
 
 use crate::base::diagnostic::{Code, Diagnostic, Files, Severity};
 use crate::base::value::Type;
-use crate::frontend::schemas::Schemas;
+use crate::frontend::schemas::{Recorded, Schemas};
 use crate::frontend::syntax::{self, ast};
 use crate::term::Program;
 use checker::Checker;
@@ -74,6 +75,8 @@ pub struct Entry {
     pub thorough: bool,
     /// The queries that are asked for, if not all are. The others are checked for errors, but give no warning.
     pub queries: Vec<String>,
+    /// Whether the user's cache may keep, and tell, that the others have no error.
+    pub uses_cache: bool,
 }
 
 impl Entry {
@@ -134,23 +137,19 @@ fn check_file(entry: &Entry, subjects: &[&str], for_editor: bool, sources: &dyn 
     let mut load = load::load(entry, files);
     let subjects: Vec<ast::Expr> =
         subjects.iter().filter_map(|text| parse_subject(text, files, &mut load.errors)).collect();
-    let check = |roots: &[&load::Loaded]| check_items(entry, &load, roots, &subjects, for_editor, sources, files);
-    let mut roots: Vec<&load::Loaded> = load.items.iter().collect();
-    let mut checked = check(&roots);
-    // An error may come of a type that was guessed from a sample.
-    let blames_a_type = |error: &Diagnostic| error.severity == Severity::Error && !error.types.is_empty();
-    if checked.diagnostics.iter().any(blames_a_type) && sources.settle_types() {
-        checked = check(&roots);
-    }
-    if !entry.queries.is_empty() && checked.diagnostics.iter().any(|found| found.severity == Severity::Warning) {
-        // An item is checked when it is first used, so checking these alone finds the warnings of all that they use.
-        roots.retain(|loaded| match &loaded.item.kind {
-            ast::ItemKind::Query(_) => name_of(&loaded.item).is_some_and(|name| entry.asks_for(name)),
-            kind => matches!(kind, ast::ItemKind::Require { .. }),
-        });
-        let relevant = check(&roots).diagnostics;
-        checked.diagnostics.retain(|found| found.severity == Severity::Error || relevant.contains(found));
-    }
+    let sources = Recorded::new(sources);
+    let check = |roots: &[&load::Loaded]| {
+        let attempt = || check_items(entry, &load, roots, &subjects, for_editor, &sources, files);
+        let checked = attempt();
+        // An error may come of a type that was guessed from a sample.
+        let blames_a_type = |error: &Diagnostic| error.severity == Severity::Error && !error.types.is_empty();
+        if checked.diagnostics.iter().any(blames_a_type) && sources.settle_types() { attempt() } else { checked }
+    };
+    let mut checked = if entry.queries.is_empty() {
+        check(&Vec::from_iter(&load.items))
+    } else {
+        asked::check_asked(entry, &load, files, &sources, check)
+    };
     checked.diagnostics.sort_by_key(|diagnostic| {
         diagnostic.labels.first().map(|(span, _)| (std::cmp::Reverse(span.file), span.start))
     });

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 
 pub(crate) use sizes::{Cardinalities, Var};
 
-use crate::source::{Sources, Statistics, find_column};
+use crate::source::{Layout, Request, Sources, Statistics, find_column};
 use crate::term::{Catalog, Field, TableId};
 
 /// The size taken for a tree whose source cannot be opened.
@@ -23,6 +23,11 @@ pub trait TableFacts: Sync {
 
     /// Of one of the table's key fields or edges.
     fn statistics(&self, table: TableId, field: &Field) -> Statistics;
+
+    /// Whether a field is found never to fall from row to row, though its statistics do not say that it is sorted.
+    fn proves_sorted(&self, _table: TableId, _field: &Field) -> bool {
+        false
+    }
 }
 
 struct SourceFacts<'a> {
@@ -48,6 +53,30 @@ impl TableFacts for SourceFacts<'_> {
         find_column(&source.columns(), &field.column)
             .map_or_else(Statistics::default, |column| source.statistics(column, field.ty))
     }
+
+    /// A footer cannot tell for a file of one row group, so some of a small file's rows are read.
+    fn proves_sorted(&self, table: TableId, field: &Field) -> bool {
+        const MOST_ROWS: u64 = 200_000;
+        const STRIDE: usize = 101;
+        let sample_rises = || {
+            let source = self.sources.open(&self.catalog.trees[self.catalog[table].tree.0].origin).ok()?;
+            let column = find_column(&source.columns(), &field.column)
+                .filter(|_| matches!(source.layout(), Layout::Parquet) && source.row_count() <= MOST_ROWS)?;
+            let scan = source.scan(&[Request::Column(column, field.ty)]).ok()?;
+            let mut values = Vec::new();
+            for part in 0..scan.parts() {
+                let mut part = scan.open(part).ok()?;
+                while let Some(len) = part.advance().ok()? {
+                    let sample = part.read(0, Some(&Vec::from_iter((0..len as u32).step_by(STRIDE)))).ok()?;
+                    values.extend((0..sample.len()).map(|row| sample.value(row)).filter(|value| !value.is_null()));
+                    values.is_sorted().then_some(())?;
+                    values.drain(..values.len().saturating_sub(1));
+                }
+            }
+            Some(())
+        };
+        sample_rises().is_some()
+    }
 }
 
 /// Asks for each fact when it is first needed, and only once.
@@ -57,6 +86,7 @@ pub struct Estimator<'a> {
     rows: Vec<OnceLock<f64>>,
     /// For each table, its key fields and then its edges.
     statistics: Vec<Vec<OnceLock<Statistics>>>,
+    is_sorted: Vec<Vec<OnceLock<bool>>>,
 }
 
 impl<'a> Estimator<'a> {
@@ -65,12 +95,13 @@ impl<'a> Estimator<'a> {
     }
 
     pub fn with_facts(catalog: &'a Catalog, facts: impl TableFacts + 'a) -> Estimator<'a> {
-        let fields = catalog.tables.iter().map(|table| vec![OnceLock::new(); table.key.len() + table.edges.len()]);
+        let widths = || catalog.tables.iter().map(|table| table.key.len() + table.edges.len());
         Estimator {
             catalog,
             facts: Box::new(facts),
             rows: vec![OnceLock::new(); catalog.tables.len()],
-            statistics: fields.collect(),
+            statistics: widths().map(|fields| vec![OnceLock::new(); fields]).collect(),
+            is_sorted: widths().map(|fields| vec![OnceLock::new(); fields]).collect(),
         }
     }
 
@@ -95,6 +126,11 @@ impl<'a> Estimator<'a> {
     fn field(&self, table: TableId, index: usize) -> &'a Field {
         let table = &self.catalog[table];
         table.key.get(index).unwrap_or_else(|| &table.edges[index - table.key.len()])
+    }
+
+    fn is_sorted(&self, table: TableId, index: usize) -> bool {
+        self.statistics(table, index).sorted
+            || *self.is_sorted[table.0][index].get_or_init(|| self.facts.proves_sorted(table, self.field(table, index)))
     }
 
     fn statistics(&self, table: TableId, index: usize) -> &Statistics {

@@ -61,6 +61,8 @@ impl Cardinalities<'_> {
                 }
                 Kind::Field(table, index) => {
                     let spread = self.field_spread(*table, *index);
+                    let spread =
+                        parent.and_then(|keys| self.within_keys(*table, *index, spread, keys)).unwrap_or(spread);
                     Spread { sorted: spread.sorted && parent.is_some_and(|parent| parent.sorted), ..spread }
                 }
                 Kind::Const(value) => Spread { distinct: 1.0, range: position(value).map(|at| (at, at)), sorted: true },
@@ -95,6 +97,19 @@ impl Cardinalities<'_> {
         let known = statistics.distinct.map(|distinct| distinct as f64);
         let distinct = [known, steps, linked].into_iter().flatten().reduce(f64::min).unwrap_or(default);
         Spread { distinct: distinct.min(self.estimator.table_rows(table)), range, sorted: statistics.sorted }
+    }
+
+    /// A calendar may span two centuries where the facts that link to it span five years. A field that rises with the
+    /// key then takes only a stretch of its values.
+    fn within_keys(&self, table: TableId, index: usize, whole: Spread, keys: Spread) -> Option<Spread> {
+        let (low, high) = keys.range.filter(|_| self.estimator.catalog[table].key.len() == 1)?;
+        let (first, last) = range(self.estimator.statistics(table, 0)).filter(|(first, last)| first < last)?;
+        let [from, to] = [low, high].map(|key| ((key - first) / (last - first)).clamp(0.0, 1.0));
+        (to - from < 0.5 && self.estimator.is_sorted(table, index)).then(|| Spread {
+            distinct: (whole.distinct * (to - from)).ceil(),
+            range: whole.range.map(|(least, most)| (least + (most - least) * from, least + (most - least) * to)),
+            ..whole
+        })
     }
 
     fn call_spread(&self, prim: Prim, args: &[Var]) -> Spread {

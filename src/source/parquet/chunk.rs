@@ -130,7 +130,7 @@ impl ColumnChunk {
             self.next_page(start)?;
         }
         let mut pieces = Vec::with_capacity(2);
-        for held in self.window.iter().filter(|held| held.start < needed) {
+        for held in self.window.iter_mut().filter(|held| held.start < needed) {
             let from = held.start.max(start);
             let to = held.end.min(end);
             let in_page: Vec<u32>;

@@ -8,6 +8,7 @@ mod file;
 mod general;
 mod hybrid;
 mod io;
+mod nulls;
 mod page;
 mod plain;
 mod scan;

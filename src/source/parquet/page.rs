@@ -1,5 +1,6 @@
 //! One data page, kept encoded so that only the rows that are asked for are decoded.
 
+use super::nulls::Nulls;
 use bytes::Bytes;
 use parquet::basic::Encoding;
 use parquet::column::page::Page;
@@ -33,34 +34,6 @@ enum PageValues {
     OnlyNulls(Type),
 }
 
-struct Nulls {
-    valid: Vec<u8>,
-    /// The index of each row's value. A null row borrows a neighbour's.
-    indexes: Vec<u32>,
-    values: usize,
-}
-
-impl Nulls {
-    fn from_levels(levels: Bytes, present: u32, rows: usize) -> Result<Option<Nulls>, DecodeError> {
-        let levels = Hybrid::new(levels, present.ilog2() as u8 + 1, rows)?;
-        if levels.is_all(present) {
-            return Ok(None);
-        }
-        Ok(Nulls::new(levels.values(Pick::Range(0, rows)).iter().map(|level| u8::from(*level == present)).collect()))
-    }
-
-    fn new(valid: Vec<u8>) -> Option<Nulls> {
-        memchr::memchr(0, &valid)?;
-        let mut values = 0_u32;
-        let index = |flag: &u8| {
-            values += u32::from(*flag);
-            values.saturating_sub(1)
-        };
-        let indexes = valid.iter().map(index).collect();
-        Some(Nulls { valid, indexes, values: values as usize })
-    }
-}
-
 impl DataPage {
     pub fn new(
         page: Page,
@@ -81,7 +54,10 @@ impl DataPage {
         };
         let (nulls, bytes, encoding) = match encoding.zip(split(&page, present)?) {
             Some((encoding, (_, values))) if present == 0 => (None, values, encoding),
-            Some((encoding, (levels, values))) => (Nulls::from_levels(levels, present as u32, rows)?, values, encoding),
+            Some((encoding, (levels, values))) => {
+                let valid = Hybrid::new(levels, present.ilog2() as u8 + 1, rows)?.presence(present as u32)?;
+                (valid.and_then(Nulls::new), values, encoding)
+            }
             None => {
                 let dictionary = dictionary.filter(|_| encoding == Some(PageEncoding::Codes));
                 let decoded =
@@ -90,7 +66,7 @@ impl DataPage {
                 (Nulls::new(valid), decoded.plain.into(), PageEncoding::Plain)
             }
         };
-        let count = nulls.as_ref().map_or(rows, |nulls| nulls.values);
+        let count = nulls.as_ref().map_or(rows, Nulls::values);
         let short = || damaged("a page holds fewer values than it says");
         let content = match encoding {
             _ if count == 0 => PageValues::OnlyNulls(stored_type.ty),
@@ -108,18 +84,27 @@ impl DataPage {
         Ok(DataPage { content, nulls })
     }
 
-    pub fn read(&self, rows: Pick<'_>, dictionary: Option<&mut DictionaryPage>) -> Result<Column, DecodeError> {
-        let values = |pick: Pick<'_>| match &self.content {
-            PageValues::Plain(plain) => plain.column(pick),
-            PageValues::Codes(codes) => {
-                dictionary.ok_or_else(|| damaged("a dictionary page is missing"))?.look_up(codes.values(pick))
+    pub fn read(&mut self, rows: Pick<'_>, dictionary: Option<&mut DictionaryPage>) -> Result<Column, DecodeError> {
+        let column = match (&mut self.content, &self.nulls) {
+            (PageValues::OnlyNulls(ty), _) => return Ok(Column::constant(*ty, &Value::Null, rows.len())),
+            (PageValues::Plain(plain), None) => plain.column(rows)?,
+            (PageValues::Plain(plain), Some(nulls)) => plain.column(Pick::At(&nulls.indexes(rows)))?,
+            (PageValues::Codes(codes), nulls) => {
+                let codes = match (nulls, rows) {
+                    (None, _) => codes.values(rows)?,
+                    (Some(nulls), Pick::At(_)) => codes.values(Pick::At(&nulls.indexes(rows)))?,
+                    (Some(nulls), Pick::Range(start, len)) => {
+                        let first = nulls.rank(start);
+                        nulls.spread(start, len, codes.values(Pick::Range(first, nulls.rank(start + len) - first))?)
+                    }
+                };
+                dictionary.ok_or_else(|| damaged("a dictionary page is missing"))?.look_up(codes)?
             }
-            PageValues::OnlyNulls(ty) => Ok(Column::constant(*ty, &Value::Null, pick.len())),
         };
-        match &self.nulls {
-            None => values(rows),
-            Some(nulls) => Ok(values(Pick::At(&rows.of(&nulls.indexes)))?.with_valid(rows.of(&nulls.valid))),
-        }
+        Ok(match &self.nulls {
+            Some(nulls) => column.with_valid(nulls.valid(rows)),
+            None => column,
+        })
     }
 }
 

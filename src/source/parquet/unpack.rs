@@ -4,7 +4,7 @@
 pub const GROUP: usize = 8;
 
 /// Bits beyond the end of `bytes` read as zero.
-#[inline]
+#[inline(always)]
 pub fn value_at(bytes: &[u8], bit: usize, width: usize) -> u32 {
     let rest = bytes.get(bit / 8..).unwrap_or_default();
     let word = match rest.first_chunk() {
@@ -14,45 +14,69 @@ pub fn value_at(bytes: &[u8], bit: usize, width: usize) -> u32 {
     (word >> (bit % 8) & ((1 << width) - 1)) as u32
 }
 
-/// Appends `groups` groups to `values`.
-pub fn unpack(bytes: &[u8], width: usize, groups: usize, values: &mut Vec<u32>) {
-    let done = vector::unpack(bytes, width, groups, values);
-    values.extend((done * GROUP..groups * GROUP).map(|index| value_at(bytes, index * width, width)));
+pub trait Unpacker: Copy {
+    /// The group that starts at a byte.
+    fn group(self, bytes: &[u8], at: usize) -> [u32; GROUP];
 }
 
-#[cfg(not(target_arch = "x86_64"))]
-mod vector {
-    /// With the width a constant, the compiler unrolls each group into fixed shifts.
-    fn unpack_width<const WIDTH: usize>(bytes: &[u8], groups: usize, values: &mut Vec<u32>) -> usize {
-        let groups = groups.min(bytes.len().saturating_sub(8) / WIDTH);
-        for group in 0..groups {
-            let bytes = &bytes[group * WIDTH..][..WIDTH + 8];
-            values.extend(std::array::from_fn::<_, 8, _>(|index| super::value_at(bytes, index * WIDTH, WIDTH)));
+/// Work that is compiled once for each [`Unpacker`], with the vector instructions that it needs.
+pub trait Job {
+    type Output;
+
+    fn run(self, unpacker: impl Unpacker) -> Self::Output;
+}
+
+/// Runs a job with the quickest unpacker that this processor has for the width.
+pub fn with_unpacker<J: Job>(width: usize, job: J) -> J::Output {
+    #[cfg(target_arch = "x86_64")]
+    if (1..=avx2::WIDEST).contains(&width) && is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has AVX2.
+        return unsafe { avx2::run(width, job) };
+    }
+    job.run(OneByOne { width })
+}
+
+/// Appends `groups` groups to `values`.
+pub fn unpack(bytes: &[u8], width: usize, groups: usize, values: &mut Vec<u32>) {
+    struct Append<'a>(&'a [u8], usize, &'a mut [[u32; GROUP]]);
+
+    impl Job for Append<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn run(self, unpacker: impl Unpacker) {
+            let Append(bytes, width, groups) = self;
+            for (number, group) in groups.iter_mut().enumerate() {
+                *group = unpacker.group(bytes, number * width);
+            }
         }
-        groups
     }
 
-    pub fn unpack(bytes: &[u8], width: usize, groups: usize, values: &mut Vec<u32>) -> usize {
-        macro_rules! widths {
-            ($($width:literal)*) => {
-                match width {
-                    $($width => unpack_width::<$width>(bytes, groups, values),)*
-                    _ => 0,
-                }
-            };
-        }
-        widths!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20)
+    let start = values.len();
+    values.resize(start + groups * GROUP, 0);
+    with_unpacker(width, Append(bytes, width, values[start..].as_chunks_mut().0));
+}
+
+#[derive(Clone, Copy)]
+struct OneByOne {
+    width: usize,
+}
+
+impl Unpacker for OneByOne {
+    #[inline]
+    fn group(self, bytes: &[u8], at: usize) -> [u32; GROUP] {
+        std::array::from_fn(|index| value_at(bytes, at * 8 + index * self.width, self.width))
     }
 }
 
 #[cfg(target_arch = "x86_64")]
-mod vector {
+mod avx2 {
     use std::arch::x86_64::*;
 
-    use super::GROUP;
+    use super::{GROUP, Job, OneByOne, Unpacker};
 
     /// A number and the bits before it in its first byte must fit in a 32-bit lane.
-    const WIDEST: usize = 25;
+    pub const WIDEST: usize = 25;
 
     /// For each width, the four bytes that each lane takes from its half of the group, and its shift.
     static LANES: [[[u32; GROUP]; 2]; WIDEST + 1] = {
@@ -69,33 +93,35 @@ mod vector {
         lanes
     };
 
-    /// Unpacks as many of the groups as it can, and says how many.
-    pub fn unpack(bytes: &[u8], width: usize, groups: usize, values: &mut Vec<u32>) -> usize {
-        if !(1..=WIDEST).contains(&width) || !is_x86_feature_detected!("avx2") {
-            return 0;
-        }
-        // SAFETY: the processor has AVX2.
-        unsafe { unpack_avx2(bytes, width, groups, values) }
+    /// Only [`run`] makes one.
+    #[derive(Clone, Copy)]
+    struct Shuffling {
+        width: usize,
+        shuffle: __m256i,
+        shifts: __m256i,
+        mask: __m256i,
     }
 
     #[target_feature(enable = "avx2")]
-    fn unpack_avx2(bytes: &[u8], width: usize, groups: usize, values: &mut Vec<u32>) -> usize {
-        let groups = if groups * width + 16 <= bytes.len() { groups } else { bytes.len().saturating_sub(16) / width };
-        values.reserve(groups * GROUP);
-        let [shuffle, shifts]: [__m256i; 2] = LANES[width].map(bytemuck::cast);
-        let mask = _mm256_set1_epi32((1 << width) - 1);
-        // SAFETY: a group's loads end within 16 bytes of its own end, which `groups` was cut to allow. The stores
-        // fill exactly the room that was reserved, which is then counted in.
-        unsafe {
-            let out = values.as_mut_ptr().add(values.len());
-            for group in 0..groups {
-                let low = bytes.as_ptr().add(group * width);
-                let halves = _mm256_loadu2_m128i(low.add(width / 2).cast(), low.cast());
-                let lanes = _mm256_srlv_epi32(_mm256_shuffle_epi8(halves, shuffle), shifts);
-                _mm256_storeu_si256(out.add(group * GROUP).cast(), _mm256_and_si256(lanes, mask));
+    pub fn run<J: Job>(width: usize, job: J) -> J::Output {
+        let [shuffle, shifts] = LANES[width].map(bytemuck::cast);
+        job.run(Shuffling { width, shuffle, shifts, mask: _mm256_set1_epi32((1 << width) - 1) })
+    }
+
+    impl Unpacker for Shuffling {
+        #[inline(always)]
+        fn group(self, bytes: &[u8], at: usize) -> [u32; GROUP] {
+            let Some(window) = bytes.get(at..at + 32) else {
+                std::hint::cold_path();
+                return OneByOne { width: self.width }.group(bytes, at);
+            };
+            // SAFETY: there is a `Shuffling` only where there is AVX2. The second half starts at most 12 bytes into
+            // the window, and each load is of 16.
+            unsafe {
+                let halves = _mm256_loadu2_m128i(window.as_ptr().add(self.width / 2).cast(), window.as_ptr().cast());
+                let lanes = _mm256_srlv_epi32(_mm256_shuffle_epi8(halves, self.shuffle), self.shifts);
+                bytemuck::cast(_mm256_and_si256(lanes, self.mask))
             }
-            values.set_len(values.len() + groups * GROUP);
         }
-        groups
     }
 }

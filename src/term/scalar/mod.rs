@@ -16,6 +16,7 @@ mod tests;
 
 pub(super) use call::Call;
 pub use like::Like;
+pub use number::round_float;
 
 use crate::base::value::{MAX_DIGITS, Type, Value};
 use crate::term::Prim;

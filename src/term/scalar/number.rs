@@ -154,7 +154,7 @@ pub fn rescale(units: i128, from: i32, to: i32) -> Option<i128> {
 }
 
 /// Rounds the number as it is printed, so that 1.005 becomes 1.01 although its bits are a little less.
-fn round_float(value: f64, digits: i32) -> f64 {
+pub fn round_float(value: f64, digits: i32) -> f64 {
     if (0..=22).contains(&digits) {
         let factor = 10_i128.pow(digits as u32) as f64;
         let scaled = value * factor;
