@@ -20,6 +20,18 @@ pub fn keep_freed_memory() {
     unsafe { libmimalloc_sys::mi_option_set_default(PURGE_DELAY, MILLISECONDS) }
 }
 
+/// Gives freed memory back to the system now.
+pub fn release_freed_memory() {
+    // SAFETY: any thread may ask for this at any time.
+    unsafe { libmimalloc_sys::mi_collect(true) }
+}
+
+/// Rust would abort with a message that names no cause.
+#[inline]
+fn granted(block: *mut u8) -> *mut u8 {
+    if block.is_null() { treeq::cli::out_of_memory() } else { block }
+}
+
 #[inline]
 fn rounded(size: usize) -> usize {
     if ROUNDED.contains(&size) { size.next_power_of_two() } else { size }
@@ -35,7 +47,7 @@ fn padded(layout: Layout) -> Layout {
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        unsafe { MiMalloc.alloc(padded(layout)) }
+        granted(unsafe { MiMalloc.alloc(padded(layout)) })
     }
 
     #[inline]
@@ -46,18 +58,16 @@ unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         if layout.size() > *ROUNDED.end() {
-            return unsafe { MiMalloc.alloc_zeroed(layout) };
+            return granted(unsafe { MiMalloc.alloc_zeroed(layout) });
         }
         let block = unsafe { self.alloc(layout) };
-        if !block.is_null() {
-            // The padding need not be cleared.
-            unsafe { block.write_bytes(0, layout.size()) };
-        }
+        // The padding need not be cleared.
+        unsafe { block.write_bytes(0, layout.size()) };
         block
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        unsafe { MiMalloc.realloc(block, padded(layout), rounded(size)) }
+        granted(unsafe { MiMalloc.realloc(block, padded(layout), rounded(size)) })
     }
 }

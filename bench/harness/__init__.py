@@ -1,1 +1,1 @@
-"""Times treeq beside DuckDB, Polars and DataFusion, and checks its answers."""
+"""Times treeq beside DuckDB, Polars, DataFusion and ClickHouse, and checks its answers."""

@@ -9,7 +9,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from .peers import ENGINES
+from .peers import ENGINES, PACKAGES
 from .product import Treeq
 from .sections import SECTIONS, Bench
 
@@ -30,7 +30,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--treeq", type=Path, help="a ready binary; by default, the dist profile is built")
     parser.add_argument("--data", type=Path, default=PROJECT / "target/bench", help="holds tpch-SCALE and the like")
     parser.add_argument("--only", default="", metavar="NAME,...", help="only these queries and dashboards")
-    parser.add_argument("--duckdb-only", action="store_true", help="leave out Polars and DataFusion")
+    parser.add_argument("--duckdb-only", action="store_true", help="leave out the other peers")
     args = parser.parse_args()
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(sorted(unknown))}")
@@ -45,7 +45,7 @@ def main() -> int:
         subprocess.run(["cargo", "build", "--profile", "dist", "--locked"], cwd=PROJECT, check=True)
     treeq = Treeq((args.treeq or PROJECT / "target/dist/treeq").resolve())
     engines = ["DuckDB"] if args.duckdb_only else list(ENGINES)
-    peers = ", ".join(f"{engine} {version(engine.lower())}" for engine in engines)
+    peers = ", ".join(f"{engine} {version(PACKAGES.get(engine, engine.lower()))}" for engine in engines)
     print(f"Scale {args.scale:g}, median of {args.runs} runs, {os.cpu_count()} {platform.machine()} cores. {peers}.")
     print("treeq is timed as a whole process; the peers warm and in-process. A ratio above 1 means treeq is faster.")
     args.data.mkdir(parents=True, exist_ok=True)

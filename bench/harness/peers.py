@@ -1,5 +1,6 @@
 """The other engines. Each stays open in a process of its own and is timed inside it, from SQL text to rows."""
 
+import json
 import resource
 import time
 from collections.abc import Callable
@@ -46,7 +47,29 @@ def datafusion_on(folder: Path) -> Ask:
     return ask
 
 
-ENGINES: dict[str, Callable[[Path], Ask]] = {"DuckDB": duckdb_on, "Polars": polars_on, "DataFusion": datafusion_on}
+def clickhouse_on(folder: Path) -> Ask:
+    from chdb import session
+
+    database = session.Session()
+    # Otherwise a left join gives zeros for null, and a median is approximate.
+    database.query("set join_use_nulls = 1")
+    for file in folder.glob("*.parquet"):
+        database.query(f"create view {file.stem} as select * from file('{file}', Parquet)")
+
+    def ask(sql: str) -> Rows:
+        exact = sql.replace("median(", "quantileExactInclusive(0.5)(")
+        return [tuple(json.loads(line)) for line in str(database.query(exact, "JSONCompactEachRow")).splitlines()]
+
+    return ask
+
+
+ENGINES: dict[str, Callable[[Path], Ask]] = {
+    "DuckDB": duckdb_on,
+    "Polars": polars_on,
+    "DataFusion": datafusion_on,
+    "ClickHouse": clickhouse_on,
+}
+PACKAGES = {"ClickHouse": "chdb"}
 opened: dict[str, Ask] = {}
 
 

@@ -36,6 +36,10 @@ class Bench:
     def tpch(self) -> Path:
         return data.tpch(self.data, self.scale)
 
+    @property
+    def usual_peers(self) -> list[str]:
+        return [engine for engine in self.engines if engine != "ClickHouse"]
+
     def chosen(self, names: list[str]) -> list[str]:
         return [name for name in names if not self.only or name in self.only]
 
@@ -73,9 +77,9 @@ class Bench:
         peaks = [f"{key} {mb(sample)} MB" for key, sample in whole.items() if key != "fastest"]
         print(f"\nPeak memory over all queries: {', '.join(peaks)}.")
 
-    def together(self, title: str, flags: Arguments, place: Path, engines: list[str]) -> None:
-        start_table(title, "dashboard", "peer", "treeq ms", "peer ms", "ratio", "treeq MB", "peer MB")
-        for workload in self.dashboards():
+    def together(self, title: str, files: list[Workload], flags: Arguments, place: Path, engines: list[str]) -> None:
+        start_table(title, "file", "peer", "treeq ms", "peer ms", "ratio", "treeq MB", "peer MB")
+        for workload in files:
             with ExitStack() as stack:
                 peers = [stack.enter_context(Peer(engine, place)) for engine in engines]
                 sql = list(workload.sql.values())
@@ -123,13 +127,54 @@ def duel(ours: Sample, theirs: Sample) -> list[str]:
 def tpch(bench: Bench) -> None:
     """The 22 TPC-H queries from Parquet, one process each."""
     folder = bench.tpch
-    bench.one_by_one("TPC-H from Parquet", workloads.load("queries"), ["--data", folder], folder, bench.engines)
+    bench.one_by_one("TPC-H from Parquet", workloads.load("queries"), ["--data", folder], folder, bench.usual_peers)
 
 
 def tpcds(bench: Bench) -> None:
-    """Eight TPC-DS questions across its sales channels, from Parquet, one process each."""
+    """32 TPC-DS questions from Parquet: one process each, and then as one file."""
     folder = data.tpcds(bench.data, bench.scale)
-    bench.one_by_one("TPC-DS from Parquet", workloads.load("tpcds"), ["--data", folder], folder, ["DuckDB"])
+    workload = workloads.load("tpcds")
+    bench.one_by_one("TPC-DS from Parquet", workload, ["--data", folder], folder, ["DuckDB"])
+    if bench.chosen([workload.name]):
+        bench.together("TPC-DS as one file", [workload], ["--data", folder], folder, ["DuckDB"])
+
+
+def tpcds_store(bench: Bench) -> None:
+    """The same questions from a store, against DuckDB on its own file."""
+    folder = data.tpcds(bench.data, bench.scale)
+    flags, database = bench.stored("Loading TPC-DS", workloads.FOLDER / "tpcds_schema.tq", folder)
+    bench.one_by_one("TPC-DS from the store", workloads.load("tpcds"), flags, database, ["DuckDB"])
+
+
+def channels(bench: Bench) -> None:
+    """Eight of those questions in other words, with `with`, `union all` and subqueries."""
+    folder = data.tpcds(bench.data, bench.scale)
+    bench.one_by_one("TPC-DS in other words", workloads.load("channels"), ["--data", folder], folder, ["DuckDB"])
+
+
+def large(bench: Bench) -> None:
+    """Windows, nearly as many groups as rows, and a large link, against DuckDB and ClickHouse."""
+    folder = data.large(bench.data, bench.scale)
+    engines = [engine for engine in bench.engines if engine in ("DuckDB", "ClickHouse")]
+    bench.one_by_one("Large state", workloads.load("large"), ["--data", folder], folder, engines)
+
+
+def limited(bench: Bench) -> None:
+    """The same under a memory limit of 500 MB, against no limit, and against DuckDB under that limit."""
+    columns = ["treeq ms", "treeq MB", "with no limit ms", "slowdown", "DuckDB ms", "against DuckDB", "DuckDB MB"]
+    start_table("Large state in 500 MB", "query", *columns)
+    folder = data.large(bench.data, bench.scale)
+    workload = workloads.load("large")
+    for name in bench.chosen(list(workload.sql)):
+        with Peer("DuckDB", folder) as duckdb, Peer("DuckDB", folder) as confined:
+            ways: list[Arguments] = [["--data", folder, "--memory-limit", "500MB"], ["--data", folder]]
+            timers = [bench.checked(workload, [name], flags, duckdb) for flags in ways]
+            confined.answers(["set memory_limit = '500MB'", f"set temp_directory = '{bench.scratch}/duckdb.tmp'"])
+            if can_answer(confined, name, [workload.sql[name]]):
+                timers.append(partial(confined.time, [workload.sql[name]]))
+            ours, free, *theirs = race(timers, bench.runs)
+        peer = [ms(theirs[0]), ratio(theirs[0], ours), mb(theirs[0])] if theirs else ["failed", "", ""]
+        row(name, ms(ours), mb(ours), ms(free), ratio(ours, free), *peer)
 
 
 def infer(bench: Bench) -> None:
@@ -143,7 +188,7 @@ def infer(bench: Bench) -> None:
 
 def dashboards(bench: Bench) -> None:
     """Three dashboards from Parquet, one process each, against the peers' totals."""
-    bench.together("Dashboards from Parquet", ["--data", bench.tpch], bench.tpch, bench.engines)
+    bench.together("Dashboards from Parquet", bench.dashboards(), ["--data", bench.tpch], bench.tpch, bench.usual_peers)
 
 
 def optimiser(bench: Bench) -> None:
@@ -174,7 +219,7 @@ def store(bench: Bench) -> None:
     """Building a store, then the queries and dashboards from it, against DuckDB on its own file."""
     flags, database = bench.stored("Loading TPC-H", workloads.FOLDER / "schema.tq", bench.tpch)
     bench.one_by_one("TPC-H from the store", workloads.load("queries"), flags, database, ["DuckDB"])
-    bench.together("Dashboards from the store", flags, database, ["DuckDB"])
+    bench.together("Dashboards from the store", bench.dashboards(), flags, database, ["DuckDB"])
 
 
 def kept(bench: Bench) -> None:
@@ -224,7 +269,7 @@ def csv(bench: Bench) -> None:
 def web(bench: Bench) -> None:
     """Queries that are not TPC-H: millions of groups, medians, text and sparse keys, shuffled rows."""
     folder = data.web(bench.data, bench.scale)
-    bench.one_by_one("Web events from Parquet", workloads.load("web"), ["--data", folder], folder, bench.engines)
+    bench.one_by_one("Web events from Parquet", workloads.load("web"), ["--data", folder], folder, bench.usual_peers)
 
 
 def web_store(bench: Bench) -> None:
@@ -289,7 +334,7 @@ def spark(bench: Bench) -> None:
 SECTIONS: dict[str, Callable[[Bench], None]] = {
     section.__name__.replace("_", "-"): section
     for section in (
-        *(tpch, tpcds, dashboards, optimiser, compiling, store, kept, update),
+        *(tpch, tpcds, tpcds_store, channels, large, limited, dashboards, optimiser, compiling, store, kept, update),
         *(csv, web, web_store, growth, infer, postgres, spark),
     )
 }

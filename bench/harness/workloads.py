@@ -22,7 +22,8 @@ def load(name: str) -> Workload:
     path = FOLDER / f"{name}.tq"
     _, *parts = re.split(r"^query (\w+)", path.read_text(), flags=re.MULTILINE)
     sql = [" ".join(re.findall(r"^#sql (.*)", body, flags=re.MULTILINE)) for body in parts[1::2]]
-    return Workload(path, dict(zip(parts[::2], sql, strict=True)))
+    # A query with no SQL is a step of another.
+    return Workload(path, {name: text for name, text in zip(parts[::2], sql, strict=True) if text})
 
 
 def dashboards() -> list[Workload]:
@@ -60,8 +61,12 @@ def hard_to_compile(folder: Path) -> dict[str, Path]:
     long = [f'tree chain = N0 from "{chain}" {{ Amount, {" { ".join(columns[1:])}{" }" * 10}']
     long += [f"query by_{node} = select {node}, sum(Amount) from N0" for node in columns[1:]]
 
+    trees = [f'tree t{step} = N{step}(N0) from "{chain}" {{ N{step + 1}(N1) }}' for step in range(300)]
+    trees += [f"query from_{step} = select N300, count(*) from N{step}" for step in range(300)]
+
     schema = f'import "{FOLDER / "schema.tq"}"'
     files = {"240 queries": [schema, *many], "twenty-key pairing": [schema, *wide], "ten-edge path": long}
+    files["300 chained trees"] = trees
     paths = {title: folder / f"{title.replace(' ', '-')}.tq" for title in files}
     for title, lines in files.items():
         paths[title].write_text("\n".join(lines) + "\n")

@@ -1,12 +1,58 @@
 //! Ends the process.
 
 use std::io::{self, Write};
+use std::sync::Mutex;
+use std::time::Duration;
+
+use crate::exec::memory;
 
 /// Exits without cleaning up. Joining the threads and freeing memory can take longer than a query.
-pub fn exit(status: i32) -> ! {
+fn exit(status: i32) -> ! {
     // Commands have already flushed their results and reported any error in doing so.
     _ = io::stdout().flush();
     signal_hook::low_level::exit(status)
+}
+
+/// Held by the thread that ends the process, so that only one cause is told.
+static ENDING: Mutex<()> = Mutex::new(());
+
+pub fn exit_after(tell: impl FnOnce() -> i32) -> ! {
+    let _only = ENDING.lock();
+    exit(tell())
+}
+
+/// The executor keeps to a memory limit by itself. This ends the process if anything else goes well past it, such as
+/// the compiler, or a library that reads a whole workbook.
+pub fn watch_memory(limit: Option<u64>) {
+    let Some(limit) = limit.filter(|_| memory::in_use().is_some()) else { return };
+    let most = limit.saturating_add(limit / 6);
+    let watch = move || loop {
+        std::thread::sleep(Duration::from_millis(10));
+        if let Some(needed) = memory::really_in_use(most).filter(|needed| *needed > most) {
+            exit_after(|| {
+                super::console::report(&memory::exceeded(limit, needed).into());
+                1
+            })
+        }
+    };
+    // Without the thread, the executor's own checks remain.
+    _ = std::thread::Builder::new().spawn(watch);
+}
+
+/// For an allocator that the system has refused. It allocates nothing.
+pub fn out_of_memory() -> ! {
+    let text = "error: the system has no more memory for this run\n  = help: set a lower --memory-limit, so that large work uses temporary files sooner\n";
+    _ = io::stderr().write_all(text.as_bytes());
+    signal_hook::low_level::exit(1)
+}
+
+/// A write beyond `ulimit -f` then fails with an error, where it would kill the process.
+pub fn survive_large_files() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(
+        signal_hook::consts::SIGXFSZ,
+        std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false)),
+    );
 }
 
 /// Reading a mapped file that another program has truncated raises SIGBUS, which would kill the process with no

@@ -14,6 +14,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::driver::{Messages, on_threads};
+pub use ending::out_of_memory;
 
 mod build;
 mod check;
@@ -118,6 +119,7 @@ fn command() -> clap::Command {
 }
 
 pub fn main() -> ! {
+    ending::survive_large_files();
     let cli = Cli::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
     // The command ends the process from inside the thread pool, so this returns only if the pool cannot start.
     let Err(error) = on_threads(cli.threads.map(NonZero::get), || -> Infallible { end(cli.command.run()) });
@@ -125,7 +127,7 @@ pub fn main() -> ! {
 }
 
 fn end(result: Result<(), Failure>) -> ! {
-    ending::exit(match result {
+    ending::exit_after(|| match result {
         Ok(()) | Err(Failure::ClosedPipe) => 0,
         Err(Failure::Messages(messages)) => {
             console::report(&messages);

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::args::{Compiling, Input, byte_count};
 use super::engine::Engines;
-use super::{Failure, console, data, page};
+use super::{Failure, console, data, ending, page};
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::cli::repl;
 use crate::driver::{Job, Report};
@@ -33,9 +33,12 @@ pub struct Args {
     /// In CSV, put an apostrophe before any text that a spreadsheet would run as a formula
     #[arg(long)]
     guard_formulas: bool,
-    /// Fail with an error rather than use more memory than this, such as 2GB [default: most of the machine's]
+    /// Use no more memory than this, such as 2GB; large work then uses temporary files [default: most of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = byte_count)]
     memory_limit: Option<u64>,
+    /// Send all that can go to disk there, a few rows at a time. It is for tests
+    #[arg(long, hide = true)]
+    always_spill: bool,
     /// Show the time that each stage took
     #[arg(long)]
     timing: bool,
@@ -53,9 +56,12 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let colour = terminal && console::has_colour(&io::stdout());
     let style = Style { terminal, colour, guard_formulas: args.guard_formulas };
 
+    ending::watch_memory(args.memory_limit);
     let mut opened = args.input.open_with_guesses(args.compiling)?;
     opened.job.options.engine = args.engines.chosen()?;
     opened.job.options.memory_limit = args.memory_limit;
+    opened.job.options.always_spills = args.always_spill;
+    opened.job.streams_answers = format.streams();
     let mut report = match &args.eval {
         Some(question) => repl::ask(&mut opened, question)?,
         None => opened.job.answer()?,

@@ -127,7 +127,7 @@ impl Job {
     pub fn plan(&self, compiled: &Compiled) -> Plan {
         let estimator = compiled.estimator(&self.sources);
         match &compiled.chosen {
-            Some(chosen) => plan::plan(chosen, &estimator),
+            Some(chosen) => plan::plan_for(&self.exec_options(compiled), chosen, &estimator),
             None => plan::plan_as_written(&compiled.written, &estimator),
         }
     }

@@ -52,7 +52,7 @@ pub struct Options {
     pub no_optimize: bool,
     /// By default, one for each core.
     pub threads: Option<usize>,
-    /// In bytes. A run that would need more fails with an error. By default, most of the machine's memory.
+    /// In bytes. Work that needs more uses temporary files, or else fails with an error. By default, most of the machine's memory.
     pub memory_limit: Option<u64>,
     /// Another engine to do the work, in place of treeq's own.
     pub engine: Option<Engine>,
@@ -60,6 +60,8 @@ pub struct Options {
     pub optimizer: optimize::Options,
     #[doc(hidden)]
     pub explanation_detail: Detail,
+    #[doc(hidden)]
+    pub always_spills: bool,
 }
 
 /// A query file or a saved plan, ready to be run. It keeps its sources open, so make a new one to see new data.
@@ -73,6 +75,8 @@ pub struct Job {
     pub(crate) progress: Option<Arc<dyn Progress>>,
     /// The command keeps what it has checked in the user's cache folder. The library writes nothing there.
     pub(crate) uses_cache: bool,
+    /// Whether the answers will only be written, in a format that takes them piece by piece.
+    pub(crate) streams_answers: bool,
 }
 
 impl Job {
@@ -98,6 +102,7 @@ impl Job {
             store,
             progress: None,
             uses_cache: false,
+            streams_answers: false,
         }
     }
 

@@ -66,7 +66,8 @@ impl Job {
                 .explain
                 .then(|| compiled.explain(&plan, Some(&outcome), self.options.explanation_detail));
             let answers = compiled.written.queries.iter().zip(outcome.answers);
-            let answers = answers.map(|(query, answer)| Answer::new(query, answer.columns)).collect();
+            let answers =
+                answers.map(|(query, answer)| Answer::new(query, answer.columns).in_pieces(answer.pieces)).collect();
             Ok(Report { answers, compiled, explanation })
         })
     }
@@ -134,6 +135,8 @@ impl Job {
             memory_limit: self.options.memory_limit,
             stored: compiled.stored.clone().map(|stored| Arc::new(stored) as Arc<dyn exec::Stored>),
             progress: self.progress.clone(),
+            streams_answers: self.streams_answers,
+            always_spills: self.options.always_spills,
             cancel: self.loaded.as_ref().map(|loaded| loaded.cancel.clone()),
         }
     }

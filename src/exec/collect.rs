@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::Error;
 use super::evaluate::Evaluator;
 use super::kernels::{compare, selection, truth};
-use super::sort::first_rows;
+use super::sort::{first_rows, sort_keys};
 use crate::base::column::Column;
 use crate::base::value::{Type, Value};
 use crate::exec::plan::{Answer, ExprId};
@@ -99,12 +99,8 @@ impl Top<'_> {
     }
 }
 
-fn rows_needed(answer: &Answer) -> usize {
+pub fn rows_needed(answer: &Answer) -> usize {
     answer.limit.and_then(|limit| usize::try_from(limit.checked_add(answer.offset)?).ok()).unwrap_or(usize::MAX)
-}
-
-fn sort_keys(order: &[(usize, Direction)], columns: &[Column]) -> Vec<(Column, Direction)> {
-    order.iter().map(|(column, direction)| (columns[*column].clone(), *direction)).collect()
 }
 
 /// The number of rows, and the columns with their rows in the order of the scan.
@@ -117,10 +113,10 @@ pub fn concat(types: &[Type], mut chunks: Vec<Chunk>) -> (usize, Vec<Column>) {
     (len, (0..types.len()).into_par_iter().with_min_len(super::min_items_per_task(len)).map(joined).collect())
 }
 
-/// The rows that are shown, in order: how many, and their output columns.
-pub fn answer(answer: &Answer, columns: &[Column], len: usize) -> (usize, Vec<Column>) {
+/// The output columns of the rows that are shown, in order.
+pub fn answer(answer: &Answer, columns: &[Column], len: usize) -> Vec<Column> {
     let rows = first_rows(&sort_keys(&answer.order, columns), len, rows_needed(answer));
     let rows = usize::try_from(answer.offset).ok().and_then(|offset| rows.get(offset..)).unwrap_or(&[]);
     let outputs = answer.outputs.par_iter().with_min_len(super::min_items_per_task(rows.len()));
-    (rows.len(), outputs.map(|output| columns[*output].take(rows)).collect())
+    outputs.map(|output| columns[*output].take(rows)).collect()
 }

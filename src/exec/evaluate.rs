@@ -12,7 +12,7 @@ use super::scan::Cursor;
 use super::shared::Shared;
 use crate::base::column::{Buffer, Column, Values, take};
 use crate::base::value::Value;
-use crate::exec::plan::{Expr, ExprId};
+use crate::exec::plan::{Expr, ExprId, Role};
 use crate::term::Prim;
 
 /// What one thread keeps from batch to batch.
@@ -131,6 +131,10 @@ impl<'a> Evaluator<'a> {
 
     fn compute(&mut self, id: ExprId) -> Result<Column, Error> {
         let shared = self.shared;
+        if shared.provides(id) {
+            let rows = self.rows_in_batch();
+            return self.cursor.read(Role::Memo(id), rows.as_deref().map(Vec::as_slice));
+        }
         match shared.stored.get(&id) {
             Some((vector, Some(row))) => return self.gather(*vector, *row, id),
             Some((vector, None)) => {

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
-use super::Error;
+use rayon::prelude::*;
+
 use super::guard::Guard;
+use super::kernels::both_valid;
 use super::keys::{Index, number_keys, rows_by_number};
-use super::relation::Resident;
 use super::scan::Cursor;
-use crate::base::column::{BATCH, Column, take};
+use super::{Error, batches, min_items_per_task};
+use crate::base::column::{BATCH, Column, Values, take};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::exec::plan::Role;
 
@@ -16,46 +18,61 @@ const MOST_PAIRS: u64 = 10_000_000_000;
 const PAIRS_IN_A_PART: u64 = 64 * BATCH as u64;
 
 pub struct Join {
-    left: Vec<Column>,
-    right: Vec<Column>,
-    /// The right rows, those with equal columns together.
-    right_rows: Vec<u32>,
-    /// For each left row, where its partners start in `right_rows`.
+    /// The left side's, and the right side's.
+    columns: [Vec<Column>; 2],
+    /// The smaller side. The other is walked.
+    indexed: usize,
+    /// Its rows, those with equal columns together.
+    indexed_rows: Vec<u32>,
+    /// For each walked row, where its partners start in `indexed_rows`.
     partners: Vec<u32>,
-    /// For each left row, the number of its first pair; then the number of pairs.
+    /// For each walked row, the number of its first pair; then the number of pairs.
     first_pairs: Vec<u64>,
 }
 
 impl Join {
-    pub fn new(left: &Resident, right: &Resident, equal: usize, span: Span, guard: &Guard) -> Result<Join, Error> {
-        guard.reserve(16 * (left.len + right.len))?;
-        let mut left_columns = left.keys()?;
-        let mut right_columns = right.keys()?;
-        let left_keys = left_columns.split_off(left_columns.len() - equal);
-        let right_keys = right_columns.split_off(right_columns.len() - equal);
-        let (numbers, first_rows) = number_keys(&right_keys, right.len);
-        let (starts, right_rows) = rows_by_number(&numbers, first_rows.len());
-        let different: Vec<Column> = right_keys.iter().map(|key| key.take(&first_rows)).collect();
-        let found = Index::new(&different, first_rows.len()).find(&left_keys, left.len);
-        let mut partners = Vec::with_capacity(left.len);
-        let mut first_pairs = vec![0];
-        for row in 0..left.len {
+    /// Each side is its length and its columns, of which the last `equal` must agree.
+    pub fn new(mut sides: [(usize, Vec<Column>); 2], equal: usize, span: Span, guard: &Guard) -> Result<Join, Error> {
+        let lens = [sides[0].0, sides[1].0];
+        guard.reserve(12 * (lens[0] + lens[1]))?;
+        let keys = sides.each_mut().map(|(_, columns)| columns.split_off(columns.len() - equal));
+        let indexed = usize::from(lens[1] <= lens[0]);
+        let (numbers, first_rows) = number_keys(&keys[indexed], lens[indexed]);
+        let (starts, indexed_rows) = rows_by_number(&numbers, first_rows.len());
+        let different: Vec<Column> = keys[indexed].iter().map(|key| key.take(&first_rows)).collect();
+        let index = Index::new(&different, first_rows.len());
+        let runs_of = |(start, len): (usize, usize)| {
+            let keys: Vec<Column> = keys[1 - indexed].iter().map(|key| key.slice(start, len)).collect();
+            let found = index.find(&keys, len);
+            let Values::Ints(numbers) = &found.values else { unreachable!("row numbers are whole") };
             // Null equals nothing here, as in any predicate.
-            let number = found.value(row).units().filter(|_| left_keys.iter().all(|key| !key.is_null(row)));
-            let run = number.map_or(0..0, |number| starts[number as usize]..starts[number as usize + 1]);
+            let valid = keys.iter().fold(found.valid.clone(), |valid, key| both_valid(&valid, &key.valid));
+            let run = |(row, number): (usize, &u32)| match &valid {
+                Some(valid) if valid[row] == 0 => 0..0,
+                _ => starts[*number as usize]..starts[*number as usize + 1],
+            };
+            numbers.offsets(0).iter().enumerate().map(run).collect()
+        };
+        let batches = Vec::from_iter(batches(0..lens[1 - indexed])).into_par_iter();
+        let runs: Vec<Vec<Range<u32>>> =
+            batches.with_min_len(min_items_per_task(lens[1 - indexed])).map(runs_of).collect();
+        let mut partners = Vec::with_capacity(lens[1 - indexed]);
+        let mut first_pairs = vec![0];
+        let mut pairs = 0;
+        for run in runs.into_iter().flatten() {
+            pairs += run.len() as u64;
             partners.push(run.start);
-            first_pairs.push(first_pairs[row] + run.len() as u64);
+            first_pairs.push(pairs);
         }
-        let pairs = first_pairs[left.len];
         if pairs > MOST_PAIRS {
             return Err(Error::Data(
-                Diagnostic::error(Code::Limit, format!("a product of {} rows by {} rows has {pairs} pairs, too many to run", left.len, right.len))
+                Diagnostic::error(Code::Limit, format!("a product of {} rows by {} rows has {pairs} pairs, too many to run", lens[0], lens[1]))
                     .at(span, "this query needs it")
                     .note(format!("the limit is {MOST_PAIRS} pairs"))
                     .help("restrict each side first, or add a condition that makes a value of one side equal to one of the other"),
             ));
         }
-        Ok(Join { left: left_columns, right: right_columns, right_rows, partners, first_pairs })
+        Ok(Join { columns: sides.map(|(_, columns)| columns), indexed, indexed_rows, partners, first_pairs })
     }
 
     fn pairs(&self) -> u64 {
@@ -71,8 +88,8 @@ impl Join {
         Pairs {
             join: self,
             rest: first..self.pairs().min(first + PAIRS_IN_A_PART),
-            left: Vec::new(),
-            right: Vec::new(),
+            walked: Vec::new(),
+            indexed: Vec::new(),
         }
     }
 }
@@ -80,34 +97,33 @@ impl Join {
 pub struct Pairs<'a> {
     join: &'a Join,
     rest: Range<u64>,
-    left: Vec<u32>,
-    right: Vec<u32>,
+    walked: Vec<u32>,
+    indexed: Vec<u32>,
 }
 
 impl Cursor for Pairs<'_> {
     fn advance(&mut self, _preferred_len: usize) -> Result<Option<usize>, Error> {
-        let Join { first_pairs, partners, right_rows, .. } = self.join;
+        let Join { first_pairs, partners, indexed_rows, .. } = self.join;
         let end = self.rest.end.min(self.rest.start + BATCH as u64);
         let mut row = first_pairs.partition_point(|first| *first <= self.rest.start) - 1;
-        self.left.clear();
-        self.right.clear();
+        self.walked.clear();
+        self.indexed.clear();
         while self.rest.start < end {
             let count = (end.min(first_pairs[row + 1]) - self.rest.start) as usize;
             let first = partners[row] as usize + (self.rest.start - first_pairs[row]) as usize;
-            self.right.extend_from_slice(&right_rows[first..first + count]);
-            self.left.resize(self.right.len(), row as u32);
+            self.indexed.extend_from_slice(&indexed_rows[first..first + count]);
+            self.walked.resize(self.indexed.len(), row as u32);
             self.rest.start += count as u64;
             row += 1;
         }
-        Ok(Some(self.left.len()).filter(|len| *len > 0))
+        Ok(Some(self.walked.len()).filter(|len| *len > 0))
     }
 
     fn read(&mut self, role: Role, rows: Option<&[u32]>) -> Result<Column, Error> {
         let Role::Key(index) = role else { unreachable!("a join has only keys") };
-        let (column, all) = match self.join.left.get(index) {
-            Some(column) => (column, &self.left),
-            None => (&self.join.right[index - self.join.left.len()], &self.right),
-        };
+        let [left, right] = &self.join.columns;
+        let (side, column) = left.get(index).map_or_else(|| (1, &right[index - left.len()]), |column| (0, column));
+        let all = if side == self.join.indexed { &self.indexed } else { &self.walked };
         Ok(rows.map_or_else(|| column.take(all), |rows| column.take(&take(all, rows))))
     }
 }

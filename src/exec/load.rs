@@ -1,30 +1,24 @@
 //! Gets the tables of a plan ready. One that is looked up is read into memory; one that is only scanned streams.
-//! Either way its root key is checked first.
+//! One that is too large to hold is partitioned. In each case its root key is checked first.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
+use super::deferred::{Deferred, Recipe};
 use super::guard::Guard;
 use super::keys::Index;
 use super::read::Reader;
 use super::relation::{RelationState, Resident};
 use super::repeats::SourceRows;
-use super::{Error, Options};
-use crate::base::column::{Column, Values};
+use super::spill::{Partitioned, Partitioner};
+use super::usage::Usage;
+use super::{Error, Options, unique};
+use crate::base::column::Column;
 use crate::base::value::Type;
-use crate::exec::plan::{Expr, Kind, Plan, Role};
+use crate::exec::plan::{Kind, Plan, Role};
 use crate::source::Sources;
 use crate::term::{Catalog, TableId};
-
-/// How a plan uses a table.
-#[derive(Clone, Default)]
-struct Usage {
-    /// Those whose values are read.
-    columns: BTreeSet<Role>,
-    /// The key's columns, if rows are looked up.
-    indexed: Vec<Role>,
-}
 
 /// A table in memory.
 struct CheckedTable {
@@ -36,6 +30,7 @@ struct CheckedTable {
 
 pub fn load<'a>(
     plan: &Plan,
+    usages: &[Usage],
     catalog: &'a Catalog,
     sources: &Sources,
     options: &Options,
@@ -48,13 +43,13 @@ pub fn load<'a>(
         .map(|relation| RelationState { resident: unit(&relation.kind), ..RelationState::default() })
         .collect();
     let mut unread = BTreeMap::new();
-    for (table, usage) in usages(plan) {
-        let roles: Vec<Role> =
-            BTreeSet::from_iter(usage.columns.iter().chain(&usage.indexed).copied()).into_iter().collect();
+    for (relation, usage) in plan.relations.iter().zip(usages).filter(|(_, usage)| usage.last_pass.is_some()) {
+        let Kind::Table(table) = relation.kind else { continue };
+        let roles = Vec::from_iter(usage.roles());
         match options.stored.as_ref().map(|stored| stored.table(table, &roles)).transpose()?.flatten() {
             Some(resident) => relations[table.0].resident = resident,
             None => {
-                unread.insert(table, usage);
+                unread.insert(table, usage.clone());
             }
         }
     }
@@ -71,29 +66,6 @@ pub fn load<'a>(
     Ok(relations)
 }
 
-fn usages(plan: &Plan) -> BTreeMap<TableId, Usage> {
-    let mut usages = vec![None::<Usage>; plan.relations.len()];
-    for pass in &plan.passes {
-        usages[pass.scan.0].get_or_insert_default();
-        for expr in plan.exprs_of(pass) {
-            match &plan.exprs[expr] {
-                Expr::Own(column) | Expr::Gather(column, _) if !matches!(column.role, Role::Memo(_)) => {
-                    usages[column.relation.0].get_or_insert_default().columns.insert(column.role);
-                }
-                Expr::Find(relation, key) => {
-                    usages[relation.0].get_or_insert_default().indexed = (0..key.len()).map(Role::Key).collect();
-                }
-                _ => {}
-            }
-        }
-    }
-    let of_table = |(relation, usage): (&crate::exec::plan::Relation, Option<Usage>)| match relation.kind {
-        Kind::Table(table) => Some((table, usage?)),
-        _ => None,
-    };
-    plan.relations.iter().zip(usages).filter_map(of_table).collect()
-}
-
 fn tables_of_tree(catalog: &Catalog, table: TableId) -> impl Iterator<Item = TableId> {
     (0..catalog.tables.len()).map(TableId).filter(move |other| catalog[*other].tree == catalog[table].tree)
 }
@@ -106,13 +78,18 @@ fn prepare<'a>(
     guard: &Guard,
 ) -> Result<RelationState<'a>, Error> {
     let reader = Reader::open(catalog, table, sources)?;
-    let is_held = !usage.indexed.is_empty() || reader.table.nested;
-    if !is_held && (reader.table.key.is_empty() || key_ascends(&reader, guard)?) {
+    let is_held = usage.looked_up_by.is_some() || reader.table.nested;
+    if !is_held && (reader.table.key.is_empty() || unique::is_proved(&reader, guard)?) {
         return Ok(RelationState { streamed: Some(reader), ..RelationState::default() });
     }
-    // Keys that must be held to be checked need not be read again.
-    let is_held = is_held || usage.columns.iter().all(|role| matches!(role, Role::Key(_)));
-    let wanted = usage.columns.iter().chain(&usage.indexed).copied().filter(|_| is_held);
+    let may_partition = is_held && !reader.table.nested && !usage.is_needed_whole;
+    if may_partition
+        && !guard.may_hold(held_bytes(&reader, usage))
+        && (reader.table.key.is_empty() || unique::is_proved(&reader, guard)?)
+    {
+        return Ok(RelationState { deferred: Some(partitioned(&reader, usage, guard)?), ..RelationState::default() });
+    }
+    let wanted = usage.roles().into_iter().filter(|_| is_held);
     let mut roles: Vec<Role> =
         reader.key_roles().into_iter().chain(wanted).collect::<BTreeSet<_>>().into_iter().collect();
     let mut loaded = read(&reader, &roles, guard)?;
@@ -129,30 +106,29 @@ fn prepare<'a>(
     }
     // An index stands in for the key, whose memory can then serve the passes.
     let is_needed =
-        |role: &Role| usage.columns.contains(role) || loaded.index.is_none() && usage.indexed.contains(role);
+        |role: &Role| usage.columns.contains(role) || loaded.index.is_none() && usage.indexed().any(|key| key == *role);
     let resident =
         Resident::of_columns(loaded.len, roles.into_iter().zip(loaded.columns).filter(|(role, _)| is_needed(role)));
     Ok(RelationState { resident, index: loaded.index.map(Into::into).unwrap_or_default(), ..RelationState::default() })
 }
 
-/// Whether a key is one whole number that only rises, which proves that it never repeats without holding it.
-fn key_ascends(reader: &Reader, guard: &Guard) -> Result<bool, Error> {
-    if !matches!(&reader.table.key[..], [key] if !matches!(key.ty, Type::Text | Type::Float)) {
-        return Ok(false);
-    }
-    let note = |ends: &mut Vec<_>, part: usize, len: usize, key: Vec<Column>| match &key[0].values {
-        Values::Ints(ints) if key[0].valid.is_none() && ints.is_strictly_ascending() => {
-            ends.push((part, ints.get(0), ints.get(len - 1)));
-            true
-        }
-        _ => false,
+/// About the memory of a table's columns and its index.
+fn held_bytes(reader: &Reader, usage: &Usage) -> u64 {
+    let bytes = |role: Role| match reader.field(role).map(|field| field.ty) {
+        Some(Type::Text) => 32,
+        Some(Type::Date | Type::Bool) => 2,
+        _ => 8,
     };
-    let Some(by_thread) = reader.each_batch_while(&reader.key_roles(), guard, Vec::new, note)? else {
-        return Ok(false);
-    };
-    let mut ends = by_thread.concat();
-    ends.sort_by_key(|(part, ..)| *part);
-    Ok(ends.windows(2).all(|pair| pair[0].2 < pair[1].1))
+    reader.source.row_count().saturating_mul(24 + usage.roles().into_iter().map(bytes).sum::<u64>())
+}
+
+fn partitioned<'a>(reader: &Reader, usage: &Usage, guard: &Guard) -> Result<Deferred<'a>, Error> {
+    let roles = Vec::from_iter(usage.roles());
+    let types: Vec<Type> = roles.iter().map(|role| reader.field(*role).map_or(Type::Int, |field| field.ty)).collect();
+    let new_state = || Partitioner::new(&types, 0..usage.indexed().count());
+    let add = |partitioner: &mut Partitioner, _, len, columns| partitioner.add(columns, len, guard).map(|_| true);
+    let partitioners = reader.each_batch_while(&roles, guard, new_state, add)?.unwrap_or_default();
+    Ok(Deferred::new(Recipe::Rows(Partitioned::of(&types, partitioners, guard)?, roles), usage.roles(), guard))
 }
 
 /// `roles` starts with the key.

@@ -1,14 +1,17 @@
 //! Runs a plan in batches, on all the threads of the current rayon pool.
 
 mod collect;
+mod complete;
+mod deferred;
 mod evaluate;
-mod frames;
 mod group;
 mod guard;
 mod join;
 mod kernels;
 mod keys;
+mod links;
 mod load;
+pub mod memory;
 mod pass;
 pub mod plan;
 mod predicates;
@@ -20,9 +23,12 @@ mod scan;
 mod shared;
 mod skip;
 mod sort;
+mod spill;
 mod survivors;
 #[cfg(test)]
 mod tests;
+mod unique;
+mod usage;
 mod window;
 
 use std::collections::BTreeMap;
@@ -36,6 +42,7 @@ pub use keys::Index;
 pub use load::{load_table, verify};
 pub use read::Reader;
 pub use relation::{Link, Resident, Stored, Vector};
+pub use sort::SortedRuns;
 
 use crate::base::column::{BATCH, Column};
 use crate::base::diagnostic::Diagnostic;
@@ -54,6 +61,10 @@ pub struct Options {
     /// Tables that need no loading.
     pub stored: Option<Arc<dyn Stored>>,
     pub progress: Option<Arc<dyn Progress>>,
+    /// Whether a large answer may come as [`Answer::pieces`].
+    pub streams_answers: bool,
+    /// Sends all that can go to disk there, a few rows at a time, so that small tests reach that code.
+    pub always_spills: bool,
 }
 
 /// Is told how far the reading of a source has come. Several may be read at once.
@@ -82,17 +93,25 @@ impl From<Diagnostic> for Error {
 
 #[derive(Clone, Debug)]
 pub struct Answer {
+    /// They have no rows if there are `pieces`.
     pub columns: Vec<Column>,
+    pub pieces: Option<Arc<SortedRuns>>,
     /// Before the offset and the limit.
     pub total_rows: u64,
+}
+
+impl Answer {
+    pub fn row_count(&self) -> usize {
+        self.pieces.as_ref().map_or_else(|| self.columns.first().map_or(0, Column::len), |pieces| pieces.row_count())
+    }
 }
 
 /// What one pass really did.
 #[derive(Clone, Debug)]
 pub struct PassReport {
     pub rows: u64,
-    /// The rows of each relation in the pass's `completes`.
-    pub made: Vec<u64>,
+    /// The rows of each relation in the pass's `completes`, unless they were never all made.
+    pub made: Vec<Option<u64>>,
     pub time: Duration,
 }
 
@@ -107,14 +126,9 @@ pub struct Outcome {
 pub fn run(plan: &Plan, catalog: &Catalog, sources: &Sources, options: &Options) -> Result<Outcome, Error> {
     let guard = Guard::new(options);
     let started = Instant::now();
-    let mut relations: Vec<RelationState> = load::load(plan, catalog, sources, options, &guard)?;
+    let usages = usage::usages(plan);
+    let mut relations: Vec<RelationState> = load::load(plan, &usages, catalog, sources, options, &guard)?;
     let loading = started.elapsed();
-    let mut last_use = vec![0; relations.len()];
-    for (number, pass) in plan.passes.iter().enumerate() {
-        for relation in plan.relations_read(pass) {
-            last_use[relation.0] = number;
-        }
-    }
     let mut passes = Vec::new();
     let mut kept = BTreeMap::new();
     for (number, pass) in plan.passes.iter().enumerate() {
@@ -125,13 +139,16 @@ pub fn run(plan: &Plan, catalog: &Catalog, sources: &Sources, options: &Options)
         {
             kept.insert(later, survivors);
         }
-        for relation in plan.relations_read(pass).into_iter().filter(|relation| last_use[relation.0] == number) {
+        for relation in
+            plan.relations_read(pass).into_iter().filter(|relation| usages[relation.0].last_pass == Some(number))
+        {
             relations[relation.0] = RelationState::default();
         }
         for relation in &pass.completes {
-            relations[relation.0].complete(&plan.relations[relation.0], &guard)?;
+            relations[relation.0].complete(&plan.relations[relation.0], &usages[relation.0], &guard)?;
         }
-        let made = pass.completes.iter().map(|relation| relations[relation.0].resident.len as u64).collect();
+        let made = pass.completes.iter().map(|relation| &relations[relation.0]);
+        let made = made.map(|made| made.deferred.is_none().then_some(made.resident.len as u64)).collect();
         passes.push(PassReport { rows, made, time: started.elapsed() });
     }
     let answers = plan.answers.iter().filter_map(|relation| relations[relation.0].answer.take()).collect();

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::Error;
-use super::guard::Guard;
+use super::guard::{Guard, Work};
 use crate::base::column::{Column, GrowingColumn};
 use crate::base::diagnostic::{Code, Diagnostic, closest};
 use crate::base::value::Type;
@@ -82,6 +82,10 @@ impl<'a> Reader<'a> {
         Ok(self.nans.over(scan, &self.tree.name, floats.collect()))
     }
 
+    pub fn work(&self, scan: &dyn Scan) -> Work {
+        Work { parts: scan.parts(), source: Some(self.source.name()), most_threads: None }
+    }
+
     pub fn blame(&self, error: SourceError) -> Error {
         blame(error, self.tree, |column| {
             let name = self.source.columns().into_iter().nth(column)?;
@@ -99,7 +103,7 @@ impl<'a> Reader<'a> {
     ) -> Result<Vec<S>, Error> {
         let always = |state: &mut S, part, len, columns| {
             visit(state, part, len, columns);
-            true
+            Ok(true)
         };
         Ok(self.each_batch_while(roles, guard, new_state, always)?.unwrap_or_default())
     }
@@ -110,11 +114,11 @@ impl<'a> Reader<'a> {
         roles: &[Role],
         guard: &Guard,
         new_state: impl Fn() -> S + Sync,
-        visit: impl Fn(&mut S, usize, usize, Vec<Column>) -> bool + Sync,
+        visit: impl Fn(&mut S, usize, usize, Vec<Column>) -> Result<bool, Error> + Sync,
     ) -> Result<Option<Vec<S>>, Error> {
         let scan = self.scan(roles)?;
         let stopped = AtomicBool::new(false);
-        let states = guard.share_parts(scan.parts(), Some(&self.source.name()), new_state, |state, part| {
+        let states = guard.share_parts(self.work(scan.as_ref()), new_state, |state, part| {
             let visit = |len, columns| visit(state, part, len, columns);
             if !stopped.load(Relaxed) && !self.visit_part(scan.as_ref(), part, roles.len(), guard, visit)? {
                 stopped.store(true, Relaxed);
@@ -132,8 +136,7 @@ impl<'a> Reader<'a> {
             |role: &Role| GrowingColumn::new(self.field(*role).map_or(Type::Int, |field| field.ty), scan.parts());
         let columns: Vec<GrowingColumn> = roles.iter().map(new_column).collect();
         guard.share_parts(
-            scan.parts(),
-            Some(&self.source.name()),
+            self.work(scan.as_ref()),
             || (),
             |(), part| {
                 let mut batches = vec![Vec::new(); roles.len()];
@@ -143,7 +146,7 @@ impl<'a> Reader<'a> {
                         batches.push(column.narrowed());
                     }
                     rows += len;
-                    true
+                    Ok(true)
                 })?;
                 if u32::try_from(len.fetch_add(rows, Relaxed) + rows).is_err() {
                     return Err(super::relation::too_many_rows(&self.source.name()));
@@ -165,13 +168,13 @@ impl<'a> Reader<'a> {
         part: usize,
         requests: usize,
         guard: &Guard,
-        mut visit: impl FnMut(usize, Vec<Column>) -> bool,
+        mut visit: impl FnMut(usize, Vec<Column>) -> Result<bool, Error>,
     ) -> Result<bool, Error> {
         let mut part = scan.open(part).map_err(|error| self.blame(error))?;
         while let Some(len) = part.advance().map_err(|error| self.blame(error))? {
             guard.check()?;
             let columns = (0..requests).map(|request| part.read(request, None));
-            if !visit(len, columns.collect::<Result<_, _>>().map_err(|error| self.blame(error))?) {
+            if !visit(len, columns.collect::<Result<_, _>>().map_err(|error| self.blame(error))?)? {
                 return Ok(false);
             }
         }

@@ -3,17 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use rayon::prelude::*;
-
-use super::collect::{self, Chunk};
-use super::group::{self, AggregateFault, GroupSpec, Grouper, PartialGroups};
-use super::guard::Guard;
+use super::complete::Delivered;
+use super::deferred::Deferred;
 use super::keys::Index;
 use super::read::Reader;
-use super::{Answer, Error, min_items_per_task, quantile, window};
+use super::{Answer, Error};
 use crate::base::column::{Column, Values};
 use crate::base::diagnostic::{Code, Diagnostic};
-use crate::exec::plan::{Kind, Relation, Role};
+use crate::exec::plan::Role;
 use crate::term::TableId;
 
 /// A whole column that can be read at any row.
@@ -69,9 +66,7 @@ pub trait Stored: Send + Sync {
 
 impl Resident {
     pub fn new(len: usize, keys: Vec<Column>, values: Vec<Column>) -> Resident {
-        let keys = keys.into_iter().enumerate().map(|(index, column)| (Role::Key(index), column));
-        let values = values.into_iter().enumerate().map(|(index, column)| (Role::Value(index), column));
-        Resident::of_columns(len, keys.chain(values))
+        Rows::new(len, keys, values).into()
     }
 
     pub fn of_columns(len: usize, columns: impl IntoIterator<Item = (Role, Column)>) -> Resident {
@@ -79,81 +74,46 @@ impl Resident {
         Resident { len, columns: columns.collect(), links: Vec::new() }
     }
 
-    pub fn keys(&self) -> Result<Vec<Column>, Error> {
-        let keys = self.columns.iter().filter(|(role, _)| matches!(role, Role::Key(_)));
-        keys.map(|(_, key)| key.slice(0, self.len)).collect()
+    /// The first `width` key columns.
+    pub fn keys(&self, width: usize) -> Result<Vec<Column>, Error> {
+        (0..width).map(|key| self.columns[&Role::Key(key)].slice(0, self.len)).collect()
     }
 }
 
+/// Rows that have just been made.
+pub struct Rows {
+    pub len: usize,
+    pub columns: BTreeMap<Role, Column>,
+}
+
+impl Rows {
+    pub fn new(len: usize, keys: Vec<Column>, values: Vec<Column>) -> Rows {
+        let keys = keys.into_iter().enumerate().map(|(index, column)| (Role::Key(index), column));
+        let values = values.into_iter().enumerate().map(|(index, column)| (Role::Value(index), column));
+        Rows { len, columns: keys.chain(values).collect() }
+    }
+
+    pub fn index(&self, width: usize) -> Index {
+        Index::new(&Vec::from_iter((0..width).map(|key| self.columns[&Role::Key(key)].clone())), self.len)
+    }
+}
+
+impl From<Rows> for Resident {
+    fn from(rows: Rows) -> Resident {
+        Resident::of_columns(rows.len, rows.columns)
+    }
+}
+
+/// A relation's rows are `resident`, unless they are `streamed` or `deferred`.
 #[derive(Default)]
 pub struct RelationState<'a> {
     pub resident: Resident,
     /// Set for a table that streams from its source.
     pub streamed: Option<Reader<'a>>,
+    pub deferred: Option<Deferred<'a>>,
     pub index: OnceLock<Index>,
-    /// What passes have delivered so far.
-    pub groupers: Vec<Grouper>,
-    pub chunks: Vec<Chunk>,
-    pub quantile_collectors: Vec<quantile::QuantileCollector>,
-    pub rows_delivered: u64,
+    pub delivered: Delivered<'a>,
     pub answer: Option<Answer>,
-}
-
-pub fn group_spec(relation: &Relation) -> GroupSpec {
-    let aggregates = if let Kind::Groups(aggregates) = &relation.kind { &aggregates[..] } else { &[] };
-    GroupSpec {
-        keys: relation.types.clone(),
-        aggregates: aggregates.iter().map(|aggregate| (aggregate.op, aggregate.ty)).collect(),
-        estimated_groups: relation.estimated_rows as usize,
-    }
-}
-
-fn blame_aggregate(relation: &Relation, (index, fault): AggregateFault) -> Error {
-    let term = if let Kind::Groups(aggregates) = &relation.kind { Some(aggregates[index].term) } else { None };
-    Error::Fault { term, fault }
-}
-
-impl RelationState<'_> {
-    /// Turns what was delivered into the relation's rows.
-    pub fn complete(&mut self, relation: &Relation, guard: &Guard) -> Result<(), Error> {
-        let slots = self.groupers.iter().map(Grouper::size).sum();
-        let groupers = std::mem::take(&mut self.groupers).into_par_iter().with_min_len(min_items_per_task(slots));
-        let partials: Vec<PartialGroups> = groupers.flat_map_iter(Grouper::finish).collect();
-        let rows: usize = partials.iter().map(|part| part.len).chain(self.chunks.iter().map(|chunk| chunk.len)).sum();
-        if u32::try_from(rows).is_err() {
-            return Err(too_many_rows("an intermediate result"));
-        }
-        let values = partials.first().map_or(0, |part| part.values.len());
-        guard.reserve(rows * (16 + 8 * (relation.types.len() + values)))?;
-        let (len, columns) = collect::concat(&relation.types, std::mem::take(&mut self.chunks));
-        self.resident = match &relation.kind {
-            Kind::Groups(_) => {
-                let merged = group::merge(&group_spec(relation), partials);
-                let groups = merged.map_err(|failure| blame_aggregate(relation, failure))?;
-                Resident::new(groups.len, groups.keys, groups.values)
-            }
-            Kind::Quantiles(fractions) => {
-                let grouped: Vec<_> = std::mem::take(&mut self.quantile_collectors)
-                    .into_par_iter()
-                    .map(quantile::QuantileCollector::finish)
-                    .collect();
-                guard.reserve(grouped.iter().map(|grouped| grouped.values() * 8).sum())?;
-                quantile::quantiles(&relation.types, &grouped, fractions)
-            }
-            Kind::Window { window, ty, element, partition, directions } => {
-                let layout = window::WindowColumns { element: *element, partition: *partition, directions };
-                window::window(window.op, *ty, &layout, &columns, len)
-                    .map_err(|fault| Error::Fault { term: relation.term, fault })?
-            }
-            Kind::Answer(answer) => {
-                let (len, columns) = collect::answer(answer, &columns, len);
-                self.answer = Some(Answer { columns, total_rows: self.rows_delivered });
-                Resident::new(len, Vec::new(), Vec::new())
-            }
-            _ => Resident::new(len, columns, Vec::new()),
-        };
-        Ok(())
-    }
 }
 
 pub fn too_many_rows(what: &str) -> Error {

@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use super::Error;
-use super::guard::Guard;
+use super::deferred::Deferred;
+use super::guard::{Guard, Work};
 use super::join::Join;
+use super::links::Linked;
 use super::read::Reader;
-use super::relation::{RelationState, Resident, Vector};
+use super::relation::{RelationState, Resident, Rows, Vector};
 use crate::base::column::{BATCH, Column};
 use crate::base::value::Value;
-use crate::exec::plan::{Expr, ExprId, Kind, Pass, Plan, Role};
+use crate::exec::plan::{Expr, ExprId, Kind, Pass, Plan, RelationId, Role};
 use crate::source::{Part, Scan};
 
 /// Small enough to keep threads evenly busy, and large enough that ending one costs nothing.
@@ -19,6 +21,8 @@ pub enum ScanInput<'a> {
     Resident(&'a Resident),
     Streamed { reader: &'a Reader<'a>, scan: Box<dyn Scan + 'a>, roles: Vec<Role> },
     Joined(Join),
+    Deferred(&'a Deferred<'a>),
+    Linked(Linked<'a>),
 }
 
 pub trait Cursor {
@@ -45,13 +49,14 @@ impl<'a> ScanInput<'a> {
         let relation = &plan.relations[pass.scan.0];
         let data = &relations[pass.scan.0];
         if let Kind::Join { left, right, equal } = relation.kind {
-            return Ok(ScanInput::Joined(Join::new(
-                &relations[left.0].resident,
-                &relations[right.0].resident,
-                equal,
-                relation.span,
-                guard,
-            )?));
+            let side = |side: RelationId| {
+                let resident = &relations[side.0].resident;
+                Ok::<_, Error>((resident.len, resident.keys(plan.relations[side.0].types.len())?))
+            };
+            return Ok(ScanInput::Joined(Join::new([side(left)?, side(right)?], equal, relation.span, guard)?));
+        }
+        if let Some(deferred) = &data.deferred {
+            return Ok(ScanInput::Deferred(deferred));
         }
         let Some(reader) = &data.streamed else { return Ok(ScanInput::Resident(&data.resident)) };
         let own = |expr| if let Expr::Own(column) = plan.exprs[expr] { Some(column.role) } else { None };
@@ -59,15 +64,14 @@ impl<'a> ScanInput<'a> {
         Ok(ScanInput::Streamed { reader, scan: reader.scan(&roles)?, roles })
     }
 
-    pub fn source_name(&self) -> Option<String> {
-        if let ScanInput::Streamed { reader, .. } = self { Some(reader.source.name()) } else { None }
-    }
-
-    pub fn parts(&self) -> usize {
+    pub fn work(&self, guard: &Guard) -> Work {
+        let in_memory = |parts| Work { parts, source: None, most_threads: None };
         match self {
-            ScanInput::Resident(resident) => resident.len.div_ceil(PART),
-            ScanInput::Streamed { scan, .. } => scan.parts(),
-            ScanInput::Joined(join) => join.parts(),
+            ScanInput::Resident(resident) => in_memory(resident.len.div_ceil(PART)),
+            ScanInput::Streamed { reader, scan, .. } => reader.work(scan.as_ref()),
+            ScanInput::Joined(join) => in_memory(join.parts()),
+            ScanInput::Deferred(deferred) => deferred.work(guard),
+            ScanInput::Linked(linked) => linked.work(guard),
         }
     }
 
@@ -77,7 +81,7 @@ impl<'a> ScanInput<'a> {
             ScanInput::Streamed { scan, roles, .. } => {
                 scan.bounds(part, roles.iter().position(|known| *known == role)?)
             }
-            ScanInput::Joined(_) => None,
+            ScanInput::Joined(_) | ScanInput::Deferred(_) | ScanInput::Linked(_) => None,
         }
     }
 
@@ -94,7 +98,7 @@ impl<'a> ScanInput<'a> {
         scan.constant(part, roles.iter().position(|known| *known == role)?)
     }
 
-    pub fn open(&self, part: usize) -> Result<Box<dyn Cursor + '_>, Error> {
+    pub fn open<'s>(&'s self, part: usize, guard: &'s Guard) -> Result<Box<dyn Cursor + 's>, Error> {
         Ok(match self {
             ScanInput::Resident(resident) => {
                 Box::new(InMemory { resident, rest: rows_of(resident, part), batch: 0..0 })
@@ -103,6 +107,10 @@ impl<'a> ScanInput<'a> {
                 Box::new(Streaming { reader, roles, part: scan.open(part).map_err(|error| reader.blame(error))? })
             }
             ScanInput::Joined(join) => Box::new(join.open(part)),
+            ScanInput::Deferred(deferred) => {
+                Box::new(Made::new(std::iter::once(deferred.rows(&deferred.parts[part], guard))))
+            }
+            ScanInput::Linked(linked) => Box::new(Made::new(linked.open(part, guard)?)),
         })
     }
 }
@@ -134,6 +142,35 @@ impl Cursor for InMemory<'_> {
             Some(rows) => batch.take(rows),
             None => batch,
         })
+    }
+}
+
+/// Rows that are made as they are needed.
+struct Made<I> {
+    pieces: I,
+    piece: Rows,
+    batch: Range<usize>,
+}
+
+impl<I> Made<I> {
+    fn new(pieces: I) -> Made<I> {
+        Made { pieces, piece: Rows::new(0, Vec::new(), Vec::new()), batch: 0..0 }
+    }
+}
+
+impl<I: Iterator<Item = Result<Rows, Error>>> Cursor for Made<I> {
+    fn advance(&mut self, preferred_len: usize) -> Result<Option<usize>, Error> {
+        while self.batch.end == self.piece.len {
+            let Some(piece) = self.pieces.next() else { return Ok(None) };
+            (self.piece, self.batch) = (piece?, 0..0);
+        }
+        self.batch = self.batch.end..self.piece.len.min(self.batch.end + preferred_len);
+        Ok(Some(self.batch.len()))
+    }
+
+    fn read(&mut self, role: Role, rows: Option<&[u32]>) -> Result<Column, Error> {
+        let batch = self.piece.columns[&role].slice(self.batch.start, self.batch.len());
+        Ok(rows.map_or_else(|| batch.clone(), |rows| batch.take(rows)))
     }
 }
 

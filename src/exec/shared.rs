@@ -1,17 +1,24 @@
 //! What all the threads of a pass share: its kernels, and the means to look rows up.
 
-use foldhash::HashMap;
+use std::collections::BTreeMap;
 
-use super::Error;
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+
+use super::deferred::Deferred;
 use super::kernels::Kernel;
 use super::keys::Index;
 use super::relation::{Link, RelationState, Resident, Vector};
+use super::{Error, min_items_per_task};
 use crate::exec::plan::{ColumnId, Expr, ExprId, Exprs, Kind, Plan, Role};
 
 pub struct Shared<'a> {
     pub exprs: &'a Exprs,
     pub relations: &'a [RelationState<'a>],
-    scanned: &'a Resident,
+    /// The scanned rows, unless they are no longer in their own order.
+    scanned: Option<&'a Resident>,
+    /// Expressions whose values come with the scanned rows, each as its [`Role::Memo`].
+    provided: HashSet<ExprId>,
     pub kernels: HashMap<ExprId, Kernel>,
     /// Look-ups and memos that were done beforehand: their results, and the rows to read them at unless it is the scan's.
     pub stored: HashMap<ExprId, (&'a dyn Vector, Option<ExprId>)>,
@@ -19,13 +26,41 @@ pub struct Shared<'a> {
 
 impl<'a> Shared<'a> {
     pub fn new(plan: &'a Plan, relations: &'a [RelationState<'a>], scanned: &'a Resident) -> Shared<'a> {
-        Shared { exprs: &plan.exprs, relations, scanned, kernels: HashMap::default(), stored: HashMap::default() }
+        Shared {
+            exprs: &plan.exprs,
+            relations,
+            scanned: Some(scanned),
+            provided: HashSet::default(),
+            kernels: HashMap::default(),
+            stored: HashMap::default(),
+        }
+    }
+
+    /// From now on the scanned rows have these values, and nothing that was stored beside them.
+    pub fn provide(&mut self, exprs: impl IntoIterator<Item = ExprId>) {
+        self.provided.extend(exprs);
+        self.scanned = None;
+        self.stored.retain(|_, (_, row)| row.is_some());
+    }
+
+    pub fn provides(&self, id: ExprId) -> bool {
+        !self.provided.is_empty() && self.provided.contains(&id)
+    }
+
+    /// The relation that an expression looks up, if it is deferred and that has still to be done.
+    pub fn pending_target(&self, id: ExprId) -> Option<&'a Deferred<'a>> {
+        let Expr::Find(relation, _) = self.exprs[id] else { return None };
+        self.relations[relation.0].deferred.as_ref().filter(|_| !self.provides(id))
     }
 
     /// Gets ready to evaluate these expressions.
     pub fn prepare(&mut self, plan: &Plan, exprs: &[ExprId]) -> Result<(), Error> {
+        let mut unindexed = BTreeMap::new();
         for id in exprs {
-            if let Some(memo) = self.scanned.columns.get(&Role::Memo(*id)) {
+            if self.provides(*id) {
+                continue;
+            }
+            if let Some(memo) = self.scanned.and_then(|scanned| scanned.columns.get(&Role::Memo(*id))) {
                 self.stored.insert(*id, (memo.as_ref(), None));
                 continue;
             }
@@ -37,14 +72,20 @@ impl<'a> Shared<'a> {
                     let constants = args.iter().map(|arg| plan.exprs.as_constant(*arg).cloned()).collect();
                     self.kernels.insert(*id, Kernel::new(*prim, plan.exprs.ty(*id), constants));
                 }
-                (Expr::Find(relation, _), _) if self.relations[relation.0].index.get().is_none() => {
+                (Expr::Find(relation, key), _) if self.relations[relation.0].index.get().is_none() => {
                     let RelationState { resident, index, .. } = &self.relations[relation.0];
-                    _ = index.set(Index::new(&resident.keys()?, resident.len));
+                    unindexed.insert(*relation, (resident, index, key.len()));
                 }
                 _ => {}
             }
         }
-        Ok(())
+        let at_once = min_items_per_task(unindexed.values().map(|(resident, ..)| resident.len).sum());
+        Vec::from_iter(unindexed.into_values()).into_par_iter().with_min_len(at_once).try_for_each(
+            |(resident, index, width)| {
+                _ = index.set(Index::new(&resident.keys(width)?, resident.len));
+                Ok(())
+            },
+        )
     }
 
     /// The stored result of a look-up of the scanned row's own columns.
@@ -63,7 +104,7 @@ impl<'a> Shared<'a> {
         let parts: Vec<(ColumnId, Option<ExprId>)> = key.iter().map(part).collect::<Option<_>>()?;
         let (first, row) = *parts.first()?;
         let roles: Vec<Role> = parts.iter().map(|(column, _)| column.role).collect();
-        let holder = if row.is_some() { &self.relations[first.relation.0].resident } else { self.scanned };
+        let holder = if row.is_some() { &self.relations[first.relation.0].resident } else { self.scanned? };
         let link = holder.links.iter().find(|link| link.target == target && link.columns == roles)?;
         parts.iter().all(|(column, at)| column.relation == first.relation && *at == row).then_some((link, row))
     }

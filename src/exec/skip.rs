@@ -83,7 +83,10 @@ impl Preview<'_> {
             Expr::Gather(column, row)
                 if !matches!(self.shared.exprs.ty(id), Type::Text | Type::Float | Type::Precise) =>
             {
-                self.bounds_at(self.shared.relations[column.relation.0].resident.columns[&column.role].as_ref(), *row)
+                self.bounds_at(
+                    self.shared.relations[column.relation.0].resident.columns.get(&column.role)?.as_ref(),
+                    *row,
+                )
             }
             _ => None,
         }

@@ -15,6 +15,7 @@ mod facts;
 mod groupings;
 mod laws;
 mod views;
+mod worth;
 
 use foldhash::HashMap;
 
@@ -74,6 +75,8 @@ pub enum Budget {
     Nodes,
     Rounds,
     Trials,
+    /// The file is so large, and its data so small, that nothing was tried.
+    Worth,
 }
 
 pub struct Optimized {
@@ -93,6 +96,10 @@ pub struct Report {
 /// The optimised program may compute values that the original does not, so a fault in it proves nothing until
 /// the original has it too.
 pub fn optimize(program: &Program, estimator: &Estimator, options: &Options) -> Optimized {
+    if options.target == Target::Native && options.random_seed.is_none() && !worth::could_pay(program, estimator) {
+        let report = Report { target: options.target, exhausted: vec![Budget::Worth], explanation: None };
+        return Optimized { program: program.clone(), report };
+    }
     let mut rewriter = options.rewriter(program, estimator);
     let written: Vec<TermId> = program.all_queries().map(|query| rewriter.arena.answer(query)).collect();
     let normal = egraph::normal_forms(&mut rewriter, &written, &options.budgets);

@@ -27,6 +27,7 @@ use std::path::PathBuf;
 
 pub use dataset::{matching, on_disk};
 pub use discover::{Found, discover};
+pub(crate) use files::read_at;
 pub use open::Sources;
 pub use options::text_of;
 pub use spelling::MOST_PLACES_OF_MONEY;

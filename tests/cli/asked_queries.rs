@@ -86,3 +86,26 @@ fn a_saved_plan_keeps_its_constraints_and_the_asked_querys_warnings() {
     folder.write("sales.csv", "Sale,Shop,Amount\n1,A,-1.50\n");
     folder.treeq("run plan.json --query plain").fails(1, "1 offender");
 }
+
+#[test]
+fn the_errors_of_other_queries_are_reported_whatever_the_cache_knows() {
+    let others: String =
+        (0..300).map(|number| format!("query q{number} = select Shop, sum(Amount * {number}) from Sale\n")).collect();
+    let folder = Folder::with(&[
+        ("sales.csv", crate::SALES),
+        ("q.tq", &format!("{}query asked = select count(*) from Sale\n{others}", crate::TREE)),
+    ]);
+    let run = || {
+        let mut command = crate::command(folder.0.path(), "run q.tq -q asked -f csv");
+        command.env("XDG_CACHE_HOME", folder.path("cache")).output().unwrap()
+    };
+    assert!(run().status.success());
+    assert_eq!(folder.list("cache/treeq/checked").len(), 1);
+    assert!(run().stdout.ends_with(b"\n3\n"));
+
+    folder.write("sales.csv", "Sale,Shop,Amount\n1,A,much\n");
+    assert_eq!(run().status.code(), Some(1));
+    folder.write("sales.csv", crate::SALES);
+    folder.write("q.tq", &(folder.read("q.tq") + "query wrong = select Nothing from Sale"));
+    assert_eq!(run().status.code(), Some(1));
+}

@@ -9,6 +9,7 @@ mod folders;
 mod formats;
 mod guessed_types;
 mod manual;
+mod memory;
 mod out_files;
 mod plans;
 mod strict;

@@ -123,6 +123,9 @@ fn compare_ways(path: &Path, seed: u64) -> Result<Agreement, Disagreement> {
             compare("the terms chosen for SQL", &names, &wanted, got)?;
         }
     }
+    compare_run("the cheapest plan, spilled", &names, &wanted, &job(&names, &|options| options.always_spills = true))?;
+    let spilled = job(&names, &|options| (options.always_spills, options.no_optimize) = (true, true));
+    compare_run("the plain plan, spilled", &names, &wanted, &spilled)?;
     for draw in 0..2 {
         let random = job(&names, &|options| options.optimizer.random_seed = Some(2 * seed + draw));
         compare_terms("random terms", &random)?;

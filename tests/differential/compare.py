@@ -19,6 +19,8 @@ from .selects import write_file
 # Each query file, and the paths that its trees read.
 PATHS = {"csv.tq": "{}.csv", "parquet.tq": "{}-*.parquet"}
 SECONDS_FOR_A_RUN = 300
+# `--always-spill` works a few rows at a time, which is slow.
+MOST_ROWS_TO_SPILL = 3000
 
 
 def is_same(got: object, wanted: object) -> bool:
@@ -64,7 +66,10 @@ class Trial:
         self._write_queries("half.tq", PATHS[stored], queries[: len(queries) // 2])
         self._treeq(f"build {self.rng.choice([stored, 'half.tq'])} -o store")
         from_store = f"{stored} --store store"
-        self._compare([*PATHS, *(f"{name} --no-optimize" for name in PATHS), from_store])
+        runs = [*PATHS, *(f"{name} --no-optimize" for name in PATHS), from_store]
+        if self.data.sizes[TABLE_OF["Sale"].name] <= MOST_ROWS_TO_SPILL:
+            runs.append(f"{self.rng.choice(runs)} --always-spill")
+        self._compare(runs)
         if not self.faults:
             self._change_data()
             self._treeq(f"update {from_store}")

@@ -27,6 +27,7 @@ const MUTATIONS: &[(&str, &str, &str)] = &[
     ("group-by-identity", "(case (member ?S) ?m null)", "?m"),
     ("implied-by-or", "(and ?q ?p)", "?q"),
     ("filter-factor", "(filter ?T ?rest)", "?T"),
+    ("pairs-that-occur", "(and (member (product ?Ss...)) ?p)", "?p"),
     // Nulls counted.
     ("average-from-parts", "(parts (agg avg ?S ?g ?m))", "(div (agg sum ?S ?g ?m) (agg count ?S ?g true))"),
     ("distinct-count-from-groups", "(proj 0) (proj 1)", "(proj 0) true"),

@@ -171,7 +171,7 @@ impl<'a> Flow<'a> {
         let (columns, nullable): (Vec<String>, Vec<bool>) = self.delivered(relation).into_iter().unzip();
         let keys = match self.kind(relation) {
             Kind::Quantiles(_) => columns.len() - 1,
-            Kind::Window { element, .. } => *element,
+            Kind::Window(windows) => windows.element,
             _ => columns.len(),
         };
         let key = columns[..keys].join("_");
@@ -189,8 +189,8 @@ impl<'a> Flow<'a> {
                 let name = |fraction: &f64| measured(AggOp::Quantile(fraction.to_bits()), &columns[keys]);
                 (format!("quantiles_{key}"), fractions.iter().map(name).collect())
             }
-            Kind::Window { window, .. } => {
-                let value = match window.op {
+            Kind::Window(windows) => {
+                let value = match windows.functions[0].op {
                     WindowOp::Aggregate(op, _) => measured(op, &columns[columns.len() - 1]),
                     WindowOp::Shift(_) | WindowOp::Nth(..) | WindowOp::Last(_) | WindowOp::Joined => {
                         format!("other_{}", columns[columns.len() - 1])

@@ -117,7 +117,11 @@ impl<'a> Backend<'a> {
                 Column::from_values(*ty, &rows.iter().map(|row| row[index].clone()).collect::<Vec<_>>())
             };
             let columns = statement.types[..query.columns.len()].iter().enumerate().map(column).collect();
-            answers.push(Answer { columns, total_rows: counted.map_or(rows.len() as u64, |count| count as u64) });
+            answers.push(Answer {
+                columns,
+                pieces: None,
+                total_rows: counted.map_or(rows.len() as u64, |count| count as u64),
+            });
         }
         Ok(answers)
     }

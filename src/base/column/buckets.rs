@@ -95,9 +95,4 @@ impl Buckets {
         self.buckets[place] = u64::from(hash) << 32 | self.len as u64;
         self.len as u32 - 1
     }
-
-    /// About one hash in 256, and the same ones in every table.
-    pub fn sample(&self) -> impl Iterator<Item = u32> {
-        self.buckets.iter().map(|bucket| (bucket >> 32) as u32).filter(|hash| *hash as u8 == 1)
-    }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::{Column, Dictionary, DictionaryBuilder, Interner, Ints, Packed, Values, take};
-use crate::base::value::Type;
+use crate::base::value::{Precise, Type};
 
 /// Texts share a dictionary when each of its entries would serve at least this many rows.
 const ROWS_PER_ENTRY: usize = 4;
@@ -14,20 +14,22 @@ impl Column {
         let parts: Vec<&Column> = parts.iter().filter(|part| !part.is_empty()).collect();
         let mut ints = Vec::new();
         let mut floats = Vec::new();
-        let mut sums = Vec::new();
+
         let mut texts = Vec::new();
         for part in &parts {
             match &part.values {
                 Values::Ints(values) => ints.push(values),
                 Values::Floats(values) => floats.push(&values[..]),
-                Values::Precise(values) => sums.push(&values[..]),
+
                 Values::Texts { codes, dictionary } => texts.push((codes, dictionary)),
-                Values::Wide(_) => {}
+                Values::Wide(_) | Values::Precise(_) => {}
             }
         }
         let values = match ty {
             Type::Float => Values::Floats(floats.concat().into()),
-            Type::Precise => Values::Precise(sums.concat().into()),
+            Type::Precise if parts.is_empty() || parts.iter().any(|part| matches!(part.values, Values::Precise(_))) => {
+                Values::Precise(parts.iter().map(|part| part.unrounded()).collect::<Vec<_>>().concat().into())
+            }
             Type::Text => concat_texts(&texts),
             _ if ints.len() == parts.len() => Values::Ints(Ints::concat(ints.iter().copied())),
             _ => Values::Wide(parts.iter().map(|part| part.units()).collect::<Vec<_>>().concat().into()),
@@ -56,14 +58,25 @@ impl Column {
     /// The same rows, holding no more texts than there are rows.
     pub fn compacted(self) -> Column {
         match &self.values {
-            Values::Texts { codes, dictionary } if dictionary.len() > codes.len().max(256) => {
-                let mut own = DictionaryBuilder::with_capacity(codes.len(), 0);
-                for code in codes.offsets(0).iter() {
-                    own.push(dictionary.get(*code as usize));
-                }
-                Column { valid: self.valid, ..Column::texts(own.finish()) }
-            }
+            Values::Texts { codes, dictionary } if dictionary.len() > codes.len().max(256) => self.with_own_texts(),
             _ => self,
+        }
+    }
+
+    /// The same rows. If they are texts, the dictionary has them in the rows' order, and no others.
+    pub fn with_own_texts(self) -> Column {
+        match &self.values {
+            Values::Texts { codes, .. } if codes.is_empty() => Column::texts(DictionaryBuilder::default().finish()),
+            Values::Texts { codes, dictionary } => Column { values: copied(&[(codes, dictionary)]), ..self },
+            _ => self,
+        }
+    }
+
+    /// The rows of a column of unrounded sums. Until groups are merged, sums of small whole terms are whole numbers.
+    pub fn unrounded(&self) -> Cow<'_, [Precise]> {
+        match &self.values {
+            Values::Precise(sums) => Cow::Borrowed(sums),
+            _ => self.units().iter().copied().map(Precise::of_small_terms).collect(),
         }
     }
 
@@ -86,15 +99,21 @@ fn concat_texts(parts: &[(&Ints, &Arc<Dictionary>)]) -> Values {
     if let Some(shared) = shared_dictionary(&runs, rows) {
         return shared;
     }
-    let mut dictionary = DictionaryBuilder::with_capacity(rows, 0);
+    copied(parts)
+}
+
+/// A dictionary with an entry for each row.
+fn copied(parts: &[(&Ints, &Arc<Dictionary>)]) -> Values {
+    let rows = parts.iter().map(|part| part.0.len()).sum();
+    let bytes: usize = parts.iter().map(|(codes, texts)| codes.len() * (texts.size() / texts.len().max(1) - 7)).sum();
+    // A few long texts may be in no row, so the guess is not trusted far.
+    let mut dictionary = DictionaryBuilder::with_capacity(rows, bytes.min(64 * rows));
     for (codes, texts) in parts {
         let codes = codes.offsets(0);
-        if codes.iter().copied().eq(0..texts.len() as u32) {
-            dictionary.append(texts);
+        if codes.iter().copied().eq(codes[0]..codes[0] + codes.len() as u32) {
+            dictionary.append(&texts.slice(codes[0] as usize, codes.len()));
         } else {
-            for code in codes.iter() {
-                dictionary.push(texts.get(*code as usize));
-            }
+            codes.chunks(256).flat_map(|codes| texts.fetch(codes)).for_each(|text| dictionary.push(text));
         }
     }
     Column::texts(dictionary.finish()).values
@@ -105,6 +124,7 @@ fn shared_dictionary(runs: &[&[(&Ints, &Arc<Dictionary>)]], rows: usize) -> Opti
     let most = (rows / ROWS_PER_ENTRY).min(1 << 16);
     let mut interner = Interner::default();
     let mut recoded = Vec::new();
+    let mut rows_seen = 0;
     for run in runs {
         let dictionary = run[0].1;
         let whole_dictionary = dictionary.len() <= run.iter().map(|part| part.0.len()).sum();
@@ -116,7 +136,9 @@ fn shared_dictionary(runs: &[&[(&Ints, &Arc<Dictionary>)]], rows: usize) -> Opti
                 None => interner.intern_all(dictionary, &codes),
             };
             let known = interner.texts().len();
-            if known > most {
+            rows_seen += codes.len();
+            let nearly_all_differ = !whole_dictionary && rows_seen >= 2048 && known > rows_seen / 32 * 31;
+            if known > most || nearly_all_differ {
                 return None;
             }
             recoded.push(Ints::from_parts(Packed::U32(codes.into()), 0, 0, known as i64 - 1).narrowed());

@@ -32,6 +32,11 @@ impl<Offsets: Deref<Target = [u64]>, Bytes: Deref<Target = [u8]>> Texts<Offsets,
         &self.bytes[self.offsets[code] as usize..self.offsets[code + 1] as usize]
     }
 
+    /// The bytes of its texts and their offsets.
+    pub fn size(&self) -> usize {
+        (self.offsets[self.len()] - self.offsets[0]) as usize + size_of::<u64>() * self.len()
+    }
+
     /// The texts of some codes, prefetched into the cache.
     pub fn fetch(&self, codes: &[u32]) -> Vec<&[u8]> {
         let texts = map_fetching(&self.offsets, codes, |code| code as usize, |code| self.get(code as usize));

@@ -279,8 +279,8 @@ fn extend<T: Copy + Default>(all: &mut Vec<T>, expected: usize, ints: &Ints, bas
 
 fn reserve<T>(all: &mut Vec<T>, more: usize, expected: usize) {
     if all.capacity() < all.len() + more {
-        // If the guess is too much to ask for, the vector grows as any other does.
-        _ = all.try_reserve(expected - all.len());
+        // A wild guess could take more addresses than the process may have.
+        all.reserve((expected - all.len()).min(64 * (all.len() + more)));
     }
 }
 

@@ -7,6 +7,9 @@ use super::{Buckets, Dictionary, DictionaryBuilder, MISSING, map};
 /// Few enough texts that all they touch stays in the first-level cache from one step to the next.
 const STRIDE: usize = 128;
 
+/// A table starts with room for all the texts that are offered, up to this many, since growing is slow.
+const FIRST_ROOM: usize = 1 << 16;
+
 /// Codes count up from zero, in the order in which the texts are first seen.
 #[derive(Clone, Debug, Default)]
 pub struct Interner {
@@ -23,6 +26,9 @@ impl Interner {
 
     /// The codes here of some of a dictionary's texts.
     pub fn intern_all(&mut self, dictionary: &Dictionary, wanted: &[u32]) -> Vec<u32> {
+        if self.texts.is_empty() {
+            self.codes.reserve(wanted.len().min(dictionary.len()).min(FIRST_ROOM));
+        }
         let mut codes = Vec::with_capacity(wanted.len());
         for wanted in wanted.chunks(STRIDE) {
             let (texts, hashes, found) = self.first_probes(dictionary, wanted);

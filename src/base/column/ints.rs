@@ -98,6 +98,16 @@ impl Ints {
         &self.packed
     }
 
+    /// The bytes of each number.
+    pub fn width(&self) -> usize {
+        match self.packed {
+            Packed::U8(_) => 1,
+            Packed::U16(_) => 2,
+            Packed::U32(_) => 4,
+            Packed::I64(_) => 8,
+        }
+    }
+
     pub fn base(&self) -> i64 {
         self.base
     }

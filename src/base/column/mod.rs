@@ -141,6 +141,27 @@ impl Column {
         self.len() == 0
     }
 
+    /// About the memory that its rows take, if each has a text of its own unless the dictionary is tiny.
+    pub fn bytes(&self) -> usize {
+        let each = match &self.values {
+            Values::Ints(ints) => ints.width(),
+            Values::Texts { codes, dictionary } if dictionary.len() <= 256 && dictionary.len() < codes.len() => {
+                codes.width()
+            }
+            Values::Texts { codes, dictionary } => codes.width() + dictionary.size() / dictionary.len().max(1),
+            Values::Wide(_) => size_of::<i128>(),
+            Values::Floats(_) => size_of::<f64>(),
+            Values::Precise(_) => size_of::<Precise>(),
+        };
+        (each + usize::from(self.valid.is_some())) * self.len()
+    }
+
+    /// Whether some row has a number beyond 64 bits.
+    pub fn has_wide_number(&self) -> bool {
+        let Values::Wide(wide) = &self.values else { return false };
+        wide.iter().enumerate().any(|(row, units)| !self.is_null(row) && i64::try_from(*units).is_err())
+    }
+
     pub fn is_null(&self, row: usize) -> bool {
         self.valid.as_ref().is_some_and(|valid| valid[row] == 0)
     }
@@ -171,6 +192,20 @@ impl Column {
             Values::Precise(values) => Values::Precise(values[start..start + len].into()),
         };
         Column { ty: self.ty, values, valid: self.valid.as_ref().map(|valid| valid.slice(start, len)) }
+    }
+
+    /// The rows that a look-up found, and null where it found none.
+    pub fn at(&self, found: &Column) -> Column {
+        let Values::Ints(rows) = &found.values else { unreachable!("row numbers are whole") };
+        if self.is_empty() {
+            return Column::constant(self.ty, &Value::Null, rows.len());
+        }
+        let values = self.take(&rows.offsets(0));
+        match (&values.valid, &found.valid) {
+            (Some(own), Some(found)) => Column { valid: Some(combine(own, found, |a, b| a & b).into()), ..values },
+            (None, found) => Column { valid: found.clone(), ..values },
+            _ => values,
+        }
     }
 
     /// The given rows, in the given order. No text is copied.

@@ -72,6 +72,24 @@ impl Precise {
         if negative { -size } else { size }
     }
 
+    /// Whole numbers from 0 to below this, and their squares, lie in one bin.
+    pub const SMALL: u32 = 1 << 20;
+
+    /// The very bits that adding such numbers, or their squares, gives if they come to `total`.
+    pub fn of_small_terms(total: i128) -> Precise {
+        Precise { bins: [total, 0, 0, 0], top: if total == 0 { 0 } else { BIAS / 64 }, special: 0 }
+    }
+
+    /// As plain numbers, for a temporary file.
+    pub fn to_words(self) -> [i128; BINS + 1] {
+        let [a, b, c, d] = self.bins;
+        [a, b, c, d, i128::from(self.top) << 8 | i128::from(self.special)]
+    }
+
+    pub fn from_words([bins @ .., rest]: [i128; BINS + 1]) -> Precise {
+        Precise { bins, top: (rest >> 8) as i32, special: rest as u8 }
+    }
+
     /// Whether finite terms have added up to more than a float holds.
     pub fn overflows(&self) -> bool {
         self.special == 0 && self.to_f64().is_infinite()
@@ -224,6 +242,17 @@ mod tests {
         assert_eq!(sum(&[f64::MAX, f64::MAX, -f64::MAX]).to_f64(), f64::MAX);
         assert_eq!(sum(&[5e-324, 5e-324]).to_f64(), 1e-323);
         assert!(sum(&[f64::INFINITY, f64::NEG_INFINITY]).to_f64().is_nan());
+    }
+
+    #[test]
+    fn small_whole_terms_can_be_added_as_whole_numbers() {
+        for terms in [[0, 0], [0, 1], [3, 77], [Precise::SMALL - 1; 2]] {
+            let mut squares = Precise::default();
+            terms.iter().for_each(|term| squares.add_square((*term).into()));
+            let [a, b] = terms.map(i128::from);
+            assert_eq!(sum(&terms.map(f64::from)), Precise::of_small_terms(a + b));
+            assert_eq!(squares, Precise::of_small_terms(a * a + b * b));
+        }
     }
 
     #[test]

@@ -1,44 +1,57 @@
 //! Time zones, by the names and the rules of the IANA database.
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, Offset, TimeZone};
-use chrono_tz::{TZ_VARIANTS, Tz};
+use std::sync::{LazyLock, OnceLock};
 
-/// The database's tables end with this year.
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime};
+use jiff::Timestamp;
+use jiff::tz::{self, TimeZone};
+
+/// No zone's rules are known to change after this year.
 const LAST_TABULATED_YEAR: i32 = 2099;
 
 /// Old names of zones with summer time. PostgreSQL would take them for abbreviations of fixed offsets.
-const RENAMED: [(Tz, Tz); 4] = [
-    (Tz::CET, Tz::Europe__Brussels),
-    (Tz::MET, Tz::Europe__Brussels),
-    (Tz::EET, Tz::Europe__Athens),
-    (Tz::WET, Tz::Europe__Lisbon),
-];
+const RENAMED: [(&str, &str); 4] =
+    [("CET", "Europe/Brussels"), ("MET", "Europe/Brussels"), ("EET", "Europe/Athens"), ("WET", "Europe/Lisbon")];
 
+/// Each name, in order without regard to letter case, and its rules once they have been needed.
+static ZONES: LazyLock<Vec<(String, OnceLock<Option<TimeZone>>)>> = LazyLock::new(|| {
+    let mut names: Vec<String> = tz::db().available().map(|name| name.as_str().to_string()).collect();
+    names.retain(|name| name != "Factory");
+    names.sort_by_key(|name| name.to_ascii_lowercase());
+    names.into_iter().map(|name| (name, OnceLock::new())).collect()
+});
+
+/// A zone's place among all of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Rules(Tz);
+pub struct Rules(usize);
 
 impl Rules {
-    pub const UTC: Rules = Rules(Tz::UTC);
+    pub fn utc() -> Rules {
+        Rules::named("UTC").expect("the database is built in")
+    }
 
     /// Letter case does not matter.
     pub fn named(name: &str) -> Option<Rules> {
-        let in_any_case = || TZ_VARIANTS.iter().copied().find(|zone| zone.name().eq_ignore_ascii_case(name));
-        let zone = name.parse().ok().or_else(in_any_case)?;
-        Some(Rules(RENAMED.iter().find(|(old, _)| *old == zone).map_or(zone, |(_, new)| *new)))
+        let name = RENAMED.iter().find(|(old, _)| old.eq_ignore_ascii_case(name)).map_or(name, |(_, new)| new);
+        let lower = |byte: u8| byte.to_ascii_lowercase();
+        ZONES.binary_search_by(|(known, _)| known.bytes().map(lower).cmp(name.bytes().map(lower))).ok().map(Rules)
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {
-        TZ_VARIANTS.iter().map(|zone| zone.name())
+        (0..ZONES.len()).map(|place| Rules(place).name())
     }
 
     pub fn name(self) -> &'static str {
-        self.0.name()
+        &ZONES[self.0].0
     }
 
     /// How many seconds its clocks are ahead of UTC at an instant, given in microseconds since 1970.
     pub fn offset_at(self, micros: i64) -> Option<i32> {
         let instant = within_tables(DateTime::from_timestamp_micros(micros)?.naive_utc())?;
-        Some(self.0.offset_from_utc_datetime(&instant).fix().local_minus_utc())
+        let zone = ZONES[self.0].1.get_or_init(|| tz::db().get(self.name()).ok()).as_ref()?;
+        // No clock changed before the earliest instant that the database takes.
+        let instant = Timestamp::from_second(instant.and_utc().timestamp()).unwrap_or(Timestamp::MIN);
+        Some(zone.to_offset(instant).seconds())
     }
 }
 

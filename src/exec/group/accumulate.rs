@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::sums::Sums;
 use super::{Picked, grow, narrow_column};
-use crate::base::column::{Column, Values, combine, take, visit_slots};
+use crate::base::column::{Column, Values, combine, map, take, visit_slots};
 use crate::base::value::{Precise, Type, Value, float_from_order, float_order};
 use crate::exec::kernels::selection;
 use crate::term::AggOp;
@@ -36,7 +36,11 @@ enum AggregateState {
     Least(Vec<i64>),
     /// The best of values that fit no word.
     Best(Vec<Value>),
-    Precise(Vec<Precise>),
+    /// Batches of small whole terms go to `whole`, which is a fifth the size. Each is empty until it is needed.
+    Precise {
+        sums: Vec<Precise>,
+        whole: Vec<i128>,
+    },
 }
 
 impl Accumulators {
@@ -86,7 +90,9 @@ impl Accumulator {
         let state = match op {
             AggOp::Min | AggOp::Max if ty == Type::Text => AggregateState::Best(Vec::new()),
             AggOp::Min | AggOp::Max => AggregateState::Least(Vec::new()),
-            AggOp::PreciseSum | AggOp::PreciseSquares => AggregateState::Precise(Vec::new()),
+            AggOp::PreciseSum | AggOp::PreciseSquares => {
+                AggregateState::Precise { sums: Vec::new(), whole: Vec::new() }
+            }
             AggOp::Sum | AggOp::Total => AggregateState::Sum(sum.expect("every exact sum has a place")),
             AggOp::Count => AggregateState::Count,
             AggOp::CountDistinct | AggOp::Quantile(_) | derived_aggregate!() => {
@@ -133,7 +139,18 @@ impl Accumulator {
                 grow(best, size, Value::Null);
                 keep_best(best, slots, input, self.op == AggOp::Max);
             }
-            (AggregateState::Precise(sums), values) => {
+            (AggregateState::Precise { whole, .. }, Values::Ints(_) | Values::Wide(_)) => {
+                grow(whole, size, 0);
+                scatter(whole, slots, &input.units(), |sum, part| *sum += part);
+            }
+            (AggregateState::Precise { whole, .. }, Values::Floats(values)) if are_small_and_whole(values) => {
+                let squares = self.op == AggOp::PreciseSquares;
+                grow(whole, size, 0);
+                scatter(whole, slots, values, |sum, term| {
+                    *sum += i128::from((if squares { term * term } else { term }) as i64)
+                });
+            }
+            (AggregateState::Precise { sums, .. }, values) => {
                 grow(sums, size, Precise::default());
                 match values {
                     Values::Precise(parts) => scatter(sums, slots, parts, |sum, part| sum.merge(&part)),
@@ -174,8 +191,15 @@ impl Accumulator {
                 }
             }
             AggregateState::Best(best) => Column::from_values(self.ty, &picked.of(best, Value::Null)),
-            AggregateState::Precise(sums) => {
-                Column::new(self.ty, Values::Precise(picked.of(sums, Precise::default()).into()))
+            AggregateState::Precise { sums, whole } if sums.is_empty() => Column::exact(self.ty, picked.of(whole, 0)),
+            AggregateState::Precise { sums, whole } => {
+                let total = |index: usize| {
+                    let slot = picked.slot(index as u32) as usize;
+                    let mut total = sums.get(slot).copied().unwrap_or_default();
+                    whole.get(slot).inspect(|whole| total.merge(&Precise::of_small_terms(**whole)));
+                    total
+                };
+                Column::new(self.ty, Values::Precise((0..picked.len()).map(total).collect()))
             }
         };
         let column = match counts {
@@ -186,6 +210,11 @@ impl Accumulator {
         };
         (column, carries)
     }
+}
+
+fn are_small_and_whole(values: &[f64]) -> bool {
+    let is_so = |value: f64| (0.0..Precise::SMALL.into()).contains(&value) & (value.trunc() == value);
+    values.first().is_none_or(|first| is_so(*first)) && !map(values, |value| u8::from(is_so(value))).contains(&0)
 }
 
 /// Gives the groups that had no value an ordinary one, which keeps the column's bounds tight.

@@ -1,17 +1,15 @@
 //! Merges partial groups in parallel, by cutting them into shares that have no key in common.
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::{AggregateFault, GroupSpec, Grouper, PartialGroups, wide};
-use crate::base::column::{Column, Dictionary, Interner, Ints, Packed, Values, map, take, update};
-use crate::base::value::{MAX_EXACT, float_order};
-use crate::exec::keys::{is_ascending, mix, rows_by_number};
+use crate::base::column::{Column, Dictionary, Interner, Ints, Packed, Values, map, take};
+use crate::base::value::{MAX_EXACT, Precise, Type};
+use crate::exec::keys::{RowHasher, is_ascending, rows_by_number};
 use crate::exec::{batches, min_items_per_task};
-use crate::term::AggOp;
 use crate::term::scalar::Fault;
 
 /// Rows in one share, so that its table stays in cache.
@@ -21,12 +19,7 @@ const FEW_TEXTS: usize = 1 << 20;
 
 /// A sum overflows only if its total has too many digits, however its rows were shared out.
 pub fn merge(spec: &GroupSpec, mut partials: Vec<PartialGroups>) -> Result<PartialGroups, AggregateFault> {
-    let rolled_up = |(op, ty): &(AggOp, _)| (op.merged_by(*ty).expect("groups hold only aggregates that merge"), *ty);
-    let mut spec = GroupSpec {
-        keys: spec.keys.clone(),
-        aggregates: spec.aggregates.iter().map(rolled_up).collect(),
-        estimated_groups: 0,
-    };
+    let mut spec = spec.rolled_up();
     let halved = wide::sums_that_could_wrap(&spec, &partials);
     for index in &halved {
         wide::split(*index, &mut spec, &mut partials);
@@ -34,6 +27,11 @@ pub fn merge(spec: &GroupSpec, mut partials: Vec<PartialGroups>) -> Result<Parti
     let mut whole = merge_in_shares(&spec, partials);
     for index in halved.into_iter().rev() {
         wide::join(index, &mut whole).ok_or_else(|| (index, Fault::overflow()))?;
+    }
+    for sums in
+        whole.values.iter_mut().filter(|sums| sums.ty == Type::Precise && !matches!(sums.values, Values::Precise(_)))
+    {
+        sums.values = Values::Precise(sums.units().iter().copied().map(Precise::of_small_terms).collect());
     }
     match whole.values.iter().position(has_too_many_digits) {
         Some(index) => Err((index, Fault::overflow())),
@@ -157,11 +155,15 @@ fn first_at_least(keys: &Ints, mut low: usize, bound: i128) -> usize {
 fn shares_by_hash(partials: Vec<PartialGroups>, count: usize, coded: &[bool]) -> Vec<Vec<PartialGroups>> {
     let split = |partial: PartialGroups| -> (Vec<u32>, PartialGroups) {
         let mut shares = Vec::with_capacity(partial.len);
+        let mut hasher = RowHasher::new(coded.len());
         for (start, len) in batches(0..partial.len) {
-            let mut hashes = vec![1; len];
-            for (key, is_coded) in partial.keys.iter().zip(coded) {
-                update(&mut hashes, &value_hashes(&key.slice(start, len), *is_coded), mix);
-            }
+            let hashed = |(key, is_coded): (&Column, &bool)| match key.slice(start, len) {
+                Column { values: Values::Texts { codes, .. }, valid, .. } if *is_coded => {
+                    Column { valid, ..Column::ints(Type::Int, codes) }
+                }
+                key => key,
+            };
+            let hashes = hasher.hashes(&Vec::from_iter(partial.keys.iter().zip(coded).map(hashed)), len);
             shares.extend(map(&hashes, move |hash| (((hash >> 32) * count as u64) >> 32) as u32));
         }
         let (starts, rows) = rows_by_number(&shares, count);
@@ -207,28 +209,4 @@ fn share_dictionary(partials: &mut [PartialGroups], key: usize, rows: usize) -> 
         *dictionary = shared.clone();
     });
     true
-}
-
-/// A word for each row that depends on its value alone, not on how the column is stored.
-fn value_hashes(column: &Column, is_coded: bool) -> Vec<i64> {
-    let mut words: Vec<i64> = match &column.values {
-        Values::Ints(ints) => ints.wide().into_owned(),
-        Values::Texts { codes, .. } if is_coded => codes.wide().into_owned(),
-        Values::Floats(values) => map(values, float_order),
-        Values::Texts { codes, dictionary } => {
-            let hash = |text: &[u8]| foldhash::fast::FixedState::default().hash_one(text) as i64;
-            if dictionary.len() < codes.len() {
-                take(&dictionary.iter().map(hash).collect::<Vec<_>>(), &codes.offsets(0))
-            } else {
-                codes.offsets(0).iter().map(|code| hash(dictionary.get(*code as usize))).collect()
-            }
-        }
-        Values::Wide(_) | Values::Precise(_) => column.units().iter().map(|units| *units as i64).collect(),
-    };
-    if let Some(valid) = &column.valid {
-        for (word, ok) in words.iter_mut().zip(valid.iter()) {
-            *word *= i64::from(*ok);
-        }
-    }
-    words
 }

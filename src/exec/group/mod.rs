@@ -1,34 +1,29 @@
 //! Grouping. Each thread groups its own rows into partial results, which are ordinary columns; merging them is
-//! grouping again with the operations that roll up.
+//! grouping again with the operations that roll up. Where groups are too many for that, rows are partitioned first.
 
 mod accumulate;
+mod collector;
 mod compact;
 mod merge;
 mod packing;
+mod partitioned;
 mod slots;
 mod sums;
 mod wide;
 
+pub use collector::{GroupCollector, Grouped, finish};
 pub use merge::merge;
-
-use foldhash::HashSet;
+pub use partitioned::PartitionedGroups;
 
 use accumulate::Accumulators;
-use slots::Slots;
+use slots::{Room, Slots};
 
 use super::kernels::selection;
 use super::keys::{KeyEncoder, Words};
 use crate::base::column::{Column, Ints, Values, update};
-use crate::base::value::Type;
+use crate::base::value::{Precise, Type};
 use crate::term::AggOp;
 use crate::term::scalar::Fault;
-
-/// The entries of a hash table that still fit the processor's caches.
-const IN_CACHE: usize = 1 << 15;
-/// Texts cost far more to set aside than words do, so this many are held before that is considered.
-const MANY_TEXTS: usize = 1 << 19;
-/// Groups are no longer set aside once each has been so this many times, on average.
-const MOST_REPEATS: usize = 3;
 
 /// An array is emptied this many slots at a time, so that only the narrow results take fresh memory.
 const STRETCH: usize = 1 << 15;
@@ -42,6 +37,34 @@ pub struct GroupSpec {
     pub keys: Vec<Type>,
     pub aggregates: Vec<(AggOp, Type)>,
     pub estimated_groups: usize,
+}
+
+impl GroupSpec {
+    /// The grouping that merges this one's partial results.
+    fn rolled_up(&self) -> GroupSpec {
+        let merged =
+            |(op, ty): &(AggOp, Type)| (op.merged_by(*ty).expect("groups hold only aggregates that merge"), *ty);
+        GroupSpec {
+            keys: self.keys.clone(),
+            aggregates: self.aggregates.iter().map(merged).collect(),
+            estimated_groups: 0,
+        }
+    }
+
+    /// About the memory of one group's running values.
+    pub fn value_bytes(&self) -> usize {
+        let bytes = |(_, ty): &(AggOp, Type)| match ty {
+            Type::Precise => size_of::<Precise>(),
+            Type::Text => 64,
+            _ => 12,
+        };
+        8 + self.aggregates.iter().map(bytes).sum::<usize>()
+    }
+
+    /// The same with its key, in a hash table.
+    fn group_bytes(&self) -> usize {
+        self.value_bytes() + 24 + 8 * self.keys.len()
+    }
 }
 
 /// Some rows' groups, each once.
@@ -62,28 +85,28 @@ pub struct Grouper {
     slots: Slots,
     accumulators: Accumulators,
     partials: Vec<PartialGroups>,
-    /// For each key, the words of the last partials. They are decoded together, so that they share their texts.
+    /// For each key, the words of the partials. They are decoded together, so that they share their texts.
     undecoded: Vec<Vec<Words>>,
     rows_since_flush: usize,
-    rows_since_decoding: usize,
-    /// A sample of the hashes of the groups that were set aside.
-    sampled_hashes: HashSet<u32>,
-    /// The size of that sample, counting repeats.
-    sampled_groups: usize,
+    /// The memory of `partials` and `undecoded`.
+    bytes_set_aside: usize,
 }
 
 impl Grouper {
     pub fn new(spec: GroupSpec) -> Grouper {
+        Grouper::within(usize::MAX, spec)
+    }
+
+    /// A grouper that makes no array of more than this many bytes.
+    fn within(bytes: usize, spec: GroupSpec) -> Grouper {
         Grouper {
             encoders: spec.keys.iter().copied().map(KeyEncoder::borrowing).collect(),
-            slots: Slots::new(spec.estimated_groups),
+            slots: Slots::new(spec.estimated_groups, Room { bytes, slot_bytes: spec.value_bytes() }),
             accumulators: Accumulators::new(&spec.aggregates),
             partials: Vec::new(),
             undecoded: vec![Vec::new(); spec.keys.len()],
             rows_since_flush: 0,
-            rows_since_decoding: 0,
-            sampled_hashes: HashSet::default(),
-            sampled_groups: 0,
+            bytes_set_aside: 0,
             spec,
         }
     }
@@ -127,32 +150,19 @@ impl Grouper {
         self.encoders.iter_mut().zip(keys).map(|(encoder, key)| encoder.encode(key)).collect()
     }
 
-    /// When most rows start a group, a table that has left the cache does little but miss. It is then quicker to
-    /// set its groups aside and let the merge, which works a share at a time, find the repeats. That stops when
-    /// repeats abound, so that memory does not follow the rows.
     fn accumulate(&mut self, slots: &[u32], inputs: &[Column]) {
         self.accumulators.add((Some(slots), slots.len()), self.slots.size() + 1, inputs);
         self.rows_since_flush += slots.len();
-        self.rows_since_decoding += slots.len();
-        if let Some(table) = self.slots.table()
-            && table.len() >= IN_CACHE
-            && 2 * table.len() > self.rows_since_flush
-            && self.sampled_groups <= MOST_REPEATS * self.sampled_hashes.len()
-        {
-            for hash in table.sample() {
-                self.sampled_hashes.insert(hash);
-                self.sampled_groups += 1;
-            }
-            self.flush();
-        }
-        let texts = self.encoders.iter().map(|encoder| encoder.texts().len()).max().unwrap_or(0);
-        if texts >= MANY_TEXTS
-            && 2 * texts > self.rows_since_decoding
-            && self.partials.iter().map(|partial| partial.len).sum::<usize>() < self.spec.estimated_groups
-        {
-            self.flush();
-            self.decode();
-        }
+    }
+
+    /// Whether a hash table has this many groups, and most rows have started one.
+    fn gains_little(&self, groups: usize) -> bool {
+        self.slots.table().is_some_and(|table| table.len() >= groups && 2 * table.len() > self.rows_since_flush)
+    }
+
+    fn bytes(&self) -> usize {
+        let each = if self.can_discard() { self.spec.value_bytes() } else { self.spec.group_bytes() };
+        self.slots.size() * each + self.bytes_set_aside + self.encoders.iter().map(KeyEncoder::bytes).sum::<usize>()
     }
 
     /// Another thread takes the rows that follow, so a run of ascending keys ends here.
@@ -199,21 +209,18 @@ impl Grouper {
             undecoded.push(Words { ints: words.ints.narrowed(), ..words });
         }
         let (values, carries) = self.accumulators.values(picked);
+        self.bytes_set_aside +=
+            values.iter().map(Column::bytes).sum::<usize>() + picked.len() * 4 * self.undecoded.len();
         self.partials.push(PartialGroups { len: picked.len(), keys: Vec::new(), values, carries, continues });
     }
 
-    /// Gives the partials their keys. The encoders then start afresh.
+    /// Gives the partials their keys.
     fn decode(&mut self) {
         for (encoder, words) in self.encoders.iter_mut().zip(&mut self.undecoded) {
-            let keys = encoder.drain(std::mem::take(words));
-            let first = self.partials.len() - keys.len();
-            for (partial, key) in self.partials[first..].iter_mut().zip(keys) {
+            for (partial, key) in self.partials.iter_mut().zip(encoder.drain(std::mem::take(words))) {
                 partial.keys.push(key);
             }
         }
-        self.rows_since_decoding = 0;
-        self.sampled_hashes = HashSet::default();
-        self.sampled_groups = 0;
     }
 }
 

@@ -8,6 +8,7 @@ use crate::exec::keys::{KeyTable, Words};
 /// Arrays of this many slots are always cheap enough.
 const SMALL: usize = 1 << 16;
 const MOST_DIRECT_SLOTS: usize = 1 << 24;
+const MOST_SPARSE_BYTES: usize = 128 << 20;
 /// Past this many slots, ascending keys are better served by runs.
 const RUNS_FROM: usize = 1 << 13;
 /// The most groups with one leading key that are searched one by one.
@@ -16,6 +17,7 @@ const LONGEST_RUN: usize = 32;
 pub struct Slots {
     method: SlotMethod,
     most_direct: usize,
+    room: Room,
     /// The ranges of the last direct layout, which the next must cover.
     digits: Vec<Digit>,
     runs_failed: bool,
@@ -46,9 +48,9 @@ struct Runs {
 }
 
 impl Slots {
-    pub fn new(estimated_groups: usize) -> Slots {
-        let most_direct = most_direct(estimated_groups);
-        Slots { method: SlotMethod::Undecided, most_direct, digits: Vec::new(), runs_failed: false }
+    pub fn new(estimated_groups: usize, room: Room) -> Slots {
+        let most_direct = room.most_direct(estimated_groups);
+        Slots { method: SlotMethod::Undecided, most_direct, room, digits: Vec::new(), runs_failed: false }
     }
 
     pub fn is_in_runs(&self) -> bool {
@@ -81,10 +83,10 @@ impl Slots {
             SlotMethod::Runs(runs) => runs.assign(words),
             SlotMethod::Hashed(table, packing) => {
                 // There may prove to be enough groups to fill an array that the estimate did not allow.
-                let allowed = most_direct(table.len());
+                let allowed = self.room.most_direct(table.len());
                 let wanted = layout_size(&self.digits);
                 if self.most_direct < wanted && wanted <= allowed {
-                    self.most_direct = most_direct(2 * table.len());
+                    self.most_direct = self.room.most_direct(2 * table.len());
                     return None;
                 }
                 match packing {
@@ -169,9 +171,20 @@ impl Digit {
     }
 }
 
-/// The largest array that is worth having for this many groups.
-fn most_direct(groups: usize) -> usize {
-    groups.saturating_mul(24).clamp(SMALL, MOST_DIRECT_SLOTS)
+/// The memory that an array may take, and that each of its slots does.
+#[derive(Clone, Copy)]
+pub struct Room {
+    pub bytes: usize,
+    pub slot_bytes: usize,
+}
+
+impl Room {
+    /// The largest array that is worth having for this many groups. A large one must be well filled, since the
+    /// system has to clear all of it.
+    fn most_direct(self, groups: usize) -> usize {
+        let sparse = groups.saturating_mul(24).min(MOST_SPARSE_BYTES / self.slot_bytes);
+        sparse.max(groups.saturating_mul(4)).clamp(SMALL, MOST_DIRECT_SLOTS).min(self.bytes / self.slot_bytes)
+    }
 }
 
 fn layout_size(digits: &[Digit]) -> usize {

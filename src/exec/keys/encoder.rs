@@ -98,6 +98,11 @@ impl KeyEncoder {
         self.texts.texts()
     }
 
+    /// The memory of those texts, and of the table that finds them.
+    pub fn bytes(&self) -> usize {
+        self.texts().size() + 24 * self.texts().len()
+    }
+
     pub fn encode(&mut self, column: &Column) -> Words {
         let ints = match (&column.values, plain_words(column)) {
             (_, Some(ints)) => ints,

@@ -96,11 +96,6 @@ impl KeyTable {
         (0..self.width).map(|index| Words::from_flat(column(index))).collect()
     }
 
-    /// The hashes of a fixed share of all possible keys.
-    pub fn sample(&self) -> impl Iterator<Item = u32> {
-        self.buckets.sample()
-    }
-
     /// The number of each key that the first probe finds, and [`MISSING`] for the others.
     fn first_probes(&self, batch: &HashedBatch) -> Vec<u32> {
         let Some(last) = self.len().checked_sub(1) else { return vec![MISSING; batch.hashes.len()] };

@@ -28,8 +28,9 @@ enum IndexMethod {
         rows: Option<Vec<u32>>,
         null_row: u32,
     },
-    /// Rows that share their leading key sit together in short runs.
+    /// Rows that share one column of their key sit together in short runs.
     Clustered {
+        leading: usize,
         ranks: Ranks,
         starts: Vec<u32>,
         rest: Vec<Ints>,
@@ -44,7 +45,7 @@ impl Index {
         let words: Vec<Words> = encoders.iter_mut().zip(keys).map(|(encoder, key)| encoder.encode(key)).collect();
         let (method, has_repeats) = match &words[..] {
             [key] if Ranks::suits(&key.ints) => ranked(key),
-            _ => clustered(&words).unwrap_or_else(|| hashed(&words, len)),
+            _ => (0..words.len()).find_map(|leading| clustered(&words, leading)).unwrap_or_else(|| hashed(&words, len)),
         };
         Index { encoders, method, len, has_repeats }
     }
@@ -101,8 +102,9 @@ impl Index {
                 }
                 return self.row_column(found);
             }
-            IndexMethod::Clustered { ranks, starts, rest } => {
-                search_runs(ranks.find(&first.ints), starts, rest, &words[1..])
+            IndexMethod::Clustered { leading, ranks, starts, rest } => {
+                let mut others = words.clone();
+                search_runs(ranks.find(&others.remove(*leading).ints), starts, rest, &others)
             }
             IndexMethod::Hashed(table) => return self.row_column(table.find(&words, len)),
         };
@@ -147,8 +149,9 @@ fn ranked(key: &Words) -> (IndexMethod, bool) {
     (IndexMethod::Ranked { ranks, rows: Some(rows), null_row: nulls.first().copied().unwrap_or(MISSING) }, has_repeats)
 }
 
-fn clustered(words: &[Words]) -> Option<(IndexMethod, bool)> {
-    let (leading, rest) = words.split_first()?;
+fn clustered(words: &[Words], place: usize) -> Option<(IndexMethod, bool)> {
+    let mut rest = words.to_vec();
+    let leading = rest.remove(place);
     if words.iter().any(|key| key.valid.is_some()) || !Ranks::suits(&leading.ints) || !leading.ints.is_ascending() {
         return None;
     }
@@ -167,7 +170,9 @@ fn clustered(words: &[Words]) -> Option<(IndexMethod, bool)> {
                 .any(|row| (start..row).any(|earlier| values[row] == values[earlier] && same_rest(row, earlier)))
         }))
     });
-    (!rest.is_empty()).then(|| (IndexMethod::Clustered { ranks: Ranks::new(&leading.ints), starts, rest }, has_repeats))
+    (!rest.is_empty()).then(|| {
+        (IndexMethod::Clustered { leading: place, ranks: Ranks::new(&leading.ints), starts, rest }, has_repeats)
+    })
 }
 
 fn search_runs(mut runs: Vec<u32>, starts: &[u32], stored: &[Ints], wanted: &[Words]) -> Vec<u32> {

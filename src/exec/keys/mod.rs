@@ -4,10 +4,12 @@ mod encoder;
 mod hash;
 mod index;
 mod ranks;
+mod rows;
 
 pub use encoder::{KeyEncoder, NULL_WORD, Words};
 pub use hash::{KeyTable, mix};
 pub use index::Index;
+pub use rows::RowHasher;
 
 use crate::base::column::{Column, Values};
 use crate::base::value::Type;
@@ -38,6 +40,11 @@ impl Numbering {
     pub fn number(&mut self, keys: &[Column], len: usize) -> Vec<u32> {
         let words: Vec<Words> = self.encoders.iter_mut().zip(keys).map(|(encoder, key)| encoder.encode(key)).collect();
         self.table.insert(&words, len)
+    }
+
+    /// The memory of its keys.
+    pub fn bytes(&self) -> usize {
+        self.len() * (24 + 8 * self.encoders.len()) + self.encoders.iter().map(KeyEncoder::bytes).sum::<usize>()
     }
 
     /// In the order of their numbers.

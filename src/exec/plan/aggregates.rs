@@ -2,7 +2,7 @@
 
 use super::functions::{Context, Lowered, Place};
 use super::sets::Stream;
-use super::{Aggregate, ExprId, Kind, Planner, RelationId, Role, Sink};
+use super::{Aggregate, ExprId, Kind, Planner, RelationId, Role, Sink, WindowFunction, Windows};
 use crate::base::value::Type;
 use crate::term::aggregate::{Method, Parts};
 use crate::term::{AggOp, Op, Prim, TermId, Window};
@@ -15,7 +15,7 @@ struct Request<'a> {
     /// One for each feed.
     measures: Vec<ExprId>,
     groups: f64,
-    key: &'a Lowered,
+    key: Lowered,
     context: &'a Context,
 }
 
@@ -32,8 +32,10 @@ impl Planner<'_> {
         let mut feeds = self.mapped(set, &[group_key, measure]);
         if op == AggOp::CountDistinct {
             let rows = self.size(set).min(groups * self.group_count(set, measure));
+            let like = feeds[0].element.clone();
+            let order = self.put_in_usual_order(&mut feeds);
             let scan = self.groups(&feeds, &[], rows, term);
-            feeds = vec![Stream { scan, conditions: Vec::new(), element: self.own_key(scan, &feeds[0].element) }];
+            feeds = vec![Stream { scan, conditions: Vec::new(), element: self.own_key_in(scan, &order, &like) }];
         }
         let mut measures = Vec::new();
         for feed in &mut feeds {
@@ -46,7 +48,33 @@ impl Planner<'_> {
         }
         // The feeds of a distinct count now hold each value once.
         let op = if op == AggOp::CountDistinct { AggOp::Count } else { op };
+        let key = key.picked(&self.put_in_usual_order(&mut feeds));
         self.composite(op, ty, &Request { term, feeds, measures, groups, key, context })
+    }
+
+    /// Makes the feeds' elements flat keys, in the order in which those were first met, so that groupings by the same
+    /// keys are one table. It gives each key's former place.
+    pub(super) fn put_in_usual_order(&mut self, feeds: &mut [Stream]) -> Vec<usize> {
+        let leaves: Vec<Vec<ExprId>> = feeds.iter().map(|feed| feed.element.leaves()).collect();
+        let keys: Vec<Vec<ExprId>> =
+            (0..leaves[0].len()).map(|key| leaves.iter().map(|all| all[key]).collect()).collect();
+        let mut sorted = keys.clone();
+        sorted.sort();
+        let mut order: Vec<usize> = Vec::new();
+        for key in self.key_orders.entry(sorted).or_insert_with(|| keys.clone()) {
+            order.extend((0..keys.len()).find(|place| keys[*place] == *key && !order.contains(place)));
+        }
+        feeds.iter_mut().for_each(|feed| feed.element = feed.element.picked(&order));
+        order
+    }
+
+    /// The key of the scanned groups, as it was before [`Planner::put_in_usual_order`] gave `order`.
+    pub(super) fn own_key_in(&mut self, groups: RelationId, order: &[usize], like: &Lowered) -> Lowered {
+        let mut leaves = like.leaves();
+        for (key, place) in order.iter().enumerate() {
+            leaves[*place] = self.exprs.own(groups, Role::Key(key), self.relations[groups.0].types[key]);
+        }
+        like.refilled(&mut leaves.into_iter())
     }
 
     fn group_count(&mut self, set: TermId, key: TermId) -> f64 {
@@ -79,8 +107,15 @@ impl Planner<'_> {
     }
 
     fn mergeable(&mut self, op: AggOp, ty: Type, request: &Request) -> (ExprId, Place) {
-        let relation = self.groups(&request.feeds, &request.measures, request.groups, request.term);
-        let tasks = self.makers[&super::schedule::Need::Relation(relation)].clone();
+        let united = self.united_measures(&request.feeds, &request.measures, &request.key, request.context.scan);
+        let (relation, measures, place) = match united {
+            Some(measures) => (request.context.scan, measures, Place::Here),
+            None => {
+                let relation = self.groups(&request.feeds, &request.measures, request.groups, request.term);
+                (relation, request.measures.clone(), self.place(relation, &request.key, request.context))
+            }
+        };
+        let tasks = self.feeds_of(relation);
         let Kind::Groups(aggregates) = &mut self.relations[relation.0].kind else { unreachable!("made as groups") };
         let mut inputs: Vec<&mut Vec<ExprId>> = Vec::new();
         for task in &mut self.tasks[tasks[0]..tasks[0] + tasks.len()] {
@@ -88,14 +123,13 @@ impl Planner<'_> {
                 inputs.push(list);
             }
         }
-        let same_input = |index: usize| inputs.iter().map(|list| &list[index]).eq(&request.measures);
+        let same_input = |index: usize| inputs.iter().map(|list| &list[index]).eq(&measures);
         let known = (0..aggregates.len()).find(|index| aggregates[*index].op == op && same_input(*index));
         let index = known.unwrap_or_else(|| {
-            inputs.iter_mut().zip(&request.measures).for_each(|(list, measure)| list.push(*measure));
+            inputs.iter_mut().zip(&measures).for_each(|(list, measure)| list.push(*measure));
             aggregates.push(Aggregate { op, ty, term: request.term });
             aggregates.len() - 1
         });
-        let place = self.place(relation, request.key, request.context);
         (self.read(relation, Role::Value(index), ty, place), place)
     }
 
@@ -138,7 +172,7 @@ impl Planner<'_> {
             fractions.push(fraction);
             fractions.len() - 1
         });
-        let place = self.place(relation, request.key, request.context);
+        let place = self.place(relation, &request.key, request.context);
         self.read(relation, Role::Value(index), Type::Float, place)
     }
 
@@ -163,13 +197,12 @@ impl Planner<'_> {
         let directions = window.directions.iter().enumerate().flat_map(|(part, direction)| {
             std::iter::repeat_n(*direction, if is_tuple { order.part(part).leaves().len() } else { 1 })
         });
-        let kind = Kind::Window {
-            window: window.clone(),
-            ty,
-            element: width(0),
-            partition: width(1),
-            directions: directions.collect(),
-        };
+        let (element, first_key) = (width(0), width(0) + width(1));
+        let order = (first_key..).zip(directions).collect();
+        let function = WindowFunction { op: window.op, ty, order, measure: first_key + width(2), term };
+        let partition = (element..first_key).collect();
+        let kind =
+            Kind::Window(Windows { element, partition, functions: vec![function], source: None, most_rank: None });
         let rows = self.size(set);
         let fits = |planner: &Self, relation: RelationId| planner.relations[relation.0].term == Some(term);
         self.shared_relation(fits, kind, &feeds, rows, term)

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use super::{ColumnId, RelationId};
+use super::{ColumnId, RelationId, Role};
 use crate::base::value::{Type, Value};
 use crate::term::scalar;
 use crate::term::{Prim, TermId};
@@ -86,6 +86,42 @@ impl Exprs {
         })
     }
 
+    /// An expression with some of its parts replaced. `replaced` holds those, and learns of the others.
+    pub(super) fn substituted(&mut self, id: ExprId, replaced: &mut HashMap<ExprId, ExprId>) -> ExprId {
+        if let Some(known) = replaced.get(&id) {
+            return *known;
+        }
+        let (mut expr, ty, term) = self.nodes[id.0].clone();
+        match &mut expr {
+            Expr::Const(_) | Expr::Own(_) => {}
+            Expr::Find(_, args) | Expr::Call(_, args) => {
+                args.iter_mut().for_each(|arg| *arg = self.substituted(*arg, replaced))
+            }
+            Expr::Gather(_, row) => *row = self.substituted(*row, replaced),
+        }
+        let new = self.add(expr, ty);
+        self.nodes[new.0].2 = self.nodes[new.0].2.or(term);
+        replaced.insert(id, new);
+        new
+    }
+
+    pub(super) fn own(&mut self, relation: RelationId, role: Role, ty: Type) -> ExprId {
+        self.add(Expr::Own(ColumnId { relation, role }), ty)
+    }
+
+    /// The arguments of a `case`, without the branches that are never taken.
+    fn live_branches(&self, args: &[ExprId]) -> Vec<ExprId> {
+        let mut live = Vec::new();
+        for branch in args.chunks(2) {
+            match (branch, self.as_constant(branch[0])) {
+                (&[_, value], Some(Value::Bool(true))) => return [&live[..], &[value]].concat(),
+                ([_, _], Some(_)) => {}
+                _ => live.extend(branch),
+            }
+        }
+        live
+    }
+
     pub(super) fn constant(&mut self, ty: Type, value: Value) -> ExprId {
         self.add(Expr::Const(value), ty)
     }
@@ -103,6 +139,13 @@ impl Exprs {
         let constants: Option<Vec<Value>> = args.iter().map(|arg| self.as_constant(*arg).cloned()).collect();
         if let Some(Ok(value)) = constants.map(|values| scalar::apply(prim, ty, &values)) {
             return self.constant(ty, value);
+        }
+        if prim == Prim::Case {
+            match self.live_branches(&args)[..] {
+                [only] if self.ty(only) == ty => return only,
+                [_] => {}
+                ref live => args = live.to_vec(),
+            }
         }
         // Days are few, so a function of the day alone can be kept in a table.
         if prim.period().is_some() && self.ty(args[0]) == Type::Timestamp {

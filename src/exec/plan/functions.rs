@@ -27,6 +27,12 @@ impl Lowered {
         }
     }
 
+    /// Some of the leaves, as a flat tuple.
+    pub fn picked(&self, places: &[usize]) -> Lowered {
+        let leaves = self.leaves();
+        Lowered::Tuple(places.iter().map(|place| Lowered::Scalar(leaves[*place])).collect())
+    }
+
     /// A part of a tuple.
     pub fn part(&self, index: usize) -> &Lowered {
         match self {
@@ -176,7 +182,7 @@ impl Planner<'_> {
         let pays =
             rows <= MEMO_ROWS_PER_USE * context.rows as f64 || context.rows > 0 && self.has_memo.contains(&function);
         // A table without a key is a fact table, which must stream.
-        if !pays || self.program.catalog[table].key.is_empty() {
+        if !pays || rows > self.most_memo_rows || self.program.catalog[table].key.is_empty() {
             return None;
         }
         let relation = RelationId::from(table);

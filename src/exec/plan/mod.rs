@@ -4,20 +4,24 @@
 //! A pass walks one relation, evaluates expressions that may look rows up in others, and feeds its sinks.
 
 mod aggregates;
+mod carry;
 mod exprs;
 mod functions;
 mod products;
 mod schedule;
 mod sets;
+mod unions;
+mod windows;
 
 use foldhash::{HashMap, HashSet};
 
 pub use exprs::{Expr, ExprId, Exprs};
 
+use super::{Options, memory};
 use crate::base::diagnostic::Span;
 use crate::base::value::Type;
 use crate::optimize::cardinality::{Cardinalities, Estimator};
-use crate::term::{AggOp, Direction, Program, Query, TableId, TermId, Terms, Window};
+use crate::term::{AggOp, Direction, Program, Query, TableId, TermId, Terms, WindowOp};
 use functions::{Context, Lowered};
 use sets::Stream;
 
@@ -71,15 +75,31 @@ pub enum Kind {
     },
     /// Delivered keys and a float; its value columns are these quantiles for each different key.
     Quantiles(Vec<f64>),
-    /// Delivered an element, a partition, an order and a measure; its value column is the window's.
-    Window {
-        window: Window,
-        ty: Type,
-        element: usize,
-        partition: usize,
-        directions: Vec<Direction>,
-    },
+    /// Every row delivered, with all its columns as keys, and a value column for each function.
+    Window(Windows),
     Answer(Answer),
+}
+
+/// Window functions over the same rows and partitions. Its numbers count the delivered columns.
+#[derive(Clone, Debug)]
+pub struct Windows {
+    /// This many of the first columns are the element. They break ties, and rows are looked up by them.
+    pub element: usize,
+    pub partition: Vec<usize>,
+    pub functions: Vec<WindowFunction>,
+    /// The column that says which sink delivered a row, if the rows of several are read back.
+    pub source: Option<usize>,
+    /// If the only function is a rank, no row that ranks beyond this is needed.
+    pub most_rank: Option<u64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct WindowFunction {
+    pub op: WindowOp,
+    pub ty: Type,
+    pub order: Vec<(usize, Direction)>,
+    pub measure: usize,
+    pub term: TermId,
 }
 
 /// Only operations that merge: the planner builds the others from these.
@@ -191,13 +211,25 @@ impl Plan {
 /// The fastest plan for these terms. It may compute values that nothing asks for, so a fault in it proves
 /// nothing until [`plan_as_written`] has it too.
 pub fn plan(program: &Program, estimator: &Estimator) -> Plan {
-    Planner::new(program, estimator, true).finish()
+    plan_for(&Options::default(), program, estimator)
 }
 
-/// A plan that evaluates each term only where the program asks for it.
+/// The same for a run with these options.
+pub fn plan_for(options: &Options, program: &Program, estimator: &Estimator) -> Plan {
+    let (most_memo_rows, many_groups) = match options.always_spills {
+        true => (0.0, 0.0),
+        false => ((memory::limit(options.memory_limit) / MEMO_ROW_BYTES) as f64, 20_000.0),
+    };
+    Planner { most_memo_rows, many_groups, ..Planner::new(program, estimator, true) }.finish()
+}
+
+/// A plan that evaluates each term only where the program asks for it. Each of its windows has one function.
 pub fn plan_as_written(program: &Program, estimator: &Estimator) -> Plan {
     Planner::new(program, estimator, false).finish()
 }
+
+/// A table with a memo must be held whole, so it may have one row for this many bytes of the limit.
+const MEMO_ROW_BYTES: u64 = 200;
 
 /// A sink, before it has been given a pass.
 #[derive(Clone, Debug)]
@@ -211,6 +243,9 @@ struct Planner<'a> {
     program: &'a Program,
     estimator: &'a Estimator<'a>,
     speculative: bool,
+    most_memo_rows: f64,
+    /// Tables of fewer groups than this are quick to look up in each other.
+    many_groups: f64,
     exprs: Exprs,
     relations: Vec<Relation>,
     tasks: Vec<Task>,
@@ -229,6 +264,10 @@ struct Planner<'a> {
     sized_terms: Terms,
     /// Relations by the streams that feed them, whose elements here are the delivered columns.
     fed_by: HashMap<Vec<Stream>, Vec<RelationId>>,
+    /// The order in which some group keys were first met, by the same in sorted order. Each has an expression for each feed.
+    key_orders: HashMap<Vec<Vec<ExprId>>, Vec<Vec<ExprId>>>,
+    /// The groupings that share one table, because they are the operands of a union.
+    united: HashMap<RelationId, Vec<unions::Operand>>,
 }
 
 impl<'a> Planner<'a> {
@@ -244,6 +283,8 @@ impl<'a> Planner<'a> {
             program,
             estimator,
             speculative,
+            most_memo_rows: 0.0,
+            many_groups: f64::INFINITY,
             exprs: Exprs::default(),
             relations: program.catalog.tables.iter().enumerate().map(table).collect(),
             tasks: Vec::new(),
@@ -256,11 +297,17 @@ impl<'a> Planner<'a> {
             sizes: Cardinalities::new(estimator),
             sized_terms: program.terms.clone(),
             fed_by: HashMap::default(),
+            key_orders: HashMap::default(),
+            united: HashMap::default(),
         }
     }
 
     fn finish(mut self) -> Plan {
         let answers: Vec<_> = self.program.all_queries().map(|query| self.answer(query)).collect();
+        if self.speculative {
+            self.carry_through_joins(&answers);
+            self.read_windows_in_place(&answers);
+        }
         let passes = self.schedule(&answers);
         Plan { exprs: self.exprs, relations: self.relations, passes, answers, may_reorder: self.speculative }
     }

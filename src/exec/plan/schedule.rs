@@ -12,6 +12,20 @@ pub enum Need {
 }
 
 impl Task {
+    pub(super) fn exprs(&self) -> Vec<ExprId> {
+        [&self.sink.exprs()[..], &self.conditions].concat()
+    }
+
+    /// What it delivers to a relation, other than the inputs of aggregates.
+    pub(super) fn columns(&self) -> &[ExprId] {
+        if let Sink::Feed { columns, .. } = &self.sink { columns } else { &[] }
+    }
+
+    pub(super) fn columns_mut(&mut self) -> &mut Vec<ExprId> {
+        let Sink::Feed { columns, .. } = &mut self.sink else { unreachable!("only a feed delivers columns") };
+        columns
+    }
+
     pub(super) fn makes(&self) -> Need {
         match self.sink {
             Sink::Feed { relation, .. } => Need::Relation(relation),
@@ -34,7 +48,7 @@ impl Planner<'_> {
     }
 
     fn needs(&self, task: &Task) -> Vec<Need> {
-        let mut needs = self.needs_of_exprs(task.sink.exprs().into_iter().chain(task.conditions.iter().copied()));
+        let mut needs = self.needs_of_exprs(task.exprs());
         match self.relations[task.scan.0].kind {
             Kind::Join { left, right, .. } => needs.extend([Need::Relation(left), Need::Relation(right)]),
             _ => needs.push(Need::Relation(task.scan)),
@@ -59,6 +73,17 @@ impl Planner<'_> {
         tasks
     }
 
+    /// The tasks that must run for some relations to be whole, in order.
+    pub(super) fn tasks_for(&self, relations: &[RelationId]) -> Vec<usize> {
+        let mut tasks = Vec::from_iter(self.tasks_behind(relations.iter().copied().map(Need::Relation).collect()));
+        tasks.sort_unstable();
+        tasks
+    }
+
+    pub(super) fn feeds_of(&self, relation: RelationId) -> Vec<usize> {
+        self.makers_of(Need::Relation(relation)).to_vec()
+    }
+
     pub(super) fn depend_on(&self, exprs: &[ExprId], relation: RelationId) -> bool {
         let behind = self.tasks_behind(self.needs_of_exprs(exprs.iter().copied()));
         self.makers_of(Need::Relation(relation)).iter().any(|task| behind.contains(task))
@@ -66,9 +91,7 @@ impl Planner<'_> {
 
     /// The smallest relation with work ready goes first, so that work piles up for the large ones.
     pub(super) fn schedule(&self, answers: &[RelationId]) -> Vec<Pass> {
-        let mut waiting: Vec<usize> =
-            self.tasks_behind(answers.iter().copied().map(Need::Relation).collect()).into_iter().collect();
-        waiting.sort_unstable();
+        let mut waiting = self.tasks_for(answers);
         let waits_for = |task: &Task| self.needs(task).iter().flat_map(|need| self.makers_of(*need)).copied().collect();
         let waits_for: Vec<Vec<usize>> = self.tasks.iter().map(waits_for).collect();
         let mut done = vec![false; self.tasks.len()];

@@ -24,19 +24,8 @@ impl Planner<'_> {
             (Op::Rows(table), _) => whole((*table).into(), self.table_key(*table)),
             (Op::One, _) => whole(self.add_relation(Kind::Unit, Vec::new(), 1.0, set), Lowered::Tuple(Vec::new())),
             (Op::Filter, &[inner, condition]) => self.filtered(inner, condition),
-            (Op::Image, &[inner, key]) => {
-                let (groups, like) = self.image(set, inner, key);
-                whole(groups, self.own_key(groups, &like))
-            }
-            (Op::Union, &[first, second]) => {
-                let rows = self.size(second);
-                let mut others = self.streams_of(second);
-                for stream in &mut others {
-                    let repeated = self.member(first, &stream.element, &Context::new(stream.scan, rows));
-                    stream.conditions.push(self.exprs.call(Prim::Not, Type::Bool, vec![repeated], None));
-                }
-                [self.streams_of(first), others].concat()
-            }
+            (Op::Image, &[inner, key]) => self.image_streams(set, inner, key),
+            (Op::Union, _) => self.union(set),
             (Op::Product, factors) => vec![self.product(set, factors, &[])],
             term => unreachable!("a checked program has no set {term:?}"),
         };
@@ -113,17 +102,39 @@ impl Planner<'_> {
         streams
     }
 
-    /// The groups that hold an image, and the shape of their key.
-    fn image(&mut self, image: TermId, inner: TermId, key: TermId) -> (RelationId, Lowered) {
-        let feeds = self.mapped(inner, &[key]);
+    fn image_streams(&mut self, image: TermId, inner: TermId, key: TermId) -> Vec<Stream> {
+        let mut feeds = self.mapped(inner, &[key]);
+        let like = feeds[0].element.part(0).clone();
+        let leaves = like.leaves();
+        let is_constant =
+            |planner: &Self, leaf: ExprId| planner.speculative && planner.exprs.as_constant(leaf).is_some();
+        // Values that show the whole element are all different already.
+        if let [only] = &self.streams_of(inner)[..]
+            && self.speculative
+            && only.element.leaves().iter().all(|leaf| leaves.contains(leaf) || is_constant(self, *leaf))
+        {
+            return vec![Stream { element: like, ..only.clone() }];
+        }
+        let is_same_everywhere = |place: usize| feeds.iter().all(|feed| feed.element.leaves()[place] == leaves[place]);
+        let varying: Vec<usize> = (0..leaves.len())
+            .filter(|place| !(is_constant(self, leaves[*place]) && is_same_everywhere(*place)))
+            .collect();
+        feeds.iter_mut().for_each(|feed| feed.element = feed.element.picked(&varying));
+        let order: Vec<usize> = self.put_in_usual_order(&mut feeds).into_iter().map(|place| varying[place]).collect();
         let rows = self.size(image);
-        (self.groups(&feeds, &[], rows, image), feeds[0].element.part(0).clone())
+        let scan = self.groups(&feeds, &[], rows, image);
+        vec![Stream { scan, conditions: Vec::new(), element: self.own_key_in(scan, &order, &like) }]
     }
 
     pub(super) fn member(&mut self, set: TermId, value: &Lowered, context: &Context) -> ExprId {
-        let relation = match (self.program.terms.view(set), value) {
-            ((Op::Rows(table), _), _) => (*table).into(),
-            ((Op::Image, &[inner, key]), _) => self.image(set, inner, key).0,
+        let (relation, key) = match (self.program.terms.view(set), value) {
+            ((Op::Rows(table), _), _) => ((*table).into(), value.clone()),
+            ((Op::Image, &[inner, key]), _) => {
+                let mut feeds = self.mapped(inner, &[key]);
+                let key = value.picked(&self.put_in_usual_order(&mut feeds));
+                let rows = self.size(set);
+                (self.groups(&feeds, &[], rows, set), key)
+            }
             ((Op::One, _), _) => return self.exprs.flag(true),
             ((Op::Filter, &[inner, condition]), _) => {
                 let parts = vec![self.lower_scalar(condition, value, context), self.exprs.flag(false)];
@@ -141,7 +152,7 @@ impl Planner<'_> {
             }
             (term, _) => unreachable!("a checked program has no set {term:?}"),
         };
-        match self.place(relation, value, context) {
+        match self.place(relation, &key, context) {
             Place::Here => self.exprs.flag(true),
             Place::Nowhere => self.exprs.flag(false),
             Place::Found(row) => self.exprs.is_not_null(row),

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use super::{KEYS, columns, filled, key_shapes, noise, row_of, rows};
 use crate::base::column::{BATCH, Column, DictionaryBuilder, Interner, Ints};
 use crate::base::value::{Type, Value};
-use crate::exec::batches;
-use crate::exec::group::{GroupSpec, Grouper, merge};
+use crate::exec::group::{self, GroupCollector, GroupSpec, Grouped, Grouper, merge};
 use crate::exec::plan::Role;
-use crate::exec::quantile::{QuantileCollector, quantiles};
+use crate::exec::quantile::{Collected, QuantileCollector, finish, quantiles};
+use crate::exec::spill::Partitioned;
+use crate::exec::{Guard, Resident, batches};
 use crate::term::AggOp;
 
 #[test]
@@ -55,18 +56,23 @@ fn counting(keys: &[Type]) -> GroupSpec {
 }
 
 #[test]
-fn groups_are_set_aside_only_while_most_are_new() {
+fn rows_bypass_the_table_only_while_most_groups_are_new() {
     const DIFFERENT: usize = 12 * BATCH;
-    let mut grouper = Grouper::new(counting(&[Type::Int]));
+    let mut guard = Guard::new(&Default::default());
+    guard.sizes.many_groups = 4 * BATCH;
+    let spec = counting(&[Type::Int]);
+    let mut collector = GroupCollector::new(spec.clone(), &guard);
     for (start, len) in batches(0..12 * DIFFERENT) {
         let key = |row: usize| noise(0, row % DIFFERENT) as i64;
         let keys = [Column::ints(Type::Int, Ints::new((start..start + len).map(key).collect()))];
-        grouper.add(&keys, &keys, len);
+        collector.add(&keys, &keys, len, &guard).unwrap();
     }
-    let partials = grouper.finish();
-    let held: usize = partials.iter().map(|partial| partial.len).sum();
-    assert!((2 * DIFFERENT..6 * DIFFERENT).contains(&held), "{held}");
-    let groups = merge(&counting(&[Type::Int]), partials).unwrap();
+    let Ok(Grouped::Partitioned(groups)) = group::finish(&spec, vec![collector], &guard) else {
+        panic!("no row bypassed")
+    };
+    let bypassed = groups.rows.rows(&Partitioned::ALL);
+    assert!((2 * DIFFERENT..6 * DIFFERENT).contains(&bypassed), "{bypassed}");
+    let groups = merge(&spec, groups.read(&spec, &Partitioned::ALL, &guard).unwrap()).unwrap();
     assert_eq!(groups.len, DIFFERENT);
     assert!((0..groups.len).all(|row| groups.values[0].value(row) == Value::Int(12)));
 }
@@ -158,18 +164,20 @@ fn a_median_takes_its_values_from_every_thread() {
         let value =
             |row: usize| if row.is_multiple_of(5) { Value::Null } else { Value::Float((noise(7, row) % 100) as f64) };
         let types: Vec<Type> = shapes.iter().map(|shape| shape.0).chain([Type::Float]).collect();
-        let mut threads = [QuantileCollector::new(&types), QuantileCollector::new(&types)];
+        let guard = Guard::new(&Default::default());
+        let mut threads = vec![QuantileCollector::new(&types), QuantileCollector::new(&types)];
         for (batch, keys) in keys.chunks(1000).enumerate() {
             let values =
                 Column::from_values(Type::Float, &(batch * 1000..(batch + 1) * 1000).map(value).collect::<Vec<_>>());
-            threads[batch % 2].add(&[columns(&shapes, keys), vec![values]].concat());
+            threads[batch % 2].add([columns(&shapes, keys), vec![values]].concat(), 1000, &guard).unwrap();
         }
-        let groups = quantiles(&types, &threads.map(QuantileCollector::finish), &[0.5]);
+        let Ok(Collected::Grouped(grouped)) = finish(&types, threads, &guard) else { panic!("they fit in memory") };
+        let groups = Resident::from(quantiles(&types, &grouped, &[0.5]));
         let mut model: BTreeMap<&Vec<Value>, Vec<f64>> = BTreeMap::new();
         for (row, key) in keys.iter().enumerate() {
             model.entry(key).or_default().extend(value(row).to_f64());
         }
-        let found = groups.keys().unwrap();
+        let found = groups.keys(shapes.len()).unwrap();
         let medians = groups.columns[&Role::Value(0)].slice(0, groups.len).unwrap();
         assert_eq!(groups.len, model.len(), "case {case}");
         for row in 0..groups.len {

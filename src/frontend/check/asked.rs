@@ -13,7 +13,7 @@ use crate::frontend::syntax::ast::ItemKind;
 use crate::source::cache::Slot;
 
 /// A quicker check is not worth an entry in the cache.
-const WORTH_KEEPING: Duration = Duration::from_millis(3);
+const WORTH_KEEPING: Duration = Duration::from_millis(1);
 
 /// `check` takes the trees, then some items and all that they use.
 pub fn check_asked(

@@ -109,6 +109,9 @@ fn ran_out(budget: Budget) -> String {
         Budget::Nodes => "its budget of terms",
         Budget::Rounds => "its budget of rounds",
         Budget::Trials => "its budget of plans to try",
+        Budget::Worth => {
+            return "The data is so small that optimising this file would take longer than running it.".into();
+        }
     };
     format!("The optimiser used up {what}. The plan is right, but there may be a cheaper one.")
 }

@@ -162,6 +162,7 @@ impl<'a> Names<'a> {
                 let (relation, part) = if part < width { (left, part) } else { (right, part - width) };
                 self.column(ColumnId { relation, role: Role::Key(part) })
             }
+            (Kind::Window(windows), Role::Key(part)) if windows.source == Some(part) => Phrase::word("source"),
             (_, Role::Key(part)) => columns.get(part).map_or_else(|| Phrase::word("self"), |key| self.expr(*key)),
             (Kind::Groups(aggregates), Role::Value(index)) => {
                 if let Some(name) = self.measure_name(&aggregates[index]) {
@@ -171,11 +172,15 @@ impl<'a> Names<'a> {
                 let measure = self.expr(inputs[index]);
                 if self.merges(op, inputs[index]) { measure } else { Phrase::aggregate(op, &measure, "") }
             }
+            (Kind::Window(windows), Role::Value(index)) => {
+                let function = &windows.functions[index];
+                Phrase::window(function.op, &self.expr(columns[function.measure]))
+            }
             (kind, Role::Value(index)) => {
                 let measure = columns.last().map_or_else(|| Phrase::word("self"), |last| self.expr(*last));
                 match kind {
                     Kind::Quantiles(all) => Phrase::aggregate(AggOp::Quantile(all[index].to_bits()), &measure, ""),
-                    Kind::Window { window, .. } => Phrase::window(window.op, &measure),
+
                     _ => measure,
                 }
             }
@@ -197,8 +202,10 @@ impl<'a> Names<'a> {
         let (what, values) = match self.kind(relation) {
             Kind::Groups(aggregates) => (by(&columns), aggregates.len()),
             Kind::Quantiles(fractions) => (by(&columns[..columns.len() - 1]), fractions.len()),
-            Kind::Window { element, partition, .. } => {
-                (format!("sorted, {}", by(&columns[*element..][..*partition])), 1)
+            Kind::Window(windows) => {
+                let keys: Vec<Phrase> = windows.partition.iter().map(|key| columns[*key].clone()).collect();
+                let what = windows.most_rank.map_or("sorted".into(), |most| format!("the first {most}"));
+                (format!("{what}, {}", by(&keys)), windows.functions.len())
             }
             _ => (format!("a list of {}", Phrase::pairing(&columns)), 0),
         };

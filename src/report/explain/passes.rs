@@ -16,7 +16,9 @@ pub fn lines(names: &mut Names, outcome: Option<&Outcome>) -> Vec<String> {
     }
     let mut made = foldhash::HashMap::default();
     for (pass, report) in plan.passes.iter().zip(outcome.map_or(&[][..], |outcome| &outcome.passes)) {
-        made.extend(pass.completes.iter().copied().zip(report.made.iter().copied()));
+        made.extend(pass.completes.iter().zip(&report.made).filter_map(|(relation, rows)| Some((*relation, (*rows)?))));
+        // Some relations are made only as they are read.
+        made.entry(pass.scan).or_insert(report.rows);
     }
     for (index, pass) in plan.passes.iter().enumerate() {
         let report: Option<&PassReport> = outcome.and_then(|outcome| outcome.passes.get(index));

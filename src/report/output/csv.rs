@@ -9,12 +9,14 @@ pub fn write(answer: &Answer, style: Style, out: &mut dyn Write) -> io::Result<(
     let mut header = Vec::new();
     push_line(&answer.outputs, &mut header, |output, line| push_text(output.name.as_bytes(), style, line));
     out.write_all(&header)?;
-    write_rows(answer.len(), out, |row, line| {
-        push_line(&answer.columns, line, |column, line| match cell::text(column, row) {
-            Some(text) => push_text(text, style, line),
-            None if column.is_null(row) => {}
-            None => cell::push(column, row, line),
-        });
+    answer.each_piece(|len, columns| {
+        write_rows(len, out, |row, line| {
+            push_line(columns, line, |column, line| match cell::text(column, row) {
+                Some(text) => push_text(text, style, line),
+                None if column.is_null(row) => {}
+                None => cell::push(column, row, line),
+            });
+        })
     })
 }
 

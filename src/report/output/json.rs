@@ -23,15 +23,19 @@ pub fn write(answer: &Answer, indent: &str, out: &mut dyn Write) -> io::Result<(
         return out.write_all(b"[]");
     }
     let keys: Vec<Vec<u8>> = answer.columns().map(|(name, _)| key(name)).collect();
-    write_rows(answer.len(), out, |row, line| {
-        line.extend_from_slice(if row == 0 { b"[\n" } else { b",\n" });
-        line.extend_from_slice(indent.as_bytes());
-        for (index, (key, column)) in keys.iter().zip(&answer.columns).enumerate() {
-            line.extend_from_slice(if index == 0 { b"  {" } else { b", " });
-            line.extend_from_slice(key);
-            push_value(column, row, line);
-        }
-        line.push(b'}');
+    let mut is_first_piece = true;
+    answer.each_piece(|len, columns| {
+        let opens = std::mem::take(&mut is_first_piece);
+        write_rows(len, out, |row, line| {
+            line.extend_from_slice(if opens && row == 0 { b"[\n" } else { b",\n" });
+            line.extend_from_slice(indent.as_bytes());
+            for (index, (key, column)) in keys.iter().zip(columns).enumerate() {
+                line.extend_from_slice(if index == 0 { b"  {" } else { b", " });
+                line.extend_from_slice(key);
+                push_value(column, row, line);
+            }
+            line.push(b'}');
+        })
     })?;
     write!(out, "\n{indent}]")
 }

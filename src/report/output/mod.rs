@@ -11,6 +11,7 @@ mod xlsx;
 
 use std::io::{self, Write};
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -18,6 +19,7 @@ pub use files::{Staging, file_name, write_file};
 
 use crate::base::column::Column;
 use crate::base::value::{Type, Value};
+use crate::exec::SortedRuns;
 use crate::term::{Output, Query};
 
 /// The rows that one query gave, in order.
@@ -26,6 +28,8 @@ pub struct Answer {
     name: String,
     outputs: Vec<Output>,
     columns: Vec<Column>,
+    /// If there are any, they have all the rows. Only a format that [streams](Format::streams) is given such an answer.
+    pieces: Option<Arc<SortedRuns>>,
 }
 
 /// A way to write answers.
@@ -76,6 +80,11 @@ impl Palette {
 }
 
 impl Format {
+    /// Whether it can be written without holding the whole answer.
+    pub(crate) fn streams(self) -> bool {
+        matches!(self, Format::Csv | Format::Json | Format::Parquet)
+    }
+
     pub fn extension(self) -> &'static str {
         match self {
             Format::Table => "txt",
@@ -90,7 +99,21 @@ impl Format {
 
 impl Answer {
     pub fn new(query: &Query, columns: Vec<Column>) -> Answer {
-        Answer { name: query.name.clone(), outputs: query.columns.clone(), columns }
+        Answer { name: query.name.clone(), outputs: query.columns.clone(), columns, pieces: None }
+    }
+
+    pub(crate) fn in_pieces(self, pieces: Option<Arc<SortedRuns>>) -> Answer {
+        Answer { pieces, ..self }
+    }
+
+    /// Shows `visit` the length and the columns of each stretch of rows in turn.
+    fn each_piece(&self, mut visit: impl FnMut(usize, &[Column]) -> io::Result<()>) -> io::Result<()> {
+        match &self.pieces {
+            Some(pieces) => {
+                pieces.each_piece(|error| io::Error::other(error.message), |len, columns| visit(len, &columns))
+            }
+            None => visit(self.len(), &self.columns),
+        }
     }
 
     /// The query's name.
@@ -122,7 +145,7 @@ impl Answer {
     }
 
     fn len(&self) -> usize {
-        self.columns.first().map_or(0, Column::len)
+        self.pieces.as_ref().map_or_else(|| self.columns.first().map_or(0, Column::len), |pieces| pieces.row_count())
     }
 }
 

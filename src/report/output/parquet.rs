@@ -11,45 +11,62 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type as Schema;
 
 use super::{Answer, cell};
-use crate::base::column::{Column, Values};
+use crate::base::column::Column;
 use crate::base::value::{MAX_DIGITS, Type};
 
 const ROW_GROUP: usize = 128 * 1024;
 
 pub fn write(answer: &Answer, out: &mut (dyn Write + Send)) -> io::Result<()> {
-    write_groups(answer, out).map_err(|error| match error {
+    write_groups(answer, out).map_err(cause)
+}
+
+fn cause(error: ParquetError) -> io::Error {
+    match error {
         ParquetError::External(cause) => cause.downcast::<io::Error>().map_or_else(io::Error::other, |cause| *cause),
         _ => io::Error::other(error),
-    })
+    }
 }
 
 fn write_groups(answer: &Answer, out: &mut (dyn Write + Send)) -> Result<()> {
-    let fields = answer.named_columns().map(|(name, column)| field(name, column).map(Arc::new));
+    let field = |(index, (name, column)): (usize, (&str, &Column))| {
+        let is_wide = answer.pieces.as_ref().map_or_else(|| column.has_wide_number(), |pieces| pieces.is_wide(index));
+        field(name, column.ty, is_wide).map(Arc::new)
+    };
+    let fields = answer.named_columns().enumerate().map(field);
     let fields: Vec<Arc<Schema>> = fields.collect::<Result<_>>()?;
     let schema = Schema::group_type_builder("answer").with_fields(fields.clone()).build()?;
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
     let mut file = SerializedFileWriter::new(out, schema.into(), properties.into())?;
-    for start in (0..answer.len()).step_by(ROW_GROUP) {
-        let mut group = file.next_row_group()?;
-        for (column, field) in answer.columns.iter().zip(&fields) {
-            let Some(mut writer) = group.next_column()? else { break };
-            let column = column.slice(start, ROW_GROUP.min(answer.len() - start));
-            write_column(&column, field.get_physical_type(), &mut writer)?;
-            writer.close()?;
+    answer.each_piece(|len, columns| {
+        for start in (0..len).step_by(ROW_GROUP) {
+            let mut write_group = || {
+                let mut group = file.next_row_group()?;
+                for (column, field) in columns.iter().zip(&fields) {
+                    let Some(mut writer) = group.next_column()? else { break };
+                    write_column(
+                        &column.slice(start, ROW_GROUP.min(len - start)),
+                        field.get_physical_type(),
+                        &mut writer,
+                    )?;
+                    writer.close()?;
+                }
+                group.close()
+            };
+            write_group().map_err(cause)?;
         }
-        group.close()?;
-    }
+        Ok(())
+    })?;
     file.close().map(drop)
 }
 
-fn field(name: &str, column: &Column) -> Result<Schema> {
+fn field(name: &str, ty: Type, is_wide: bool) -> Result<Schema> {
     let plain = |physical| Schema::primitive_type_builder(name, physical).with_repetition(Repetition::OPTIONAL);
     let marked = |physical, logical| plain(physical).with_logical_type(Some(logical));
-    let builder = match column.ty {
+    let builder = match ty {
         Type::Bool => plain(Physical::BOOLEAN),
-        Type::Int if fits_in_64_bits(column) => plain(Physical::INT64),
+        Type::Int if !is_wide => plain(Physical::INT64),
         Type::Int | Type::Decimal(_) => {
-            let scale = column.ty.scale().into();
+            let scale = ty.scale().into();
             let precision = MAX_DIGITS.into();
             let decimal = marked(Physical::FIXED_LEN_BYTE_ARRAY, LogicalType::decimal(scale, precision));
             decimal.with_length(16).with_precision(precision).with_scale(scale)
@@ -60,11 +77,6 @@ fn field(name: &str, column: &Column) -> Result<Schema> {
         Type::Timestamp => marked(Physical::INT64, LogicalType::timestamp(false, TimeUnit::MICROS)),
     };
     builder.build()
-}
-
-fn fits_in_64_bits(column: &Column) -> bool {
-    let Values::Wide(wide) = &column.values else { return true };
-    wide.iter().enumerate().all(|(row, units)| column.is_null(row) || i64::try_from(*units).is_ok())
 }
 
 fn write_column(column: &Column, physical: Physical, writer: &mut SerializedColumnWriter) -> Result<()> {

@@ -176,7 +176,7 @@ impl Writer<'_> {
                 subquery([side(*left, first)?, side(*right, second)?].concat())
             }
             Kind::Quantiles(_) => return Err(Unsaid::new("a median or quantile")),
-            Kind::Window { .. } => return Err(Unsaid::new("an ordered window")),
+            Kind::Window(_) => return Err(Unsaid::new("an ordered window")),
             Kind::Answer(_) => unreachable!("nothing reads an answer"),
         })
     }

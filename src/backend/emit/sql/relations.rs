@@ -17,8 +17,10 @@ impl Writer<'_> {
             Kind::Table(table) => self.table(relation, *table),
             Kind::Groups(aggregates) => self.groups(relation, aggregates),
             Kind::Quantiles(fractions) => self.quantiles(relation, fractions),
-            Kind::Window { window, ty, partition, directions, .. } => {
-                self.window(relation, window.op, *ty, *partition, directions)
+            Kind::Window(windows) => {
+                let function = &windows.functions[0];
+                let directions: Vec<Direction> = function.order.iter().map(|(_, direction)| *direction).collect();
+                self.window(relation, function.op, function.ty, windows.partition.len(), &directions)
             }
             Kind::Join { left, right, equal } => Ok(self.pairs(relation, [*left, *right], *equal)),
             Kind::List => self.rows(relation).map(|rows| self.finish(relation, "SELECT", rows, Vec::new())),

@@ -26,14 +26,14 @@ pub fn at_time_zone(checker: &mut Checker, instant: &Expr, zone: &Expr, cx: &Con
     }
     checker.typer().convert(&mut instant, Type::Timestamp)?;
     if let (Op::Call(Prim::AtTimeZone, _), args) = checker.terms.view(instant.term)
-        && checker.terms.value(args[1]) != Some(&Value::text(Rules::UTC.name()))
+        && checker.terms.value(args[1]) != Some(&Value::text(Rules::utc().name()))
     {
         let error = Diagnostic::error(Code::Meaningless, "this is a local time already");
         return fail(error.at(instant.span, "`at time zone` takes an instant in UTC").help("keep only the last zone"));
     }
     let name = checker.constant(zone)?.to_string();
     let offset = if is_utc(&name) && !name.is_empty() { Some(0) } else { fixed_offset(&name) };
-    let Some(rules) = offset.map(|_| Rules::UTC).or_else(|| Rules::named(&name)) else {
+    let Some(rules) = offset.map(|_| Rules::utc()).or_else(|| Rules::named(&name)) else {
         let error = Diagnostic::error(Code::InvalidConstant, format!("\"{name}\" is not a time zone"))
             .at(zone.span, "unknown zone");
         let city = format!("/{}", name.replace(' ', "_").to_lowercase());

@@ -44,6 +44,7 @@ static GUARDS: &[Guard] = &[
     guard("wider-key", 2, 2, dependency::wider_key),
     guard("key-covers-filter", 2, 4, dependency::key_covers_filter),
     guard("factor-conditions", 2, 2, restriction::factor_conditions),
+    guard("needs-rows", 2, 1, restriction::needs_rows),
     guard("tests-membership", 1, 1, restriction::tests_membership),
     guard("plain-conditions", 1, 2, restriction::plain_conditions),
     guard("narrowed-by-key", 2, 1, restriction::narrowed_by_key),

@@ -1,5 +1,7 @@
 //! Guards that move filters.
 
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
 
 use super::{Ways, one_way, way};
@@ -7,7 +9,7 @@ use crate::base::value::Value;
 use crate::optimize::arena::Arena;
 use crate::optimize::laws::Rewriter;
 use crate::optimize::laws::pattern::Bound::{self, List, Term};
-use crate::term::{Op, Prim, TermId};
+use crate::term::{AggOp, Op, Prim, TermId, scalar};
 
 pub fn factor_conditions(Rewriter { arena, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
     let &[List(product), Term(condition)] = inputs else { return None };
@@ -21,6 +23,68 @@ pub fn factor_conditions(Rewriter { arena, .. }: &mut Rewriter, inputs: &[Bound]
     }
     let filtered = arena.with_args(product, factors);
     (filtered != product).then(|| one_way([filtered, arena.and(&rest)]))?
+}
+
+/// Gives the elements of a product that have rows, by some aggregate without which a condition fails.
+pub fn needs_rows(Rewriter { arena, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
+    let &[List(product), Term(condition)] = inputs else { return None };
+    let width = arena[product].args.len();
+    let element = arena.id();
+    let mut ways = Vec::new();
+    for conjunct in arena.conjuncts(condition) {
+        for groups @ [keys, set, key] in groups_read(arena, conjunct, element) {
+            let fails = without_rows(arena, conjunct, groups, element).is_some_and(|value| value != Value::Bool(true));
+            if let Some(back) = arena.express_on(element, keys, width).filter(|_| fails) {
+                let key = arena.then(key, back);
+                ways.push(way([arena.add(Op::Image, [set, key])]));
+            }
+        }
+    }
+    Some(ways)
+}
+
+/// If a function looks an aggregate up: the keys that it does so by, the aggregate's set, and its key.
+fn as_lookup(arena: &Arena, function: TermId, element: TermId) -> Option<(AggOp, [TermId; 3])> {
+    let (keys, last) = match arena.view(function) {
+        (Op::Then, &[keys, last]) => (keys, last),
+        _ => (element, function),
+    };
+    let (&Op::Agg(op, _), &[set, key, _]) = arena.view(last) else { return None };
+    Some((op, [keys, set, key]))
+}
+
+fn groups_read(arena: &Arena, function: TermId, element: TermId) -> BTreeSet<[TermId; 3]> {
+    let (mut seen, mut found) = (BTreeSet::new(), BTreeSet::new());
+    let mut pending = vec![function];
+    while let Some(function) = pending.pop() {
+        found.extend(as_lookup(arena, function, element).map(|(_, groups)| groups));
+        if let (Op::Call(..), args) = arena.view(function) {
+            pending.extend(args.iter().filter(|arg| seen.insert(**arg)));
+        }
+    }
+    found
+}
+
+/// The value of a function wherever some groups are empty, if that alone decides it.
+fn without_rows(arena: &Arena, function: TermId, groups: [TermId; 3], element: TermId) -> Option<Value> {
+    let mut values: HashMap<TermId, Value> = HashMap::default();
+    for term in arena.subterms([function]) {
+        let value = match (arena.view(term), as_lookup(arena, term, element)) {
+            (_, Some((op, read))) => (read == groups).then(|| op.empty_value()),
+            ((Op::Const(_, value), _), _) => Some(value.clone()),
+            ((&Op::Call(prim, ty), args), _) => {
+                let args: Vec<Option<Value>> = args.iter().map(|arg| values.get(arg).cloned()).collect();
+                if prim.propagates_null() && args.contains(&Some(Value::Null)) {
+                    Some(Value::Null)
+                } else {
+                    args.into_iter().collect::<Option<Vec<_>>>().and_then(|args| scalar::apply(prim, ty, &args).ok())
+                }
+            }
+            _ => None,
+        };
+        values.extend(value.map(|value| (term, value)));
+    }
+    values.remove(&function)
 }
 
 pub fn tests_membership(Rewriter { arena, .. }: &mut Rewriter, inputs: &[Bound]) -> Ways {
