@@ -47,6 +47,9 @@ pub mod source;
 pub mod frontend;
 
 #[doc(hidden)]
+pub mod sql;
+
+#[doc(hidden)]
 pub mod optimize;
 
 #[doc(hidden)]

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crate::exec::memory;
@@ -28,8 +29,12 @@ pub fn watch_memory(limit: Option<u64>) {
     let most = limit.saturating_add(limit / 6);
     let watch = move || loop {
         std::thread::sleep(Duration::from_millis(10));
+        if !IS_WATCHING.load(Ordering::Relaxed) {
+            return;
+        }
         if let Some(needed) = memory::really_in_use(most).filter(|needed| *needed > most) {
             exit_after(|| {
+                crate::report::output::Staging::abandon_all();
                 super::console::report(&memory::exceeded(limit, needed).into());
                 1
             })
@@ -37,6 +42,13 @@ pub fn watch_memory(limit: Option<u64>) {
     };
     // Without the thread, the executor's own checks remain.
     _ = std::thread::Builder::new().spawn(watch);
+}
+
+static IS_WATCHING: AtomicBool = AtomicBool::new(true);
+
+/// What has reached standard output cannot be taken back, so an answer that starts there is finished.
+pub fn stop_watching_memory() {
+    IS_WATCHING.store(false, Ordering::Relaxed);
 }
 
 /// For an allocator that the system has refused. It allocates nothing.

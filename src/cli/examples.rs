@@ -11,6 +11,7 @@ const EXAMPLES: &[(&str, &[&str])] = &[
         "report.tq --param year=2023 --format csv --out answers",
         "report.tq --format html > report.html",
     ]),
+    ("sql", &["shop/ report.sql", "schema.tq -e 'select count(*) from orders'", "schema.tq report.sql --to-tq"]),
     ("compile", &["report.tq --explain", "report.tq --target json -o plan.json"]),
     ("check", &["report.tq"]),
     ("infer", &["data/ -o schema.tq", "shop.sqlite"]),

@@ -32,6 +32,7 @@ mod repl;
 mod rules;
 mod run;
 mod show;
+mod sql;
 mod update;
 
 macro_rules! commands {
@@ -56,6 +57,7 @@ commands! {
     Show => show,
     Repl => repl,
     Run => run,
+    Sql => sql,
     Check => check,
     Compile => compile,
     Build => build,

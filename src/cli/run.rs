@@ -24,6 +24,13 @@ pub struct Args {
     /// Answer this question about the file's trees, in place of the file's own queries
     #[arg(long, short, value_name = "QUERY", conflicts_with = "queries", allow_hyphen_values = true)]
     eval: Option<String>,
+    #[command(flatten)]
+    answering: Answering,
+}
+
+/// How answers are computed and where they go.
+#[derive(clap::Args)]
+pub struct Answering {
     /// How to write the answers [default: table, or csv with --out]
     #[arg(long, short, value_enum)]
     format: Option<Format>,
@@ -44,55 +51,84 @@ pub struct Args {
     timing: bool,
 }
 
+pub struct Destination {
+    flags: Answering,
+    format: Format,
+    style: Style,
+}
+
 pub fn run(args: Args) -> Result<(), Failure> {
     let start = Instant::now();
-    let format = args.format.unwrap_or(if args.out.is_some() { Format::Csv } else { Format::Table });
-    let terminal = args.out.is_none() && io::stdout().is_terminal();
-    if terminal && matches!(format, Format::Xlsx | Format::Parquet) {
-        let error =
-            Diagnostic::error(Code::Usage, format!("{} is not text, so a terminal cannot show it", format.extension()));
-        return Err(Failure::usage(error.help("add --out DIR, or redirect the output to a file")));
-    }
-    let colour = terminal && console::has_colour(&io::stdout());
-    let style = Style { terminal, colour, guard_formulas: args.guard_formulas };
-
-    ending::watch_memory(args.memory_limit);
+    let destination = args.answering.destination()?;
     let mut opened = args.input.open_with_guesses(args.compiling)?;
     opened.job.options.engine = args.engines.chosen()?;
-    opened.job.options.memory_limit = args.memory_limit;
-    opened.job.options.always_spills = args.always_spill;
-    opened.job.streams_answers = format.streams();
-    let mut report = match &args.eval {
+    destination.prepare(&mut opened.job);
+    let report = match &args.eval {
         Some(question) => repl::ask(&mut opened, question)?,
         None => opened.job.answer()?,
     };
-    let data::Opened { job, guessed } = opened;
-    console::report(report.warnings());
-    if let Some(explanation) = &report.explanation {
-        console::remark(&format!("{explanation}\n"));
+    destination.deliver(opened, report, start)
+}
+
+impl Answering {
+    /// From here on, the process keeps to the memory limit.
+    pub(super) fn destination(self) -> Result<Destination, Failure> {
+        let format = self.format.unwrap_or(if self.out.is_some() { Format::Csv } else { Format::Table });
+        let terminal = self.out.is_none() && io::stdout().is_terminal();
+        if terminal && matches!(format, Format::Xlsx | Format::Parquet) {
+            let error = Diagnostic::error(
+                Code::Usage,
+                format!("{} is not text, so a terminal cannot show it", format.extension()),
+            );
+            return Err(Failure::usage(error.help("add --out DIR, or redirect the output to a file")));
+        }
+        let colour = terminal && console::has_colour(&io::stdout());
+        let style = Style { terminal, colour, guard_formulas: self.guard_formulas };
+
+        ending::watch_memory(self.memory_limit);
+        Ok(Destination { flags: self, format, style })
     }
-    if report.answers().is_empty() {
-        let warning =
-            Diagnostic::warning(Code::NothingToShow, format!("{} has no query of its own", job.path.display()));
-        let warning = warning.help(match guessed {
-            Some(_) => "ask one, as in `-e 'select count(*) from TABLE'`; `treeq show` lists the tables",
-            None => "add one, such as `query total = select count(*) from NODE`",
-        });
-        console::warn(warning.into(), job.options.strict)?;
+}
+
+impl Destination {
+    pub(super) fn prepare(&self, job: &mut Job) {
+        job.options.memory_limit = self.flags.memory_limit;
+        job.options.always_spills = self.flags.always_spill;
+        job.streams_answers = self.format.streams();
     }
 
-    let writing = Instant::now();
-    match &args.out {
-        Some(folder) => write_files(&job, &report, folder, format, style)?,
-        None if format == Format::Html => console::write(|out| page::write(&job, &report, out))?,
-        None => console::write(|out| output::write_all(report.answers(), format, style, out))?,
+    pub(super) fn deliver(&self, opened: data::Opened, mut report: Report, start: Instant) -> Result<(), Failure> {
+        let data::Opened { job, guessed } = opened;
+        console::report(report.warnings());
+        if let Some(explanation) = &report.explanation {
+            console::remark(&format!("{explanation}\n"));
+        }
+        if report.answers().is_empty() {
+            let warning =
+                Diagnostic::warning(Code::NothingToShow, format!("{} has no query of its own", job.path.display()));
+            let warning = warning.help(match guessed {
+                Some(_) => "ask one, as in `-e 'select count(*) from TABLE'`; `treeq show` lists the tables",
+                None => "add one, such as `query total = select count(*) from NODE`",
+            });
+            console::warn(warning.into(), job.options.strict)?;
+        }
+
+        let writing = Instant::now();
+        if self.flags.out.is_none() && self.format.streams() {
+            ending::stop_watching_memory();
+        }
+        match &self.flags.out {
+            Some(folder) => write_files(&job, &report, folder, self.format, self.style)?,
+            None if self.format == Format::Html => console::write(|out| page::write(&job, &report, out))?,
+            None => console::write(|out| output::write_all(report.answers(), self.format, self.style, out))?,
+        }
+        data::mention_guesses(&guessed.unwrap_or_default(), &report);
+        if self.flags.timing {
+            report.compiled.timings.push(("write", writing.elapsed()));
+            console::report_timings(&report.compiled.timings, start.elapsed());
+        }
+        Ok(())
     }
-    data::mention_guesses(&guessed.unwrap_or_default(), &report);
-    if args.timing {
-        report.compiled.timings.push(("write", writing.elapsed()));
-        console::report_timings(&report.compiled.timings, start.elapsed());
-    }
-    Ok(())
 }
 
 /// A workbook or a page holds every answer. The other formats have a file for each.

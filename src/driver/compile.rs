@@ -111,6 +111,9 @@ impl Job {
                     select(&program.queries, &self.options.queries).map_err(|error| messages.and_misuse(error))?;
             }
         }
+        if let Some(sql) = &self.sql {
+            sql.rename(&mut written);
+        }
         Ok(Compiled {
             written,
             chosen,
@@ -154,9 +157,12 @@ impl Job {
         let queries = self.options.queries.clone();
         let entry =
             Entry { path, text: Some(self.text.clone()), params, thorough, queries, uses_cache: self.uses_cache };
-        let checked = check::check(&entry, &self.sources, &mut files);
+        let mut checked = check::check(&entry, &self.sources, &mut files);
         let mut messages =
             Messages { files, diagnostics: checked.diagnostics, wrong_options: checked.wrong_command_line };
+        if let Some(sql) = &self.sql {
+            sql.relocate(&self.path, &mut messages, checked.program.as_mut());
+        }
         messages.deny_warnings_if(self.options.strict);
         match checked.program {
             Some(written) if !messages.has_errors() => Ok((Saved { written, chosen: None }, messages)),

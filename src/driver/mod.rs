@@ -10,6 +10,7 @@ mod reference;
 mod run;
 mod saved;
 mod source_warnings;
+mod sql;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -77,6 +78,7 @@ pub struct Job {
     pub(crate) uses_cache: bool,
     /// Whether the answers will only be written, in a format that takes them piece by piece.
     pub(crate) streams_answers: bool,
+    sql: Option<sql::Sql>,
 }
 
 impl Job {
@@ -103,6 +105,7 @@ impl Job {
             progress: None,
             uses_cache: false,
             streams_answers: false,
+            sql: None,
         }
     }
 

@@ -137,6 +137,7 @@ impl Job {
             progress: self.progress.clone(),
             streams_answers: self.streams_answers,
             always_spills: self.options.always_spills,
+            bags: self.sql.iter().flat_map(|sql| sql.keyed_trees(&compiled.written.catalog)).collect(),
             cancel: self.loaded.as_ref().map(|loaded| loaded.cancel.clone()),
         }
     }

@@ -15,6 +15,7 @@ use super::spill::{Partitioned, Partitioner};
 use super::usage::Usage;
 use super::{Error, Options, unique};
 use crate::base::column::Column;
+use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::value::Type;
 use crate::exec::plan::{Kind, Plan, Role};
 use crate::source::Sources;
@@ -53,17 +54,38 @@ pub fn load<'a>(
             }
         }
     }
+    for tree in &options.bags {
+        let is_root = |table: &TableId| catalog[*table].tree == *tree && !catalog[*table].nested;
+        let Some(root) = (0..catalog.tables.len()).map(TableId).find(is_root) else { continue };
+        match options.stored.as_ref().and_then(|stored| stored.had_repeats(root)) {
+            Some(true) => return Err(repeated_rows(catalog, root)),
+            Some(false) => {}
+            None => _ = unread.entry(root).or_default(),
+        }
+    }
     for table in unread.keys().copied().collect::<Vec<_>>() {
         for root in tables_of_tree(catalog, table).filter(|other| !catalog[*other].nested) {
             unread.entry(root).or_default();
         }
     }
-    let prepare = |(table, usage): (&TableId, &Usage)| Ok((*table, prepare(catalog, *table, usage, sources, guard)?));
+    let prepare = |(table, usage): (&TableId, &Usage)| {
+        let is_bag = options.bags.contains(&catalog[*table].tree);
+        Ok((*table, prepare(catalog, *table, usage, is_bag, sources, guard)?))
+    };
     for prepared in unread.par_iter().map(prepare).collect::<Vec<Result<_, Error>>>() {
         let (table, data) = prepared?;
         relations[table.0] = data;
     }
     Ok(relations)
+}
+
+fn repeated_rows(catalog: &Catalog, table: TableId) -> Error {
+    let tree = &catalog.trees[catalog[table].tree.0];
+    let error =
+        Diagnostic::error(Code::InvalidKey, format!("the source of `{}` has several rows with one key", tree.name))
+            .at(tree.span, "SQL would count each of them, and a tree has only one")
+            .help("to keep them all, give the tree a root with no column, as in `Row()`");
+    Error::Data(error)
 }
 
 fn tables_of_tree(catalog: &Catalog, table: TableId) -> impl Iterator<Item = TableId> {
@@ -74,6 +96,7 @@ fn prepare<'a>(
     catalog: &'a Catalog,
     table: TableId,
     usage: &Usage,
+    is_bag: bool,
     sources: &Sources,
     guard: &Guard,
 ) -> Result<RelationState<'a>, Error> {
@@ -94,6 +117,9 @@ fn prepare<'a>(
         reader.key_roles().into_iter().chain(wanted).collect::<BTreeSet<_>>().into_iter().collect();
     let mut loaded = read(&reader, &roles, guard)?;
     if loaded.had_repeats && !reader.table.nested {
+        if is_bag {
+            return Err(repeated_rows(catalog, table));
+        }
         // A repeated row must agree with the first in every edge of the tree, read or not.
         roles = reader.all_roles();
         loaded = read(&reader, &roles, guard)?;

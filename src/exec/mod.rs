@@ -65,6 +65,8 @@ pub struct Options {
     pub streams_answers: bool,
     /// Sends all that can go to disk there, a few rows at a time, so that small tests reach that code.
     pub always_spills: bool,
+    /// The trees that are read as SQL reads tables, where a row that repeats would count again. Such a row is an error.
+    pub bags: Vec<crate::term::TreeId>,
 }
 
 /// Is told how far the reading of a source has come. Several may be read at once.

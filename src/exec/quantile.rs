@@ -154,7 +154,8 @@ pub fn of_partitions(
     Ok(with_results(keys, &results, fractions.len()))
 }
 
-/// Holds no value: each reading of the rows settles the next byte of the two that every quantile lies between.
+/// Holds no value of a large group: each reading of the rows settles the next byte of the two that every quantile lies
+/// between.
 fn by_digits(
     (types, fractions): (&[Type], &[f64]),
     input: &Partitioned,
@@ -168,23 +169,33 @@ fn by_digits(
         counts.resize(numbering.len(), 0);
         numbers.iter().for_each(|number| counts[*number as usize] += 1);
     })?;
-    // For each group and fraction in turn, two of these: the leading bytes of a value, and its place among those
+    // A small group takes less room than its tallies would. The large ones are numbered apart.
+    let each = 2 * fractions.len();
+    let large: Vec<usize> = (0..counts.len()).filter(|group| counts[*group] > 256 * each).collect();
+    let mut rank = vec![None; counts.len()];
+    large.iter().enumerate().for_each(|(index, group)| rank[*group] = Some(index));
+    let mut held: Vec<Vec<i64>> = vec![Vec::new(); counts.len()];
+    // For each large group and fraction in turn, two of these: the leading bytes of a value, and its place among those
     // that start with them.
     let mut sought: Vec<(u64, usize)> = Vec::new();
-    for (count, fraction) in
-        counts.iter().flat_map(|count| fractions.iter().map(move |fraction| (*count.max(&1), fraction)))
+    for (count, fraction) in large.iter().flat_map(|group| fractions.iter().map(|fraction| (counts[*group], fraction)))
     {
         let (place, _) = place_of(*fraction, count);
         sought.extend([(0, place), (0, (place + 1).min(count - 1))]);
     }
-    let each = 2 * fractions.len();
     for shift in (0..u64::BITS).step_by(8).rev() {
         let mut tallies = vec![[0_usize; 256]; sought.len()];
         input.each_piece(partitions, guard, |_, columns| {
             let (numbers, words) = numbered_words(&mut numbering, &columns);
             for (number, word) in numbers.into_iter().zip(words) {
+                let Some(rank) = rank[number as usize] else {
+                    if shift == 0 {
+                        held[number as usize].push(word);
+                    }
+                    continue;
+                };
                 let digits = word.abs_diff(i64::MIN) >> shift;
-                for index in (number as usize * each..).take(each).filter(|index| sought[*index].0 == digits >> 8) {
+                for index in (rank * each..).take(each).filter(|index| sought[*index].0 == digits >> 8) {
                     tallies[index][usize::from(digits as u8)] += 1;
                 }
             }
@@ -198,14 +209,17 @@ fn by_digits(
             *leading = *leading << 8 | digit as u64;
         }
     }
-    let result = |(index, pair): (usize, &[(u64, usize)])| {
-        let [low, high] = [0, 1].map(|side| i64::MIN.wrapping_add_unsigned(pair[side].0));
-        match counts[index / fractions.len()] {
-            0 => Value::Null,
-            count => interpolate(low, Some(high), place_of(fractions[index % fractions.len()], count).1),
-        }
-    };
-    let results: Vec<Value> = sought.chunks(2).enumerate().map(result).collect();
+    let mut results = Vec::with_capacity(counts.len() * fractions.len());
+    for (group, words) in held.iter_mut().enumerate() {
+        results.extend(fractions.iter().enumerate().map(|(index, fraction)| match rank[group] {
+            None => select(words, *fraction),
+            Some(rank) => {
+                let [low, high] =
+                    [0, 1].map(|side| i64::MIN.wrapping_add_unsigned(sought[rank * each + 2 * index + side].0));
+                interpolate(low, Some(high), place_of(*fraction, counts[group]).1)
+            }
+        }));
+    }
     Ok(with_results(numbering.into_keys(), &results, fractions.len()))
 }
 

@@ -59,6 +59,11 @@ pub struct Link {
 
 /// Tables that were read and checked before this run.
 pub trait Stored: Send + Sync {
+    /// Whether the source repeated a key of this root, if that is known.
+    fn had_repeats(&self, _table: TableId) -> Option<bool> {
+        None
+    }
+
     /// A table with at least these columns, or `None` to have it read from its source.
     /// If a table's key is its row number, `Role::Key(0)` holds those numbers.
     fn table(&self, table: TableId, columns: &[Role]) -> Result<Option<Resident>, Error>;

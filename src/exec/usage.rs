@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::plan::{Expr, Kind, Plan, Role, Sink};
+use super::plan::{Expr, ExprId, Kind, Plan, Role, Sink};
 
 #[derive(Clone, Default)]
 pub struct Usage {
@@ -50,6 +50,10 @@ pub fn usages(plan: &Plan) -> Vec<Usage> {
                 }
                 Expr::Find(relation, key) => {
                     usages[relation.0].looked_up_by = Some(key.len());
+                    // Partitioning computes the key of every row. As written, a `case` may keep some from a fault.
+                    let is_computed = |part: &ExprId| matches!(plan.exprs[*part], Expr::Call(..));
+                    usages[relation.0].is_needed_whole |=
+                        !plan.may_reorder && plan.exprs.closure(key.iter().copied()).iter().any(is_computed);
                     usages[relation.0].askers.push(plan.relations[pass.scan.0].estimated_rows);
                 }
                 _ => {}

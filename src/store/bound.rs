@@ -113,6 +113,12 @@ impl Bound {
 }
 
 impl Stored for Bound {
+    fn had_repeats(&self, table: TableId) -> Option<bool> {
+        let Place::Tree(tree, number) = self.places[table.0] else { return None };
+        let tree = &self.store.manifest.trees[tree];
+        Some(tree.rows_read != tree.tables[number].rows as u64)
+    }
+
     fn table(&self, table: TableId, _columns: &[Role]) -> Result<Option<Resident>, Error> {
         let record = self.record(table);
         let stored = |column: &ColumnRecord| Arc::new(StoredColumn::new(&self.store.folder, column)) as Arc<dyn Vector>;

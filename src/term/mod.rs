@@ -148,6 +148,10 @@ impl Terms {
         }
     }
 
+    pub fn move_spans(&mut self, moved: impl Fn(Span) -> Span) {
+        self.spans.values_mut().for_each(|span| *span = moved(*span));
+    }
+
     pub fn span(&self, id: TermId) -> Span {
         self.spans.get(&id).copied().unwrap_or_default()
     }

@@ -1,4 +1,7 @@
-"""Runs one seed's file from CSV, from Parquet, from a store and from that store after an update, and in DuckDB."""
+"""Runs one seed's file from CSV, from Parquet, from a store and from that store after an update.
+
+Its SQL runs in DuckDB, and through `treeq sql`.
+"""
 
 import json
 import math
@@ -15,9 +18,11 @@ from .data import Data
 from .model import Query
 from .schema import TABLE_OF, TABLES, declaration, widened
 from .selects import write_file
+from .statements import as_one_statement
 
 # Each query file, and the paths that its trees read.
 PATHS = {"csv.tq": "{}.csv", "parquet.tq": "{}-*.parquet"}
+THROUGH_SQL = "sql schema.tq report.sql"
 SECONDS_FOR_A_RUN = 300
 # `--always-spill` works a few rows at a time, which is slow.
 MOST_ROWS_TO_SPILL = 3000
@@ -69,7 +74,10 @@ class Trial:
         runs = [*PATHS, *(f"{name} --no-optimize" for name in PATHS), from_store]
         if self.data.sizes[TABLE_OF["Sale"].name] <= MOST_ROWS_TO_SPILL:
             runs.append(f"{self.rng.choice(runs)} --always-spill")
-        self._compare(runs)
+        self._write_queries("schema.tq", PATHS[stored], [])
+        report = [f"-- name: {query.name}\n{as_one_statement(self.file.setup, query.sql)}" for query in queries]
+        (self.folder / "report.sql").write_text(";\n".join(report), encoding="utf-8")
+        self._compare(runs, through_sql=True)
         if not self.faults:
             self._change_data()
             self._treeq(f"update {from_store}")
@@ -120,7 +128,7 @@ class Trial:
             database.execute(f"create table {name} as select * replace ({', '.join(numbers)}) from batch")
         database.execute(";".join(self.file.setup))
 
-    def _compare(self, runs: list[str]) -> None:
+    def _compare(self, runs: list[str], through_sql: bool = False) -> None:
         # Each different output, and the first run that printed it.
         outputs: dict[str, str] = {}
         for run in runs:
@@ -129,6 +137,10 @@ class Trial:
         if len(outputs) > 1:
             self.faults["the bits"] = f"these runs print different answers: {list(outputs.values())}"
         answers = {run: json.loads(output, parse_float=Decimal) for output, run in outputs.items()}
+        if through_sql and (output := self._treeq(f"{THROUGH_SQL} --format json")):
+            report = json.loads(output, parse_float=Decimal).items()
+            # The last column numbers the rows.
+            answers[THROUGH_SQL] = {name: [dict(list(row.items())[:-1]) for row in rows] for name, rows in report}
         if not answers:
             return
         with duckdb.connect(config={"threads": 1}) as database:

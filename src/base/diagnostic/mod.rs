@@ -45,6 +45,10 @@ impl Files {
         FileId(self.files.len() as u32 - 1)
     }
 
+    pub fn named(&self, name: &str) -> Option<FileId> {
+        self.files.iter().position(|(known, _)| known == name).map(|index| FileId(index as u32))
+    }
+
     pub fn name(&self, file: FileId) -> &str {
         &self.files[file.0 as usize].0
     }

@@ -143,9 +143,12 @@ impl SortedRuns {
         self.answer.outputs.iter().map(|output| self.types[*output]).collect()
     }
 
-    /// Whether an output may have a number beyond 64 bits.
+    /// Whether an output has a number beyond 64 bits.
     pub fn is_wide(&self, output: usize) -> bool {
-        self.runs.iter().any(|run| run.is_wide[self.answer.outputs[output]])
+        let is_anywhere = self.runs.iter().any(|run| run.is_wide[self.answer.outputs[output]]);
+        let shows_all = self.answer.offset == 0 && self.answer.limit.is_none();
+        let stop_at_wide = |_, columns: Vec<Column>| if columns[output].has_wide_number() { Err(()) } else { Ok(()) };
+        is_anywhere && (shows_all || self.each_piece(drop, stop_at_wide).is_err())
     }
 
     /// Shows `visit` the length and the output columns of each piece, in order. None is empty.

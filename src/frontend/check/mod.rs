@@ -38,6 +38,7 @@ mod schema;
 mod scope;
 mod search;
 mod select;
+mod shapes;
 mod snippets;
 mod subject;
 mod subtotals;
@@ -52,6 +53,7 @@ pub use items::name_of;
 pub use load::read_file;
 pub use references::{HOLE, Hole};
 pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};
+pub use shapes::TableShape;
 pub use subject::TreeShape;
 
 use crate::base::diagnostic::{Code, Diagnostic, Files, Severity};
@@ -100,18 +102,49 @@ pub struct Checked {
 }
 
 pub fn check(entry: &Entry, sources: &dyn Schemas, files: &mut Files) -> Checked {
-    check_file(entry, &[], false, sources, files)
+    check_file(entry, &[], Purpose::Program, sources, files)
 }
 
 /// Like [`check`], and it notes what each name refers to.
 pub fn check_for_editor(entry: &Entry, sources: &dyn Schemas, files: &mut Files) -> Checked {
-    check_file(entry, &[], true, sources, files)
+    check_file(entry, &[], Purpose::Editor, sources, files)
 }
 
 /// Like [`check`], but the program's queries are the subjects: each is a query's name or a tree expression.
 /// A tree's rows are its root set, and its columns are the functions from there to each of its nodes.
 pub fn check_subjects(entry: &Entry, subjects: &[&str], sources: &dyn Schemas, files: &mut Files) -> Checked {
-    check_file(entry, subjects, false, sources, files)
+    check_file(entry, subjects, Purpose::Program, sources, files)
+}
+
+/// Like [`check`], and the schema has each tree and query as a table.
+pub fn check_for_sql(entry: &Entry, sources: &dyn Schemas, files: &mut Files) -> Checked {
+    check_file(entry, &[], Purpose::Sql, sources, files)
+}
+
+/// What the caller needs besides the program.
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Program,
+    Editor,
+    Sql,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum FunctionKind {
+    Scalar,
+    Aggregate,
+    Window,
+}
+
+/// The kind of a function, if it is one that SQL can call too.
+pub fn function_kind(name: &str) -> Option<FunctionKind> {
+    match name {
+        "product" => None,
+        "current_date" => Some(FunctionKind::Scalar),
+        _ if name == "grouping" || select::aliases::is_aggregate(name) => Some(FunctionKind::Aggregate),
+        _ if select::window::WINDOW_FUNCTIONS.contains(&name) => Some(FunctionKind::Window),
+        _ => crate::term::function::Callee::named(name).map(|_| FunctionKind::Scalar),
+    }
 }
 
 /// Every function that a call may name, with how its arguments are written.
@@ -126,6 +159,7 @@ pub fn functions() -> Vec<(&'static str, String)> {
     for name in select::balance::BALANCE_FUNCTIONS {
         functions.push((name, "value, key, [each], ...".to_string()));
     }
+    functions.extend(lower::lookup::LOOKUP_FUNCTIONS.map(|(name, usage)| (name, usage.to_string())));
     functions.push(("grouping", "key, ...".to_string()));
     for name in select::previous::STEP_FUNCTIONS {
         functions.push((name, "value, key, [distance]".to_string()));
@@ -133,13 +167,13 @@ pub fn functions() -> Vec<(&'static str, String)> {
     functions
 }
 
-fn check_file(entry: &Entry, subjects: &[&str], for_editor: bool, sources: &dyn Schemas, files: &mut Files) -> Checked {
+fn check_file(entry: &Entry, subjects: &[&str], purpose: Purpose, sources: &dyn Schemas, files: &mut Files) -> Checked {
     let mut load = load::load(entry, files);
     let subjects: Vec<ast::Expr> =
         subjects.iter().filter_map(|text| parse_subject(text, files, &mut load.errors)).collect();
     let sources = Recorded::new(sources);
     let check = |roots: &[&load::Loaded]| {
-        let attempt = || check_items(entry, &load, roots, &subjects, for_editor, &sources, files);
+        let attempt = || check_items(entry, &load, roots, &subjects, purpose, &sources, files);
         let checked = attempt();
         // An error may come of a type that was guessed from a sample.
         let blames_a_type = |error: &Diagnostic| error.severity == Severity::Error && !error.types.is_empty();
@@ -175,7 +209,7 @@ fn check_items(
     load: &load::Load,
     roots: &[&load::Loaded],
     subjects: &[ast::Expr],
-    for_editor: bool,
+    purpose: Purpose,
     sources: &dyn Schemas,
     files: &Files,
 ) -> Checked {
@@ -189,7 +223,8 @@ fn check_items(
     };
     let items = Items::new(&load.items, &database.graph, &mut checked.diagnostics);
     let overrides = Overrides::new(&entry.params, &items, &mut checked.diagnostics);
-    let mut checker = Checker::new(files, terms, &database, &items, overrides, References::new(for_editor));
+    let mut checker =
+        Checker::new(files, terms, &database, &items, overrides, References::new(purpose == Purpose::Editor));
     let (program, shapes) = program::check_program(&mut checker, entry, roots, subjects);
     checked.diagnostics.append(&mut checker.diagnostics);
     let about_text = checked
@@ -200,6 +235,9 @@ fn check_items(
     checked.blamed_columns = Some(checker.columns_of_texts(&places.unwrap_or_default()));
     let is_sound = checked.diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error);
     let wrong_command_line = checker.overrides.are_wrong;
-    let schema = Schema::new(database.graph.clone(), &load.items, &checker.resolved, checker.references);
+    let mut schema = Schema::new(database.graph.clone(), &load.items, &checker.resolved, checker.references);
+    if purpose == Purpose::Sql {
+        schema.tables = shapes::table_shapes(&database, &items, &checker.resolved);
+    }
     Checked { program: is_sound.then_some(program), wrong_command_line, schema, shapes, ..checked }
 }

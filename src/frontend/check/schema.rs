@@ -21,6 +21,8 @@ pub struct Schema {
     /// From [`super::check_for_editor`]: each name in an expression, in the order of their spans.
     pub references: Vec<Reference>,
     pub hole: Option<super::Hole>,
+    /// From [`super::check_for_sql`].
+    pub tables: Vec<super::TableShape>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,7 +104,7 @@ impl Schema {
     pub(super) fn new(graph: Graph, items: &[Loaded], resolved: &Resolved, references: References) -> Schema {
         let definitions = items.iter().filter_map(|loaded| definition(&loaded.item, resolved)).collect();
         let (references, hole) = references.finish();
-        Schema { graph, definitions, references, hole }
+        Schema { graph, definitions, references, hole, tables: Vec::new() }
     }
 }
 

@@ -4,6 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::TempDir;
 
@@ -14,11 +15,28 @@ pub struct Staging {
     names: Vec<OsString>,
 }
 
+/// The scratch folders that exist. The lock is held during a commit, so that the process never ends halfway through one.
+static SCRATCH_FOLDERS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn scratch_folders() -> MutexGuard<'static, Vec<PathBuf>> {
+    SCRATCH_FOLDERS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 impl Staging {
+    /// For a process that must end at once: removes what is staged, and keeps any commit from starting.
+    pub fn abandon_all() {
+        let folders = scratch_folders();
+        folders.iter().for_each(|folder| _ = fs::remove_dir_all(folder));
+        std::mem::forget(folders);
+    }
+
     pub fn new(folder: &Path) -> io::Result<Staging> {
         let scratch = fs::create_dir_all(folder)
             .and_then(|()| tempfile::Builder::new().prefix(".treeq-").tempdir_in(folder))
             .map_err(|error| with_path(folder, error))?;
+        let mut folders = scratch_folders();
+        folders.retain(|folder| folder.exists());
+        folders.push(scratch.path().into());
         Ok(Staging { folder: folder.into(), scratch, names: Vec::new() })
     }
 
@@ -51,6 +69,7 @@ impl Staging {
 
     /// Moves every file into place. If one cannot move, those before it are put back as they were.
     pub fn commit(self) -> io::Result<()> {
+        let _uninterrupted = scratch_folders();
         for (index, name) in self.names.iter().enumerate() {
             if let Err(error) = self.move_into_place(index) {
                 self.roll_back(index);

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::columns::{Spelling, columns_called};
 use super::lets::let_named;
+use super::lookup::{is_lookup, sought_values};
 use super::names::node_named;
 use super::tables::{declared_tree, lower_table};
 
@@ -114,6 +115,7 @@ fn gather(checker: &mut Checker, expr: &Expr, scope: ScopeId, found: &mut Anchor
             found.identity.get_or_insert(expr.span);
             Vec::new()
         }
+        ExprKind::Call(call) if is_lookup(call) => sought_values(call),
         ExprKind::Then(first, _) | ExprKind::Restrict(first, _) | ExprKind::Filter(first, _) => vec![first],
         ExprKind::Tuple(parts) => {
             match checker.nested(expr.span, |checker| triples_of(checker, parts, expr.span, scope, None))? {

@@ -11,6 +11,7 @@ pub mod compound;
 pub mod functions;
 pub mod lets;
 pub mod literal;
+pub mod lookup;
 pub mod names;
 pub mod operators;
 pub mod params;
@@ -109,6 +110,7 @@ impl Checker<'_> {
             }
             ExprKind::As(value, alias) => self.aliased(value, alias, cx),
             ExprKind::Call(call) if &*call.name.text == "exists" => tables::lower_exists(self, call, expr.span, cx),
+            ExprKind::Call(call) if lookup::is_lookup(call) => lookup::lower_lookup(self, call, expr.span, cx),
             ExprKind::Call(call) => lower_function(self, call, expr.span, cx),
             ExprKind::Case { subject, arms, otherwise } => {
                 lower_case(self, subject.as_deref(), arms, otherwise.as_deref(), cx)

@@ -10,6 +10,7 @@ use crate::frontend::check::checker::Checker;
 use crate::frontend::check::context::Context;
 use crate::frontend::check::graph::Name;
 use crate::frontend::check::lower::columns::{Spelling, is_column, own_column};
+use crate::frontend::check::lower::lookup::{is_lookup, sought_values};
 use crate::frontend::check::lower::quoted::spells_a_column;
 use crate::frontend::check::lower::tables::{Table, tree_called};
 use crate::frontend::check::resolver::Resolver;
@@ -138,6 +139,7 @@ pub fn calls_in(resolver: Resolver, expr: &Expr, cx: &Context) -> Calls {
         }
         ExprKind::Call(call) if is_group_function(&call.name.text) => Calls::Grouped,
         ExprKind::Call(call) if &*call.name.text == "exists" => Calls::None,
+        ExprKind::Call(call) if is_lookup(call) => most(sought_values(call)),
         ExprKind::Over(core, _) => {
             let inner = unfiltered(core).as_call().map(|call| call.arguments.iter().collect()).unwrap_or_default();
             let inner =

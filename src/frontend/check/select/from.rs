@@ -52,6 +52,12 @@ pub fn lower_from(checker: &mut Checker, query: &Query, select: &Select) -> Outc
     Ok(Some(from))
 }
 
+/// The rows of a table or a query, as `from` would read them.
+pub fn rows_named(checker: &mut Checker, table: &Expr) -> Outcome<FromClause> {
+    let context = ast::Context { tree: checker.nesting.tree.clone(), on: Vec::new() };
+    source_of(checker, &context, Some(table))
+}
+
 fn source_of(checker: &mut Checker, context: &ast::Context, from: Option<&Expr>) -> Outcome<FromClause> {
     let mut scope = scope_in(checker, context)?;
     if let Some(from) = from.filter(|_| context.on.is_empty())
@@ -102,6 +108,10 @@ fn rows_of_answer(checker: &mut Checker, from: &Expr, scope: ScopeId) -> Outcome
         return Ok(Some(rows));
     }
     let name = from.as_name().cloned().unwrap_or(ast::Name { text: "subquery".into(), span: from.span });
+    if let ExprKind::Chain(ast::Chain::Product, factors) = &from.bare().kind {
+        let product = super::product::product_of_answers(checker, factors, scope)?;
+        return Ok(product.map(|product| answer_as_source(checker, &name, Rc::new(product))));
+    }
     Ok(answer_of(checker, from, scope)?.map(|answer| answer_as_source(checker, &name, answer)))
 }
 

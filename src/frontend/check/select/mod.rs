@@ -13,6 +13,7 @@ pub mod level;
 pub mod measure;
 pub mod period;
 pub mod previous;
+mod product;
 pub mod window;
 
 use std::rc::Rc;
