@@ -191,6 +191,25 @@ def dashboards(bench: Bench) -> None:
     bench.together("Dashboards from Parquet", bench.dashboards(), ["--data", bench.tpch], bench.tpch, bench.usual_peers)
 
 
+def sql(bench: Bench) -> None:
+    """Each dashboard as SQL through `treeq sql`, against the same dashboard in treeq's language."""
+    start_table("Dashboards as SQL", "file", "SQL ms", "treeq's language ms", "times as long", "DuckDB ms", "ratio")
+    flags: Arguments = ["--data", bench.tpch]
+    with Peer("DuckDB", bench.tpch) as duckdb:
+        for workload in bench.dashboards():
+            report = bench.scratch / f"{workload.name}.sql"
+            report.write_text("".join(f"-- name: {name}\n{text};\n" for name, text in workload.sql.items()))
+            command: Arguments = ["sql", workloads.FOLDER / "schema.tq", report, "--format", "csv", *flags]
+            statements = list(workload.sql.values())
+            got = bench.treeq.answers(command)
+            for name, wanted in zip(workload.sql, duckdb.answers(statements), strict=True):
+                require_same(name, wanted, got[name])
+            own = bench.checked(workload, list(workload.sql), flags, duckdb)
+            timers = [partial(bench.treeq.time, command), own, partial(duckdb.time, statements)]
+            as_sql, native, theirs = race(timers, bench.runs)
+            row(workload.name, ms(as_sql), ms(native), ratio(as_sql, native), ms(theirs), ratio(theirs, as_sql))
+
+
 def optimiser(bench: Bench) -> None:
     """Each query and dashboard with the optimiser and without."""
     start_table("With and without the optimiser", "work", "with ms", "without ms", "ratio", "with MB", "without MB")
@@ -335,6 +354,6 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     section.__name__.replace("_", "-"): section
     for section in (
         *(tpch, tpcds, tpcds_store, channels, large, limited, dashboards, optimiser, compiling, store, kept, update),
-        *(csv, web, web_store, growth, infer, postgres, spark),
+        *(sql, csv, web, web_store, growth, infer, postgres, spark),
     )
 }

@@ -60,16 +60,22 @@ impl Job {
             let mut compiled = self.compile_using(true)?;
             let (plan, outcome) = self.execute(&mut compiled)?;
             self.add_source_warnings(&mut compiled, Scope::Queries)?;
-            let explanation = self
-                .options
-                .optimizer
-                .explain
-                .then(|| compiled.explain(&plan, Some(&outcome), self.options.explanation_detail));
+            let explanation = self.options.optimizer.explain.then(|| self.explanation(&mut compiled, &plan, &outcome));
             let answers = compiled.written.queries.iter().zip(outcome.answers);
             let answers =
                 answers.map(|(query, answer)| Answer::new(query, answer.columns).in_pieces(answer.pieces)).collect();
             Ok(Report { answers, compiled, explanation })
         })
+    }
+
+    fn explanation(&self, compiled: &mut Compiled, plan: &Plan, outcome: &Outcome) -> String {
+        let declared = compiled.written.catalog.clone();
+        if self.sql.is_some() {
+            compiled.written.catalog = super::sql::as_tables(&declared);
+        }
+        let text = compiled.explain(plan, Some(outcome), self.options.explanation_detail);
+        compiled.written.catalog = declared;
+        text
     }
 
     pub(crate) fn verify(&self) -> Result<Compiled, Messages> {

@@ -6,6 +6,7 @@ use std::path::Path;
 use super::{Job, Messages};
 use crate::base::diagnostic::{Code, Diagnostic, Files, Severity, Span, closest};
 use crate::frontend::check::{self, Entry};
+use crate::frontend::syntax::quote_name;
 use crate::sql::{self, Translated, Translation};
 use crate::term::{Catalog, Program, TreeId};
 
@@ -129,7 +130,7 @@ impl Sql {
         }
     }
 
-    /// Gives the queries their statements' names, and the tables and columns SQL's.
+    /// Gives the queries their statements' names.
     pub(super) fn rename(&self, program: &mut Program) {
         for query in &mut program.queries {
             if let Some(statement) = self.translation.queries.iter().find(|statement| statement.query == query.name) {
@@ -144,4 +145,16 @@ impl Sql {
         let is_named = |tree: &TreeId| self.translation.queries.iter().any(|query| query.trees.contains(tree));
         keyed.map(|table| table.tree).filter(is_named).collect()
     }
+}
+
+/// The catalog with SQL's names for its tables and columns, for an explanation.
+pub fn as_tables(catalog: &Catalog) -> Catalog {
+    let mut named = catalog.clone();
+    for table in named.tables.iter_mut().filter(|table| !table.materialised) {
+        if !table.nested {
+            table.node = quote_name(&catalog.trees[table.tree.0].name).into();
+        }
+        table.key.iter_mut().chain(&mut table.edges).for_each(|field| field.node.clone_from(&field.column));
+    }
+    named
 }

@@ -5,10 +5,12 @@
 
 mod algebra;
 mod bind;
+mod dialect;
 mod print;
 mod relations;
 mod rewrite;
 mod script;
+mod shorthands;
 mod traps;
 
 use std::collections::BTreeSet;
@@ -59,6 +61,13 @@ pub fn translate(sql: &str, file: FileId, schema: &Schema) -> Translation {
         match statement.query.and_then(|parsed| bind::statement(&parsed, statement.span, schema, &places)) {
             Ok(bound) => {
                 print::statement(&mut translation.text, &query, statement.span, &bound.relations, bound.answer, schema);
+                if translation.text.is_too_long() {
+                    let error = Diagnostic::error(Code::Limit, "the translation is larger than 16 MiB");
+                    translation
+                        .diagnostics
+                        .push(error.at(Span { end: statement.span.start, ..statement.span }, "with this statement"));
+                    break;
+                }
                 let trees = bound.relations.all.iter().filter_map(|relation| relation.table()?.tree).collect();
                 translation.queries.push(Translated { name, query, trees, warnings: bound.warnings });
             }

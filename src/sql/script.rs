@@ -1,7 +1,9 @@
 //! Splits a file of SQL into named statements, and parses them.
 
+use super::dialect::Analytic;
+use super::shorthands::{keyword, starts_query, written_out};
 use sqlparser::ast;
-use sqlparser::dialect::GenericDialect;
+
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{self, Location, Token, TokenWithSpan, Tokenizer, Whitespace};
@@ -81,7 +83,7 @@ impl<'t> Places<'t> {
 
 pub fn parse(text: &str, file: FileId) -> Outcome<(Vec<Statement>, Places<'_>)> {
     let mut places = Places::new(text, file);
-    let tokens = Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(|error| {
+    let tokens = Tokenizer::new(&Analytic, text).tokenize_with_location().map_err(|error| {
         let at = places.offset(error.location);
         Diagnostic::error(Code::Syntax, lower_first(&error.message)).at(Span::new(file, at..at), "here")
     })?;
@@ -112,25 +114,38 @@ fn query(words: Vec<TokenWithSpan>, span: Span, places: &Places) -> Outcome<Box<
     }
     refuse_other_statements(&words[0].token, first)?;
     refuse_deep_brackets(&words, places)?;
-    let words = with_where_in_filters(words);
-    let mut parser = Parser::new(&GenericDialect).with_recursion_limit(MAX_NESTING).with_tokens_with_locations(words);
+    let words = written_out(&words);
+    parsed(&words, span, places).map_err(|error| error_in_brackets(&words, places).unwrap_or(error))
+}
+
+/// The parser backs out of a derived table that has a mistake, and then blames its first words.
+fn error_in_brackets(words: &[TokenWithSpan], places: &Places) -> Option<Diagnostic> {
+    let mut open = Vec::new();
+    words.iter().enumerate().find_map(|(place, word)| {
+        open.extend((word.token == Token::LParen).then_some(place));
+        let inside = &words[open.pop_if(|_| word.token == Token::RParen)? + 1..place];
+        let first = inside.first().filter(|first| starts_query(&first.token))?;
+        parsed(inside, places.span(first.span.union(&word.span)), places).err()
+    })
+}
+
+fn parsed(words: &[TokenWithSpan], span: Span, places: &Places) -> Outcome<Box<ast::Query>> {
+    let mut parser =
+        Parser::new(&Analytic).with_recursion_limit(MAX_NESTING).with_tokens_with_locations(words.to_vec());
     let query = parser.parse_query().map_err(|error| syntax_error(error, span, places))?;
     match parser.peek_token() {
         TokenWithSpan { token: Token::EOF, .. } => Ok(query),
         TokenWithSpan { token, span } => {
-            let error = Diagnostic::error(Code::Syntax, format!("expected the end of the statement, found `{token}`"));
+            let error = Diagnostic::error(Code::Syntax, format!("expected the end of the query, found `{token}`"));
             Err(error.at(places.span(span), "here").help("a `;` ends each statement"))
         }
     }
 }
 
-fn keyword(token: &Token) -> Keyword {
-    if let Token::Word(word) = token { word.keyword } else { Keyword::NoKeyword }
-}
-
 fn refuse_other_statements(first: &Token, span: Span) -> Outcome<()> {
     match keyword(first) {
-        Keyword::SELECT | Keyword::WITH | Keyword::FROM | Keyword::VALUES | Keyword::NoKeyword => Ok(()),
+        Keyword::NoKeyword => Ok(()),
+        _ if starts_query(first) => Ok(()),
         _ => Err(Diagnostic::error(Code::Unsupported, format!("`{first}` cannot be translated"))
             .at(span, "this statement is not a query")
             .note("treeq only reads, so each statement starts with `select`, `with`, `from` or `values`")),
@@ -152,21 +167,6 @@ fn refuse_deep_brackets(words: &[TokenWithSpan], places: &Places) -> Outcome<()>
 
 pub fn too_deep(span: Span) -> Diagnostic {
     Diagnostic::error(Code::Limit, "this is nested too deeply").at(span, format!("the limit is {MAX_NESTING} levels"))
-}
-
-/// DuckDB allows `sum(x) filter (c)`, where the parser wants `filter (where c)`.
-fn with_where_in_filters(words: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
-    let mut all: Vec<TokenWithSpan> = Vec::new();
-    for word in words {
-        if let [.., close, filter, open] = &all[..]
-            && (&close.token, keyword(&filter.token), &open.token) == (&Token::RParen, Keyword::FILTER, &Token::LParen)
-            && keyword(&word.token) != Keyword::WHERE
-        {
-            all.push(TokenWithSpan::new(Token::make_keyword("WHERE"), open.span));
-        }
-        all.push(word);
-    }
-    all
 }
 
 /// The parser's errors are texts that end in their place.

@@ -12,6 +12,7 @@ mod manual;
 mod memory;
 mod out_files;
 mod plans;
+mod sql;
 mod strict;
 mod warnings;
 

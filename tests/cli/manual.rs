@@ -54,6 +54,11 @@ fn every_example_in_the_manual_runs() {
                     }
                     printed = result.unwrap_or_else(|error| error);
                 }
+                "sql" if page.ends_with("sql.md") => {
+                    let mut command = crate::command(&Path::new(ROOT).join(folder), "sql schema.tq -e");
+                    let said = command.arg(&block).output().unwrap();
+                    printed = String::from_utf8([said.stderr, said.stdout].concat()).unwrap();
+                }
                 "output" if without_places(&block) != without_places(&printed) => problem(&printed),
                 _ => {}
             }

@@ -116,7 +116,7 @@ class Writer:
             rows += f" group by {grouping}" if keys else ""
             rows += f" having {self.aggregate(columns)} > 1" if self.chance(0.25) else ""
             columns = items
-        if self.chance(0.15):
+        if self.chance(0.15) and not (outer and columns is items and "group by" not in rows):
             call = rng.choice(["rank()", "count(*)", f"sum({rng.choice(columns)})"])
             order = f"order by {rng.choice(columns)}" if self.chance(0.7) else ""
             items = [*items[:-1], f"{call} over (partition by {rng.choice(columns)} {order})"]

@@ -123,9 +123,12 @@ def call_of(writer: Writer, part: Part, source: Source, where: str) -> Call:
         here, there = [column.sql for column in source.link(part.node)], home.order
     else:
         here, there = source.order, [column.sql for column in home.link(source.tq)]
-    elements = f"select ({', '.join(home.order)}) as _element, ({', '.join(there)}) as _link, {part.x} as x"
+    element = {f"_element{place}": column for place, column in enumerate(home.order)}
+    link = {f"_link{place}": column for place, column in enumerate(there)}
+    columns = ", ".join(f"{column} as {name}" for name, column in (element | link).items())
+    linked = " and ".join(f"{name} = {column}" for name, column in zip(link, here, strict=True))
     rows = (
-        f"select distinct {{keys}} _element, x from (from base where {where}) "
-        f"join ({elements} from {home.sql} where {part.where}) on _link = ({', '.join(here)})"
+        f"select distinct {{keys}} {', '.join(element)}, x from (from base where {where}) "
+        f"join (select {columns}, {part.x} as x from {home.sql} where {part.where}) on {linked}"
     )
     return Call(rows, part.call, over=() if part.is_total else None)

@@ -8,6 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import duckdb
+
 
 def statements(case: Path) -> dict[str, str]:
     """Each query's SQL, which stands in the comments below it."""
@@ -20,10 +22,23 @@ def with_every_column(schema: str) -> str:
     return re.sub(r"^(tree [^{]*\{)", r"\1 *,", schema, flags=re.M)
 
 
+def from_duckdb(sql: dict[str, str], data: Path) -> dict[str, list[list[str | None]]]:
+    """Answers for a scale that the suite has none for, in its format, where `~` marks a float."""
+
+    def cell(value: object) -> str | None:
+        return None if value is None else f"~{value}" if isinstance(value, float) else str(value)
+
+    with duckdb.connect() as database:
+        for file in data.glob("*.parquet"):
+            database.read_parquet(str(file)).create_view(file.stem)
+        rows = {name: database.execute(text).fetchall() for name, text in sql.items() if text}
+    return {name: [list(map(cell, row)) for row in answer] for name, answer in rows.items()}
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tests.differential.sql_suites", description=__doc__)
     parser.add_argument("treeq", type=Path, help="the binary")
-    parser.add_argument("answers", type=Path, nargs="+", help="files of expected answers, each beside its queries")
+    parser.add_argument("answers", type=Path, nargs="+", help="expected answers, or queries for DuckDB to answer")
     parser.add_argument("--data", type=Path, required=True)
     args = parser.parse_args()
 
@@ -34,7 +49,8 @@ def main() -> int:
         with tempfile.TemporaryDirectory() as folder:
             schema = Path(folder, "schema.tq")
             schema.write_text(with_every_column((answers.parent / "schema.tq").read_text()))
-            for name, wanted in suite["expected_answers"](answers).items():
+            expected = from_duckdb(sql, args.data) if answers.suffix == ".tq" else suite["expected_answers"](answers)
+            for name, wanted in expected.items():
                 command = [args.treeq, "sql", schema, "--data", args.data, "--format", "csv", "-e", sql[name]]
                 done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
                 fault = done.stderr if done.returncode else suite["difference"](wanted, suite["parse_csv"](done.stdout)[1:])

@@ -4,7 +4,8 @@ use super::declare::{Block, Database, Mention};
 use super::graph::{Name, sorted};
 use super::items::Items;
 use super::resolved::Resolved;
-use crate::term::{Argument, Origin, TreeId};
+use crate::base::value::Type;
+use crate::term::{Argument, Origin, Output, TreeId};
 
 #[derive(Clone, Debug, Default)]
 pub struct TableShape {
@@ -34,6 +35,7 @@ pub struct ColumnShape {
     /// The node whose edges are all that this one has, if it is a role.
     pub role_of: Option<Name>,
     pub is_identifier: bool,
+    pub is_float: bool,
 }
 
 pub fn table_shapes(database: &Database, items: &Items, resolved: &Resolved) -> Vec<TableShape> {
@@ -44,13 +46,14 @@ pub fn table_shapes(database: &Database, items: &Items, resolved: &Resolved) -> 
     // After `from`, a node or an item hides a query.
     names.retain(|name| database.graph.named(name).is_none() && !items.globals.contains_key(*name));
     for (name, answer) in names.into_iter().filter_map(|name| Some((name, resolved.answers.get(name)?))) {
-        let column = |(place, name): (usize, &String)| ColumnShape {
-            name: name.clone(),
+        let column = |(place, output): (usize, &Output)| ColumnShape {
+            name: output.name.clone(),
             place: Some(place),
-            path: vec![name.as_str().into()],
+            path: vec![output.name.as_str().into()],
+            is_float: output.ty == Type::Float,
             ..ColumnShape::default()
         };
-        let columns = answer.columns.iter().map(|column| &column.output.name).enumerate().map(column).collect();
+        let columns = answer.columns.iter().map(|column| &column.output).enumerate().map(column).collect();
         shapes.push(TableShape { name: name.clone(), columns, ..TableShape::default() });
     }
     shapes
@@ -95,6 +98,7 @@ fn column_shape(database: &Database, mention: &Mention, path: Vec<Name>) -> Colu
         path,
         node: Some(mention.node.clone()),
         role_of: role.map(|role| role.parents[0].clone()),
+        is_float: mention.ty == Type::Float,
         is_identifier: graph.lineage(&mention.node).any(|vertex| graph.vertices[vertex].is_root),
     }
 }

@@ -233,7 +233,11 @@ impl Binder<'_, '_> {
                 );
             }
             Collate { .. } => return unsupported("`collate`", self.near),
-            _ => return unsupported("the expression after this", self.near),
+            Tuple(_) => return unsupported("a row as one value", self.near),
+            _ => {
+                let written: String = expr.to_string().chars().take(60).collect();
+                return unsupported(&format!("`{written}`"), self.near);
+            }
         })
     }
 
@@ -258,7 +262,7 @@ impl Binder<'_, '_> {
             _ => None,
         };
         let Some((first, last)) = bounds else {
-            return unsupported("a slice with places other than positive numbers", value.span);
+            return unsupported("a field, or a slice with places other than positive numbers,", value.span);
         };
         let numbers = [first, last.saturating_sub(first - 1)].map(|number| Expr::literal(number.to_string()));
         Ok(Expr::call("substring", std::iter::once(value).chain(numbers)))

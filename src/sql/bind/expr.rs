@@ -26,9 +26,6 @@ impl Binder<'_, '_> {
     fn operation(&mut self, expr: &ast::Expr, scope: &Scope) -> Outcome<Expr> {
         use ast::Expr::*;
         Ok(match expr {
-            Identifier(word) if word.quote_style.is_none() && word.value.starts_with('$') => {
-                self.param(&word.value, word.span)?
-            }
             Identifier(word) => self.name(&[word], scope)?,
             CompoundIdentifier(words) => self.name(&Vec::from_iter(words), scope)?,
             Value(value) => self.literal(value)?,

@@ -159,10 +159,7 @@ impl Binder<'_, '_> {
     ) -> Outcome<Vec<Expr>> {
         self.refuse(&[(order.interpolate.is_some(), "`interpolate`")])?;
         let keys = match &order.kind {
-            ast::OrderByKind::Expressions(keys) if !(keys.len() == 1 && is_all(&keys[0].expr)) => keys,
-            ast::OrderByKind::Expressions(keys) => {
-                return items.iter().map(|item| self.sort(item.clone(), &keys[0].options)).collect();
-            }
+            ast::OrderByKind::Expressions(keys) => keys,
             ast::OrderByKind::All(options) => {
                 return items.iter().map(|item| self.sort(item.clone(), options)).collect();
             }
@@ -241,10 +238,6 @@ pub fn bare(mut expr: &ast::Expr) -> &ast::Expr {
         expr = inner;
     }
     expr
-}
-
-fn is_all(expr: &ast::Expr) -> bool {
-    matches!(expr, ast::Expr::Identifier(word) if word.quote_style.is_none() && same_name(&word.value, "all"))
 }
 
 /// A column keeps its name as its table spells it. Anything else is called as it was written.

@@ -32,9 +32,20 @@ fn binding(expr: &Expr) -> Binding {
     }
 }
 
+/// DuckDB casts a float that lies halfway to the even int, and treeq to the one further from zero.
+fn halves_to_even(value: &Expr) -> Expr {
+    let (half, two) = (Expr::literal("0.5"), Expr::literal("2"));
+    let is_above_even = Expr::call("abs", [value.clone().infix("%", two.clone())]).infix("=", half.clone());
+    let even = Expr::call("round", [value.clone().infix("*", half)]).infix("*", two);
+    Expr::of(Op::Case, [is_above_even, even, value.clone()])
+}
+
 impl Printer<'_, '_> {
     pub(super) fn expr(&mut self, expr: &Expr, select: &Select) {
-        self.written_for(expr.span, |printer| printer.operation(expr, select));
+        // A cast may write its operand several times. The caller reports a text that has outgrown the limit.
+        if !self.text.is_too_long() {
+            self.written_for(expr.span, |printer| printer.operation(expr, select));
+        }
     }
 
     fn operand(&mut self, expr: &Expr, at_least: Binding, select: &Select) {
@@ -118,7 +129,11 @@ impl Printer<'_, '_> {
             Op::Case => self.case(args, select),
             Op::Cast { or_null, ty } => {
                 self.put(if *or_null { "try_cast(" } else { "cast(" });
-                self.expr(&args[0], select);
+                if ty == "int" && self.floats.holds(self.relations, &args[0]) {
+                    self.expr(&halves_to_even(&args[0]), select);
+                } else {
+                    self.expr(&args[0], select);
+                }
                 self.put(&format!(" as {ty})"));
             }
             Op::Aggregate(function) => self.aggregate(function, expr, select),

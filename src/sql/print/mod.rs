@@ -1,6 +1,7 @@
 //! Writes a statement's relations in treeq's language, and notes which SQL each part came from.
 
 mod expr;
+mod floats;
 mod needs;
 
 use std::ops::Range;
@@ -19,6 +20,10 @@ pub struct Text {
 }
 
 impl Text {
+    pub fn is_too_long(&self) -> bool {
+        self.written.len() > 16 << 20
+    }
+
     /// The SQL that a stretch of the text was translated from.
     pub fn origin(&self, range: Range<usize>) -> Span {
         let around = self.origins.iter().filter(|(part, _)| part.start <= range.start && range.end <= part.end);
@@ -34,26 +39,23 @@ struct Printer<'a, 's> {
     /// The items of the present select, with their aliases, which hide columns from its other clauses.
     items: Vec<(&'a Expr, &'a str)>,
     indent: &'static str,
+    floats: floats::Floats,
 }
 
 pub fn statement(text: &mut Text, name: &str, span: Span, relations: &Relations, answer: RelationId, schema: &Schema) {
     let needs = needs(relations, answer);
     let names = relation_names(relations, &needs, schema);
-    let mut printer = Printer { text, relations, names, items: Vec::new(), indent: "\n    " };
+    let mut printer =
+        Printer { text, relations, names, items: Vec::new(), indent: "\n    ", floats: floats::Floats::new(relations) };
     printer.written_for(span, |printer| {
         printer.put(&format!("\nquery {} =", quote_name(name)));
-        let mut lead = "with";
+        let mut lead = "\n  with ";
         for (id, needed) in needs.iter().enumerate().filter(|(id, _)| *id != answer.0) {
             if let (Some(needed), Definition::Query(body)) = (needed, &relations.all[id].definition) {
-                printer.put(&format!(
-                    "{}\n  {}{} as (",
-                    if lead == "with" { "" } else { "," },
-                    if lead == "with" { "with " } else { "" },
-                    printer.names[id]
-                ));
+                printer.put(&format!("{lead}{} as (", printer.names[id]));
                 printer.body(body, RelationId(id), &Vec::from_iter(needed.iter().copied()));
                 printer.put(")");
-                lead = "";
+                lead = ",\n  ";
             }
         }
         if let Definition::Query(body) = &relations[answer].definition {
@@ -125,10 +127,7 @@ impl<'a> Printer<'a, '_> {
                 printer.expr(value, select);
                 printer.put(&format!(" as {}", quote_name(name)));
             });
-            if columns.is_empty() {
-                // Only the number of its rows matters.
-                printer.put(if select.grouping.is_some() { "count(*) as n" } else { "true as present" });
-            }
+
             if !select.rows.inner.is_empty() {
                 printer.clause("from ");
                 let tables: Vec<&str> = select

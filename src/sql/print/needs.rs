@@ -19,7 +19,7 @@ pub fn needs(relations: &Relations, answer: RelationId) -> Needs {
         };
         if compares_rows || selects.iter().any(|select| select.distinct) {
             columns.extend(0..relation.columns.len());
-        } else if columns.is_empty() && selects.len() > 1 {
+        } else if columns.is_empty() {
             columns.insert(0);
         }
         let columns = columns.clone();

@@ -50,7 +50,7 @@ fn factor(
     let (conditions, rest) = std::mem::take(&mut select.rows.conditions).into_iter().partition(is_own);
     select.rows.conditions = rest;
     let mut items = Vec::new();
-    select.replace(|expr| is_column(expr).then(|| items_entry(&mut items, expr)));
+    select.exprs().for_each(|expr| gather(expr, &is_column, &mut items));
     let mut own = Select::new(Rows { conditions, ..Rows::of(root) }, items.clone(), relations[root].span);
     if own.items.is_empty() {
         own.items.push(Expr::literal("true"));
@@ -68,8 +68,11 @@ fn factor(
     Ok(instance)
 }
 
-/// Notes a column that the factor must give, and leaves it as it is.
-fn items_entry(items: &mut Vec<Expr>, column: &Expr) -> Expr {
-    place_in(items, column);
-    column.clone()
+/// Adds the outermost parts of an expression that are columns.
+fn gather(expr: &Expr, is_column: &impl Fn(&Expr) -> bool, columns: &mut Vec<Expr>) {
+    if is_column(expr) {
+        place_in(columns, expr);
+    } else {
+        expr.args.iter().for_each(|arg| gather(arg, is_column, columns));
+    }
 }
