@@ -15,7 +15,6 @@ RANDOM = {
 }
 
 
-
 def tpch(root: Path, scale: float, form: str = "parquet") -> Path:
     def generate(folder: Path) -> None:
         generator = Path(sys.executable).with_name("tpchgen-cli")
@@ -90,7 +89,6 @@ def write_tables(macros: dict[str, str], tables: dict[str, str], folder: Path) -
             database.execute(f"create macro {head} as {body}")
         for name, select in tables.items():
             database.sql(select).write_parquet(str(folder / f"{name}.parquet"))
-
 
 
 def made(folder: Path, generate: Callable[[Path], None]) -> Path:

@@ -46,6 +46,7 @@ impl Dialect for Analytic {
         supports_group_by_with_modifier
         supports_left_associative_joins_without_parens
         supports_nested_comments
+        supports_notnull_operator
         supports_numeric_literal_underscores
         supports_order_by_all
         supports_parens_around_table_factor

@@ -10,6 +10,7 @@ use crate::frontend::check::TableShape;
 const MAX_OPERATIONS: usize = 1_000_000;
 const MAX_DEPTH: usize = 256;
 const MAX_INSTANCES: usize = 2_000;
+const MAX_REWRITING_DEPTH: usize = 1_024;
 
 pub struct Relation<'s> {
     pub name: String,
@@ -41,13 +42,33 @@ pub struct Relations<'s> {
     pub instances: Vec<Instance>,
     /// Those that [`super::algebra::Op::Subquery`] refers to.
     pub subqueries: Vec<super::algebra::Query>,
+    /// The params and measures that the statement names. No column or alias may hide them in the translation.
+    pub items: Vec<(String, Span)>,
     operations: usize,
+    depth: usize,
 }
 
 impl<'s> Relations<'s> {
     pub fn add(&mut self, relation: Relation<'s>) -> RelationId {
         self.all.push(relation);
         RelationId(self.all.len() - 1)
+    }
+
+    /// Counts a level of rewriting, until [`Relations::leave`].
+    pub fn enter(&mut self, span: Span) -> Outcome<()> {
+        self.depth += 1;
+        if self.depth > MAX_REWRITING_DEPTH || self.all.len() > MAX_INSTANCES {
+            return Err(too_large("with its names expanded, it has too many subqueries".into(), span));
+        }
+        Ok(())
+    }
+
+    pub fn leave(&mut self) {
+        self.depth -= 1;
+    }
+
+    pub fn hides_item(&self, name: &str) -> bool {
+        self.items.iter().any(|(item, _)| loosely(item) == loosely(name))
     }
 
     pub fn table(&mut self, table: &'s TableShape) -> RelationId {

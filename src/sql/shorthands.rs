@@ -7,7 +7,8 @@ pub fn keyword(token: &Token) -> Keyword {
     if let Token::Word(word) = token { word.keyword } else { Keyword::NoKeyword }
 }
 
-/// `filter (c)` becomes `filter (where c)`, and a query that is only `from t ...` becomes `select * from t ...`.
+/// `filter (c)` becomes `filter (where c)`, `isnull` becomes `is null`, and a query that is only `from t ...` becomes
+/// `select * from t ...`.
 pub fn written_out(words: &[TokenWithSpan]) -> Vec<TokenWithSpan> {
     let mut all: Vec<TokenWithSpan> = Vec::new();
     // For each open bracket, whether a query's body may start there.
@@ -18,6 +19,12 @@ pub fn written_out(words: &[TokenWithSpan]) -> Vec<TokenWithSpan> {
             && keyword(&word.token) != Keyword::WHERE
         {
             all.push(TokenWithSpan::new(Token::make_keyword("WHERE"), open.span));
+        }
+        if matches!(&word.token, Token::Word(name) if name.quote_style.is_none() && name.value.eq_ignore_ascii_case("isnull"))
+            && words.get(place + 1).is_none_or(|next| next.token != Token::LParen)
+        {
+            all.extend(["IS", "NULL"].map(|part| TokenWithSpan::new(Token::make_keyword(part), word.span)));
+            continue;
         }
         let depth = may_start.len() - 1;
         match (&word.token, keyword(&word.token)) {

@@ -4,18 +4,23 @@
 
 use std::collections::BTreeSet;
 
+use super::shorthands::keyword;
 use sqlparser::ast;
+use sqlparser::keywords::RESERVED_FOR_TABLE_ALIAS;
+use sqlparser::tokenizer::Token;
 
 use super::algebra::{Expr, InstanceId, Op, Rows, Select};
 use super::relations::Relations;
 use crate::base::diagnostic::{Code, Diagnostic};
 
+type Test<'t> = &'t dyn Fn(&Expr) -> bool;
+
 /// A select as it was written, from which the query that counts once is put together.
 pub struct Written<'a> {
     pub select: &'a ast::Select,
     pub keys: Vec<String>,
-    /// Each column in scope, with its qualified name.
-    pub columns: &'a [(&'a Expr, String)],
+    /// The qualified name of a column in scope that passes a test.
+    pub name_of: &'a dyn Fn(Test) -> Option<String>,
     pub text: &'a str,
 }
 
@@ -37,6 +42,9 @@ pub fn warnings(relations: &Relations, select: &Select, written: &Written) -> Ve
     let warning = |aggregate: &Expr| {
         let owners: BTreeSet<InstanceId> =
             aggregate.values().flat_map(|value| counted(&unfolded(relations, value))).collect();
+        if !owners.iter().all(|owner| instances.contains(owner)) {
+            return None;
+        }
         let determined = determined(relations, &owners, &keys, &instances, &conditions);
         let repeater = instances.iter().rev().find(|instance| !owners.is_empty() && !determined.contains(instance))?;
         Some(report(relations, aggregate, &owners, *repeater, &conditions, written))
@@ -60,7 +68,10 @@ fn unfolded(relations: &Relations, expr: &Expr) -> Expr {
     let mut expr = expr.clone();
     expr.replace(&mut |part| {
         let Op::Column(instance, column) = part.op else { return None };
-        Some(unfolded(relations, &relations[instance].joined.as_ref()?.1[column]))
+        let value = &relations[instance].joined.as_ref()?.1[column];
+        // A calculation on an earlier outer join stays folded, or a chain of them could double at each step.
+        let reads_a_join = value.instances().iter().any(|instance| relations[*instance].joined.is_some());
+        (value.op.is_column() || !reads_a_join).then(|| unfolded(relations, value))
     });
     expr
 }
@@ -149,7 +160,7 @@ fn counting_once(
             let shows_it = |value: &Expr| {
                 [column.clone(), column.clone().infix("-", Expr::literal("1"))].contains(&unfolded(relations, value))
             };
-            items.push(written.columns.iter().find(|(value, _)| shows_it(value))?.1.clone());
+            items.push((written.name_of)(&shows_it)?);
         }
     }
     let call = written.text.get(aggregate.span.start..aggregate.span.end)?;
@@ -171,7 +182,6 @@ fn counting_once(
 pub fn quoted(name: &str) -> String {
     let is_word =
         name.starts_with(char::is_alphabetic) && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
-    let is_reserved =
-        sqlparser::keywords::RESERVED_FOR_TABLE_ALIAS.iter().any(|word| format!("{word:?}").eq_ignore_ascii_case(name));
+    let is_reserved = RESERVED_FOR_TABLE_ALIAS.contains(&keyword(&Token::make_word(name, None)));
     if is_word && !is_reserved { name.into() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
 }

@@ -16,7 +16,7 @@ fn shop() -> Folder {
     Folder::with(&[
         ("schema.tq", SCHEMA),
         ("orders.csv", "id,customer,freight,secret\n1,10,4,a\n2,10,8,b\n3,,16,c\n4,99,32,d\n"),
-        ("lines.csv", "order_id,units\n1,1\n1,1\n2,3\n,5\n7,9\n"),
+        ("lines.csv", "order_id,units\n1,1\n1,1\n2,3\n,6\n7,9\n"),
         ("notes.csv", "order_id,words\n1,2\n1,4\n"),
         ("customers.csv", "id,Full Name,boss\n10,Ann,\n11,Bo,10\n"),
     ])
@@ -54,10 +54,15 @@ const ANSWERS: &[(&str, &str)] = &[
     ("select customer, sum(freight), sum(sum(freight)) over () from orders group by 1 order by 1", "10,12,60 99,32,60 ,16,60"),
     ("select count(*) from (select 'all' as k from lines where false group by k)", "0"),
     ("select freight as id, id as freight from orders where id = 2 order by id", "8,2"),
-    ("select units from lines except all select 1 order by 1", "1 3 5 9"),
+    ("select units from lines except all select 1 order by 1", "1 3 6 9"),
     ("select measure(carriage) from lines", "12"),
     ("select sum(freight) from large", "56"),
     ("select count(*) from lines where units > $least", "3"),
+    ("select units as least from lines group by 1 having least > $least order by 1 desc", "9 6 3"),
+    ("with t as (select max(units) as least from lines) select least - $least from t", "7"),
+    ("select measure(carriage) / 100 as carriage from orders having measure(carriage) > 1", "0.6"),
+    ("select customer isnull, customer notnull from orders where id = 3", "true,false"),
+    ("select ID from (select id, -id as \"ID\" from orders) where id = 1", "1"),
     ("select max(rowid) from lines", "4"),
     ("select cast(5 / 2 as int), cast(7 / 2 as int), cast(-5 / 2 as int), cast(2.5 as int)", "2,4,-2,3"),
     ("select 'No. ' || 1 + 2, weekday(date '2024-05-19'), substr('Helmet', -3), 'a_' like 'a!_' escape '!'", "No. 3,0,met,true"),
@@ -106,7 +111,11 @@ fn a_trap_gets_a_warning_and_the_query_that_counts_once() {
     let folder = shop();
     for (sql, twice, once) in [
         ("select sum(freight) from orders join lines on order_id = id", "16", "12"),
-        ("select customer, sum(freight) from orders left join lines on order_id = id where customer = 10 group by 1", "10,16", "10,12"),
+        (
+            "select customer, sum(freight) from orders left join lines on order_id = id where customer = 10 group by 1",
+            "10,16",
+            "10,12",
+        ),
         ("select sum(units) from lines l join orders on l.order_id = id join notes n on n.order_id = id", "4", "2"),
     ] {
         let said = ask(&folder, sql).err;
@@ -143,8 +152,12 @@ fn an_error_points_at_the_sql() {
     for (sql, words, column) in [
         ("select secret from orders", "unknown column `secret`", 8),
         ("select id from orders, customers", "`orders.id` or `customers.id`", 8),
+        ("select id from (from orders), (from customers)", "several tables have a column `id`", 8),
+        ("select any_value(id order by freight) from orders", "`order by` inside `any_value`", 8),
+        ("select a, b from (select id a, id b from orders) group by cube(a, b)", "one definition", 1),
+        ("select a, b from (select -id a, -id b from orders) group by cube(a, b)", "one definition", 1),
         ("select 1 from order_", "did you mean `orders`?", 15),
-        ("select 1 from (select 1 + from orders) t", "expected", 27),
+        ("select 1 from (select 1 + * from orders) t", "expected", 27),
         ("delete from orders", "not a query", 1),
         ("with recursive t as (select 1 union select 1 from t) from t", "recursion", 51),
         ("select id, count(*) from orders", "neither grouped nor aggregated", 8),
@@ -162,7 +175,8 @@ fn an_error_points_at_the_sql() {
 fn large_statements_meet_a_limit() {
     let folder = shop();
     let doubling = |step: &str| {
-        let steps: String = (1..60).map(|n| format!(", t{n} as ({})", step.replace('@', &format!("t{}", n - 1)))).collect();
+        let steps: String =
+            (1..60).map(|n| format!(", t{n} as ({})", step.replace('@', &format!("t{}", n - 1)))).collect();
         format!("with t0 as (select id from orders){steps} from t59")
     };
     for (sql, words) in [
@@ -171,6 +185,7 @@ fn large_statements_meet_a_limit() {
         (format!("select {}true", "not ".repeat(40_000)), "error"),
         (format!("select 1{}", ", 1".repeat(60_000)), "too large"),
         (doubling("select id + id as id from @"), "too large"),
+        (doubling("select (from @) + (from @)").replace("id from orders", "1"), "too large"),
         (doubling("select a.id from @ a, @ b"), "too large"),
     ] {
         folder.write("report.sql", &sql);
@@ -185,7 +200,8 @@ fn the_language_has_the_lookups_and_products_that_sql_needs() {
         folder.write("q.tq", &format!("import \"schema.tq\"\nquery q = {query}"));
         folder.treeq("run q.tq --format csv")
     };
-    let found = run("select lookup(Freight, orders, Order = Units) as f, matches(lines, Order = Units) as m from lines");
+    let found =
+        run("select lookup(Freight, orders, Order = Units) as f, matches(lines, Order = Units) as m from lines");
     assert_eq!(found.succeeds(), "f,m\n4,true\n4,true\n16,false\n,false\n,false\n");
     let nulls = "select count(*) from orders where matches(lines, Order is not distinct from Customer)";
     assert_eq!(run(nulls).succeeds(), "count(*)\n1\n");

@@ -55,7 +55,10 @@ class Writer:
         for _ in range(rng.choice([0, 1, 1, 2, 3] if depth else [0, 0, 1])):
             table, key, new = self.table(depth)
             equated = key if key and self.chance(0.7) else [rng.choice(new)]
-            on = [f"{part} {'=' if self.chance(0.9) else 'is not distinct from'} {rng.choice(columns)}" for part in equated]
+            on = [
+                f"{part} {'=' if self.chance(0.9) else 'is not distinct from'} {rng.choice(columns)}"
+                for part in equated
+            ]
             columns = columns + new
             if self.chance(0.3):
                 on.append(self.condition(columns, 0))
@@ -162,7 +165,11 @@ def differences(treeq: Path, seed: int, folder: Path) -> tuple[int, list[str]]:
         if "report.tq" in command:
             (folder / "report.tq").write_text(run("sql", "schema.tq", "report.sql", "--to-tq").stdout)
         done = run(*command.split(), "--format", "json")
-        if done.returncode and len(statements) > 1 and (alone := [f for sql in statements for f in compare([sql], command)]):
+        if (
+            done.returncode
+            and len(statements) > 1
+            and (alone := [f for sql in statements for f in compare([sql], command)])
+        ):
             return alone
         if done.returncode:
             return [f"{command}: {statements[0]}\n  {done.stderr[max(done.stderr.find('error'), 0) :][:600]}"]

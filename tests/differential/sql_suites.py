@@ -53,7 +53,9 @@ def main() -> int:
             for name, wanted in expected.items():
                 command = [args.treeq, "sql", schema, "--data", args.data, "--format", "csv", "-e", sql[name]]
                 done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
-                fault = done.stderr if done.returncode else suite["difference"](wanted, suite["parse_csv"](done.stdout)[1:])
+                fault = (
+                    done.stderr if done.returncode else suite["difference"](wanted, suite["parse_csv"](done.stdout)[1:])
+                )
                 total += 1
                 if fault:
                     faults += 1

@@ -82,6 +82,11 @@ impl Binder<'_, '_> {
                 self.window(function, args, over, span, scope)
             }
             (Some(FunctionKind::Aggregate), None) => {
+                let breaks_ties = ["any_value", "arg_max", "arg_min", "mode"].contains(&name);
+                self.refuse(&[(
+                    breaks_ties && !arguments.order.is_empty(),
+                    &format!("`order by` inside `{written}`"),
+                )])?;
                 let args = match name {
                     "measure" => self.measure(call, &arguments, span, scope)?,
                     _ => self.aggregated(call, &arguments, &scope.of_rows())?,
@@ -172,6 +177,7 @@ impl Binder<'_, '_> {
                 measures.map(|item| &*item.name),
             ));
         };
+        self.relations.items.push((measure.name.to_string(), span));
         let filter = self
             .exprs(call.filter.as_deref(), &scope.of_rows())?
             .into_iter()

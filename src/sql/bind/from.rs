@@ -10,7 +10,7 @@ use super::{Binder, last_word, words};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
 use crate::frontend::check::TableShape;
 use crate::sql::algebra::{Body, Expr, Op, Outcome, Query, RelationId, Rows, Select, cover, unsupported};
-use crate::sql::relations::{loosely, same_name};
+use crate::sql::relations::{loosely, same_name, unused_name};
 use crate::sql::rewrite::{Side, define, exists, full_join, left_join};
 
 #[derive(Default)]
@@ -168,7 +168,8 @@ impl<'s> Binder<'s, '_> {
     fn whole(&mut self, relation: RelationId, table: &str, span: Span) -> Outcome<Joined> {
         let instance = self.relations.mention(relation, if table.is_empty() { "subquery" } else { table }, span)?;
         let relation = &self.relations[relation];
-        let mut columns = columns_of(self.relations.columns_of(instance), &relation.columns, table);
+        let names = if relation.table().is_some() { relation.columns.clone() } else { told_apart(&relation.columns) };
+        let mut columns = columns_of(self.relations.columns_of(instance), &names, table);
         if let Some(shape) = relation.table() {
             if shape.is_numbered {
                 // treeq numbers rows from 1.
@@ -311,8 +312,17 @@ fn with_shared_columns(mut columns: Vec<Column>, mut pairs: Vec<(usize, usize)>,
     columns
 }
 
+/// Of a query's columns that share a name, the first keeps it.
+fn told_apart(names: &[String]) -> Vec<String> {
+    let mut unique: Vec<String> = Vec::new();
+    for name in names {
+        unique.push(unused_name(name, |name| unique.iter().any(|known| same_name(known, name))));
+    }
+    unique
+}
+
 fn merged(select: Select, names: &[String], table: &str) -> Joined {
-    Joined { columns: columns_of(select.items, names, table), rows: select.rows }
+    Joined { columns: columns_of(select.items, &told_apart(names), table), rows: select.rows }
 }
 
 fn columns_of(values: Vec<Expr>, names: &[String], table: &str) -> Vec<Column> {

@@ -89,7 +89,7 @@ impl Binder<'_, '_> {
             }
             let (items, scope) = (keys.items, keys.scope);
             let value = match self.position(expr, items.len())? {
-                Some(place) => items[place].value.clone(),
+                Some(place) => self.relations.copy(&items[place].value, items[place].value.span)?,
                 None => self.expr(expr, scope).or_else(|error| {
                     // A name that several tables have may still be that of an item.
                     let ast::Expr::Identifier(word) = expr else { return Err(error) };

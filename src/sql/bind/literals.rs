@@ -81,7 +81,7 @@ impl Binder<'_, '_> {
             let error = Diagnostic::error(Code::UnknownName, format!("unknown param `{written}`"));
             return Err(error.at(span, "`$NAME` stands for a `param NAME` of the .tq file"));
         }
-        self.refuse(&[(self.schema.graph.knows(&name.into()), "a param with the name of an edge")])?;
+        self.relations.items.push((name.into(), span));
         Ok(Expr::literal(quote_name(name)).at(span))
     }
 

@@ -12,9 +12,9 @@ mod windows;
 
 use sqlparser::ast;
 
-use super::algebra::{Outcome, RelationId};
-use super::relations::Relations;
-use super::rewrite::define;
+use super::algebra::{Outcome, Query, RelationId};
+use super::relations::{Relation, Relations};
+use super::rewrite::{define, reading};
 use super::script::{MAX_NESTING, Places, too_deep};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::frontend::check::Schema;
@@ -53,7 +53,20 @@ pub fn statement<'s>(query: &ast::Query, span: Span, schema: &'s Schema, places:
         near: span,
     };
     let query = binder.query(query)?;
-    let answer = define(&mut binder.relations, "answer", query)?;
+    let relations = &mut binder.relations;
+    let names = query.names.clone();
+    let mut answer = define(relations, "answer", query)?;
+    if names.iter().any(|name| relations.hides_item(name)) {
+        // The headings come in a select of their own, where they hide nothing.
+        let headed = Query::new(reading(relations, answer, span)?, names);
+        answer = define(relations, "answer", headed)?;
+    }
+    for (item, span) in &relations.items {
+        let mut columns = relations.all.iter().filter_map(Relation::table).flat_map(|table| &table.columns);
+        if columns.any(|column| *column.path[0] == **item) {
+            return super::algebra::unsupported("a param or a measure with the name of an edge", *span);
+        }
+    }
     Ok(Bound { relations: binder.relations, answer, warnings: binder.warnings })
 }
 

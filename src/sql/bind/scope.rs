@@ -49,8 +49,9 @@ pub fn find_column(columns: &[Column], table: Option<&str>, name: &str, span: Sp
     if found.iter().any(|place| !columns[*place].is_hidden) {
         found.retain(|place| !columns[*place].is_hidden);
     }
-    // Columns of one table may differ in letter case alone.
-    if found.len() > 1 && found.iter().all(|place| columns[*place].table == columns[found[0]].table) {
+    // Columns of one source may differ in letter case alone.
+    let table = found.first().and_then(|first| columns[*first].table.as_ref()).filter(|table| !table.is_empty());
+    if table.is_some() && found.iter().all(|place| columns[*place].table.as_ref() == table) {
         let exact = found.iter().find(|place| columns[**place].name == name);
         return Ok(exact.or(found.first()).copied());
     }
@@ -58,7 +59,12 @@ pub fn find_column(columns: &[Column], table: Option<&str>, name: &str, span: Sp
         let tables = found.iter().filter_map(|place| columns[*place].table.as_ref()).filter(|table| !table.is_empty());
         let choices: Vec<String> = tables.map(|table| format!("`{table}.{name}`")).collect();
         let error = Diagnostic::error(Code::AmbiguousName, format!("several tables have a column `{name}`"));
-        return Err(error.at(span, "which one?").help(format!("name its table, as in {}", choices.join(" or "))));
+        let help = if choices.len() > 1 {
+            format!("write {}", choices.join(" or "))
+        } else {
+            "give its table an alias, and name that".into()
+        };
+        return Err(error.at(span, "which one?").help(help));
     }
     Ok(found.pop())
 }

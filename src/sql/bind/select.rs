@@ -68,7 +68,12 @@ impl Binder<'_, '_> {
         self.warnings.extend(traps::warnings(
             &self.relations,
             &bound,
-            &Written { select, keys, columns: &columns_by_name(&columns), text: self.places.text },
+            &Written {
+                select,
+                keys,
+                name_of: &|is_it| columns.iter().find(|column| is_it(&column.value)).map(written),
+                text: self.places.text,
+            },
         ));
         Ok(Query::new(bound, names))
     }
@@ -176,13 +181,14 @@ impl Binder<'_, '_> {
     /// An item by its place or its name, or else any expression.
     fn output(&mut self, expr: &ast::Expr, items: &[Expr], names: &[String], scope: &Scope) -> Outcome<Expr> {
         if let Some(place) = self.position(expr, items.len())? {
-            return Ok(items[place].clone());
+            return self.relations.copy(&items[place], self.near);
         }
         if let ast::Expr::Identifier(word) = bare(expr) {
             let alias = scope.aliases.iter().rev().find(|(alias, _)| same_name(alias, &word.value));
             let heading = names.iter().position(|name| same_name(name, &word.value)).map(|place| &items[place]);
             if let Some(item) = alias.map(|(_, value)| value).or(heading) {
-                return Ok(item.clone().at(self.span(word.span)));
+                let span = self.span(word.span);
+                return self.relations.copy(item, span);
             }
         }
         self.expr(expr, scope)
@@ -257,10 +263,6 @@ fn written(column: &Column) -> String {
         None | Some("") => quoted(&column.name),
         Some(table) => format!("{}.{}", quoted(table), quoted(&column.name)),
     }
-}
-
-fn columns_by_name(columns: &[Column]) -> Vec<(&Expr, String)> {
-    columns.iter().map(|column| (&column.value, written(column))).collect()
 }
 
 pub fn refuse_windows(expr: &Expr, clause: &str) -> Outcome<()> {

@@ -153,10 +153,9 @@ impl Printer<'_, '_> {
 
     /// The names that lead from a relation's row to one of its columns.
     fn steps(&self, relation: RelationId, column: usize) -> Vec<String> {
-        let relation = &self.relations[relation];
-        match relation.table() {
+        match self.relations[relation].table() {
             Some(table) => table.columns[column].path.iter().map(|step| quote_name(step).into_owned()).collect(),
-            None => vec![quote_name(&relation.columns[column]).into_owned()],
+            None => vec![quote_name(&self.columns[relation.0][column]).into_owned()],
         }
     }
 

@@ -36,6 +36,8 @@ struct Printer<'a, 's> {
     relations: &'a Relations<'s>,
     /// What each relation is called in the text.
     names: Vec<String>,
+    /// What the columns of each query are called there.
+    columns: &'a [Vec<String>],
     /// The items of the present select, with their aliases, which hide columns from its other clauses.
     items: Vec<(&'a Expr, &'a str)>,
     indent: &'static str,
@@ -45,8 +47,16 @@ struct Printer<'a, 's> {
 pub fn statement(text: &mut Text, name: &str, span: Span, relations: &Relations, answer: RelationId, schema: &Schema) {
     let needs = needs(relations, answer);
     let names = relation_names(relations, &needs, schema);
-    let mut printer =
-        Printer { text, relations, names, items: Vec::new(), indent: "\n    ", floats: floats::Floats::new(relations) };
+    let columns = &column_names(relations, answer);
+    let mut printer = Printer {
+        text,
+        relations,
+        names,
+        columns,
+        items: Vec::new(),
+        indent: "\n    ",
+        floats: floats::Floats::new(relations),
+    };
     printer.written_for(span, |printer| {
         printer.put(&format!("\nquery {} =", quote_name(name)));
         let mut lead = "\n  with ";
@@ -64,6 +74,19 @@ pub fn statement(text: &mut Text, name: &str, span: Span, relations: &Relations,
         }
     });
     printer.put("\n");
+}
+
+fn column_names(relations: &Relations, answer: RelationId) -> Vec<Vec<String>> {
+    let mut all: Vec<Vec<String>> = relations.all.iter().map(|relation| relation.columns.clone()).collect();
+    for (_, names) in all.iter_mut().enumerate().filter(|(id, _)| *id != answer.0) {
+        for place in 0..names.len() {
+            if relations.hides_item(&names[place]) {
+                let is_taken = |name: &str| relations.hides_item(name) || names.iter().any(|known| known == name);
+                names[place] = unused_name(&format!("{}_column", names[place]), is_taken);
+            }
+        }
+    }
+    all
 }
 
 /// A query after `with` hides whatever else has its name, so each gets one that nothing has.
@@ -119,7 +142,7 @@ impl<'a> Printer<'a, '_> {
     }
 
     fn select(&mut self, select: &'a Select, relation: RelationId, columns: &[usize]) {
-        let names = &self.relations[relation].columns;
+        let names = &self.columns[relation.0];
         self.items = columns.iter().map(|column| (&select.items[*column], &*names[*column])).collect();
         self.written_for(select.span, |printer| {
             printer.clause(if select.distinct { "select distinct " } else { "select " });

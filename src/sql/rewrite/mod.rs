@@ -8,7 +8,7 @@ mod subqueries;
 
 pub use outer_joins::{Side, exists, full_join, left_join};
 
-use super::algebra::{Body, Expr, Op, Outcome, Query, RelationId, Rows, Select, UNION_ALL, unsupported};
+use super::algebra::{Body, Expr, Grouping, Op, Outcome, Query, RelationId, Rows, Select, UNION_ALL, unsupported};
 use super::relations::{Definition, Relation, Relations, unused_name};
 use crate::base::diagnostic::Span;
 
@@ -65,6 +65,11 @@ fn rewritten(relations: &mut Relations, mut select: Select) -> Outcome<Select> {
     select = levels::in_levels(relations, select)?;
     subqueries::remove(relations, &mut select)?;
     joins::remove(relations, &mut select)?;
+    if let Some(Grouping { keys, sets: Some(_) }) = &select.grouping
+        && let Some((_, key)) = keys.iter().enumerate().find(|(place, key)| keys[..*place].contains(key))
+    {
+        return unsupported("a subtotal by both sides of a join", key.span);
+    }
     products::separate_factors(relations, &mut select)?;
     Ok(select)
 }

@@ -74,6 +74,13 @@ impl Unnester<'_, '_> {
 
     /// In a `condition`, null and false have the same effect.
     fn unnest(&mut self, expr: &mut Expr, is_condition: bool) -> Outcome<()> {
+        self.relations.enter(expr.span)?;
+        self.unnest_parts(expr, is_condition)?;
+        self.relations.leave();
+        Ok(())
+    }
+
+    fn unnest_parts(&mut self, expr: &mut Expr, is_condition: bool) -> Outcome<()> {
         let passes_on = is_condition && matches!(expr.op, Op::And | Op::Or);
         expr.args.iter_mut().try_for_each(|arg| self.unnest(arg, passes_on))?;
         let Op::Subquery(usage, index) = expr.op else { return Ok(()) };

@@ -24,6 +24,10 @@ struct Keys {
     written: Vec<Name>,
     /// The select's conditions, and the restrictions inside its keys.
     conditions: Vec<TermId>,
+    /// What each key's column is called, if it is one.
+    columns: Vec<Option<Name>>,
+    /// A key that is another column than an earlier one, with the same definition.
+    twin: Option<Span>,
 }
 
 impl Keys {
@@ -32,13 +36,19 @@ impl Keys {
         add_new(&mut self.conditions, &key.keep);
         let mut places = Vec::new();
         for part in key.split(terms) {
+            let column =
+                part.naming.label.clone().or_else(|| part.end.name().cloned()).or_else(|| part.naming.title.clone());
             if let Some(place) = self.terms.iter().position(|known| *known == part.term) {
+                if column.is_some() && self.columns[place].is_some() && self.columns[place] != column {
+                    self.twin = Some(span);
+                }
                 places.push(place);
                 continue;
             }
             places.push(self.terms.len());
             self.types.push(part.scalar_type(span)?);
             self.terms.push(part.term);
+            self.columns.push(column);
             self.written.push(part.naming.definition.unwrap_or_else(|| part.end.to_string().into()));
         }
         Ok(places)
@@ -73,6 +83,10 @@ pub fn grouped(
     } else {
         GroupBy { checker, select, cx, keys: &mut keys }.sets()?
     };
+    if let Some(span) = keys.twin.filter(|_| sets.len() > 1 && matches!(cx.node, Node::Answer(_))) {
+        let error = Diagnostic::error(Code::Meaningless, "two keys of these subtotals are columns with one definition");
+        return fail(error.at(span, "it cannot be left out while the other is kept"));
+    }
     let set = checker.terms.filter(source, &keys.conditions);
     let id = checker.terms.id();
     let (shape, rows) = if sets.len() == 1 {
