@@ -205,8 +205,9 @@ def sql(bench: Bench) -> None:
             for name, wanted in zip(workload.sql, duckdb.answers(statements), strict=True):
                 require_same(name, wanted, got[name])
             own = bench.checked(workload, list(workload.sql), flags, duckdb)
-            timers = [partial(bench.treeq.time, command), own, partial(duckdb.time, statements)]
-            as_sql, native, theirs = race(timers, bench.runs)
+            as_sql, native, theirs = race(
+                [partial(bench.treeq.time, command), own, partial(duckdb.time, statements)], bench.runs
+            )
             row(workload.name, ms(as_sql), ms(native), ratio(as_sql, native), ms(theirs), ratio(theirs, as_sql))
 
 

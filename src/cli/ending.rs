@@ -58,6 +58,21 @@ pub fn out_of_memory() -> ! {
     signal_hook::low_level::exit(1)
 }
 
+/// An interrupt then removes the answers that are half written before it ends the process.
+pub fn tidy_up_on_interrupt() {
+    #[cfg(unix)]
+    if let Ok(mut signals) =
+        signal_hook::iterator::Signals::new([signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM])
+    {
+        _ = std::thread::Builder::new().spawn(move || {
+            if let Some(signal) = signals.forever().next() {
+                crate::report::output::Staging::abandon_all();
+                _ = signal_hook::low_level::emulate_default_handler(signal);
+            }
+        });
+    }
+}
+
 /// A write beyond `ulimit -f` then fails with an error, where it would kill the process.
 pub fn survive_large_files() {
     #[cfg(unix)]

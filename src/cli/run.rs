@@ -139,6 +139,7 @@ fn write_files(job: &Job, report: &Report, folder: &Path, format: Format, style:
         _ => report.answers().chunks(1).map(|answers| (name(answers[0].name()), answers)).collect(),
     };
     job.protect_inputs(&report.compiled.written.catalog, files.iter().map(|(name, _)| folder.join(name)))?;
+    ending::tidy_up_on_interrupt();
     let mut staging = Staging::new(folder)?;
     for (name, answers) in files {
         staging.add(name, |out| match answers {

@@ -39,7 +39,8 @@ pub fn limit(asked: Option<u64>) -> u64 {
 pub fn exceeded(limit: u64, needed: u64) -> Diagnostic {
     Diagnostic::error(Code::Limit, format!("this run needs more memory than its limit of {} MB", limit / 1_000_000))
         .note(format!("it needed at least {} MB when it was stopped", needed.div_ceil(1_000_000)))
-        .help("add a condition or a `limit`, or raise --memory-limit")
+        .note("one partition of a window, the factors of a product, and a table whose keys repeat cannot go to disk")
+        .help("add a condition, or raise --memory-limit")
 }
 
 fn machine_memory() -> Option<u64> {

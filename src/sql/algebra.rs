@@ -240,6 +240,10 @@ impl Op {
         matches!(self, Op::Aggregate(_))
     }
 
+    pub fn is_measure(&self) -> bool {
+        matches!(self, Op::Aggregate(function) if function.name == "measure")
+    }
+
     pub fn is_window(&self) -> bool {
         matches!(self, Op::Window(..))
     }

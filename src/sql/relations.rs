@@ -4,7 +4,7 @@ use std::ops::Index;
 
 use super::algebra::{Body, Expr, InstanceId, Outcome, RelationId, Rows};
 use crate::base::diagnostic::{Code, Diagnostic, Span};
-use crate::frontend::check::TableShape;
+use crate::frontend::check::{Name, TableShape};
 
 /// Names stand for expressions and queries, which are copied. These bound what a short statement can grow into.
 const MAX_OPERATIONS: usize = 1_000_000;
@@ -44,6 +44,8 @@ pub struct Relations<'s> {
     pub subqueries: Vec<super::algebra::Query>,
     /// The params and measures that the statement names. No column or alias may hide them in the translation.
     pub items: Vec<(String, Span)>,
+    /// The nodes that those measures are on.
+    pub measured: Vec<Name>,
     operations: usize,
     depth: usize,
 }

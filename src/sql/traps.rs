@@ -25,31 +25,61 @@ pub struct Written<'a> {
 }
 
 pub fn warnings(relations: &Relations, select: &Select, written: &Written) -> Vec<Diagnostic> {
-    let Some(grouping) = &select.grouping else { return Vec::new() };
-    let (mut instances, mut conditions) = (Vec::new(), Vec::new());
-    gather(relations, &select.rows, &mut instances, &mut conditions);
-    let in_every_set = |(place, _): &(usize, &Expr)| grouping.sets.iter().flatten().all(|set| set.contains(place));
-    let keys: Vec<Expr> =
-        grouping.keys.iter().enumerate().filter(in_every_set).map(|(_, key)| unfolded(relations, key)).collect();
-    let mut aggregates: Vec<&Expr> = Vec::new();
+    let mut calls: Vec<&Expr> = Vec::new();
     for expr in select.outputs() {
         expr.visit(&mut |part| {
-            if matches!(&part.op, Op::Aggregate(function) if function.counts_repeats()) && !aggregates.contains(&part) {
-                aggregates.push(part);
+            let counts_repeats = match &part.op {
+                Op::Aggregate(function) => function.counts_repeats() && !counts_matches(part, &select.rows),
+                Op::Window(function, _) => select.grouping.is_none() && ["sum", "avg"].contains(&&*function.name),
+                _ => false,
+            };
+            if counts_repeats && !calls.contains(&part) {
+                calls.push(part);
             }
         });
     }
-    let warning = |aggregate: &Expr| {
-        let owners: BTreeSet<InstanceId> =
-            aggregate.values().flat_map(|value| counted(&unfolded(relations, value))).collect();
-        if !owners.iter().all(|owner| instances.contains(owner)) {
-            return None;
-        }
-        let determined = determined(relations, &owners, &keys, &instances, &conditions);
-        let repeater = instances.iter().rev().find(|instance| !owners.is_empty() && !determined.contains(instance))?;
-        Some(report(relations, aggregate, &owners, *repeater, &conditions, written))
+    let (mut instances, mut conditions) = (Vec::new(), Vec::new());
+    gather(relations, &select.rows, &mut instances, &mut conditions);
+    // Where a left join has found nothing, it has given one row.
+    let is_absent = |instance: &InstanceId| {
+        let is_matched = |key: &Expr| {
+            conditions.iter().any(|condition| condition.op == Op::Infix("=") && condition.args.contains(key))
+        };
+        let mut nulls = conditions.iter().filter(|condition| condition.op == Op::IsNull).map(|test| &test.args[0]);
+        nulls.any(|key| matches!(key.op, Op::Column(owner, _) if owner == *instance) && is_matched(key))
     };
-    aggregates.into_iter().filter_map(warning).collect()
+    let warning = |call: &Expr| {
+        let keys: Vec<Expr> = keys_of(call, select).into_iter().map(|key| unfolded(relations, key)).collect();
+        let values: Vec<Expr> = call.values().map(|value| unfolded(relations, value)).collect();
+        let parts = match &values[..] {
+            [value] => counted(value),
+            _ => vec![values.iter().flat_map(Expr::instances).collect()],
+        };
+        let is_known =
+            |owners: &&BTreeSet<InstanceId>| !owners.is_empty() && owners.iter().all(|owner| instances.contains(owner));
+        parts.iter().filter(is_known).find_map(|owners| {
+            let determined = determined(relations, owners, &keys, &instances, &conditions);
+            let repeater =
+                instances.iter().rev().find(|instance| !determined.contains(instance) && !is_absent(instance))?;
+            Some(report(relations, call, owners, *repeater, &conditions, written))
+        })
+    };
+    calls.into_iter().filter_map(warning).collect()
+}
+
+/// `count(c.id)` after `left join c` is the usual way to count the rows that found one.
+fn counts_matches(call: &Expr, rows: &Rows) -> bool {
+    let is_optional = |value: &Expr| rows.optional.iter().any(|(instance, _)| value.instances().contains(instance));
+    matches!(&call.op, Op::Aggregate(function) if function.name == "count") && call.values().all(is_optional)
+}
+
+/// What is the same in all the rows that a call aggregates at once.
+fn keys_of<'e>(call: &'e Expr, select: &'e Select) -> Vec<&'e Expr> {
+    let Some(grouping) = &select.grouping else {
+        return call.args.iter().filter(|arg| arg.op == Op::Partition).map(|key| &key.args[0]).collect();
+    };
+    let in_every_set = |(place, _): &(usize, &Expr)| grouping.sets.iter().flatten().all(|set| set.contains(place));
+    grouping.keys.iter().enumerate().filter(in_every_set).map(|(_, key)| key).collect()
 }
 
 /// The instances and conditions of all the joins, outer ones too.
@@ -76,12 +106,14 @@ fn unfolded(relations: &Relations, expr: &Expr) -> Expr {
     expr
 }
 
-/// The instances whose values are aggregated. `case when c then 1 end` counts the join's own rows, as `count(*)` does.
-fn counted(value: &Expr) -> BTreeSet<InstanceId> {
+/// For each term of a sum, and each result of a `case`, the instances that it reads. A difference is one value.
+fn counted(value: &Expr) -> Vec<BTreeSet<InstanceId>> {
     let is_result = |(place, _): &(usize, &Expr)| place % 2 == 1 || place + 1 == value.args.len();
-    let has_constant_results =
-        value.op == Op::Case && value.args.iter().enumerate().filter(is_result).all(|(_, result)| result.is_constant());
-    if has_constant_results { BTreeSet::new() } else { value.instances() }
+    match value.op {
+        Op::Case => value.args.iter().enumerate().filter(is_result).flat_map(|(_, result)| counted(result)).collect(),
+        Op::Infix("+") => value.args.iter().flat_map(counted).collect(),
+        _ => vec![value.instances()],
+    }
 }
 
 /// The instances that have one row for given rows of the `owners` and given keys.
@@ -151,6 +183,9 @@ fn counting_once(
     written: &Written,
 ) -> Option<String> {
     let (Op::Aggregate(function), [value]) = (&aggregate.op, &aggregate.args[..]) else { return None };
+    if unfolded(relations, value).instances() != *owners {
+        return None;
+    }
     let keys: Vec<String> = (1..=written.keys.len()).map(|number| format!("key_{number}")).collect();
     let mut items: Vec<String> = written.keys.iter().zip(&keys).map(|(key, name)| format!("{key} as {name}")).collect();
     for &owner in owners {

@@ -39,6 +39,18 @@ fn with_rows(count: usize) -> Folder {
 }
 
 #[test]
+fn a_look_up_whose_key_could_fault_is_guarded_on_disk_too() {
+    let rows: String = (0..200)
+        .map(|row| format!("{},{}\n", row % 2, if row % 2 == 0 { "x".into() } else { row.to_string() }))
+        .collect();
+    let program = "tree codes = Row() from 'codes.csv' { Kind, Code: text }
+        query q = select count(*) as n from codes
+          where case when Kind = 1 then cast(Code as int) in (select Row + 0 from codes) end";
+    let folder = Folder::with(&[("codes.csv", &format!("Kind,Code\n{rows}")), ("q.tq", program)]);
+    assert_eq!(folder.treeq("run q.tq --format csv --always-spill").succeeds(), "n\n100\n");
+}
+
+#[test]
 fn every_kind_of_work_spills_and_every_streamed_format_is_whole() {
     let folder = with_rows(600);
     for format in ["csv", "json", "table"] {

@@ -63,6 +63,8 @@ const ANSWERS: &[(&str, &str)] = &[
     ("select measure(carriage) / 100 as carriage from orders having measure(carriage) > 1", "0.6"),
     ("select customer isnull, customer notnull from orders where id = 3", "true,false"),
     ("select ID from (select id, -id as \"ID\" from orders) where id = 1", "1"),
+    ("select date_diff('week', date '2024-02-29', date '2024-03-04'), date_diff('week', date '2024-03-15', date '2024-02-29')", "0,-2"),
+    ("select measure(carriage) from lines join orders on id = order_id where units > 1", "8"),
     ("select max(rowid) from lines", "4"),
     ("select cast(5 / 2 as int), cast(7 / 2 as int), cast(-5 / 2 as int), cast(2.5 as int)", "2,4,-2,3"),
     ("select 'No. ' || 1 + 2, weekday(date '2024-05-19'), substr('Helmet', -3), 'a_' like 'a!_' escape '!'", "No. 3,0,met,true"),
@@ -96,6 +98,19 @@ fn a_join_along_a_link_becomes_a_path() {
 }
 
 #[test]
+fn a_role_is_followed_twice_from_another_tree() {
+    let schema =
+        "tree staff = Emp from 'staff.csv' { Manager isa Emp, Pay }\ntree sales = Sale from 'sales.csv' { Emp }";
+    let staff = "Emp,Manager,Pay\n1,2,10\n2,3,20\n3,,30\n";
+    let folder = Folder::with(&[("schema.tq", schema), ("staff.csv", staff), ("sales.csv", "Sale,Emp\n1,1\n")]);
+    let joins = "join staff a using (Emp) join staff b on b.Emp = a.Manager join staff c on c.Emp = b.Manager";
+    assert_eq!(rows(&folder, &format!("select b.Manager, c.Pay from sales {joins}")), "3,30");
+    let query = "query q = select Manager.Manager as m, Emp.Manager.Manager.Pay as p from sales";
+    folder.write("q.tq", &format!("{schema}\n{query}"));
+    assert_eq!(folder.treeq("run q.tq --format csv").succeeds(), "m,p\n3,30\n");
+}
+
+#[test]
 fn statements_have_names() {
     let folder = shop();
     folder.write("report.sql", "select 1; -- name: large\nselect count(*) as n from large;;\n/* ; */ select ';'");
@@ -125,7 +140,14 @@ fn a_trap_gets_a_warning_and_the_query_that_counts_once() {
         folder.write("report.sql", sql);
         folder.treeq("sql schema.tq report.sql --strict").fails(1, "[repeated-value]");
     }
+    for call in ["sum(freight + units)", "sum(case when units > 0 then freight else 0 end)", "sum(freight) over ()"] {
+        let said = ask(&folder, &format!("select {call} from orders join lines on order_id = id")).err;
+        assert!(said.contains("a row of `orders` again for each row of `lines`"), "{call}: {said}");
+    }
     for sql in [
+        "select sum(freight) from orders left join lines on order_id = id where order_id is null",
+        "select sum(freight) from orders join (select distinct on (order_id) * from lines) on order_id = id",
+        "select count(c.id) from orders left join customers c on c.id = customer",
         "select sum(units * freight), max(freight), count(distinct id), count(*) from orders join lines on order_id = id",
         "select count(units) from orders left join lines on order_id = id",
         "select sum(freight) from orders join (select order_id from lines group by 1) on order_id = id",
@@ -156,6 +178,8 @@ fn an_error_points_at_the_sql() {
         ("select any_value(id order by freight) from orders", "`order by` inside `any_value`", 8),
         ("select a, b from (select id a, id b from orders) group by cube(a, b)", "one definition", 1),
         ("select a, b from (select -id a, -id b from orders) group by cube(a, b)", "one definition", 1),
+        ("select measure(carriage) from lines join orders on id = units", "anything but its own link", 8),
+        ("select measure(carriage) from lines left join orders on id = order_id and id > 1", "its own link", 8),
         ("select 1 from order_", "did you mean `orders`?", 15),
         ("select 1 from (select 1 + * from orders) t", "expected", 27),
         ("delete from orders", "not a query", 1),

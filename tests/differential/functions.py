@@ -82,13 +82,13 @@ def text() -> Iterator[Function]:
 
 def calendar() -> Iterator[Function]:
     months_between = "12 * (year({1}) - year({0})) + month({1}) - month({0})"
-    weeks_between = "({1}::date - {0}::date - isodow({1}) + isodow({0})) // 7"
+    weeks_between = "(({1}::date - {0}::date - isodow({1}) + isodow({0})) / 7)::bigint"
     for kind in ("date", "time"):
         yield from spelt(f"int {kind}", "year({0})", "quarter({0})", "month({0})", "day({0})", "week({0})")
         yield from spelt(f"int {kind}", "weekday({0})", sql="isodow({0})")
         yield from spelt(f"int {kind}", "iso_year({0})", sql="isoyear({0})")
         yield from spelt(f"int {kind}", "fiscal_year({0}, 4)", sql="year({0}) + (month({0}) >= 4)::int")
-        yield from spelt(f"int {kind}", "fiscal_quarter({0}, 11)", sql="(month({0}) + 1) % 12 // 3 + 1")
+        yield from spelt(f"int {kind}", "fiscal_quarter({0}, 11)", sql="floor((month({0}) + 1) % 12 / 3)::bigint + 1")
         yield from spelt(f"int {kind} {kind}", "date_diff('month', {0}, {1})", sql=months_between)
         yield from spelt(f"int {kind} {kind}", "date_diff('week', {0}, {1})", sql=weeks_between)
     for unit in ("year", "quarter", "month", "week"):

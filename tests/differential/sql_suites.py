@@ -13,13 +13,13 @@ import duckdb
 
 def statements(case: Path) -> dict[str, str]:
     """Each query's SQL, which stands in the comments below it."""
-    _, *parts = re.split(r"^query (\w+)", case.read_text(), flags=re.M)
+    _, *parts = re.split(r"^query (\w+)", case.read_text(), flags=re.MULTILINE)
     pairs = zip(parts[::2], parts[1::2], strict=True)
-    return {name: "\n".join(re.findall(r"^#sql (.*)", rest, flags=re.M)) for name, rest in pairs}
+    return {name: "\n".join(re.findall(r"^#sql (.*)", rest, flags=re.MULTILINE)) for name, rest in pairs}
 
 
 def with_every_column(schema: str) -> str:
-    return re.sub(r"^(tree [^{]*\{)", r"\1 *,", schema, flags=re.M)
+    return re.sub(r"^(tree [^{]*\{)", r"\1 *,", schema, flags=re.MULTILINE)
 
 
 def from_duckdb(sql: dict[str, str], data: Path) -> dict[str, list[list[str | None]]]:

@@ -53,7 +53,7 @@ pub use items::name_of;
 pub use load::read_file;
 pub use references::{HOLE, Hole};
 pub use schema::{Definition, DefinitionKind, Reachable, Reference, Schema};
-pub use shapes::TableShape;
+pub use shapes::{ColumnShape, TableShape};
 pub use subject::TreeShape;
 
 use crate::base::diagnostic::{Code, Diagnostic, Files, Severity};

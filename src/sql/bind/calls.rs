@@ -2,7 +2,7 @@
 
 use sqlparser::ast::{self, FunctionArg, FunctionArgExpr, FunctionArgumentClause, FunctionArguments};
 
-use super::literals::text;
+use super::literals::{text, text_of};
 use super::scope::{Scope, suggesting};
 use super::select::refuse_calls;
 use super::{Binder, last_word, words};
@@ -178,6 +178,7 @@ impl Binder<'_, '_> {
             ));
         };
         self.relations.items.push((measure.name.to_string(), span));
+        self.relations.measured.extend(measure.source.iter().cloned());
         let filter = self
             .exprs(call.filter.as_deref(), &scope.of_rows())?
             .into_iter()
@@ -198,6 +199,15 @@ impl Binder<'_, '_> {
                 let value = args.remove(0);
                 let is_negative = self.relations.copy(&value, value.span)?.infix("<", Expr::literal("0"));
                 Expr::of(Op::Case, [is_negative, Expr::call("ceil", [value.clone()]), Expr::call("floor", [value])])
+            }
+            // DuckDB counts whole weeks, and treeq the Mondays that pass.
+            ("date_diff" | "datediff", 3)
+                if text_of(&args[0]).is_some_and(|unit| unit.to_lowercase().starts_with("week")) =>
+            {
+                args[0] = text("day");
+                let (days, week) = (Expr::call(name, args), Expr::literal("7"));
+                let spare = self.relations.copy(&days, days.span)?.infix("%", week.clone());
+                days.infix("-", spare).infix("/", week).inside(Op::Cast { or_null: false, ty: "int".into() })
             }
             ("coalesce" | "greatest" | "least", 1) => args.remove(0),
             _ => Expr::call(name, args),

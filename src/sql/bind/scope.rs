@@ -145,7 +145,7 @@ impl Binder<'_, '_> {
 }
 
 pub fn suggesting<'n>(error: Diagnostic, name: &str, known: impl IntoIterator<Item = &'n str>) -> Diagnostic {
-    match closest(name, known.into_iter()) {
+    match closest(name, known) {
         Some(near) => error.help(format!("did you mean `{near}`?")),
         None => error,
     }

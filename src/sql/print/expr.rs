@@ -255,8 +255,7 @@ impl Printer<'_, '_> {
 
     fn over(&mut self, function: &Function, frame: &str, args: &[Expr], select: &Select) {
         let partition: Vec<&Expr> = args.iter().filter(|arg| arg.op == Op::Partition && !arg.is_constant()).collect();
-        let order: Vec<&Expr> =
-            args.iter().filter(|arg| matches!(arg.op, Op::Sort { .. }) && !arg.is_constant()).collect();
+        let order: Vec<&Expr> = args.iter().filter(|arg| matches!(arg.op, Op::Sort { .. })).collect();
         self.put(" over (");
         if !partition.is_empty() {
             self.put("partition by ");

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::sql::algebra::{Expr, InstanceId, Nulls, Op, Outcome, Probe, Rows, Select};
+use crate::frontend::check::ColumnShape;
+use crate::sql::algebra::{Expr, InstanceId, Nulls, Op, Outcome, Probe, Rows, Select, unsupported};
 use crate::sql::relations::Relations;
 
 /// How the one row of an instance is found, once the rows of some others are known.
@@ -45,9 +46,9 @@ pub fn key_join(
 
 /// Leaves only the instances whose rows no others determine.
 pub fn remove(relations: &mut Relations, select: &mut Select) -> Outcome<()> {
-    let (roots, found) = arrange(relations, &select.rows);
+    let (roots, mut joins) = arrange(relations, &select.rows);
+    refuse_measures_off_their_links(relations, select, &joins)?;
     let written = select.rows.conditions.clone();
-    let mut joins: Vec<(InstanceId, KeyJoin)> = found;
     select.rows.inner = roots;
     let is_used = |condition: &Expr| {
         joins.iter().any(|(instance, join)| !is_optional(&select.rows, *instance) && join.used.contains(condition))
@@ -75,6 +76,47 @@ pub fn remove(relations: &mut Relations, select: &mut Select) -> Outcome<()> {
         }
         let later = joins.iter_mut().flat_map(|(_, join)| join.values.iter_mut().chain(&mut join.used));
         substitute(relations, select.exprs_mut().chain(later), instance, &columns)?;
+    }
+    Ok(())
+}
+
+/// A measure finds its own way to its table. If the select joins that table in another way, the two would disagree.
+fn refuse_measures_off_their_links(
+    relations: &Relations,
+    select: &Select,
+    joins: &[(InstanceId, KeyJoin)],
+) -> Outcome<()> {
+    let Some(measure) = select.outputs().find_map(|expr| expr.find(Op::is_measure)) else { return Ok(()) };
+    let mut astray = BTreeSet::new();
+    for (instance, join) in joins {
+        let Some(tree) = relations.of(*instance).tree() else {
+            astray.insert(*instance);
+            continue;
+        };
+        let is_link = |(value, key): (&Expr, &ColumnShape)| match value.op {
+            Op::Column(from, column) if !astray.contains(&from) => {
+                relations.of(from).tree().is_some_and(|tree| tree.columns[column].node == key.node)
+            }
+            _ => false,
+        };
+        let has_more_conditions =
+            select.rows.optional.iter().any(|(optional, on)| optional == instance && on.len() > join.used.len());
+        if !has_more_conditions && join.values.iter().zip(&tree.columns).all(is_link) {
+            continue;
+        }
+        astray.insert(*instance);
+        let has_edges = |(place, column): &(usize, &ColumnShape)| {
+            *place < tree.key_width
+                || tree
+                    .columns
+                    .iter()
+                    .any(|below| below.path.len() > column.path.len() && below.path.starts_with(&column.path))
+        };
+        let mut nodes =
+            tree.columns.iter().enumerate().filter(has_edges).filter_map(|(_, column)| column.node.as_ref());
+        if nodes.any(|node| relations.measured.contains(node)) {
+            return unsupported("a measure whose table is joined by anything but its own link", measure.span);
+        }
     }
     Ok(())
 }

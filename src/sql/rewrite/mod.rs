@@ -95,5 +95,15 @@ fn key_of(relations: &Relations, query: &Query) -> Option<Vec<usize>> {
         (None, _) => None,
     };
     let places = |key: Vec<Expr>| key.iter().map(|part| select.items.iter().position(|item| item == part)).collect();
-    key.and_then(places).or_else(|| select.distinct.then(every_column))
+    key.and_then(places)
+        .or_else(|| select.qualify.iter().find_map(first_of_each).and_then(places))
+        .or_else(|| select.distinct.then(every_column))
+}
+
+/// The keys of `row_number() over (partition by KEYS ...) = 1`.
+fn first_of_each(condition: &Expr) -> Option<Vec<Expr>> {
+    let (Op::Infix("=" | "<="), [number, one]) = (&condition.op, &condition.args[..]) else { return None };
+    let is_first =
+        matches!(&number.op, Op::Window(function, _) if function.name == "row_number") && *one == Expr::literal("1");
+    is_first.then(|| number.args.iter().filter(|arg| arg.op == Op::Partition).map(|key| key.args[0].clone()).collect())
 }

@@ -5,12 +5,11 @@ use crate::sql::algebra::{Expr, InstanceId, Op, Outcome, Query, Rows, Select, pl
 use crate::sql::relations::{Relations, loosely, unused_name};
 
 pub fn separate_factors(relations: &mut Relations, select: &mut Select) -> Outcome<()> {
-    let is_measure = |op: &Op| matches!(op, Op::Aggregate(function) if function.name == "measure");
-    if let Some(measure) = select.outputs().find_map(|expr| expr.find(is_measure))
+    if let Some(measure) = select.outputs().find_map(|expr| expr.find(Op::is_measure))
         && !matches!(select.rows.inner[..], [only] if relations.of(only).tree().is_some())
     {
         return unsupported(
-            "a measure in a select that is not about one tree and those that it links to",
+            "a measure beside a join that can give a row several partners, or over a query,",
             measure.span,
         );
     }

@@ -45,7 +45,7 @@ pub fn read_name(checker: &mut Checker, name: &ast::Name, cx: &Context) -> Outco
         };
     }
     let declared = match if is_tree { Ok(None) } else { by_path(checker, name, Links::Forward, cx) } {
-        Ok(Some(function)) => return Ok(function),
+        Ok(Some(function)) => return edge_elsewhere(checker, name, function, cx),
         other => other,
     };
     if let Some((value, cx)) = shadowed_alias(name, cx) {
@@ -65,6 +65,16 @@ pub fn read_name(checker: &mut Checker, name: &ast::Name, cx: &Context) -> Outco
         return Ok(current_date(checker, name.span));
     }
     fail(meaningless(checker, name, &wide))
+}
+
+/// After a dot an edge wins over the node itself, even if it is another tree's than the one that `from` names.
+fn edge_elsewhere(checker: &mut Checker, name: &ast::Name, found: Function, cx: &Context) -> Outcome<Function> {
+    let wide = checker.scopes.widened(cx);
+    if !cx.after_dot || wide.scope == cx.scope || !checker.terms.is_id(found.term) {
+        return Ok(found);
+    }
+    let edge = by_path(checker, name, Links::Forward, &wide)?;
+    Ok(edge.filter(|edge| !checker.terms.is_id(edge.term)).unwrap_or(found))
 }
 
 fn by_path(checker: &mut Checker, name: &ast::Name, links: Links, cx: &Context) -> Outcome<Option<Function>> {
