@@ -45,7 +45,7 @@ def main() -> int:
         skipped += len(trial.skipped)
         faults += len(trial.faults)
         for name, reason in trial.skipped.items():
-            print(f"seed {seed}, {name}: skipped, since DuckDB says {reason!r}", flush=True)
+            print(f"seed {seed}, {name}: skipped, since {reason}", flush=True)
         for name, fault in trial.faults.items():
             print(f"{folder}, {name}: {fault}", flush=True)
         if not trial.faults:

@@ -23,6 +23,7 @@ from .statements import as_one_statement
 # Each query file, and the paths that its trees read.
 PATHS = {"csv.tq": "{}.csv", "parquet.tq": "{}-*.parquet"}
 THROUGH_SQL = "sql schema.tq report.sql"
+TOO_LARGE = "error: this is too large once the names in it are expanded"
 SECONDS_FOR_A_RUN = 300
 # `--always-spill` works a few rows at a time, which is slow.
 MOST_ROWS_TO_SPILL = 3000
@@ -54,7 +55,7 @@ class Trial:
         self.tables = {table.name: self.data.rows(table, 0, self.data.sizes[table.name]) for table in TABLES}
         # What was wrong with each query, or with the whole file.
         self.faults: dict[str, str] = {}
-        # Why DuckDB could not answer a query.
+        # Why a query was not compared in every way.
         self.skipped: dict[str, str] = {}
 
     def run(self) -> None:
@@ -75,8 +76,6 @@ class Trial:
         if self.data.sizes[TABLE_OF["Sale"].name] <= MOST_ROWS_TO_SPILL:
             runs.append(f"{self.rng.choice(runs)} --always-spill")
         self._write_queries("schema.tq", PATHS[stored], [])
-        report = [f"-- name: {query.name}\n{as_one_statement(self.file.setup, query.sql)}" for query in queries]
-        (self.folder / "report.sql").write_text(";\n".join(report), encoding="utf-8")
         self._compare(runs, through_sql=True)
         if not self.faults:
             self._change_data()
@@ -105,16 +104,33 @@ class Trial:
             self.tables[table.name] = pa.concat_tables([old, batch]) if append else batch
             self.data.write(self.folder, table, batch, append)
 
-    def _treeq(self, arguments: str) -> str:
+    def _treeq(self, arguments: str, tolerated: str | None = None) -> str:
         command = [str(self.treeq), *arguments.split()]
         done = subprocess.run(
             command, cwd=self.folder, capture_output=True, encoding="utf-8", timeout=SECONDS_FOR_A_RUN, check=False
         )
+        if tolerated and tolerated in done.stderr:
+            return tolerated
         if done.returncode:
             # Warnings may come first.
             error = done.stderr[done.stderr.find("\nerror") + 1 :] if done.stderr.startswith("warning") else done.stderr
             self.faults.setdefault("the file", f"{arguments} ends with {done.returncode}: {error[:4000]}")
         return done.stdout
+
+    def _through_sql(self, queries: list[Query]) -> dict[str, list[dict[str, Any]]]:
+        """The answers of `treeq sql`. A statement that passes the limit on size is listed as skipped."""
+        report = [f"-- name: {query.name}\n{as_one_statement(self.file.setup, query.sql)}" for query in queries]
+        (self.folder / "report.sql").write_text(";\n".join(report), encoding="utf-8")
+        output = self._treeq(f"{THROUGH_SQL} --format json", tolerated=TOO_LARGE)
+        if output == TOO_LARGE and len(queries) == 1:
+            self.skipped[queries[0].name] = f"treeq sql says {TOO_LARGE!r}"
+            return {}
+        if output == TOO_LARGE:
+            return self._through_sql(queries[::2]) | self._through_sql(queries[1::2])
+        answers = json.loads(output or "{}", parse_float=Decimal)
+        named = answers if isinstance(answers, dict) else {queries[0].name: answers}
+        # The last column numbers the rows.
+        return {name: [dict(list(row.items())[:-1]) for row in rows] for name, rows in named.items()}
 
     def _load(self, database: duckdb.DuckDBPyConnection) -> None:
         """Loads the tables, with their row numbers and with numbers as wide as treeq's."""
@@ -137,10 +153,8 @@ class Trial:
         if len(outputs) > 1:
             self.faults["the bits"] = f"these runs print different answers: {list(outputs.values())}"
         answers = {run: json.loads(output, parse_float=Decimal) for output, run in outputs.items()}
-        if through_sql and (output := self._treeq(f"{THROUGH_SQL} --format json")):
-            report = json.loads(output, parse_float=Decimal).items()
-            # The last column numbers the rows.
-            answers[THROUGH_SQL] = {name: [dict(list(row.items())[:-1]) for row in rows] for name, rows in report}
+        if through_sql:
+            answers[THROUGH_SQL] = self._through_sql(self.file.queries)
         if not answers:
             return
         with duckdb.connect(config={"threads": 1}) as database:
@@ -149,8 +163,8 @@ class Trial:
                 try:
                     wanted = database.execute(query.sql).fetchall()
                 except duckdb.Error as error:
-                    self.skipped[query.name] = str(error)[:160]
+                    self.skipped[query.name] = f"DuckDB says {str(error)[:160]!r}"
                     continue
                 for run, got in answers.items():
-                    if found := difference(got[query.name], wanted):
+                    if query.name in got and (found := difference(got[query.name], wanted)):
                         self.faults.setdefault(query.name, f"{run}: {found}\n  {query.tq}")
