@@ -196,6 +196,14 @@ fn an_error_points_at_the_sql() {
 }
 
 #[test]
+fn a_column_that_cannot_be_read_gives_the_cause() {
+    let schema = "tree shops = Shop from 'shops.csv' { * }";
+    let folder = Folder::with(&[("schema.tq", schema), ("shops.csv", "Shop,Rent\nA,\"42,000\"\nB,\"24,000\"\n")]);
+    let said = ask(&folder, "select sum(Rent) from shops").fails(1, "this column cannot be read");
+    assert!(said.contains("42,000"), "{said}");
+}
+
+#[test]
 fn large_statements_meet_a_limit() {
     let folder = shop();
     let doubling = |step: &str| {

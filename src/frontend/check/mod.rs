@@ -238,6 +238,7 @@ fn check_items(
     let mut schema = Schema::new(database.graph.clone(), &load.items, &checker.resolved, checker.references);
     if purpose == Purpose::Sql {
         schema.tables = shapes::table_shapes(&database, &items, &checker.resolved);
+        schema.unreadable.clone_from(&database.unreadable);
     }
     Checked { program: is_sound.then_some(program), wrong_command_line, schema, shapes, ..checked }
 }

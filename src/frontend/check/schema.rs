@@ -7,7 +7,7 @@ use super::path::{Reading, Start, StartFactor};
 use super::references::References;
 use super::resolved::Resolved;
 use super::search::{Links, Routes};
-use crate::base::diagnostic::Span;
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::value::Type;
 use crate::frontend::syntax::ast::{Item, ItemKind};
 
@@ -23,6 +23,8 @@ pub struct Schema {
     pub hole: Option<super::Hole>,
     /// From [`super::check_for_sql`].
     pub tables: Vec<super::TableShape>,
+    /// From the same: the columns that a `*` would declare, but that cannot be read, each with the cause.
+    pub unreadable: Vec<(String, Diagnostic)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,7 +106,7 @@ impl Schema {
     pub(super) fn new(graph: Graph, items: &[Loaded], resolved: &Resolved, references: References) -> Schema {
         let definitions = items.iter().filter_map(|loaded| definition(&loaded.item, resolved)).collect();
         let (references, hole) = references.finish();
-        Schema { graph, definitions, references, hole, tables: Vec::new() }
+        Schema { graph, definitions, references, hole, ..Schema::default() }
     }
 }
 

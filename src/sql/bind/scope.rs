@@ -133,6 +133,9 @@ impl Binder<'_, '_> {
             }
         }
         let Some(word) = words.last() else { return Diagnostic::error(Code::Syntax, "expected a name") };
+        if let Some((_, cause)) = self.schema.unreadable.iter().find(|(name, _)| same_name(name, &word.value)) {
+            return Diagnostic { labels: Vec::new(), ..cause.clone() }.at(span, "this column cannot be read");
+        }
         let error = Diagnostic::error(Code::UnknownName, format!("unknown column `{}`", word.value));
         let error = error.at(span, "no table here has it");
         let error = suggesting(error, &word.value, columns.iter().map(|column| &*column.name));
